@@ -1,0 +1,39 @@
+# Settings that every target of this project shares. They are set per target, so that a host that
+# builds us as a subproject keeps its own flags.
+
+function(datacache_configure_target target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
+  target_compile_options(${target} PRIVATE
+    -Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wnon-virtual-dtor
+    -Wold-style-cast -Woverloaded-virtual -Wimplicit-fallthrough
+    $<$<BOOL:${DATACACHE_WERROR}>:-Werror>)
+  if(DATACACHE_SANITIZE)
+    target_compile_options(${target} PRIVATE
+      -fsanitize=${DATACACHE_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+    target_link_options(${target} PUBLIC -fsanitize=${DATACACHE_SANITIZE})
+  endif()
+endfunction()
+
+# datacache_add_library(NAME source...) makes the static library datacache::NAME. Each is installed
+# as an export of its own, so that a host needs only the dependencies of the ones it links.
+function(datacache_add_library name)
+  set(target datacache_${name})
+  if(name STREQUAL "datacache")
+    set(target datacache)
+  endif()
+  add_library(${target} STATIC ${ARGN})
+  add_library(datacache::${name} ALIAS ${target})
+  datacache_configure_target(${target})
+  set_target_properties(${target} PROPERTIES EXPORT_NAME ${name})
+  target_compile_options(${target} PRIVATE -fno-semantic-interposition)
+  target_include_directories(${target}
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  if(DATACACHE_INSTALL)
+    install(TARGETS ${target} EXPORT ${target}-targets)
+    install(EXPORT ${target}-targets NAMESPACE datacache:: FILE ${name}-targets.cmake
+      DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/datacache)
+  endif()
+endfunction()

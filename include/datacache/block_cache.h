@@ -1,0 +1,133 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "datacache/file_id.h"
+#include "datacache/options.h"
+#include "datacache/status.h"
+
+namespace datacache {
+namespace internal {
+struct Access;
+class BlockStore;
+}  // namespace internal
+
+// The bytes of `file` from block_id * block size, to the next block or the end of the file. A key
+// stands for one content for ever: other bytes need another version of the file.
+struct BlockKey {
+  FileId file{};
+  uint64_t block_id = 0;
+};
+
+struct BlockWriteOptions {
+  DataKind kind = DataKind::kNormal;
+  std::string table{};  // labels for invalidation, as in ReadOptions
+  std::string partition{};
+};
+
+struct BlockRead {
+  BlockKey key{};
+  uint64_t offset = 0;  // within the block
+  std::span<std::byte> out{};
+  Status status{};  // set by ReadMany to what Read would return
+};
+
+enum class ClearMode {
+  kSync,   // returns when the space is free too
+  kAsync,  // frees the space in the background
+};
+
+enum class DiskState {
+  kHealthy,
+  kFull,    // the volume is out of space: hits are served, and fills are tried again later
+  kFailed,  // set aside, and tried again later
+};
+
+struct DiskStats {
+  std::filesystem::path path{};  // empty for the in-memory disk
+  DiskState state = DiskState::kHealthy;
+  std::string last_error{};
+  bool direct_io = false;  // the mode in use, which the file system may have refused
+
+  uint64_t capacity_bytes = 0;       // the quota
+  uint64_t data_capacity_bytes = 0;  // the part of it that is not set aside for metadata
+  uint64_t used_bytes = 0;           // of the data capacity
+  uint64_t block_count = 0;
+  uint64_t file_count = 0;
+  uint64_t inline_count = 0;
+
+  uint64_t read_bytes = 0;     // block data read from the device, in whole pieces
+  uint64_t written_bytes = 0;  // block data written to the device
+  uint64_t evicted_count = 0;
+  uint64_t corrupt_count = 0;  // blocks and stretches of metadata found damaged, and dropped
+  uint64_t io_error_count = 0;
+};
+
+struct BlockCacheStats {
+  std::vector<DiskStats> disks{};
+  uint64_t hit_count = 0;                 // reads of a block, or part of one, that were served
+  uint64_t miss_count = 0;                // those that were not
+  IoEngine io_engine = IoEngine::kPread;  // kIoUring if rings are in use
+  uint64_t io_uring_request_count = 0;    // reads and writes completed by rings
+  uint64_t io_uring_batch_count = 0;      // the batches that they came in
+  uint64_t callback_error_count = 0;      // exceptions that the Logger threw
+};
+
+// Fixed-size blocks of remote files on local disks, kept across restarts. Most hosts use it through
+// CachedFile. Thread-safe; all but Contains, Erase and the accessors may block on a disk.
+class BlockCache {
+ public:
+  // Takes each directory for this process and loads what it holds. Fails with kBusy if one has
+  // another owner and with kUnsupported if one has a newer format. A disk that does not work is set
+  // aside; that is an error only if every path is wrong or forbidden.
+  static Result<std::unique_ptr<BlockCache>> Open(const BlockCacheOptions& options,
+                                                  Logger logger = {});
+  ~BlockCache();  // flushes
+  BlockCache(const BlockCache&) = delete;
+  BlockCache& operator=(const BlockCache&) = delete;
+
+  // Stores a whole block, evicting others as needed. kNoSpace or kIoError: it was not stored.
+  Status Write(const BlockKey& key, std::span<const std::byte> bytes,
+               const BlockWriteOptions& options = {});
+
+  // Fills `out` with verified bytes, and counts as a use of the block. A miss, also one caused by a
+  // damaged or failing disk, is kNotFound and leaves `out` unspecified.
+  Status Read(const BlockKey& key, uint64_t offset, std::span<std::byte> out);
+
+  // The same for many ranges, as one batch of I/O per disk. Returns the number of hits.
+  size_t ReadMany(std::span<BlockRead> reads);
+
+  // Does no I/O and is not a use. The block can still be gone, or prove damaged, when it is read.
+  bool Contains(const BlockKey& key) const;
+
+  // Evicts a block, and says whether it was there. A crash before the next Flush may undo it.
+  bool Erase(const BlockKey& key);
+
+  // Makes every stored block, and the eviction order, survive a crash or a power loss.
+  Status Flush();
+
+  // Each of these drops blocks for good, whatever is in flight; a block that is being read goes
+  // when its reader finishes. After OK no crash brings them back. After an error they are gone from
+  // this process, but no disk could record that.
+  Status Invalidate(std::string_view file_name);  // every version
+  Status InvalidateTable(std::string_view table);
+  Status InvalidatePartition(std::string_view table, std::string_view partition);
+  Status Clear(ClearMode mode = ClearMode::kSync);
+
+  uint32_t block_size_bytes() const;
+  BlockCacheStats stats() const;
+
+ private:
+  friend struct internal::Access;
+  explicit BlockCache(std::shared_ptr<internal::BlockStore> impl);
+  std::shared_ptr<internal::BlockStore> impl_;
+};
+
+}  // namespace datacache

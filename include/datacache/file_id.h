@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace datacache {
+
+// One version of one file: name, size, mtime and ETag are all compared in full. With no mtime and
+// no ETag a change could not be noticed, so the file is cached only if declared immutable.
+//
+// The name is written to the cache's disks; keep secrets out of it. A file whose name and ETag
+// pass 8 KiB together, or whose table and partition labels do, is not cached.
+struct FileId {
+  std::string name{};
+  uint64_t size_bytes = 0;
+  int64_t mtime_ns = 0;  // 0: unknown
+  std::string etag{};
+  bool immutable = false;
+};
+
+// What a read is for. It is stored with each block; kIndex reads are also kept in the PageCache.
+enum class DataKind { kNormal, kIndex, kDisposable };
+
+}  // namespace datacache

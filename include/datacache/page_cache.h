@@ -1,0 +1,184 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <typeinfo>
+#include <utility>
+
+#include "datacache/call_context.h"
+#include "datacache/file_id.h"
+#include "datacache/options.h"
+#include "datacache/status.h"
+
+namespace datacache {
+namespace internal {
+struct Access;
+struct PageEntry;
+struct PinSlot;
+class PageStore;
+}  // namespace internal
+
+// A key for the page at an offset of one version of a file, made without allocating. It holds a
+// 128-bit digest of the FileId; for names chosen by an adversary, put the FileId itself in the key.
+class PageKey {
+ public:
+  PageKey(const FileId& file, uint64_t offset);
+  PageKey WithOffset(uint64_t offset) const;  // the same file, without hashing it again
+
+  // NOLINTNEXTLINE(google-explicit-constructor): valid while this key is
+  operator std::string_view() const { return {bytes_.data(), bytes_.size()}; }
+
+ private:
+  std::array<char, 24> bytes_;
+};
+
+// A value that the cache takes over without a copy. Move-only. What it owns is released exactly
+// once, on whichever thread lets go of it last, never under a lock; the release must not throw.
+class Page {
+ public:
+  // Uninitialized bytes to decompress into. `alignment` must be a power of two.
+  static Result<Page> Allocate(size_t size_bytes, size_t alignment = 64);
+
+  // Bytes from the host's own allocator, which stay unchanged until `release` is called on them.
+  static Page Adopt(std::span<std::byte> bytes, std::function<void(std::span<std::byte>)> release);
+
+  // An object, such as a parsed footer, that counts as `charge_bytes` of the budget.
+  template <typename T, typename Deleter>
+  static Page Object(std::unique_ptr<T, Deleter> object, size_t charge_bytes) {
+    return {std::shared_ptr<const void>(std::move(object)), charge_bytes, &typeid(T)};
+  }
+
+  Page(Page&&) noexcept = default;
+  Page& operator=(Page&&) noexcept = default;
+  ~Page() = default;
+
+  std::span<std::byte> bytes();  // empty for an object
+
+ private:
+  friend class internal::PageStore;
+  Page(std::shared_ptr<const void> owner, size_t size_bytes, const std::type_info* type)
+      : owner_(std::move(owner)), size_bytes_(size_bytes), type_(type) {}
+
+  std::shared_ptr<const void> owner_;
+  size_t size_bytes_;
+  const std::type_info* type_;  // null for bytes
+};
+
+// Pins a page, which stays usable when the cache refused it or later drops it. Move-only, also
+// between threads. It must not outlive its cache.
+class PageHandle {
+ public:
+  PageHandle() = default;
+  PageHandle(PageHandle&& other) noexcept
+      : entry_(std::exchange(other.entry_, nullptr)), pin_(other.pin_) {}
+  PageHandle& operator=(PageHandle&& other) noexcept {
+    PageHandle taken(std::move(other));
+    std::swap(entry_, taken.entry_);
+    std::swap(pin_, taken.pin_);
+    return *this;
+  }
+  ~PageHandle() {
+    if (entry_ != nullptr) Release();
+  }
+
+  explicit operator bool() const { return entry_ != nullptr; }
+
+  // Empty for an empty handle or an object. Bytes that Insert copied are aligned to 16.
+  std::span<const std::byte> bytes() const;
+
+  // Null unless the page is an object of exactly this type.
+  template <typename T>
+  const T* object() const {
+    return static_cast<const T*>(ObjectOfType(typeid(T)));
+  }
+
+  bool cached() const;  // false once the page is dropped, or if it was refused
+
+ private:
+  friend class internal::PageStore;
+  PageHandle(internal::PageEntry* entry, internal::PinSlot* pin) : entry_(entry), pin_(pin) {}
+  void Release() noexcept;
+  const void* ObjectOfType(const std::type_info& type) const;
+
+  internal::PageEntry* entry_ = nullptr;
+  internal::PinSlot* pin_ = nullptr;
+};
+
+enum class PagePriority { kNormal, kHigh };  // see PageCacheOptions::high_priority_percent
+
+// What happens to a page when pinned pages, or its own size, leave no room for it.
+enum class WhenFull {
+  kReturnUncached,
+  kFail,  // it is released: Insert gives an empty handle, and GetOrLoad kNoSpace
+};
+
+// The texts are copied, and need only last for the call.
+struct PageOptions {
+  std::string_view file_name{};  // the page goes when this file, table or partition is invalidated
+  std::string_view table{};
+  std::string_view partition{};
+  PagePriority priority = PagePriority::kNormal;
+  WhenFull when_full = WhenFull::kReturnUncached;
+};
+
+struct PageCacheStats {
+  uint64_t capacity_bytes = 0;
+  uint64_t used_bytes = 0;      // cached pages, their keys and our overhead
+  uint64_t detached_bytes = 0;  // pages that were dropped or refused, and that a host still holds
+  uint64_t page_count = 0;
+  uint64_t hit_count = 0;
+  uint64_t miss_count = 0;
+  uint64_t insert_count = 0;
+  uint64_t evicted_count = 0;
+  uint64_t refused_count = 0;
+};
+
+// Pages and objects in memory under one hard byte budget, evicted least recently used first. Keys
+// are any bytes, compared in full. Thread-safe. Lookup takes no lock; only GetOrLoad waits long.
+class PageCache {
+ public:
+  static Result<std::unique_ptr<PageCache>> Open(PageCacheOptions options = {});
+  ~PageCache();
+  PageCache(const PageCache&) = delete;
+  PageCache& operator=(const PageCache&) = delete;
+
+  PageHandle Lookup(std::string_view key);  // empty on a miss
+
+  // Stores a copy of `bytes`, or takes over `page`. The key's old page goes even if the new one is
+  // refused.
+  PageHandle Insert(std::string_view key, std::span<const std::byte> bytes,
+                    const PageOptions& options = {});
+  PageHandle Insert(std::string_view key, Page page, const PageOptions& options = {});
+
+  // Returns the cached page, or calls `load` on this thread and stores its page. Concurrent callers
+  // share one load. Its error or exception goes to its own caller alone, and a waiter takes over.
+  // A load that an invalidation overtakes is not stored. `load` must not ask for the same key.
+  Result<PageHandle> GetOrLoad(std::string_view key, const std::function<Result<Page>()>& load,
+                               const PageOptions& options = {}, const CallContext& context = {});
+
+  bool Erase(std::string_view key);  // says whether it was there
+  void Invalidate(std::string_view file_name);
+  void InvalidateTable(std::string_view table);
+  void InvalidatePartition(std::string_view table, std::string_view partition);
+  void Clear();
+
+  // Evicts down to a new budget. Pinned pages that do not fit are dropped, and stay usable.
+  void SetCapacity(uint64_t capacity_bytes);
+
+  // Evicts unpinned pages until `bytes` are freed or none is left, and returns what it freed.
+  uint64_t Shrink(uint64_t bytes);
+
+  PageCacheStats stats() const;
+
+ private:
+  friend struct internal::Access;
+  explicit PageCache(std::shared_ptr<internal::PageStore> impl);
+  std::shared_ptr<internal::PageStore> impl_;
+};
+
+}  // namespace datacache

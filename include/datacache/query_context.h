@@ -1,0 +1,55 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+
+#include "datacache/call_context.h"
+
+namespace datacache {
+namespace internal {
+struct Access;
+class QueryState;
+}  // namespace internal
+
+// What the reads of a file, a query or a whole cache did. Times are summed over threads. Work done
+// in the background (fills, prefetches) is added when it finishes.
+struct ReadCounters {
+  uint64_t bytes_read = 0;  // given to callers
+
+  uint64_t cache_read_bytes = 0;  // served from memory or disk, or by another reader's fetch
+  uint64_t cache_read_count = 0;  // one for each block or index page that served a range
+  std::chrono::nanoseconds cache_read_time{};
+
+  uint64_t cache_write_bytes = 0;
+  uint64_t cache_write_count = 0;  // blocks stored
+  std::chrono::nanoseconds cache_write_time{};
+
+  uint64_t source_read_bytes = 0;  // of the source calls that succeeded
+  uint64_t source_read_count = 0;  // ranges in those calls
+  std::chrono::nanoseconds source_read_time{};
+  uint64_t source_error_count = 0;  // source calls that failed or threw
+
+  uint64_t skipped_fill_count = 0;  // source ranges that were not stored whole
+};
+
+// What the files and threads of one query share: its counters and its cancellation. Thread-safe.
+class QueryContext {
+ public:
+  // The query ends when `limits.stop` is triggered, its deadline passes, or Cancel is called.
+  explicit QueryContext(const CallContext& limits = {});
+  ~QueryContext();
+  QueryContext(const QueryContext&) = delete;
+  QueryContext& operator=(const QueryContext&) = delete;
+
+  // The query's waits end, its sources are told to stop, and its later reads give kCancelled.
+  void Cancel();
+
+  ReadCounters counters() const;
+
+ private:
+  friend struct internal::Access;
+  std::unique_ptr<internal::QueryState> impl_;
+};
+
+}  // namespace datacache
