@@ -1,11 +1,78 @@
 datacache_add_library(datacache
   base/call_context.cc
+  base/fork_guard.cc
+  base/hash.cc
+  base/log.cc
+  base/memory.cc
+  base/memory_limit.cc
   base/source.cc
   base/status.cc
+  base/text.cc
+  base/threads.cc
+  block/block.cc
+  block/block_cache.cc
+  block/block_io.cc
+  block/block_options.cc
+  block/block_store.cc
+  block/catalog_file.cc
+  block/catalog_format.cc
+  block/catalog_writer.cc
+  block/disk.cc
+  block/disk_attach.cc
+  block/disk_files.cc
+  block/disk_index.cc
+  block/disk_index_records.cc
+  block/disk_monitor.cc
+  block/disk_set.cc
+  block/disk_upkeep.cc
+  block/extent_allocator.cc
+  block/file_table.cc
+  block/record_book.cc
+  block/recovery.cc
+  facade/data_cache.cc
+  io/memory_storage.cc
+  io/posix_file.cc
+  io/posix_storage.cc
+  io/ring_pool.cc
+  io/transfer.cc
+  page/hit_path.cc
+  page/page_cache.cc
+  page/page_entry.cc
+  page/page_groups.cc
+  page/page_store.cc
+  page/page_table.cc
+  page/pin_board.cc
+  policy/eviction_order.cc
+  policy/slru.cc
+  scan/block_loader.cc
+  scan/block_reads.cc
+  scan/cached_file.cc
+  scan/counters.cc
+  scan/file_reader.cc
+  scan/fill_queue.cc
+  scan/index_pages.cc
+  scan/load_table.cc
+  scan/scan_core.cc
+  scan/source_calls.cc
 )
 target_link_libraries(datacache PRIVATE
   absl::btree absl::cleanup absl::flat_hash_map absl::flat_hash_set absl::function_ref
   absl::inlined_vector absl::strings datacache::liburing Threads::Threads)
+
+find_path(DATACACHE_XXHASH_INCLUDE_DIR xxhash.h)
+datacache_require(DATACACHE_XXHASH_INCLUDE_DIR xxHash libxxhash-dev)
+target_include_directories(datacache SYSTEM PRIVATE ${DATACACHE_XXHASH_INCLUDE_DIR})
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
+  target_sources(datacache PRIVATE base/hash_avx2.cc base/hash_avx512.cc)
+  target_compile_definitions(datacache PRIVATE DATACACHE_X86_KERNELS)
+  # In every build these are optimized and not sanitized, or the tests would mostly be hashing.
+  # GCC 12 warns of its own AVX-512 header.
+  set(kernel_flags -O2 -fno-sanitize=all $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  set_source_files_properties(base/hash_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;${kernel_flags}")
+  set_source_files_properties(base/hash_avx512.cc PROPERTIES
+    COMPILE_OPTIONS "-mavx512f;${kernel_flags}")
+endif()
 
 if(DATACACHE_WITH_HTTP)
   add_subdirectory(adapters/http)

@@ -1,6 +1,7 @@
 // The one header that a host needs.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string_view>
 

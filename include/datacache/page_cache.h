@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <memory_resource>
 #include <span>
 #include <string_view>
 #include <typeinfo>
@@ -21,6 +22,19 @@ struct Access;
 struct PageEntry;
 struct PinSlot;
 class PageStore;
+
+struct ObjectType {
+  const std::type_info* info;
+  void (*destroy)(const void*);
+};
+
+struct PageValue {
+  const void* data = nullptr;
+  size_t size_bytes = 0;
+  const ObjectType* type = nullptr;                // of an object
+  std::pmr::memory_resource* allocator = nullptr;  // of bytes
+  size_t alignment = 1;
+};
 }  // namespace internal
 
 // A key for the page at an offset of one version of a file, made without allocating. It holds a
@@ -37,36 +51,38 @@ class PageKey {
   std::array<char, 24> bytes_;
 };
 
-// A value that the cache takes over without a copy. Move-only. What it owns is released exactly
-// once, on whichever thread lets go of it last, never under a lock; the release must not throw.
+// A value that the cache takes over without a copy. Move-only. It is released exactly once, on
+// whichever thread lets go of it last, and never under a lock.
 class Page {
  public:
-  // Uninitialized bytes to decompress into. `alignment` must be a power of two.
-  static Result<Page> Allocate(size_t size_bytes, size_t alignment = 64);
-
-  // Bytes from the host's own allocator, which stay unchanged until `release` is called on them.
-  static Page Adopt(std::span<std::byte> bytes, std::function<void(std::span<std::byte>)> release);
+  // Uninitialized bytes to decompress into. `alignment` is a power of two. `allocator` is the
+  // host's own, if it has one; it must be thread-safe and outlive the page.
+  static Result<Page> Allocate(size_t size_bytes, size_t alignment = 64,
+                               std::pmr::memory_resource* allocator = nullptr);
 
   // An object, such as a parsed footer, that counts as `charge_bytes` of the budget.
-  template <typename T, typename Deleter>
-  static Page Object(std::unique_ptr<T, Deleter> object, size_t charge_bytes) {
-    return {std::shared_ptr<const void>(std::move(object)), charge_bytes, &typeid(T)};
+  template <typename T>
+  static Page Object(std::unique_ptr<T> object, size_t charge_bytes) {
+    static constexpr internal::ObjectType kType{
+        &typeid(T), [](const void* held) { delete static_cast<const T*>(held); }};
+    return Page({.data = object.release(), .size_bytes = charge_bytes, .type = &kType});
   }
 
-  Page(Page&&) noexcept = default;
-  Page& operator=(Page&&) noexcept = default;
-  ~Page() = default;
+  Page(Page&& other) noexcept : value_(std::exchange(other.value_, {})) {}
+  Page& operator=(Page&& other) noexcept {
+    Page taken(std::move(other));
+    std::swap(value_, taken.value_);
+    return *this;
+  }
+  ~Page();
 
   std::span<std::byte> bytes();  // empty for an object
 
  private:
   friend class internal::PageStore;
-  Page(std::shared_ptr<const void> owner, size_t size_bytes, const std::type_info* type)
-      : owner_(std::move(owner)), size_bytes_(size_bytes), type_(type) {}
+  explicit Page(internal::PageValue value) : value_(value) {}
 
-  std::shared_ptr<const void> owner_;
-  size_t size_bytes_;
-  const std::type_info* type_;  // null for bytes
+  internal::PageValue value_;
 };
 
 // Pins a page, which stays usable when the cache refused it or later drops it. Move-only, also
@@ -75,11 +91,12 @@ class PageHandle {
  public:
   PageHandle() = default;
   PageHandle(PageHandle&& other) noexcept
-      : entry_(std::exchange(other.entry_, nullptr)), pin_(other.pin_) {}
+      : entry_(std::exchange(other.entry_, nullptr)), pin_(other.pin_), store_(other.store_) {}
   PageHandle& operator=(PageHandle&& other) noexcept {
     PageHandle taken(std::move(other));
     std::swap(entry_, taken.entry_);
     std::swap(pin_, taken.pin_);
+    std::swap(store_, taken.store_);
     return *this;
   }
   ~PageHandle() {
@@ -101,12 +118,14 @@ class PageHandle {
 
  private:
   friend class internal::PageStore;
-  PageHandle(internal::PageEntry* entry, internal::PinSlot* pin) : entry_(entry), pin_(pin) {}
+  PageHandle(internal::PageEntry* entry, internal::PinSlot* pin, internal::PageStore* store)
+      : entry_(entry), pin_(pin), store_(store) {}
   void Release() noexcept;
   const void* ObjectOfType(const std::type_info& type) const;
 
   internal::PageEntry* entry_ = nullptr;
   internal::PinSlot* pin_ = nullptr;
+  internal::PageStore* store_ = nullptr;
 };
 
 enum class PagePriority { kNormal, kHigh };  // see PageCacheOptions::high_priority_percent
@@ -139,7 +158,8 @@ struct PageCacheStats {
 };
 
 // Pages and objects in memory under one hard byte budget, evicted least recently used first. Keys
-// are any bytes, compared in full. Thread-safe. Lookup takes no lock; only GetOrLoad waits long.
+// are any bytes, up to 64 MiB, compared in full. Thread-safe. Lookup takes no lock, and only
+// GetOrLoad can wait long.
 class PageCache {
  public:
   static Result<std::unique_ptr<PageCache>> Open(PageCacheOptions options = {});

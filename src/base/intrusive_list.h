@@ -1,0 +1,43 @@
+#pragma once
+
+namespace datacache::internal {
+
+template <typename T>
+struct ListLinks {
+  T* prev = nullptr;
+  T* next = nullptr;
+};
+
+// A doubly linked list of objects that carry their own links. It owns nothing.
+template <typename T, ListLinks<T> T::* kLinks = &T::links>
+class IntrusiveList {
+ public:
+  bool empty() const { return front_ == nullptr; }
+  T* front() const { return front_; }
+  T* back() const { return back_; }
+  static T* Next(const T* item) { return (item->*kLinks).next; }
+
+  void PushBack(T* item) { Link(item, back_, nullptr); }
+  void PushFront(T* item) { Link(item, nullptr, front_); }
+
+  void Remove(T* item) {
+    const ListLinks<T> links = item->*kLinks;
+    NextOf(links.prev) = links.next;
+    PrevOf(links.next) = links.prev;
+  }
+
+ private:
+  T*& NextOf(T* item) { return item != nullptr ? (item->*kLinks).next : front_; }
+  T*& PrevOf(T* item) { return item != nullptr ? (item->*kLinks).prev : back_; }
+
+  void Link(T* item, T* prev, T* next) {
+    item->*kLinks = {prev, next};
+    NextOf(prev) = item;
+    PrevOf(next) = item;
+  }
+
+  T* front_ = nullptr;
+  T* back_ = nullptr;
+};
+
+}  // namespace datacache::internal

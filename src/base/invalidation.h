@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string_view>
+
+namespace datacache::internal {
+
+// What an invalidation covers. Every tier takes the same description.
+struct Invalidation {
+  enum class Scope { kFile, kTable, kPartition, kEverything };
+
+  static Invalidation File(std::string_view name) { return {Scope::kFile, name, {}}; }
+  static Invalidation Table(std::string_view table) { return {Scope::kTable, table, {}}; }
+  static Invalidation Partition(std::string_view table, std::string_view partition) {
+    return {Scope::kPartition, table, partition};
+  }
+  static Invalidation Everything() { return {Scope::kEverything, {}, {}}; }
+
+  // Whether it covers what has these labels. The empty name is no table's.
+  bool CoversLabels(std::string_view table, std::string_view table_partition) const {
+    if (scope == Scope::kEverything) return true;
+    if (scope == Scope::kFile || name.empty() || table != name) return false;
+    return scope == Scope::kTable || table_partition == partition;
+  }
+
+  Scope scope;
+  std::string_view name;  // of the file or the table
+  std::string_view partition;
+};
+
+}  // namespace datacache::internal

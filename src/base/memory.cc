@@ -1,0 +1,40 @@
+#include "base/memory.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <new>
+
+#include "base/arithmetic.h"
+
+namespace datacache::internal {
+
+// Aligned by hand, because glibc reuses freed plain allocations far better than aligned ones.
+AlignedBuffer::AlignedBuffer(size_t size_bytes)
+    : allocation_(new std::byte[size_bytes + kIoAlignment]) {
+  const auto address = reinterpret_cast<uintptr_t>(allocation_.get());
+  bytes_ = {allocation_.get() + (RoundUp(address, kIoAlignment) - address), size_bytes};
+}
+
+Mapping::Mapping(size_t size_bytes) {
+  void* const data = mmap(nullptr, size_bytes, PROT_READ | PROT_WRITE,
+                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (data == MAP_FAILED) throw std::bad_alloc();
+  bytes_ = {static_cast<std::byte*>(data), size_bytes};
+}
+
+Mapping::~Mapping() {
+  if (!bytes_.empty()) munmap(bytes_.data(), bytes_.size());
+}
+
+void Mapping::PreferHugePages() const { madvise(bytes_.data(), bytes_.size(), MADV_HUGEPAGE); }
+
+void Mapping::Discard(size_t offset, size_t size_bytes) const {
+  const auto page_bytes = static_cast<uint64_t>(sysconf(_SC_PAGESIZE));
+  const uint64_t begin = RoundUp(offset, page_bytes);
+  const uint64_t end = RoundDown(offset + size_bytes, page_bytes);
+  if (begin < end) madvise(bytes_.data() + begin, end - begin, MADV_DONTNEED);
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,50 @@
+// Owners of raw memory. Both throw std::bad_alloc when there is none.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <utility>
+
+namespace datacache::internal {
+
+// Of buffers, offsets and sizes in direct I/O.
+inline constexpr size_t kIoAlignment = 4096;
+
+// Uninitialized heap memory that is aligned for direct I/O.
+class AlignedBuffer {
+ public:
+  AlignedBuffer() = default;
+  explicit AlignedBuffer(size_t size_bytes);
+
+  std::span<std::byte> bytes() const { return bytes_; }
+
+ private:
+  std::unique_ptr<std::byte[]> allocation_;
+  std::span<std::byte> bytes_;
+};
+
+// Zeroed address space that takes memory only where it is written.
+class Mapping {
+ public:
+  Mapping() = default;
+  explicit Mapping(size_t size_bytes);
+  Mapping(Mapping&& other) noexcept : bytes_(std::exchange(other.bytes_, {})) {}
+  Mapping& operator=(Mapping&& other) noexcept {
+    std::swap(bytes_, other.bytes_);
+    return *this;
+  }
+  ~Mapping();
+
+  std::span<std::byte> bytes() const { return bytes_; }
+
+  void PreferHugePages() const;
+
+  // Gives the whole pages in a range back to the system. They read as zeros again.
+  void Discard(size_t offset, size_t size_bytes) const;
+
+ private:
+  std::span<std::byte> bytes_;
+};
+
+}  // namespace datacache::internal

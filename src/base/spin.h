@@ -1,0 +1,22 @@
+#pragma once
+
+#include <mutex>
+
+namespace datacache::internal {
+
+// For a mutex that is held for a fraction of a microsecond, where sleeping costs more than waiting.
+inline void LockAfterSpinning(std::mutex& mutex) {
+  for (int tries = 0; tries < 64; ++tries) {
+    if (mutex.try_lock()) return;
+    for (int i = 0; i < 4; ++i) {
+#if defined(__x86_64__)
+      __builtin_ia32_pause();
+#elif defined(__aarch64__)
+      __asm__ __volatile__("isb");
+#endif
+    }
+  }
+  mutex.lock();
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,67 @@
+// The library's own threads. They block all signals, which are the host's business.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "datacache/status.h"
+
+namespace datacache::internal {
+
+// Runs tasks in order of arrival on threads that start on demand. Thread-safe.
+class ThreadPool {
+ public:
+  // `name` must last, and have at most 15 characters.
+  ThreadPool(const char* name, size_t max_threads, size_t max_waiting_tasks)
+      : name_(name), max_threads_(max_threads), max_waiting_tasks_(max_waiting_tasks) {}
+  ~ThreadPool() { Stop(); }
+
+  // False, and the task will not run, if the queue is full, the pool has stopped, or the system has
+  // no thread for it. An exception from a task is counted.
+  bool Submit(std::function<void()> task);
+
+  // Runs the waiting tasks and ends the threads. For the pool's owner only.
+  void Stop();
+
+  uint64_t exception_count() const { return exception_count_; }
+
+ private:
+  void Work();
+
+  const char* const name_;
+  const size_t max_threads_;
+  const size_t max_waiting_tasks_;
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  std::deque<std::function<void()>> tasks_;
+  std::vector<std::thread> threads_;
+  size_t idle_count_ = 0;
+  bool stopping_ = false;
+  std::atomic<uint64_t> exception_count_ = 0;
+};
+
+// Calls a function again and again on a thread of its own. An exception ends only that call.
+class PeriodicThread {
+ public:
+  ~PeriodicThread() { Stop(); }
+
+  Status Start(const char* name, std::chrono::milliseconds period, std::function<void()> tick);
+  void Wake();  // makes the next call come now
+  void Stop();  // waits for a running call
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  bool woken_ = false;
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,183 @@
+// The public BlockCache: checks keys, and turns them into calls of the BlockStore.
+#include "datacache/block_cache.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "base/access.h"
+#include "base/text.h"
+#include "block/block_store.h"
+
+namespace datacache {
+namespace {
+
+using internal::BlockStore;
+using internal::Concat;
+using internal::InvalidArgument;
+using internal::Invalidation;
+using internal::PartRead;
+using internal::StoredFile;
+
+Status InChildError() {
+  return {StatusCode::kUnsupported,
+          "the cache was opened before a fork, and belongs to the parent"};
+}
+
+// The length of the block that a key names.
+Result<uint32_t> LengthOf(const BlockStore& store, const BlockKey& key) {
+  const uint64_t block_count = internal::CeilDiv(key.file.size_bytes, store.block_bytes());
+  if (key.block_id >= block_count) {
+    return InvalidArgument("block_id is ", key.block_id, ", but the file has ", block_count,
+                           " blocks");
+  }
+  return internal::BlockLength(key.file.size_bytes, store.block_bytes(), key.block_id);
+}
+
+// Null if nothing can be cached under this key.
+std::shared_ptr<const StoredFile> OpenIfCacheable(BlockStore& store, const BlockKey& key) {
+  const bool cacheable = !store.InForkedChild() && LengthOf(store, key).ok() &&
+                         store.CheckCacheable(key.file, {}).ok();
+  return cacheable ? store.OpenFile(key.file, {}) : nullptr;
+}
+
+Status CheckRange(const BlockStore& store, const BlockKey& key, uint64_t offset, size_t size) {
+  const Result<uint32_t> length = LengthOf(store, key);
+  if (!length.ok() || internal::RangeFits(offset, size, *length)) return length.status();
+  return InvalidArgument(size, " bytes at offset ", offset, " reach past the block's ", *length);
+}
+
+bool Holds(BlockStore& store, const StoredFile& file, uint32_t block_id,
+           std::span<const std::byte> bytes) {
+  std::vector<std::byte> stored(bytes.size());
+  PartRead part{&file, block_id, 0, stored, internal::Use::kSamePass};
+  store.Read({&part, 1});
+  return part.hit && std::equal(bytes.begin(), bytes.end(), stored.begin());
+}
+
+Status Miss() { return {StatusCode::kNotFound, "not cached"}; }
+
+Status Invalidate(BlockStore& store, const Invalidation& what, ClearMode mode = ClearMode::kSync) {
+  return store.InForkedChild() ? InChildError() : store.Invalidate(what, mode);
+}
+
+}  // namespace
+
+Result<std::unique_ptr<BlockCache>> BlockCache::Open(const BlockCacheOptions& options,
+                                                     Logger logger) {
+  Result<std::shared_ptr<BlockStore>> store = BlockStore::Open(options, std::move(logger));
+  if (!store.ok()) return store.status();
+  return internal::Access::MakeUnique<BlockCache>(*std::move(store));
+}
+
+BlockCache::BlockCache(std::shared_ptr<BlockStore> impl) : impl_(std::move(impl)) {}
+
+BlockCache::~BlockCache() {
+  if (impl_->InForkedChild()) {
+    internal::Abandon(impl_);
+  } else {
+    impl_->Close();
+  }
+}
+
+Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
+                         const BlockWriteOptions& options) {
+  if (impl_->InForkedChild()) return InChildError();
+  const internal::FileLabels labels{options.table, options.partition};
+  if (Status cacheable = impl_->CheckCacheable(key.file, labels); !cacheable.ok()) return cacheable;
+  const Result<uint32_t> length = LengthOf(*impl_, key);
+  if (!length.ok()) return length.status();
+  if (bytes.size() != *length) {
+    return InvalidArgument("block ", key.block_id, " of this file has ", *length, " bytes, not ",
+                           bytes.size());
+  }
+
+  const auto file = impl_->OpenFile(key.file, labels);
+  internal::NewBlock block{static_cast<uint32_t>(key.block_id), bytes};
+  if (impl_->Contains(*file, block.id) && Holds(*impl_, *file, block.id, bytes)) return {};
+  impl_->Erase(*file, block.id);
+  const std::optional<size_t> disk = impl_->DiskFor(*file, block.id);
+  if (!disk)
+    return {StatusCode::kNoSpace, "no disk takes blocks now: the cache is off, full or failing"};
+  impl_->Write(*disk, *file, internal::QueueOf(options.kind), {&block, 1});
+  // An invalidation that overtook the write is as if it had come just after it.
+  if (block.outcome == StatusCode::kOk || block.outcome == StatusCode::kCancelled) return {};
+  if (block.outcome == StatusCode::kNoSpace)
+    return {block.outcome, "there is no room for the block"};
+  return {StatusCode::kIoError,
+          Concat("the block was not stored: ", stats().disks[*disk].last_error)};
+}
+
+Status BlockCache::Read(const BlockKey& key, uint64_t offset, std::span<std::byte> out) {
+  if (Status valid = CheckRange(*impl_, key, offset, out.size()); !valid.ok()) return valid;
+  const auto file = OpenIfCacheable(*impl_, key);
+  PartRead part{file.get(), static_cast<uint32_t>(key.block_id), static_cast<uint32_t>(offset),
+                out};
+  if (file) impl_->Read({&part, 1});
+  impl_->CountLookups(part.hit ? 1 : 0, part.hit ? 0 : 1);
+  return part.hit ? Status() : Miss();
+}
+
+size_t BlockCache::ReadMany(std::span<BlockRead> reads) {
+  std::vector<std::shared_ptr<const StoredFile>> files;
+  std::vector<PartRead> parts;
+  std::vector<BlockRead*> origins;
+  size_t valid_count = 0;
+  for (BlockRead& read : reads) {
+    read.status = CheckRange(*impl_, read.key, read.offset, read.out.size());
+    if (!read.status.ok()) continue;
+    ++valid_count;
+    read.status = Miss();
+    auto file = OpenIfCacheable(*impl_, read.key);
+    if (!file) continue;
+    parts.push_back({file.get(), static_cast<uint32_t>(read.key.block_id),
+                     static_cast<uint32_t>(read.offset), read.out});
+    files.push_back(std::move(file));
+    origins.push_back(&read);
+  }
+  if (!parts.empty()) impl_->Read(parts);
+
+  size_t hit_count = 0;
+  for (size_t i = 0; i < parts.size(); ++i) {
+    if (!parts[i].hit) continue;
+    origins[i]->status = {};
+    ++hit_count;
+  }
+  impl_->CountLookups(hit_count, valid_count - hit_count);
+  return hit_count;
+}
+
+bool BlockCache::Contains(const BlockKey& key) const {
+  const auto file = OpenIfCacheable(*impl_, key);
+  return file && impl_->Contains(*file, static_cast<uint32_t>(key.block_id));
+}
+
+bool BlockCache::Erase(const BlockKey& key) {
+  const auto file = OpenIfCacheable(*impl_, key);
+  return file && impl_->Erase(*file, static_cast<uint32_t>(key.block_id));
+}
+
+Status BlockCache::Flush() { return impl_->InForkedChild() ? InChildError() : impl_->Flush(); }
+
+Status BlockCache::Invalidate(std::string_view file_name) {
+  return datacache::Invalidate(*impl_, Invalidation::File(file_name));
+}
+
+Status BlockCache::InvalidateTable(std::string_view table) {
+  return datacache::Invalidate(*impl_, Invalidation::Table(table));
+}
+
+Status BlockCache::InvalidatePartition(std::string_view table, std::string_view partition) {
+  return datacache::Invalidate(*impl_, Invalidation::Partition(table, partition));
+}
+
+Status BlockCache::Clear(ClearMode mode) {
+  return datacache::Invalidate(*impl_, Invalidation::Everything(), mode);
+}
+
+uint32_t BlockCache::block_size_bytes() const { return impl_->block_bytes(); }
+
+BlockCacheStats BlockCache::stats() const {
+  return impl_->InForkedChild() ? BlockCacheStats() : impl_->stats();
+}
+
+}  // namespace datacache

@@ -1,0 +1,210 @@
+#include "block/block_store.h"
+
+#include <algorithm>
+#include <array>
+
+#include "base/memory_limit.h"
+#include "base/text.h"
+#include "block/block_options.h"
+#include "io/memory_storage.h"
+#include "io/posix_storage.h"
+
+namespace datacache::internal {
+namespace {
+
+constexpr uint64_t kDefaultMemoryPercent = 10;
+constexpr size_t kMaxIdleWorkspaces = 32;
+
+}  // namespace
+
+Queue QueueOf(DataKind kind) {
+  switch (kind) {
+    case DataKind::kIndex:
+      return Queue::kIndex;
+    case DataKind::kDisposable:
+      return Queue::kDisposable;
+    case DataKind::kNormal:
+      break;
+  }
+  return Queue::kNormal;
+}
+
+StoredFile::~StoredFile() {
+  for (size_t i = 0; i < entries_.size(); ++i) disks_[i].index().Lock()->CloseFile(*entries_[i]);
+}
+
+Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& options,
+                                                     Logger logger, Environment environment) {
+  if (Status valid = Validate(options); !valid.ok()) return valid;
+  auto log = std::make_unique<Log>(std::move(logger));
+  BlockCacheOptions resolved = options;
+  if (!options.enabled || options.disks.empty()) {
+    environment.storage = NewMemoryStorage();
+    resolved.persistent = false;
+    resolved.disks.clear();
+    if (options.enabled) {
+      resolved.disks.push_back({{},
+                                options.memory_capacity_bytes.value_or(
+                                    PercentOf(ProcessMemoryLimit(), kDefaultMemoryPercent))});
+    }
+  } else if (!environment.storage) {
+    Result<std::shared_ptr<Storage>> storage = NewPosixStorage(options.io_engine, *log);
+    if (!storage.ok()) return storage.status();
+    environment.storage = *std::move(storage);
+  }
+
+  std::shared_ptr<BlockStore> store(
+      new BlockStore(std::move(resolved), std::move(log), std::move(environment)));
+  if (Status opened = store->disks_.Open(); !opened.ok()) return opened;
+  store->log_->Deliver();
+  return store;
+}
+
+BlockStore::BlockStore(BlockCacheOptions options, std::unique_ptr<Log> log, Environment environment)
+    : options_(std::move(options)),
+      environment_(std::move(environment)),
+      log_(std::move(log)),
+      disks_(options_, *environment_.storage, environment_, *log_),
+      workspaces_(kMaxIdleWorkspaces) {}
+
+BlockStore::~BlockStore() { Close(); }
+
+void BlockStore::Close() {
+  disks_.Close();
+  log_->Close();
+}
+
+Status BlockStore::CheckCacheable(const FileId& id, const FileLabels& labels) const {
+  if (id.name.empty()) return InvalidArgument("a file needs a name to be cached");
+  if (id.name.size() + id.etag.size() > kMaxTextBytes ||
+      labels.table.size() + labels.partition.size() > kMaxTextBytes) {
+    return InvalidArgument("a file's name and ETag may have ", kMaxTextBytes,
+                           " bytes together, and so may its table and partition");
+  }
+  if (id.mtime_ns == 0 && id.etag.empty() && !id.immutable) {
+    return InvalidArgument("the file ", id.name,
+                           " has no version; give it an mtime or an ETag, or declare it immutable");
+  }
+  if (id.size_bytes / block_bytes() >= UINT32_MAX) {
+    return InvalidArgument("the file ", id.name, " has ", id.size_bytes,
+                           " bytes, which is 2^32 blocks or more; use larger blocks");
+  }
+  return {};
+}
+
+std::shared_ptr<const StoredFile> BlockStore::OpenFile(const FileId& id, const FileLabels& labels) {
+  const FileKey key = KeyOf(id, environment_.hash);
+  std::shared_ptr<StoredFile> file(new StoredFile(disks_));
+  file->placement_seed_ = key.name_hash ^ key.version_hash;
+  file->invalidation_count_ = disks_.OpenFile(id, key, labels, file->entries_);
+  return file;
+}
+
+// Blocks go to disks in proportion to their sizes. That is only where a block is looked for first:
+// it is found on any disk, so a change of sizes or of the list loses nothing.
+std::optional<size_t> BlockStore::PickDisk(uint64_t hash, bool writable_only) const {
+  std::array<uint64_t, kMaxDiskCount> ends;
+  uint64_t total = 0;
+  for (size_t i = 0; i < disks_.size(); ++i) {
+    total += !writable_only || disks_[i].IsWritable() ? disks_[i].data_units() : 0;
+    ends[i] = total;
+  }
+  if (total == 0) return std::nullopt;
+  const uint64_t* const first = ends.data();
+  return std::upper_bound(first, first + disks_.size(), hash % total) - first;
+}
+
+size_t BlockStore::HomeOf(const StoredFile& file, uint32_t block_id) const {
+  return PickDisk(Mix64(file.placement_seed_ + block_id), false).value_or(0);
+}
+
+std::optional<size_t> BlockStore::DiskFor(const StoredFile& file, uint32_t block_id) const {
+  if (disks_.size() == 0) return std::nullopt;
+  const size_t home = HomeOf(file, block_id);
+  if (disks_[home].IsWritable() && disks_[home].data_units() > 0) return home;
+  return PickDisk(Mix64(~file.placement_seed_ + block_id), true);
+}
+
+void BlockStore::Read(std::span<PartRead> parts) {
+  if (disks_.size() == 0) return;
+  const auto workspace = workspaces_.Take();
+  const auto missed = [](const PartRead& part) { return !part.hit; };
+  for (size_t i = 0; disks_.size() > 1 && i < disks_.size(); ++i) {
+    const auto if_at_home = [&](const PartRead& part) {
+      return HomeOf(*part.file, part.block_id) == i ? part.file->entries_[i] : nullptr;
+    };
+    if (std::any_of(parts.begin(), parts.end(), if_at_home))
+      disks_[i].Read(parts, if_at_home, *workspace);
+  }
+  for (size_t i = 0; i < disks_.size() && std::any_of(parts.begin(), parts.end(), missed); ++i) {
+    disks_[i].Read(parts, [i](const PartRead& part) { return part.file->entries_[i]; }, *workspace);
+  }
+  log_->Deliver();
+}
+
+bool BlockStore::Contains(const StoredFile& file, uint32_t block_id) const {
+  for (size_t i = 0; i < disks_.size(); ++i) {
+    if (!disks_[i].IsReadable()) continue;
+    const auto index = disks_[i].index().Lock();
+    if (DiskIndex::Find(*file.entries_[i], block_id) != nullptr) return true;
+  }
+  return false;
+}
+
+bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
+  bool erased = false;
+  for (size_t i = 0; i < disks_.size(); ++i) {
+    const auto index = disks_[i].index().Lock();
+    if (Block* const block = DiskIndex::Find(*file.entries_[i], block_id)) {
+      index->Drop(*block);
+      erased = true;
+    }
+  }
+  return erased;
+}
+
+void BlockStore::Write(size_t disk, const StoredFile& file, Queue queue,
+                       std::span<NewBlock> blocks) {
+  disks_[disk].Write(*file.entries_[disk], queue, blocks);
+  log_->Deliver();
+}
+
+Status BlockStore::Flush() {
+  Status first_error;
+  for (size_t i = 0; i < disks_.size(); ++i) {
+    Status flushed = disks_[i].Flush();
+    if (first_error.ok()) first_error = std::move(flushed);
+  }
+  log_->Deliver();
+  return first_error;
+}
+
+Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode) {
+  Status status = disks_.Invalidate(what, mode);
+  log_->Deliver();
+  return status;
+}
+
+void BlockStore::Maintain() {
+  for (size_t i = 0; i < disks_.size(); ++i) disks_.Maintain(i);
+}
+
+void BlockStore::CountLookups(uint64_t hit_count, uint64_t miss_count) {
+  if (hit_count > 0) hit_count_ += hit_count;
+  if (miss_count > 0) miss_count_ += miss_count;
+}
+
+BlockCacheStats BlockStore::stats() const {
+  BlockCacheStats stats;
+  for (size_t i = 0; i < disks_.size(); ++i) stats.disks.push_back(disks_[i].stats());
+  stats.hit_count = hit_count_;
+  stats.miss_count = miss_count_;
+  const RingStats rings = environment_.storage->ring_stats();
+  stats.io_engine = rings.in_use ? IoEngine::kIoUring : IoEngine::kPread;
+  stats.io_uring_request_count = rings.request_count;
+  stats.io_uring_batch_count = rings.batch_count;
+  stats.callback_error_count = log_->exception_count();
+  return stats;
+}
+
+}  // namespace datacache::internal

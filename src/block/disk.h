@@ -1,0 +1,135 @@
+// One disk: the shell of locks and I/O around its DiskIndex. Thread-safe, except that the calls
+// that attach and close it come one at a time.
+//
+// A disk is attached once its files are open and loaded. One that could not be attached still has
+// an index, so that files can be opened and invalidated there, and it may be attached later.
+//
+// Lock order: fit_mutex_, then discard_mutex_ or the CatalogWriter's, then the index's. No I/O is
+// done under the index's lock, which is the only one that a reader takes.
+#pragma once
+
+#include <absl/functional/function_ref.h>
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <span>
+
+#include "base/gate.h"
+#include "base/guarded.h"
+#include "base/log.h"
+#include "block/block_io.h"
+#include "block/catalog_writer.h"
+#include "block/disk_files.h"
+#include "block/disk_index.h"
+#include "block/disk_monitor.h"
+#include "block/environment.h"
+
+namespace datacache::internal {
+
+class StoredFile;
+
+// A range inside one block.
+struct PartRead {
+  const StoredFile* file = nullptr;
+  uint32_t block_id = 0;
+  uint32_t offset = 0;
+  std::span<std::byte> out;
+  Use use = Use::kNew;
+  bool hit = false;
+};
+
+struct NewBlock {
+  uint32_t id = 0;
+  std::span<const std::byte> bytes;
+  uint32_t use_count = 1;  // 0: prefetched
+  StatusCode outcome = StatusCode::kIoError;
+  bool written = false;  // with kOk, false means that it was there already
+};
+
+// The memory that a read works in.
+struct ReadWorkspace {
+  BlockReader reader;
+  std::array<PinnedRead, kBlocksPerStep> pinned;
+  std::array<PartRead*, kBlocksPerStep> parts{};
+};
+
+class Disk {
+ public:
+  // The references must outlive it.
+  Disk(std::filesystem::path path, const BlockCacheOptions& options, Storage& storage,
+       const Environment& environment, uint64_t seed, Log& log);
+
+  // ---- Attaching, in this order (disk_attach.cc). After a failure, begin again.
+
+  Status Claim();  // changes nothing in the directory
+  const ClaimedDirectory& directory() const { return *directory_; }
+  Result<Marks> OpenFiles();
+  Status Load(uint64_t quota_bytes, const Marks& marks, bool missed_invalidation);
+  bool is_attached() const { return attached_; }
+
+  // Flushes, waits for I/O in flight, and gives up the directory. Later calls miss or do nothing.
+  void Close();
+
+  // ---- Blocks (disk.cc)
+
+  const Guarded<DiskIndex>& index() const { return index_; }
+  bool IsReadable() const { return attached_ && monitor_.state() != DiskState::kFailed; }
+  bool IsWritable() const { return attached_ && monitor_.state() == DiskState::kHealthy; }
+
+  // Serves the parts that have not hit yet and for which `entry_of` gives this disk's entry.
+  void Read(std::span<PartRead> parts, absl::FunctionRef<FileEntry*(const PartRead&)> entry_of,
+            ReadWorkspace& workspace);
+  void Write(FileEntry& file, Queue queue, std::span<NewBlock> blocks);
+
+  // ---- Upkeep (disk_upkeep.cc)
+
+  Status Flush();
+  void Sweep();  // frees what was invalidated, and gives its space back to the volume
+  Status SaveRemovals();
+  Status SaveMarks(const Marks& marks);
+  Status SetQuota(uint64_t quota_bytes);
+  void Maintain();  // about once a second
+
+  DiskMonitor& monitor() { return monitor_; }
+  uint32_t data_units() const { return data_units_; }
+  DiskStats stats();
+
+ private:
+  Status LoadFiles(const Marks& marks, bool missed_invalidation);
+  void FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes);
+  size_t AdmitSome(FileEntry& file, Queue queue, std::span<NewBlock> blocks,
+                   std::vector<PinnedWrite>& admitted, std::vector<NewBlock*>& origins);
+  Status Save(CatalogWriter::SaveOptions options);
+  Status FitBudget();
+  void DiscardFreed();
+  Status Check(int error, std::string_view action);
+
+  const std::filesystem::path path_;
+  const BlockCacheOptions& options_;
+  Storage& storage_;
+  const Clock& clock_;
+  const uint64_t seed_;
+  Guarded<DiskIndex> index_;
+  DiskMonitor monitor_;
+
+  // Set before attached_, and used only inside the gate after that.
+  std::unique_ptr<ClaimedDirectory> directory_;
+  std::unique_ptr<CatalogFile> unloaded_catalog_;
+  std::unique_ptr<CatalogWriter> catalog_;
+  std::unique_ptr<File> data_;
+  std::atomic<bool> attached_ = false;
+  Gate gate_;
+
+  std::mutex fit_mutex_;
+  uint64_t data_file_bytes_ = 0;      // under fit_mutex_
+  bool holes_may_take_space_ = true;  // the same
+  std::atomic<uint64_t> quota_bytes_ = 0;
+  std::atomic<uint32_t> data_units_ = 0;
+
+  std::mutex discard_mutex_;
+  std::atomic<bool> can_discard_ = true;
+  SteadyTime next_usage_save_{};  // for Maintain alone
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,100 @@
+// Opening, loading and closing a disk.
+#include "base/text.h"
+#include "block/disk.h"
+#include "block/recovery.h"
+
+namespace datacache::internal {
+
+Status Disk::Claim() {
+  unloaded_catalog_.reset();
+  data_.reset();
+  directory_.reset();
+  Result<ClaimedDirectory> claimed = ClaimedDirectory::Claim(storage_, path_, Mix64(seed_ + 2));
+  if (!claimed.ok()) return claimed.status();
+  directory_ = std::make_unique<ClaimedDirectory>(*std::move(claimed));
+  return {};
+}
+
+Result<Marks> Disk::OpenFiles() {
+  Result<ClaimedDirectory::Files> files = directory_->OpenFiles(options_.direct_io);
+  if (!files.ok()) return files.status();
+  data_ = std::move(files->data);
+  unloaded_catalog_ = std::make_unique<CatalogFile>(std::move(files->catalog), directory_->id());
+  if (const int error = unloaded_catalog_->ReadHeader(); error != 0) {
+    return ErrnoStatus(error, Concat("cannot read the catalog in ", path_.native()));
+  }
+  return unloaded_catalog_->header().marks;
+}
+
+Status Disk::Load(uint64_t quota_bytes, const Marks& marks, bool missed_invalidation) {
+  if (Status loaded = LoadFiles(marks, missed_invalidation); !loaded.ok()) return loaded;
+  catalog_ =
+      std::make_unique<CatalogWriter>(std::move(*unloaded_catalog_), index_, options_.persistent);
+  unloaded_catalog_.reset();
+  if (options_.direct_io && !path_.empty() && !data_->direct()) {
+    monitor_.Post(LogLevel::kInfo, "uses buffered I/O, because its file system refuses O_DIRECT");
+  }
+  monitor_.Resume();
+  attached_ = true;
+  static_cast<void>(SetQuota(quota_bytes));  // an error sets the disk aside like any later one
+  return {};
+}
+
+// Whatever can fail comes before the index is touched.
+Status Disk::LoadFiles(const Marks& marks, bool missed_invalidation) {
+  CatalogFile& file = *unloaded_catalog_;
+  const auto failure = [this](int error) {
+    return ErrnoStatus(error, Concat("cannot prepare the cache files in ", path_.native()));
+  };
+  const bool had_header = file.has_header();
+  const uint32_t old_block_bytes = file.header().block_bytes;
+  const bool keep = had_header && options_.persistent && !missed_invalidation;
+  const uint64_t generation = keep ? file.header().generation : index_.Lock()->generation();
+
+  Mapping cells;
+  uint32_t cell_count = 0;
+  int error = file.WriteHeader({0, generation, options_.block_size_bytes, marks});
+  if (error == 0) error = keep ? file.ReadCells(cells, cell_count) : data_->Truncate(0);
+  if (error == 0) error = file.Resize(cell_count, cell_count);
+  if (error == 0) error = data_->Size(data_file_bytes_);
+  if (error != 0) return failure(error);
+
+  RecoveryReport report;
+  {
+    const auto index = index_.Lock();
+    index->set_generation(generation);
+    index->SetReservedCells(cell_count);
+    report = Recover(cells.bytes(), file.salt(), data_file_bytes_, *index);
+  }
+
+  if (!had_header && !file.is_new()) {
+    monitor_.OnCorruption(1, "everything, because both copies of the catalog's header are damaged");
+  } else if (had_header && options_.persistent && missed_invalidation) {
+    monitor_.Post(LogLevel::kWarning, "starts empty, because it missed an invalidation");
+  }
+  if (report.damaged_count > 0) {
+    monitor_.OnCorruption(report.damaged_count, "damaged parts of the catalog");
+  }
+  if (report.truncated_count > 0) {
+    monitor_.OnCorruption(report.truncated_count, "blocks past the end of the data file");
+  }
+  if (report.wrong_size_count > 0) {
+    monitor_.Post(
+        LogLevel::kWarning,
+        Concat("dropped ", report.wrong_size_count, " blocks, because the block size changed from ",
+               old_block_bytes, " to ", options_.block_size_bytes, " bytes"));
+  }
+  return {};
+}
+
+void Disk::Close() {
+  static_cast<void>(Flush());  // an error is logged
+  gate_.CloseAndWait();
+  if (attached_.exchange(false) && !options_.persistent) data_->Truncate(0);
+  catalog_.reset();
+  unloaded_catalog_.reset();
+  data_.reset();
+  directory_.reset();
+}
+
+}  // namespace datacache::internal

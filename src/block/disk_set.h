@@ -1,0 +1,83 @@
+// The disks of a cache, as a whole: attaches them, retries them, and makes an invalidation final on
+// all of them (marks.h). Thread-safe.
+//
+// Lock order: attach_mutex_, which is held across I/O but never taken by a read, then files_mutex_,
+// then a disk's.
+#pragma once
+
+#include <absl/container/inlined_vector.h>
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "base/invalidation.h"
+#include "base/log.h"
+#include "base/threads.h"
+#include "block/disk.h"
+#include "block/environment.h"
+#include "block/marks.h"
+
+namespace datacache::internal {
+
+class DiskSet {
+ public:
+  using FileEntries = absl::InlinedVector<FileEntry*, 2>;  // one for each disk
+
+  // `options` has at least one disk unless it is switched off. The references must outlive it.
+  DiskSet(const BlockCacheOptions& options, Storage& storage, const Environment& environment,
+          Log& log);
+
+  Status Open();
+  void Close();
+
+  size_t size() const { return members_.size(); }
+  Disk& operator[](size_t i) const { return members_[i]->disk; }
+
+  // Opens a file on every disk, wholly before or wholly after any invalidation. Returns the count
+  // of invalidations before it.
+  uint64_t OpenFile(const FileId& id, FileKey key, const FileLabels& labels, FileEntries& entries);
+  uint64_t invalidation_count() const { return invalidation_count_; }
+
+  Status Invalidate(const Invalidation& what, ClearMode mode);
+
+  // What a disk's thread does each period.
+  void Maintain(size_t i);
+
+ private:
+  struct Member {
+    template <typename... Args>
+    explicit Member(Args&&... args) : disk(std::forward<Args>(args)...) {}
+
+    Disk disk;
+    PeriodicThread thread;
+    bool has_marks = false;  // may hold the latest mark, so its missing one needs a new one
+    bool missed_invalidation = false;  // in this run, before it was attached
+  };
+
+  Status ClaimAll(std::vector<Status>& outcomes);
+  Result<uint64_t> QuotaOf(size_t i, const std::vector<Status>& outcomes);
+  Status Load(size_t i, const std::vector<Status>& outcomes, bool is_stale);
+  void Retry(size_t i);
+  Status AttachLate(size_t i);
+  Status InvalidateLocked(const Invalidation& what, ClearMode mode);
+  Status RecordInvalidation();
+  uint64_t NewMark();
+
+  const BlockCacheOptions& options_;
+  const Environment& environment_;
+  Log& log_;
+  std::vector<std::unique_ptr<Member>> members_;
+
+  std::mutex attach_mutex_;
+  Marks marks_;
+  bool has_mark_of_this_run_ = false;
+  uint64_t mark_counter_;
+  bool closed_ = false;
+
+  std::mutex files_mutex_;
+  std::atomic<uint64_t> invalidation_count_ = 0;
+};
+
+}  // namespace datacache::internal

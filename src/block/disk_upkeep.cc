@@ -1,0 +1,124 @@
+// Saving a disk's state, and keeping it within its quota.
+#include <algorithm>
+
+#include "block/disk.h"
+
+namespace datacache::internal {
+
+Status Disk::Flush() {
+  const Gate::Pass pass(gate_);
+  return pass && attached_ ? Save({.usage = true}) : Status();
+}
+
+// The data goes first, so that after a power loss few records point at bytes that never arrived.
+// Those would only be misses, which is why no fill waits for this.
+Status Disk::Save(CatalogWriter::SaveOptions options) {
+  const int error = options_.persistent ? data_->Sync() : 0;
+  if (error != 0) return Check(error, "sync the data file");
+  return Check(catalog_->Save(options), "save the catalog");
+}
+
+void Disk::Sweep() {
+  while (index_.Lock()->Sweep()) {
+  }
+  const Gate::Pass pass(gate_);
+  if (pass && attached_) DiscardFreed();
+}
+
+Status Disk::SaveRemovals() {
+  const Gate::Pass pass(gate_);
+  if (!pass || !attached_) return {StatusCode::kIoError, "the disk is not in use"};
+  return Check(catalog_->SaveRemovals(), "save the catalog");
+}
+
+Status Disk::SaveMarks(const Marks& marks) {
+  const Gate::Pass pass(gate_);
+  if (!pass || !attached_) return {StatusCode::kIoError, "the disk is not in use"};
+  return Check(catalog_->SaveMarks(marks), "save the catalog's header");
+}
+
+void Disk::DiscardFreed() {
+  const std::lock_guard lock(discard_mutex_);
+  std::vector<Extent> extents = index_.Lock()->data().TakeDiscards();
+  for (const Extent extent : MergeExtents(std::move(extents))) {
+    if (can_discard_ &&
+        data_->Discard(OffsetOfUnit(extent.start), OffsetOfUnit(extent.count)) != 0) {
+      can_discard_ = false;
+    }
+    index_.Lock()->data().Discarded(extent);
+  }
+}
+
+Status Disk::SetQuota(uint64_t quota_bytes) {
+  const Gate::Pass pass(gate_);
+  if (!pass || !attached_) return {};
+  const std::lock_guard lock(fit_mutex_);
+  const Budget budget = BudgetFor(quota_bytes, options_.block_size_bytes);
+  holes_may_take_space_ |= budget.data_units < data_units_;
+  index_.Lock()->SetBudget(budget);
+  quota_bytes_ = quota_bytes;
+  data_units_ = budget.data_units;
+  return FitBudget();
+}
+
+// Evicts the coldest blocks down to the budget, and makes the files take no more than it. Blocks
+// are not moved: those above a lowered limit stay where they are, in a file that is full of holes.
+Status Disk::FitBudget() {
+  while (index_.Lock()->EvictExcess()) {
+  }
+  DiscardFreed();
+  if (std::exchange(holes_may_take_space_, false)) {
+    {
+      const auto index = index_.Lock();
+      DataSpace& data = index->data();
+      if (data.HasBlocksAboveLimit()) data.DiscardHolesBelow(data.units().end());
+    }
+    DiscardFreed();
+  }
+
+  const bool drop_data = !can_discard_ && index_.Lock()->data().HasBlocksAboveLimit();
+  const bool has_records_above = [this] {
+    const auto index = index_.Lock();
+    return index->records().cells().end() > index->budget().catalog_cells;
+  }();
+  if (drop_data || has_records_above) {
+    if (Status saved = Save({.vacate = true, .drop_data = drop_data}); !saved.ok()) return saved;
+    DiscardFreed();
+  }
+  if (const int error = catalog_->Shrink(); error != 0) return Check(error, "shrink the catalog");
+
+  // At full length from the start, so that no write has to extend it: that is slow for direct I/O,
+  // and makes XFS allocate past the quota.
+  const uint32_t end = index_.Lock()->data().units().end();
+  const uint64_t file_bytes = OffsetOfUnit(std::max<uint32_t>(data_units_, end));
+  if (file_bytes == data_file_bytes_) return {};
+  if (const int error = data_->Truncate(file_bytes); error != 0) {
+    return Check(error, "resize the data file");
+  }
+  data_file_bytes_ = file_bytes;
+  return {};
+}
+
+void Disk::Maintain() {
+  const Gate::Pass pass(gate_);
+  if (!pass || !IsReadable()) return;
+  Sweep();
+  {
+    const std::lock_guard lock(fit_mutex_);
+    if (!FitBudget().ok()) return;
+  }
+  // Saving the order rewrites a page of the catalog for each block that was used, so the more
+  // blocks there are, the less often it is done.
+  const bool usage = clock_.Now() >= next_usage_save_;
+  if (usage) {
+    const uint64_t seconds = std::min<uint64_t>(5 + index_.Lock()->block_count() / 2000, 300);
+    next_usage_save_ = clock_.Now() + std::chrono::seconds(seconds);
+  }
+  if (index_.Lock()->HasUnsavedChanges()) {
+    static_cast<void>(Save({.usage = usage}));
+  } else if (usage) {
+    static_cast<void>(Check(catalog_->Save({.usage = true}), "save the catalog"));
+  }
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,76 @@
+// The sizes that a disk is cut into. docs/disk-format.md has the picture.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "base/arithmetic.h"
+
+namespace datacache::internal {
+
+inline constexpr uint32_t kUnitBytes = 4 * kKiB;    // of space in the data file
+inline constexpr uint32_t kPieceBytes = 16 * kKiB;  // covered by one checksum
+inline constexpr uint32_t kCellBytes = 32;          // of space in the catalog
+inline constexpr uint32_t kHeaderBytes = 4 * kKiB;  // the catalog opens with two copies
+inline constexpr uint32_t kFirstCellOffset = 2 * kHeaderBytes;
+
+inline constexpr uint32_t kMinBlockBytes = 4 * kKiB;
+inline constexpr uint32_t kMaxBlockBytes = 16 * kMiB;
+inline constexpr uint32_t kMaxInlineBytes = 1 * kKiB;
+inline constexpr uint32_t kMaxTextBytes = 8 * kKiB;  // of name and ETag, and of the two labels
+inline constexpr uint64_t kMaxDiskBytes = 16 * 1024 * kGiB;
+inline constexpr uint64_t kMaxCatalogBytes = 16 * kGiB;
+
+// A run of units or of cells.
+struct Extent {
+  uint32_t start = 0;
+  uint32_t count = 0;
+
+  uint64_t end() const { return uint64_t{start} + count; }
+  bool operator==(const Extent&) const = default;
+};
+
+constexpr uint32_t UnitsFor(uint32_t bytes) {
+  return static_cast<uint32_t>(CeilDiv(bytes, kUnitBytes));
+}
+constexpr uint32_t PiecesFor(uint32_t bytes) {
+  return static_cast<uint32_t>(CeilDiv(bytes, kPieceBytes));
+}
+constexpr uint32_t CellsFor(uint64_t bytes) {
+  return static_cast<uint32_t>(CeilDiv(bytes, kCellBytes));
+}
+constexpr uint64_t OffsetOfUnit(uint64_t unit) { return unit * kUnitBytes; }
+constexpr uint64_t OffsetOfCell(uint64_t cell) { return kFirstCellOffset + cell * kCellBytes; }
+
+// Of a block that begins inside the file.
+constexpr uint32_t BlockLength(uint64_t file_bytes, uint32_t block_bytes, uint64_t block_id) {
+  return static_cast<uint32_t>(
+      std::min<uint64_t>(block_bytes, file_bytes - block_id * block_bytes));
+}
+
+// How a disk's quota is shared out.
+struct Budget {
+  uint32_t data_units = 0;
+  uint32_t catalog_cells = 0;
+};
+
+// What a disk takes even when it holds nothing: the headers, the least catalog, and the directory.
+inline constexpr uint64_t kDiskOverheadBytes = 64 * kKiB;
+
+// The catalog gets 1/32 of the quota, which is enough for a disk full of 10 KiB files. On a large
+// disk it gets only 1 GiB for files, plus what its blocks' records need.
+constexpr Budget BudgetFor(uint64_t quota_bytes, uint32_t block_bytes) {
+  constexpr uint64_t kMinCatalogBytes = 32 * kKiB;
+  const uint64_t quota = std::min(quota_bytes, kMaxDiskBytes);
+  const uint64_t block_records = quota / block_bytes * (96 + 4 * PiecesFor(block_bytes));
+  const uint64_t catalog = RoundDown(
+      std::clamp(std::min(quota / 32, kGiB + block_records), kMinCatalogBytes, kMaxCatalogBytes),
+      kUnitBytes);
+  const uint64_t file_system = quota / 1024;  // its own maps of our files count in du
+  const uint64_t data =
+      SaturatingSub(quota, kDiskOverheadBytes - kMinCatalogBytes + catalog + file_system);
+  if (data < kUnitBytes) return {};
+  return {static_cast<uint32_t>(data / kUnitBytes), CellsFor(catalog)};
+}
+
+}  // namespace datacache::internal

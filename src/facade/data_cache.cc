@@ -1,0 +1,99 @@
+#include "datacache/data_cache.h"
+
+#include "base/access.h"
+#include "block/block_options.h"
+#include "facade/caches.h"
+#include "scan/file_reader.h"
+#include "scan/scan_core.h"
+
+namespace datacache {
+
+using internal::Access;
+
+Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
+                                                           Environment environment) {
+  options.page_cache.enabled &= options.enabled;
+  options.block_cache.enabled &= options.enabled;
+  options.scan.cache_index_pages &= options.page_cache.enabled;
+
+  // The disks come last, so that no mistake elsewhere is found after they were changed.
+  Status valid = Validate(options.block_cache);
+  if (valid.ok()) valid = ScanCore::Validate(options.scan, options.block_cache.block_size_bytes);
+  if (!valid.ok()) return valid;
+  auto pages = PageStore::Open(std::move(options.page_cache));
+  if (!pages.ok()) return pages.status();
+  auto blocks =
+      BlockStore::Open(options.block_cache, std::move(options.logger), std::move(environment));
+  if (!blocks.ok()) return blocks.status();
+
+  auto caches = std::make_unique<Caches>();
+  caches->page_cache = Access::MakeUnique<PageCache>(*pages);
+  caches->block_cache = Access::MakeUnique<BlockCache>(*blocks);
+  caches->scan = std::make_shared<ScanCore>(options.scan, *blocks, *pages);
+  return Access::MakeUnique<DataCache>(std::move(caches));
+}
+
+Result<std::unique_ptr<DataCache>> DataCache::Open(Options options) {
+  return internal::OpenDataCache(std::move(options), {});
+}
+
+DataCache::DataCache(std::unique_ptr<internal::Caches> impl) : impl_(std::move(impl)) {}
+
+DataCache::~DataCache() {
+  if (impl_->scan->blocks->InForkedChild()) {
+    internal::Abandon(impl_);
+  } else {
+    impl_->scan->Close();
+  }
+}
+
+CachedFile DataCache::OpenFile(FileId file, std::shared_ptr<Source> source, ReadOptions options) {
+  return Access::Make<CachedFile>(std::make_shared<internal::FileReader>(
+      impl_->scan, std::move(file), std::move(source), std::move(options)));
+}
+
+PageCache& DataCache::page_cache() { return *impl_->page_cache; }
+
+BlockCache& DataCache::block_cache() { return *impl_->block_cache; }
+
+Status DataCache::Flush() {
+  if (impl_->scan->IsUsable()) impl_->scan->fills.AwaitSubmitted();
+  return block_cache().Flush();
+}
+
+// In each of these the pages go second, or a reader could make a page again from a block that is
+// about to go.
+
+Status DataCache::Invalidate(std::string_view file_name) {
+  Status status = block_cache().Invalidate(file_name);
+  page_cache().Invalidate(file_name);
+  return status;
+}
+
+Status DataCache::InvalidateTable(std::string_view table) {
+  Status status = block_cache().InvalidateTable(table);
+  page_cache().InvalidateTable(table);
+  return status;
+}
+
+Status DataCache::InvalidatePartition(std::string_view table, std::string_view partition) {
+  Status status = block_cache().InvalidatePartition(table, partition);
+  page_cache().InvalidatePartition(table, partition);
+  return status;
+}
+
+Status DataCache::Clear(ClearMode mode) {
+  Status status = block_cache().Clear(mode);
+  page_cache().Clear();
+  return status;
+}
+
+ScanStats DataCache::scan_stats() const {
+  const internal::ScanCore& scan = *impl_->scan;
+  return {.reads = scan.counters.Get(),
+          .pending_fill_bytes = scan.IsUsable() ? scan.fills.pending_bytes() : 0,
+          .uncacheable_file_count = scan.uncacheable_file_count,
+          .callback_error_count = scan.prefetch_threads.exception_count()};
+}
+
+}  // namespace datacache

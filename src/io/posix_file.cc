@@ -1,0 +1,92 @@
+#include "io/posix_file.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "base/memory.h"
+
+namespace datacache::internal {
+namespace {
+
+void RunWithPlainCalls(const Batch& batch) {
+  const auto call = batch.direction == Direction::kRead ? preadv : pwritev;
+  Transfer transfer;
+  for (std::span<IoOp> rest = batch.ops; !rest.empty();) {
+    rest = transfer.Begin(rest, batch.alignment);
+    for (bool ended = false; !ended;) {
+      const std::span<const iovec> vectors = transfer.vectors();
+      const ssize_t moved = call(batch.fd, vectors.data(), static_cast<int>(vectors.size()),
+                                 static_cast<off_t>(transfer.offset()));
+      ended = batch.Complete(transfer, moved >= 0 ? moved : -errno);
+    }
+  }
+}
+
+// A ring pays when requests can overlap. One request alone is faster as a plain call, and so are
+// buffered writes, which most file systems make a ring hand over to a kernel thread.
+bool RingIsFaster(const Batch& batch, bool direct) {
+  if (batch.direction == Direction::kWrite && !direct) return false;
+  Transfer first;
+  return !first.Begin(batch.ops, batch.alignment).empty();
+}
+
+}  // namespace
+
+PosixFile::PosixFile(Descriptor fd, IoPath path, bool direct)
+    : fd_(std::move(fd)), path_(path), direct_(direct && SetDirect(true)) {}
+
+bool PosixFile::SetDirect(bool on) {
+  const int flags = fcntl(fd_.get(), F_GETFL);
+  return flags >= 0 && fcntl(fd_.get(), F_SETFL, on ? flags | O_DIRECT : flags & ~O_DIRECT) == 0;
+}
+
+void PosixFile::Run(Direction direction, std::span<IoOp> ops) {
+  if (ops.empty()) return;
+  const bool direct = direct_;
+  RunOnce(direction, ops, direct);
+  // Some file systems accept the flag and refuse the I/O, or want a larger alignment.
+  const auto refused = [](const IoOp& op) { return op.error == EINVAL; };
+  if (direct && std::any_of(ops.begin(), ops.end(), refused) && SetDirect(false)) {
+    direct_ = false;
+    RunOnce(direction, ops, false);
+  }
+}
+
+void PosixFile::RunOnce(Direction direction, std::span<IoOp> ops, bool direct) {
+  const Batch batch{fd_.get(), direction, direct ? kIoAlignment : 1, path_.filter, ops};
+  const bool use_ring = path_.rings != nullptr && (path_.rings_only || RingIsFaster(batch, direct));
+  if (!use_ring || !path_.rings->Run(batch)) RunWithPlainCalls(batch);
+}
+
+int PosixFile::Sync() {
+  return ErrnoOf([&] { return fdatasync(fd_.get()); });
+}
+
+int PosixFile::Size(uint64_t& size_bytes) {
+  struct stat status{};
+  if (fstat(fd_.get(), &status) != 0) return errno;
+  size_bytes = static_cast<uint64_t>(status.st_size);
+  return 0;
+}
+
+int PosixFile::Truncate(uint64_t size_bytes) {
+  return ErrnoOf([&] { return ftruncate(fd_.get(), static_cast<off_t>(size_bytes)); });
+}
+
+int PosixFile::Reserve(uint64_t offset, uint64_t size_bytes) {
+  return ErrnoOf([&] {
+    errno = posix_fallocate(fd_.get(), static_cast<off_t>(offset), static_cast<off_t>(size_bytes));
+    return -errno;
+  });
+}
+
+int PosixFile::Discard(uint64_t offset, uint64_t size_bytes) {
+  return ErrnoOf([&] {
+    return fallocate(fd_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                     static_cast<off_t>(offset), static_cast<off_t>(size_bytes));
+  });
+}
+
+}  // namespace datacache::internal

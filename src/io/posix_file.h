@@ -1,0 +1,43 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "io/descriptor.h"
+#include "io/ring_pool.h"
+#include "io/storage.h"
+
+namespace datacache::internal {
+
+// How a file's batches reach the kernel.
+struct IoPath {
+  RingPool* rings = nullptr;  // null: pread and pwrite
+  bool rings_only = false;    // else only where a ring is the faster way
+  const CompletionFilter* filter = nullptr;
+};
+
+class PosixFile final : public File {
+ public:
+  // Turns on direct I/O if `direct` and the file system agrees.
+  PosixFile(Descriptor fd, IoPath path, bool direct);
+
+  void Read(std::span<IoOp> ops) override { Run(Direction::kRead, ops); }
+  void Write(std::span<IoOp> ops) override { Run(Direction::kWrite, ops); }
+  int Sync() override;
+  int Size(uint64_t& size_bytes) override;
+  int Truncate(uint64_t size_bytes) override;
+  int Reserve(uint64_t offset, uint64_t size_bytes) override;
+  int Discard(uint64_t offset, uint64_t size_bytes) override;
+  bool direct() const override { return direct_; }
+
+ private:
+  void Run(Direction direction, std::span<IoOp> ops);
+  void RunOnce(Direction direction, std::span<IoOp> ops, bool direct);
+  bool SetDirect(bool on);
+
+  Descriptor fd_;
+  IoPath path_;
+  std::atomic<bool> direct_;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "io/storage.h"
+#include "io/transfer.h"
+
+namespace datacache::internal {
+
+struct Batch {
+  int fd = -1;
+  Direction direction = Direction::kRead;
+  size_t alignment = 1;
+  const CompletionFilter* filter = nullptr;
+  std::span<IoOp> ops;
+
+  // Hands a result of the kernel to the transfer; true if that has ended.
+  bool Complete(Transfer& transfer, int64_t result) const {
+    return transfer.Advance(filter != nullptr ? (*filter)(direction, result) : result, direction);
+  }
+};
+
+// A bounded set of io_uring rings. A thread borrows one for a batch and hands it back with nothing
+// in flight, so rings belong to no thread and threads may come and go. Thread-safe.
+class RingPool {
+ public:
+  // Makes the first ring, and fails with the reason if the kernel refuses. With `wait_for_ring`, a
+  // batch waits when all rings are busy.
+  static Result<std::unique_ptr<RingPool>> Create(bool wait_for_ring);
+  ~RingPool();
+
+  // False: no ring could be had, or it broke. Nothing is in flight, and the batch is still to do.
+  bool Run(const Batch& batch);
+
+  RingStats stats() const { return {true, request_count_, batch_count_}; }
+
+ private:
+  class Ring;
+
+  explicit RingPool(bool wait_for_ring);
+  std::unique_ptr<Ring> Borrow();
+  void GiveBack(std::unique_ptr<Ring> ring);
+
+  const bool wait_for_ring_;
+  std::mutex mutex_;
+  std::condition_variable returned_;
+  std::vector<std::unique_ptr<Ring>> idle_;
+  size_t ring_count_ = 0;
+  size_t max_rings_;  // lowered when the kernel refuses one more
+  std::atomic<uint64_t> request_count_ = 0;
+  std::atomic<uint64_t> batch_count_ = 0;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <span>
+
+#include "io/storage.h"
+
+namespace datacache::internal {
+
+enum class Direction { kRead, kWrite };
+
+// Sees each result of the kernel (bytes moved, or -errno) and may change it. For injecting faults.
+using CompletionFilter = std::function<int64_t(Direction, int64_t result)>;
+
+// One vectored request for operations that are adjacent in the file, resumed after short and
+// interrupted results. Both engines drive it; it makes no system call itself.
+class Transfer {
+ public:
+  static constexpr size_t kMaxOps = 8;
+
+  // Takes the leading operations of `ops` that fit into one request, and returns the rest.
+  // `alignment` is what the request must keep to when it resumes.
+  std::span<IoOp> Begin(std::span<IoOp> ops, size_t alignment);
+
+  // What is left to ask the kernel for.
+  uint64_t offset() const { return ops_.front().offset + done_bytes_; }
+  std::span<const iovec> vectors() const { return std::span(vectors_).first(vector_count_); }
+
+  // Takes the kernel's result. True: the request has ended and each operation has its `error`.
+  bool Advance(int64_t result, Direction direction);
+
+ private:
+  void PointPastDoneBytes();
+  void Finish(int error);
+
+  std::span<IoOp> ops_;
+  std::array<iovec, kMaxOps> vectors_;
+  size_t vector_count_;
+  size_t alignment_;
+  uint64_t total_bytes_;
+  uint64_t done_bytes_;
+  int fruitless_tries_;
+};
+
+}  // namespace datacache::internal

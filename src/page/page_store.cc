@@ -1,0 +1,398 @@
+#include "page/page_store.h"
+
+#include <absl/cleanup/cleanup.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "base/hash.h"
+#include "base/memory_limit.h"
+#include "base/spin.h"
+#include "base/text.h"
+
+namespace datacache::internal {
+namespace {
+
+constexpr uint64_t kDefaultMemoryPercent = 20;
+constexpr uint64_t kEpochsPerCapacity = 256;
+
+// Each new epoch costs a write to every page that is hit in it, so there are many hits per page.
+uint64_t HitsPerEpochMask(size_t page_count) {
+  return std::bit_ceil(std::max<uint64_t>(page_count, 64) * 256) - 1;
+}
+
+bool IsPinned(const PageEntry& entry, const PinBoard::Pinned& pinned) {
+  return entry.references != (PageEntry::kCachedBit | 1) ||
+         std::binary_search(pinned.begin(), pinned.end(), reinterpret_cast<uintptr_t>(&entry));
+}
+
+PageEntry::Traits TraitsOf(KeySpace space, const PageOptions& options) {
+  return {space, options.priority == PagePriority::kHigh,
+          !options.file_name.empty() || !options.table.empty()};
+}
+
+}  // namespace
+
+// Holds the lock for one change of the set of pages, and retires what was dropped after releasing
+// it.
+class PageStore::Change {
+ public:
+  explicit Change(PageStore& store, int64_t tracked_delta = 0)
+      : store_(store), tracked_delta_(tracked_delta) {
+    LockAfterSpinning(store_.mutex_);
+    tracked_delta_ -= StructureBytes();
+  }
+
+  ~Change() {
+    store_.table_.ShrinkIfSparse();
+    tracked_delta_ += StructureBytes();
+    const uint64_t mask = HitsPerEpochMask(store_.table_.size());
+    if (store_.hits_per_epoch_mask_ != mask) store_.hits_per_epoch_mask_ = mask;
+    store_.mutex_.unlock();
+    store_.Retire(dropped, tracked_delta_);
+  }
+
+  Change(const Change&) = delete;
+  Change& operator=(const Change&) = delete;
+
+  RingNode dropped;
+
+ private:
+  int64_t StructureBytes() const {
+    return static_cast<int64_t>(store_.UsedBytes() - store_.page_bytes_);
+  }
+
+  PageStore& store_;
+  int64_t tracked_delta_;
+};
+
+Result<std::shared_ptr<PageStore>> PageStore::Open(PageCacheOptions options) {
+  if (options.high_priority_percent > 100) {
+    return InvalidArgument("page_cache.high_priority_percent is ", options.high_priority_percent,
+                           "; it must be from 0 to 100");
+  }
+  const uint64_t capacity = options.capacity_bytes
+                                ? *options.capacity_bytes
+                                : PercentOf(ProcessMemoryLimit(), kDefaultMemoryPercent);
+  return std::make_shared<PageStore>(std::move(options), capacity);
+}
+
+PageStore::PageStore(PageCacheOptions options, uint64_t capacity_bytes)
+    : options_(std::move(options)),
+      hash_seed_(RandomNonZero()),
+      hits_per_epoch_mask_(HitsPerEpochMask(0)),
+      capacity_(options_.enabled ? capacity_bytes : 0) {}
+
+PageStore::~PageStore() { Invalidate(Invalidation::Everything()); }
+
+PageHandle PageStore::Insert(KeySpace space, std::string_view key, std::span<const std::byte> bytes,
+                             const PageOptions& options, std::optional<Ticket> ticket) {
+  const bool fits = key.size() <= PageEntry::kMaxKeyBytes;
+  return Admit(*PageEntry::New(fits ? key : "", TraitsOf(space, options), bytes), fits, options,
+               ticket);
+}
+
+PageHandle PageStore::Insert(std::string_view key, Page page, const PageOptions& options,
+                             std::optional<Ticket> ticket) {
+  const bool fits = key.size() <= PageEntry::kMaxKeyBytes;
+  PageEntry& entry =
+      *PageEntry::New(fits ? key : "", TraitsOf(KeySpace::kHost, options), page.value_);
+  page.value_ = {};
+  return Admit(entry, fits, options, ticket);
+}
+
+// Takes over the new entry's one reference.
+PageHandle PageStore::Admit(PageEntry& entry, bool cacheable, const PageOptions& options,
+                            std::optional<Ticket> ticket) {
+  PageHandle handle(&entry, nullptr, this);
+  const uint64_t charge = entry.charge();
+  entry.hash = HashOf(entry.key());
+  bool stored = false;
+  {
+    const absl::Cleanup count_if_refused = [&] {
+      if (!stored) detached_bytes_ += charge;
+    };
+    if (InForkedChild()) {
+      Track(static_cast<int64_t>(charge));
+    } else {
+      Change change(*this, static_cast<int64_t>(charge));
+      stored = cacheable && Store(change, entry, options, ticket);
+      ++(stored ? insert_count_ : refused_count_);
+    }
+  }
+  if (!stored && options.when_full == WhenFull::kFail) return {};
+  return handle;
+}
+
+bool PageStore::Store(Change& change, PageEntry& entry, const PageOptions& options,
+                      std::optional<Ticket> ticket) {
+  PageTable::Slot* const slot = table_.Find(entry.hash, entry.space, entry.key());
+  if (ticket && (slot != nullptr || IsOvertaken(*ticket, entry.hash, options))) return false;
+
+  // The old page stays findable until the new one takes its slot, so that no reader misses both.
+  PageEntry* old = slot != nullptr ? slot->load() : nullptr;
+  if (old != nullptr) Forget(change, *old);
+  const absl::Cleanup remove_if_not_replaced = [&] {
+    if (old != nullptr) table_.Remove(*old);
+  };
+
+  // Eviction may empty the page's group, so it is paid for even if it is there now.
+  const uint64_t charge = entry.charge();
+  const uint64_t group_bytes = entry.is_member ? PageGroups::BytesOf(options) : 0;
+  const size_t page_count = table_.size() + (old == nullptr ? 1 : 0);
+  const uint64_t other_bytes = page_bytes_ + groups_.bytes();
+  if (charge + group_bytes > capacity_ ||
+      !Evict(change, true, [&](uint64_t freed_bytes, size_t freed_count) {
+        const size_t count = page_count - freed_count;
+        const uint64_t table_bytes = count == 1 ? 0 : table_.ExtraBytesFor(count);
+        return other_bytes - freed_bytes + table_bytes <= capacity_ - charge - group_bytes;
+      })) {
+    return false;
+  }
+
+  if (old == nullptr) table_.GrowIfFull();
+  if (entry.is_member) groups_.Add(entry, options);
+  entry.references.store(PageEntry::kCachedBit | 2, std::memory_order_relaxed);  // not shared yet
+  OrderOf(entry).Add(entry, epoch_);
+  if (std::exchange(old, nullptr) != nullptr) {
+    *slot = &entry;
+  } else {
+    table_.Add(entry);
+  }
+  page_bytes_ += charge;
+  high_priority_bytes_ += entry.high_priority ? charge : 0;
+  bytes_in_epoch_ += charge;
+  if (bytes_in_epoch_ >= capacity_ / kEpochsPerCapacity) {
+    bytes_in_epoch_ = 0;
+    ++epoch_;
+  }
+  return true;
+}
+
+// Drops the oldest unpinned pages until `is_enough(bytes, count)` of them are gone, and says
+// whether it got there. With `all_or_nothing` it drops none unless it does.
+template <typename IsEnough>
+bool PageStore::Evict(Change& change, bool all_or_nothing, IsEnough is_enough) {
+  if (is_enough(0, 0)) return true;
+  const PinBoard::Pinned pinned = pins_.Snapshot();
+  const uint32_t now = epoch_;
+  std::array<RingNode, 2> victims;
+  RingNode spared;
+  uint64_t bytes = 0;
+  uint64_t high_priority_bytes = high_priority_bytes_;
+  size_t count = 0;
+  bool enough = false;
+  while (PageEntry* const entry = enough ? nullptr : NextVictim(now, high_priority_bytes)) {
+    entry->Unlink();
+    if (IsPinned(*entry, pinned)) {
+      entry->LinkBefore(spared);
+      continue;
+    }
+    entry->LinkBefore(victims[entry->high_priority ? 1 : 0]);
+    const uint64_t charge = entry->charge();
+    bytes += charge;
+    high_priority_bytes -= entry->high_priority ? charge : 0;
+    enough = is_enough(bytes, ++count);
+  }
+
+  for (size_t i = 0; i < victims.size(); ++i) {
+    if (all_or_nothing && !enough) orders_[i].ReturnAsOldest(victims[i]);
+    for (; !victims[i].alone(); ++evicted_count_)
+      Drop(change, static_cast<PageEntry&>(*victims[i].next));
+  }
+  while (!spared.alone()) {
+    auto& entry = static_cast<PageEntry&>(*spared.next);
+    entry.Unlink();
+    OrderOf(entry).Add(entry, now);  // being held is being used
+  }
+  return enough;
+}
+
+PageEntry* PageStore::NextVictim(uint32_t now, uint64_t high_priority_bytes) {
+  PageEntry* const normal = orders_[0].Oldest(now);
+  if (normal != nullptr &&
+      high_priority_bytes <= PercentOf(capacity_, options_.high_priority_percent)) {
+    return normal;
+  }
+  PageEntry* const high = orders_[1].Oldest(now);
+  return high == nullptr || (normal != nullptr && !orders_[1].IsOlderThan(orders_[0])) ? normal
+                                                                                       : high;
+}
+
+// Everything but taking it out of the table.
+void PageStore::Forget(Change& change, PageEntry& entry) {
+  const uint64_t charge = entry.charge();
+  page_bytes_ -= charge;
+  high_priority_bytes_ -= entry.high_priority ? charge : 0;
+  if (entry.is_member) groups_.Remove(entry);
+  entry.Unlink();
+  entry.LinkBefore(change.dropped);
+}
+
+void PageStore::Drop(Change& change, PageEntry& entry) {
+  Forget(change, entry);
+  table_.Remove(entry);
+}
+
+void PageStore::Retire(RingNode& entries, int64_t tracked_delta) {
+  // Reported first: once a page is let go, another thread may report that it is freed.
+  if (tracked_delta > 0) Track(std::exchange(tracked_delta, 0));
+  const PinBoard::Pinned pinned = entries.alone() ? PinBoard::Pinned() : pins_.Snapshot();
+  while (!entries.alone()) {
+    auto& entry = static_cast<PageEntry&>(*entries.next);
+    entry.Unlink();
+    const uint64_t charge = entry.charge();
+    // A reader that pins and then counts a reference has done one or the other by now. The pins
+    // were read first, so it is seen either way.
+    if (IsPinned(entry, pinned)) {
+      pins_.ConvertPins(entry);
+      detached_bytes_ += charge;
+      entry.references &= ~PageEntry::kCachedBit;
+      DropReference(entry);
+    } else {
+      PageEntry::Delete(&entry);
+      tracked_delta -= static_cast<int64_t>(charge);
+    }
+  }
+  Track(tracked_delta);
+}
+
+[[gnu::noinline]] void PageStore::DropReference(PageEntry& entry) noexcept {
+  if (--entry.references != 0) return;
+  const uint64_t charge = entry.charge();
+  PageEntry::Delete(&entry);
+  detached_bytes_ -= charge;
+  Track(-static_cast<int64_t>(charge));
+}
+
+PageHandle PageStore::Share(PageEntry& entry) {
+  ++entry.references;
+  return {&entry, nullptr, this};
+}
+
+void PageStore::Track(int64_t delta_bytes) const {
+  if (delta_bytes == 0 || !options_.memory_tracker) return;
+  options_.memory_tracker(delta_bytes);
+}
+
+bool PageStore::IsOvertaken(Ticket ticket, uint32_t key_hash, const PageOptions& options) const {
+  const auto since = [&](uint32_t hash) {
+    return invalidated_at_[hash % invalidated_at_.size()] > ticket;
+  };
+  return widely_invalidated_at_ > ticket || since(key_hash) ||
+         (!options.file_name.empty() && since(HashOf(options.file_name)));
+}
+
+Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
+                                        const std::function<Result<Page>()>& load,
+                                        const PageOptions& options, const CallContext& context) {
+  if (PageHandle hit = Lookup(KeySpace::kHost, key)) return hit;
+  if (!load) return InvalidArgument("GetOrLoad needs a loader");
+  PageOptions to_share = options;
+  to_share.when_full = WhenFull::kReturnUncached;
+  const auto find_or_load = [&]() -> Result<SingleFlight<Loaded>::Shared> {
+    const Ticket ticket = TakeTicket();
+    PageHandle page = Find(KeySpace::kHost, key, false);  // a load may just have ended
+    if (!page) {
+      Result<Page> loaded = load();
+      if (!loaded.ok()) return loaded.status();
+      page = Insert(key, *std::move(loaded), to_share, ticket);
+    }
+    return std::make_shared<const Loaded>(Loaded{std::move(page), ticket});
+  };
+
+  for (const Ticket asked_at = TakeTicket();;) {
+    const auto flight = InForkedChild() ? find_or_load() : loads_.Run(key, context, find_or_load);
+    if (!flight.ok()) return flight.status();
+    const Loaded& loaded = **flight;
+    const bool overtaken = IsOvertaken(loaded.ticket, HashOf(key), options);
+    // A load that began before an invalidation is no answer to a call that came after it.
+    if (overtaken && loaded.ticket < asked_at) continue;
+    if (!overtaken && !loaded.page.cached()) {
+      if (PageHandle inserted_meanwhile = Find(KeySpace::kHost, key, false))
+        return inserted_meanwhile;
+      if (options.when_full == WhenFull::kFail) {
+        return Status(StatusCode::kNoSpace,
+                      "pinned pages, or the page's own size, leave no room for it");
+      }
+    }
+    return Share(*loaded.page.entry_);
+  }
+}
+
+bool PageStore::Erase(std::string_view key) {
+  if (InForkedChild()) return false;
+  const uint32_t hash = HashOf(key);
+  Change change(*this);
+  const PageTable::Slot* const slot = table_.Find(hash, KeySpace::kHost, key);
+  if (slot != nullptr) Drop(change, *slot->load());
+  VoidTickets(invalidated_at_[hash % invalidated_at_.size()]);
+  return slot != nullptr;
+}
+
+void PageStore::Invalidate(const Invalidation& what) {
+  if (InForkedChild()) return;
+  Change change(*this);
+  const bool by_file = what.scope == Invalidation::Scope::kFile;
+  std::atomic<Ticket>& mark = by_file ? invalidated_at_[HashOf(what.name) % invalidated_at_.size()]
+                                      : widely_invalidated_at_;
+  if (what.scope == Invalidation::Scope::kEverything) {
+    for (const uint32_t now = epoch_; PageEntry* const entry = NextVictim(now, 0);)
+      Drop(change, *entry);
+  } else {
+    for (PageEntry* const entry : groups_.Covered(what)) Drop(change, *entry);
+  }
+  VoidTickets(mark);
+}
+
+// Comes after the pages are dropped, so that whoever takes the new ticket cannot find them.
+void PageStore::VoidTickets(std::atomic<Ticket>& invalidated_at) {
+  invalidated_at = invalidation_count_ + 1;
+  ++invalidation_count_;
+}
+
+void PageStore::SetCapacity(uint64_t capacity_bytes) {
+  if (InForkedChild() || !options_.enabled) return;
+  Change change(*this);
+  capacity_ = capacity_bytes;
+  // The table is paid for as it shrinks, so aim at the pages first.
+  const auto evict_down_to = [&](uint64_t limit) {
+    const uint64_t excess = SaturatingSub(page_bytes_, limit);
+    Evict(change, false, [excess](uint64_t freed_bytes, size_t) { return freed_bytes >= excess; });
+    for (const uint32_t now = epoch_; page_bytes_ > limit; ++evicted_count_) {
+      Drop(change, *NextVictim(now, high_priority_bytes_));
+    }
+    table_.ShrinkIfSparse();
+  };
+  evict_down_to(capacity_);
+  while (UsedBytes() > capacity_) {
+    evict_down_to(page_bytes_ - std::min(UsedBytes() - capacity_, page_bytes_ / 8 + 1));
+  }
+}
+
+uint64_t PageStore::Shrink(uint64_t bytes) {
+  if (InForkedChild()) return 0;
+  Change change(*this);
+  const uint64_t before = UsedBytes();
+  Evict(change, false, [bytes](uint64_t freed_bytes, size_t) { return freed_bytes >= bytes; });
+  table_.ShrinkIfSparse();
+  return before - UsedBytes();
+}
+
+PageCacheStats PageStore::stats() const {
+  if (InForkedChild()) return {};
+  PageCacheStats stats;
+  stats.hit_count = pins_.hit_count();
+  stats.miss_count = pins_.miss_count();
+  stats.detached_bytes = detached_bytes_;
+  const std::lock_guard lock(mutex_);
+  stats.capacity_bytes = capacity_;
+  stats.used_bytes = UsedBytes();
+  stats.page_count = table_.size();
+  stats.insert_count = insert_count_;
+  stats.evicted_count = evicted_count_;
+  stats.refused_count = refused_count_;
+  return stats;
+}
+
+}  // namespace datacache::internal

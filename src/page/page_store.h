@@ -1,0 +1,118 @@
+// The PageCache from the inside. Thread-safe.
+//
+// A hit takes no lock: it finds the entry (page_table.h), pins it (pin_board.h) and stamps it
+// (page_order.h). Everything that changes the set of pages holds mutex_, under which no host code
+// runs and nothing is freed: dropped entries are collected, and retired once the lock is released.
+//
+// Invariants:
+// - An entry is in the table, in one order and in its group exactly while it has kCachedBit.
+// - The cache holds one reference to it from then until it is retired. It never comes back.
+// - An entry is freed by whoever drops its last reference, after its pins were converted.
+// - UsedBytes() <= capacity_ whenever mutex_ is free.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+
+#include "base/fork_guard.h"
+#include "base/invalidation.h"
+#include "base/single_flight.h"
+#include "datacache/page_cache.h"
+#include "page/page_groups.h"
+#include "page/page_order.h"
+#include "page/page_table.h"
+#include "page/pin_board.h"
+
+namespace datacache::internal {
+
+class PageStore {
+ public:
+  // Taken before a value is loaded. An insert that shows it is refused if the key was erased or the
+  // page invalidated meanwhile, and leaves a page alone that another caller has stored.
+  using Ticket = uint64_t;
+
+  static Result<std::shared_ptr<PageStore>> Open(PageCacheOptions options);
+  explicit PageStore(PageCacheOptions options, uint64_t capacity_bytes);
+  ~PageStore();
+
+  PageHandle Lookup(KeySpace space, std::string_view key) { return Find(space, key, true); }
+
+  Ticket TakeTicket() const { return invalidation_count_; }
+  PageHandle Insert(KeySpace space, std::string_view key, std::span<const std::byte> bytes,
+                    const PageOptions& options, std::optional<Ticket> ticket = {});
+  PageHandle Insert(std::string_view key, Page page, const PageOptions& options,
+                    std::optional<Ticket> ticket = {});
+  Result<PageHandle> GetOrLoad(std::string_view key, const std::function<Result<Page>()>& load,
+                               const PageOptions& options, const CallContext& context);
+
+  bool Erase(std::string_view key);
+  void Invalidate(const Invalidation& what);
+  void SetCapacity(uint64_t capacity_bytes);
+  uint64_t Shrink(uint64_t bytes);
+  PageCacheStats stats() const;
+
+  void DropReference(PageEntry& entry) noexcept;
+  bool InForkedChild() const { return fork_guard_.InChild(); }
+
+ private:
+  class Change;
+  struct Loaded {
+    PageHandle page;
+    Ticket ticket;
+  };
+
+  uint32_t HashOf(std::string_view key) const;
+  PageHandle Find(KeySpace space, std::string_view key, bool counts);
+  PageHandle Share(PageEntry& entry);
+
+  PageHandle Admit(PageEntry& entry, bool cacheable, const PageOptions& options,
+                   std::optional<Ticket> ticket);
+  bool Store(Change& change, PageEntry& entry, const PageOptions& options,
+             std::optional<Ticket> ticket);
+  bool IsOvertaken(Ticket ticket, uint32_t key_hash, const PageOptions& options) const;
+  void VoidTickets(std::atomic<Ticket>& invalidated_at);
+  template <typename IsEnough>
+  bool Evict(Change& change, bool all_or_nothing, IsEnough is_enough);
+  PageEntry* NextVictim(uint32_t now, uint64_t high_priority_bytes);
+  void Forget(Change& change, PageEntry& entry);
+  void Drop(Change& change, PageEntry& entry);
+  void Retire(RingNode& entries, int64_t tracked_delta);
+  void Track(int64_t delta_bytes) const;
+  uint64_t UsedBytes() const { return page_bytes_ + table_.extra_bytes() + groups_.bytes(); }
+  PageOrder& OrderOf(const PageEntry& entry) { return orders_[entry.high_priority ? 1 : 0]; }
+
+  // Read by every hit, and rarely written.
+  const PageCacheOptions options_;
+  const uint64_t hash_seed_;
+  const ForkGuard fork_guard_;
+  PinBoard pins_;
+  PageTable table_;
+  // It moves on after each 1/256 of the capacity is inserted, and after many hits with no insert.
+  alignas(64) std::atomic<uint32_t> epoch_ = 0;
+  std::atomic<uint64_t> hits_per_epoch_mask_;
+
+  alignas(64) mutable std::mutex mutex_;
+  uint64_t capacity_;
+  uint64_t page_bytes_ = 0;
+  uint64_t high_priority_bytes_ = 0;
+  uint64_t bytes_in_epoch_ = 0;
+  uint64_t insert_count_ = 0;
+  uint64_t evicted_count_ = 0;
+  uint64_t refused_count_ = 0;
+  std::array<PageOrder, 2> orders_;  // normal, high priority
+  PageGroups groups_;
+
+  // The count at the last invalidation: of a file or key with this hash, and of anything wider. A
+  // collision costs one load that is not stored.
+  std::array<std::atomic<Ticket>, 512> invalidated_at_{};
+  std::atomic<Ticket> widely_invalidated_at_ = 0;
+  std::atomic<Ticket> invalidation_count_ = 0;
+
+  std::atomic<uint64_t> detached_bytes_ = 0;
+  SingleFlight<Loaded> loads_;
+};
+
+}  // namespace datacache::internal

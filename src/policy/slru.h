@@ -1,0 +1,35 @@
+#pragma once
+
+#include "policy/eviction_order.h"
+#include "policy/recency_list.h"
+
+namespace datacache::internal {
+
+// Segmented LRU. A new node is on probation, and a second use protects it. What overflows the
+// protected share returns to probation as its newest; victims are the oldest on probation. With a
+// share of 0 this is plain LRU.
+class Slru final : public EvictionOrder {
+ public:
+  explicit Slru(uint32_t protected_percent) : protected_percent_(protected_percent) {}
+
+  void SetCapacity(uint64_t weight) override { capacity_ = weight; }
+  void Insert(OrderNode& node) override;
+  void Use(OrderNode& node) override;
+  void Refresh(OrderNode& node) override;
+  void Remove(OrderNode& node) override { SegmentOf(node).Remove(node); }
+  void Restore(OrderNode& node) override;
+  OrderNode* Victim() override;
+  size_t TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) override;
+  uint64_t weight() const override { return probation_.weight() + protected_.weight(); }
+
+ private:
+  RecencyList& SegmentOf(const OrderNode& node) { return node.rank > 0 ? protected_ : probation_; }
+  void DemoteOverflow(uint64_t room);
+
+  const uint32_t protected_percent_;
+  uint64_t capacity_ = 0;
+  RecencyList probation_;
+  RecencyList protected_;
+};
+
+}  // namespace datacache::internal

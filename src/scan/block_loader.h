@@ -1,0 +1,64 @@
+#pragma once
+
+#include <absl/functional/function_ref.h>
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "scan/scan_core.h"
+
+namespace datacache::internal {
+
+// All that one read or prefetch works with. It lives on that call's stack.
+struct ReadSetting {
+  ScanCore& core;
+  const std::shared_ptr<const StoredFile>& file;
+  uint64_t file_bytes;
+  Source& source;
+  const CallContext& context;
+  const std::shared_ptr<FileAccount>& account;
+  ReadCounters& counters;  // its owner adds them to the account
+  Fill fill;
+  Queue queue;
+};
+
+// Claims missing blocks, fetches them in runs, and hands them on to be stored. What it has claimed
+// and not fetched when it is destroyed is left to other readers.
+class BlockLoader {
+ public:
+  using Deliver = absl::FunctionRef<void(uint32_t block_id, std::span<const std::byte> bytes)>;
+
+  // `use_count` is what its blocks start with: 1 for a read, 0 for a prefetch.
+  BlockLoader(const ReadSetting& setting, uint32_t use_count)
+      : setting_(setting), use_count_(use_count) {}
+
+  struct Found {
+    enum { kClaimed, kOthers, kOnDisk, kNotToBeStored } what;
+    std::shared_ptr<LoadTable::Load> load;  // for kOthers
+  };
+
+  // Blocks come in rising order. `trust_disk` is false once the disk has kept failing to serve it.
+  Found Claim(uint32_t block_id, bool trust_disk);
+
+  // Whether it holds as much as one call of the source should fetch.
+  bool IsFull() const;
+
+  // One call of the source for all the claimed blocks.
+  Status Fetch(Deliver deliver);
+
+ private:
+  void Publish(LoadTable::Claim& claim, const std::shared_ptr<const AlignedBuffer>& buffer,
+               std::span<const std::byte> bytes) const;
+  void HandOn(std::span<LoadTable::Claim> run);
+
+  const ReadSetting& setting_;
+  const uint32_t use_count_;
+  std::vector<LoadTable::Claim> claims_;
+};
+
+// The most that one source request may fetch; a whole number of blocks.
+uint64_t MaxRequestBytes(const ScanCore& core);
+
+}  // namespace datacache::internal

@@ -1,0 +1,136 @@
+#include "scan/block_reads.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "scan/source_calls.h"
+
+namespace datacache::internal {
+namespace {
+
+// A round is lost when a block is evicted just after it arrived, or when another reader's load
+// fails. After these many the read stops believing the disk, and then stops waiting for others.
+constexpr int kRoundsTrustingDisk = 2;
+constexpr int kRoundsSharingLoads = 8;
+
+// Moves the parts that are still missing to the front, and returns them.
+std::span<PartRead> Missing(std::span<PartRead> parts) {
+  const auto end =
+      std::partition(parts.begin(), parts.end(), [](const PartRead& part) { return !part.hit; });
+  return {parts.begin(), end};
+}
+
+// The parts of one block, among sorted ones.
+std::span<PartRead> PartsOf(std::span<PartRead> parts, uint32_t block_id) {
+  const auto begin = std::partition_point(
+      parts.begin(), parts.end(), [&](const PartRead& part) { return part.block_id < block_id; });
+  return {begin, std::partition_point(begin, parts.end(), [&](const PartRead& part) {
+            return part.block_id == block_id;
+          })};
+}
+
+void CopyOut(std::span<const std::byte> block, std::span<PartRead> parts) {
+  for (PartRead& part : parts) {
+    std::copy_n(&block[part.offset], part.out.size(), part.out.begin());
+    part.hit = true;
+  }
+}
+
+void CountHit(const PartRead& part, ReadCounters& counters) {
+  counters.cache_read_bytes += part.out.size();
+  ++counters.cache_read_count;
+}
+
+void ReadFromDisks(const ReadSetting& setting, std::span<PartRead> parts) {
+  {
+    const ScopedTimer timer(setting.counters.cache_read_time);
+    setting.core.blocks->Read(parts);
+  }
+  for (const PartRead& part : parts) {
+    if (part.hit) CountHit(part, setting.counters);
+  }
+}
+
+// False if the load is not ready, or was given up.
+bool ReadFromLoad(const ReadSetting& setting, LoadTable::Load& load, std::span<PartRead> parts) {
+  const std::span<const std::byte> block = load.bytes();
+  if (block.empty()) return false;
+  const ScopedTimer timer(setting.counters.cache_read_time);
+  CopyOut(block, parts);
+  for (const PartRead& part : parts) {
+    CountHit(part, setting.counters);
+    if (part.use == Use::kNew) ++load.use_count;
+  }
+  return true;
+}
+
+// Leaves missing only the parts that are worth another look at the disks.
+Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int round) {
+  std::sort(misses.begin(), misses.end(),
+            [](const PartRead& a, const PartRead& b) { return a.block_id < b.block_id; });
+  const auto deliver = [misses](uint32_t block_id, std::span<const std::byte> block) {
+    CopyOut(block, PartsOf(misses, block_id));
+  };
+
+  BlockLoader loader(setting, /*use_count=*/1);
+  std::vector<std::pair<std::shared_ptr<LoadTable::Load>, std::span<PartRead>>> awaited;
+  std::vector<ReadRequest> unstored;
+  for (std::span<PartRead> rest = misses; !rest.empty();) {
+    const uint32_t block_id = rest[0].block_id;
+    const std::span<PartRead> parts = PartsOf(rest, block_id);
+    rest = rest.subspan(parts.size());
+
+    BlockLoader::Found found{BlockLoader::Found::kNotToBeStored, nullptr};
+    if (round < kRoundsSharingLoads) found = loader.Claim(block_id, round < kRoundsTrustingDisk);
+    if (found.load && !ReadFromLoad(setting, *found.load, parts)) {
+      awaited.emplace_back(std::move(found.load), parts);
+    } else if (found.what == BlockLoader::Found::kNotToBeStored) {
+      for (PartRead& part : parts) {
+        unstored.push_back(
+            {uint64_t{block_id} * setting.core.blocks->block_bytes() + part.offset, part.out});
+        part.hit = true;  // or the read fails
+      }
+    }
+    if (loader.IsFull() || rest.empty()) {
+      if (Status fetched = loader.Fetch(deliver); !fetched.ok()) return fetched;
+    }
+  }
+
+  if (!unstored.empty()) {
+    Status fetched = FetchRanges(setting.source, unstored, MaxRequestBytes(setting.core),
+                                 setting.context, setting.counters);
+    if (!fetched.ok()) return fetched;
+  }
+  for (auto& [load, parts] : awaited) {
+    if (Status ended = setting.core.loads.Await(*load, setting.context); !ended.ok()) return ended;
+    ReadFromLoad(setting, *load, parts);
+    load.reset();
+  }
+  return {};
+}
+
+}  // namespace
+
+Status ReadParts(const ReadSetting& setting, std::span<PartRead> parts) {
+  const uint64_t part_count = parts.size();
+  const uint64_t hits_before = setting.counters.cache_read_count;
+  Status status;
+  for (int round = 0; status.ok() && !parts.empty(); ++round) {
+    ReadFromDisks(setting, parts);
+    parts = Missing(parts);
+    if (parts.empty()) break;
+    status = ResolveMisses(setting, parts, round);
+    parts = Missing(parts);
+  }
+  const uint64_t hit_count = setting.counters.cache_read_count - hits_before;
+  setting.core.blocks->CountLookups(hit_count, part_count - hit_count);
+  return status;
+}
+
+Status LoadBlocks(const ReadSetting& setting, uint32_t first_id, uint32_t end_id) {
+  BlockLoader loader(setting, /*use_count=*/0);
+  for (uint32_t block_id = first_id; block_id < end_id; ++block_id) loader.Claim(block_id, true);
+  return loader.Fetch([](uint32_t, std::span<const std::byte>) {});
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <stop_token>
+
+#include "datacache/query_context.h"
+
+namespace datacache::internal {
+
+// ReadCounters that many threads add to.
+class SharedCounters {
+ public:
+  void Add(const ReadCounters& delta);
+  ReadCounters Get() const;
+
+ private:
+  std::array<std::atomic<uint64_t>, sizeof(ReadCounters) / sizeof(uint64_t)> values_{};
+};
+
+class QueryState {
+ public:
+  explicit QueryState(const CallContext& limits)
+      : context_{stop_.get_token(), limits.deadline}, follow_host_(limits.stop, Stopper{stop_}) {}
+
+  void Cancel() { stop_.request_stop(); }
+  const CallContext& context() const { return context_; }
+  SharedCounters& counters() { return counters_; }
+
+  struct Stopper {
+    void operator()() const { source.request_stop(); }
+    std::stop_source& source;
+  };
+
+ private:
+  std::stop_source stop_;
+  const CallContext context_;
+  const std::stop_callback<Stopper> follow_host_;
+  SharedCounters counters_;
+};
+
+// Where the work for one open file is counted: with the file, its query and the whole cache. A fill
+// keeps it after the file is closed.
+class FileAccount {
+ public:
+  FileAccount(SharedCounters& total, std::shared_ptr<QueryContext> query);
+
+  void Add(const ReadCounters& delta);
+  ReadCounters Get() const { return own_.Get(); }
+
+  const CallContext& context() const {
+    return query_state_ != nullptr ? query_state_->context() : no_limits_;
+  }
+
+ private:
+  SharedCounters own_;
+  SharedCounters& total_;
+  const std::shared_ptr<QueryContext> query_;
+  QueryState* const query_state_;
+  const CallContext no_limits_;
+};
+
+// Adds the time until it is destroyed to a counter.
+class ScopedTimer {
+ public:
+  explicit ScopedTimer(std::chrono::nanoseconds& total) : total_(total) {}
+  ~ScopedTimer() { total_ += std::chrono::steady_clock::now() - start_; }
+
+ private:
+  std::chrono::nanoseconds& total_;
+  const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,226 @@
+#include "scan/file_reader.h"
+
+#include <absl/cleanup/cleanup.h>
+#include <absl/container/inlined_vector.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "scan/block_reads.h"
+#include "scan/source_calls.h"
+
+namespace datacache::internal {
+namespace {
+
+using Requests = absl::InlinedVector<ReadRequest, 32>;
+
+Status NoSource() { return InvalidArgument("the file was opened with a null Source"); }
+
+}  // namespace
+
+// A range of blocks that several tasks work through, one source request at a time.
+struct FileReader::PrefetchPlan {
+  std::shared_ptr<const StoredFile> file;
+  Queue queue = Queue::kNormal;
+  uint64_t blocks_per_request = 0;
+  uint64_t end_id = 0;
+  std::atomic<uint64_t> next_id = 0;
+};
+
+FileReader::FileReader(std::shared_ptr<ScanCore> core, FileId id, std::shared_ptr<Source> source,
+                       ReadOptions options)
+    : core_(std::move(core)),
+      id_(std::move(id)),
+      options_(std::move(options)),
+      cacheable_(core_->blocks->CheckCacheable(id_, labels()).ok()),
+      source_(std::move(source)),
+      account_(std::make_shared<FileAccount>(core_->counters, options_.query)),
+      prefetches_(source_.get()),
+      passes_(CeilDiv(id_.size_bytes, core_->blocks->block_bytes())),
+      read_ahead_(core_->blocks->block_bytes(), core_->options.max_read_ahead_bytes) {
+  if (!cacheable_) ++core_->uncacheable_file_count;
+}
+
+void FileReader::Close() {
+  prefetches_.Close();
+  source_.reset();
+}
+
+FileReader::Mode FileReader::ModeOf(const ReadOverrides& overrides) const {
+  return {overrides.kind.value_or(options_.kind),
+          overrides.fill.value_or(options_.fill.value_or(core_->options.fill))};
+}
+
+FileLabels FileReader::labels() const {
+  const int64_t ttl = options_.ttl.value_or(std::chrono::seconds(0)).count();
+  return {options_.table, options_.partition,
+          static_cast<uint32_t>(std::clamp<int64_t>(ttl, 0, UINT32_MAX))};
+}
+
+// Under mutex_. Reads in flight keep the handle that they began with, so what they fetch is not
+// stored if it was invalidated.
+const std::shared_ptr<const StoredFile>& FileReader::CurrentFile() {
+  if (!stored_ || !stored_->IsCurrent()) stored_ = core_->blocks->OpenFile(id_, labels());
+  return stored_;
+}
+
+Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrides& overrides,
+                        bool may_read_ahead) {
+  if (!source_) return NoSource();
+  if (Status ended = account_->context().Check(); !ended.ok()) return ended;
+  ReadCounters counters;
+  const absl::Cleanup count = [&] { account_->Add(counters); };
+
+  const Mode mode = ModeOf(overrides);
+  Status status;
+  if (!cacheable_ || !core_->IsUsable()) {
+    status = ReadSource(requests, counters);
+  } else if (mode.kind == DataKind::kIndex && core_->options.cache_index_pages) {
+    status = ReadIndex(requests, mode, counters);
+  } else {
+    status = ReadBlocks(requests, mode, may_read_ahead, counters);
+  }
+  for (const ReadRequest& request : requests)
+    counters.bytes_read += status.ok() ? request.out.size() : 0;
+  return status;
+}
+
+Status FileReader::ReadIndex(std::span<const ReadRequest> requests, Mode mode,
+                             ReadCounters& counters) {
+  IndexPages& pages = core_->index_pages;
+  const PageStore::Ticket ticket = pages.TakeTicket();
+  Requests missed;
+  for (const ReadRequest& request : requests) {
+    if (request.out.empty()) continue;
+    const ScopedTimer timer(counters.cache_read_time);
+    if (pages.Read(id_, request)) {
+      counters.cache_read_bytes += request.out.size();
+      ++counters.cache_read_count;
+    } else {
+      missed.push_back(request);
+    }
+  }
+  if (missed.empty()) return {};
+  Status status = ReadBlocks(missed, mode, false, counters);
+  if (status.ok() && mode.fill != Fill::kNone) {
+    for (const ReadRequest& request : missed) pages.Store(id_, request, ticket);
+  }
+  return status;
+}
+
+Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, bool may_read_ahead,
+                              ReadCounters& counters) {
+  if (core_->blocks->disk_count() == 0) return ReadSource(requests, counters);
+  const uint32_t block_bytes = core_->blocks->block_bytes();
+  absl::InlinedVector<PartRead, 64> parts;
+  std::shared_ptr<const StoredFile> file;
+  ByteRange ahead;
+  {
+    const std::lock_guard lock(mutex_);
+    file = CurrentFile();
+    for (const ReadRequest& request : requests) {
+      for (size_t done = 0; done < request.out.size(); done += parts.back().out.size()) {
+        const auto block_id = static_cast<uint32_t>((request.offset + done) / block_bytes);
+        const auto begin = static_cast<uint32_t>((request.offset + done) % block_bytes);
+        const auto size =
+            static_cast<uint32_t>(std::min<size_t>(block_bytes - begin, request.out.size() - done));
+        parts.push_back({file.get(), block_id, begin, request.out.subspan(done, size),
+                         passes_.Classify(block_id, begin, size)});
+      }
+    }
+    if (may_read_ahead) ahead = read_ahead_.OnRead(requests[0].offset, requests[0].out.size());
+  }
+  if (mode.fill != Fill::kNone)
+    static_cast<void>(StartPrefetch(file, ahead, mode.kind));  // only a bet
+  return ReadParts({*core_, file, id_.size_bytes, *source_, account_->context(), account_, counters,
+                    mode.fill, QueueOf(mode.kind)},
+                   parts);
+}
+
+Status FileReader::ReadSource(std::span<const ReadRequest> requests, ReadCounters& counters) {
+  Requests wanted;
+  std::copy_if(requests.begin(), requests.end(), std::back_inserter(wanted),
+               [](const ReadRequest& request) { return !request.out.empty(); });
+  Status status = CallSource(*source_, wanted, account_->context(), counters);
+  if (status.ok()) counters.skipped_fill_count += wanted.size();
+  return status;
+}
+
+Status FileReader::Prefetch(ByteRange range, const ReadOverrides& overrides) {
+  if (!source_) return NoSource();
+  if (Status ended = account_->context().Check(); !ended.ok()) return ended;
+  const Mode mode = ModeOf(overrides);
+  if (!cacheable_ || !core_->IsUsable() || mode.fill == Fill::kNone) return {};
+  std::unique_lock lock(mutex_);
+  const std::shared_ptr<const StoredFile> file = CurrentFile();
+  lock.unlock();
+  return StartPrefetch(file, range, mode.kind);
+}
+
+Status FileReader::StartPrefetch(const std::shared_ptr<const StoredFile>& file, ByteRange range,
+                                 DataKind kind) {
+  range.end = std::min(range.end, id_.size_bytes);
+  if (range.begin >= range.end) return {};
+  BlockStore& store = *core_->blocks;
+  auto first_id = static_cast<uint32_t>(range.begin / store.block_bytes());
+  const auto end_id = static_cast<uint32_t>(CeilDiv(range.end, store.block_bytes()));
+  // A warm reader's read-ahead ends here, without a task.
+  const uint64_t look_until = std::min<uint64_t>(end_id, uint64_t{first_id} + kBlocksPerStep);
+  while (first_id < look_until && store.Contains(*file, first_id)) ++first_id;
+  if (first_id == end_id || !store.DiskFor(*file, first_id)) return {};
+
+  const auto plan = std::make_shared<PrefetchPlan>();
+  plan->file = file;
+  plan->queue = QueueOf(kind);
+  plan->blocks_per_request = MaxRequestBytes(*core_) / store.block_bytes();
+  plan->end_id = end_id;
+  plan->next_id = first_id;
+  // Half the threads at most, so that one large prefetch leaves room for other files.
+  const uint64_t task_count = std::min(CeilDiv(end_id - first_id, plan->blocks_per_request),
+                                       CeilDiv(core_->options.prefetch_threads, 2));
+  for (uint64_t i = 0; i < task_count; ++i) {
+    std::function<void()> task = [self = shared_from_this(), plan] {
+      Status status(StatusCode::kIoError, "the Source threw an exception during a prefetch");
+      const absl::Cleanup end = [&] { self->prefetches_.OnTaskEnded(std::move(status)); };
+      status = self->RunPrefetch(*plan);
+    };
+    prefetches_.OnTaskQueued();
+    if (core_->prefetch_threads.Submit(std::move(task))) continue;
+    prefetches_.OnTaskEnded({});
+    if (i == 0) return {StatusCode::kBusy, "too many prefetches are waiting"};
+    break;
+  }
+  return {};
+}
+
+// Blocks are claimed only now, so that no reader ever waits for a task that has not started. They
+// are stored by this thread, so that a prefetch goes at the disk's pace instead of overflowing the
+// queue.
+Status FileReader::RunPrefetch(PrefetchPlan& plan) {
+  std::stop_source stop;
+  const QueryState::Stopper stopper{stop};
+  const std::stop_callback on_file_closed(prefetches_.stop_token(), stopper);
+  const std::stop_callback on_cache_closed(core_->closing.get_token(), stopper);
+  const std::stop_callback on_query_ended(account_->context().stop, stopper);
+  const CallContext context{stop.get_token(), account_->context().deadline};
+
+  for (;;) {
+    const uint64_t first_id = plan.next_id.fetch_add(plan.blocks_per_request);
+    if (first_id >= plan.end_id) return {};
+    if (Status ended = context.Check(); !ended.ok()) return ended;
+    ReadCounters counters;
+    const absl::Cleanup count = [&] { account_->Add(counters); };
+    const ReadSetting setting{*core_,   plan.file, id_.size_bytes, prefetches_, context,
+                              account_, counters,  Fill::kSync,    plan.queue};
+    const uint64_t end_id = std::min(first_id + plan.blocks_per_request, plan.end_id);
+    Status loaded =
+        LoadBlocks(setting, static_cast<uint32_t>(first_id), static_cast<uint32_t>(end_id));
+    if (!loaded.ok()) return loaded;
+  }
+}
+
+Status FileReader::AwaitPrefetches() {
+  return InForkedChild() ? Status() : prefetches_.Await(account_->context());
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,98 @@
+#include "scan/fill_queue.h"
+
+#include <absl/cleanup/cleanup.h>
+
+#include <algorithm>
+
+namespace datacache::internal {
+namespace {
+
+// What even the smallest job takes, with its buffer's alignment and its bookkeeping.
+constexpr uint64_t kMinJobBytes = 8 * kKiB;
+
+uint64_t BytesOf(const FillJob& job) {
+  uint64_t bytes = 0;
+  for (const LoadTable::Claim& claim : job.claims) bytes += claim.load().bytes().size();
+  return std::max(bytes, kMinJobBytes);
+}
+
+}  // namespace
+
+void FillJob::CountSkipped() const {
+  if (!request_skipped->exchange(true)) account->Add({.skipped_fill_count = 1});
+}
+
+FillQueue::FillQueue(BlockStore& store, uint64_t max_pending_bytes)
+    : store_(store),
+      max_pending_bytes_(std::max(max_pending_bytes, kMinJobBytes)),
+      lane_limit_bytes_(std::max({max_pending_bytes / std::max<size_t>(store.disk_count(), 1),
+                                  uint64_t{store.block_bytes()}, kMinJobBytes})),
+      lanes_(store.disk_count()) {}
+
+void FillQueue::Submit(FillJob job) {
+  const uint64_t bytes = BytesOf(job);
+  Lane& lane = lanes_[job.disk];
+  const auto shared = std::make_shared<FillJob>(std::move(job));
+  const auto write = [this, &lane, bytes, shared] {
+    const absl::Cleanup finish = [&] {
+      shared->claims.clear();
+      const std::lock_guard lock(mutex_);
+      pending_bytes_ -= bytes;
+      lane.pending_bytes -= bytes;
+      ++lane.finished_count;
+      finished_.notify_all();
+    };
+    Write(*shared);
+  };
+  {
+    const std::lock_guard lock(mutex_);
+    if (pending_bytes_ + bytes <= max_pending_bytes_ &&
+        lane.pending_bytes + bytes <= lane_limit_bytes_ && lane.thread.Submit(write)) {
+      pending_bytes_ += bytes;
+      lane.pending_bytes += bytes;
+      ++lane.submitted_count;
+      return;
+    }
+  }
+  shared->CountSkipped();
+}
+
+void FillQueue::Write(const FillJob& job) {
+  std::vector<NewBlock> blocks;
+  blocks.reserve(job.claims.size());
+  for (const LoadTable::Claim& claim : job.claims) {
+    blocks.push_back({claim.block_id(), claim.load().bytes(), claim.load().use_count});
+  }
+  ReadCounters counters;
+  {
+    const ScopedTimer timer(counters.cache_write_time);
+    store_.Write(job.disk, *job.file, job.queue, blocks);
+  }
+  for (const NewBlock& block : blocks) {
+    if (block.outcome != StatusCode::kOk) job.CountSkipped();
+    counters.cache_write_bytes += block.written ? block.bytes.size() : 0;
+    counters.cache_write_count += block.written ? 1 : 0;
+  }
+  job.account->Add(counters);
+}
+
+void FillQueue::AwaitSubmitted() {
+  std::unique_lock lock(mutex_);
+  std::vector<uint64_t> targets;
+  targets.reserve(lanes_.size());
+  for (const Lane& lane : lanes_) targets.push_back(lane.submitted_count);
+  for (size_t i = 0; i < lanes_.size(); ++i) {
+    finished_.wait(lock, [&] { return lanes_[i].finished_count >= targets[i]; });
+  }
+}
+
+void FillQueue::Stop() {
+  for (Lane& lane : lanes_) lane.thread.Stop();
+}
+
+uint64_t FillQueue::pending_bytes() const {
+  const std::lock_guard lock(mutex_);
+  return pending_bytes_;
+}
+
+}  // namespace datacache::internal

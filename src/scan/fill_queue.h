@@ -1,0 +1,65 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "base/threads.h"
+#include "block/block_store.h"
+#include "scan/counters.h"
+#include "scan/load_table.h"
+
+namespace datacache::internal {
+
+// Fetched blocks of one source request that go to one disk. They serve hits until it is destroyed.
+struct FillJob {
+  // Counts the request as not stored, once for all its jobs.
+  void CountSkipped() const;
+
+  size_t disk = 0;
+  Queue queue = Queue::kNormal;
+  std::shared_ptr<const StoredFile> file;
+  std::shared_ptr<FileAccount> account;
+  std::shared_ptr<std::atomic<bool>> request_skipped;
+  std::vector<LoadTable::Claim> claims;  // after `file`, which must outlive them
+};
+
+// Writes fetched blocks in the background. Each disk has its own thread and its own share of the
+// memory, so one that stalls holds up neither the others nor any reader. Thread-safe.
+class FillQueue {
+ public:
+  FillQueue(BlockStore& store, uint64_t max_pending_bytes);
+
+  // Never waits: a job that does not fit is dropped.
+  void Submit(FillJob job);
+
+  // Writes it on this thread instead.
+  void Write(const FillJob& job);
+
+  void AwaitSubmitted();  // the jobs submitted before this call
+  void Stop();            // writes what is waiting; later jobs are dropped
+
+  uint64_t max_job_bytes() const { return lane_limit_bytes_; }
+  uint64_t pending_bytes() const;
+
+ private:
+  struct Lane {
+    uint64_t pending_bytes = 0;
+    uint64_t submitted_count = 0;
+    uint64_t finished_count = 0;
+    ThreadPool thread{"datacache-fill", 1, SIZE_MAX};
+  };
+
+  BlockStore& store_;
+  const uint64_t max_pending_bytes_;
+  const uint64_t lane_limit_bytes_;
+  mutable std::mutex mutex_;
+  std::condition_variable finished_;
+  uint64_t pending_bytes_ = 0;
+  std::vector<Lane> lanes_;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,68 @@
+#include "scan/source_calls.h"
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+#include "scan/counters.h"
+
+namespace datacache::internal {
+
+Status CallSource(Source& source, std::span<const ReadRequest> requests, const CallContext& context,
+                  ReadCounters& counters) {
+  if (Status ended = context.Check(); !ended.ok() || requests.empty()) return ended;
+  const ScopedTimer timer(counters.source_read_time);
+  ++counters.source_error_count;  // stays if it throws
+  Status status = requests.size() == 1 ? source.ReadAt(requests[0].offset, requests[0].out, context)
+                                       : source.ReadMany(requests, context);
+  if (!status.ok()) return status;
+  --counters.source_error_count;
+  counters.source_read_count += requests.size();
+  for (const ReadRequest& request : requests) counters.source_read_bytes += request.out.size();
+  return status;
+}
+
+Status FetchRanges(Source& source, std::span<ReadRequest> ranges, uint64_t max_request_bytes,
+                   const CallContext& context, ReadCounters& counters) {
+  std::sort(ranges.begin(), ranges.end(),
+            [](const ReadRequest& a, const ReadRequest& b) { return a.offset < b.offset; });
+
+  // Ranges whose buffers do not follow each other in memory are fetched into one of ours.
+  struct Detour {
+    std::unique_ptr<std::byte[]> buffer;
+    std::span<const ReadRequest> ranges;
+  };
+  std::vector<Detour> detours;
+  std::vector<ReadRequest> requests;
+  while (!ranges.empty()) {
+    const ReadRequest& first = ranges.front();
+    uint64_t size = first.out.size();
+    bool in_place = true;
+    size_t count = 1;
+    for (; count < ranges.size(); ++count) {
+      const uint64_t at = ranges[count].offset - first.offset;
+      const uint64_t joined_size = std::max(size, at + ranges[count].out.size());
+      if (at > size || joined_size > max_request_bytes) break;
+      in_place = in_place && at == size && ranges[count].out.data() == first.out.data() + size;
+      size = joined_size;
+    }
+    if (!in_place)
+      detours.push_back({std::make_unique_for_overwrite<std::byte[]>(size), ranges.first(count)});
+    requests.push_back(
+        {first.offset, {in_place ? first.out.data() : detours.back().buffer.get(), size}});
+    ranges = ranges.subspan(count);
+  }
+
+  if (Status fetched = CallSource(source, requests, context, counters); !fetched.ok())
+    return fetched;
+  counters.skipped_fill_count += requests.size();
+  for (const Detour& detour : detours) {
+    for (const ReadRequest& range : detour.ranges) {
+      std::copy_n(&detour.buffer[range.offset - detour.ranges[0].offset], range.out.size(),
+                  range.out.begin());
+    }
+  }
+  return {};
+}
+
+}  // namespace datacache::internal
