@@ -21,6 +21,7 @@ endforeach()
 
 if("http" IN_LIST _datacache_wanted OR "duckdb" IN_LIST _datacache_wanted)
   find_dependency(CURL)
+  find_dependency(OpenSSL COMPONENTS Crypto)
   include("${_datacache_dir}/http-targets.cmake")
 endif()
 if("duckdb" IN_LIST _datacache_wanted)

@@ -1,10 +1,6 @@
 # shellcheck shell=bash
 # Sourced by the project's scripts: installs the Debian or Ubuntu packages that are missing.
 
-# What every build of the core needs.
-# shellcheck disable=SC2034
-core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev)
-
 install_missing_packages() {
   if ! command -v dpkg-query >/dev/null; then
     echo "This is not Debian or Ubuntu; assuming that you have the equivalent of: $*" >&2

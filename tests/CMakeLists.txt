@@ -1,5 +1,5 @@
 find_package(GTest CONFIG QUIET)
-datacache_require(GTest_FOUND GoogleTest "libgtest-dev and libgmock-dev")
+datacache_require(GTest_FOUND GoogleTest libgtest-dev)
 include(GoogleTest)
 
 add_library(datacache_test_support STATIC
@@ -8,7 +8,7 @@ add_library(datacache_test_support STATIC
 )
 datacache_configure_target(datacache_test_support)
 target_include_directories(datacache_test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(datacache_test_support PUBLIC datacache GTest::gmock)
+target_link_libraries(datacache_test_support PUBLIC datacache GTest::gtest)
 
 # datacache_add_test(NAME source...) makes one test program, and a CTest test of each case in it.
 function(datacache_add_test name)

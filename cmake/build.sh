@@ -1,0 +1,24 @@
+# shellcheck shell=bash disable=SC2034
+# Sourced by the project's scripts: what each build needs, and how to run one.
+
+project_root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck source=cmake/packages.sh
+source "$project_root/cmake/packages.sh"
+
+core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev)
+adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev libcpp-httplib-dev
+  zlib1g-dev libbrotli-dev)
+test_packages=(libgtest-dev nginx-light openssl xz-utils)
+
+# build_preset PRESET [TARGET...]. Set CMAKE_ARGS for more configure options.
+build_preset() {
+  local preset=$1 extra
+  shift
+  read -ra extra <<<"${CMAKE_ARGS:-}"
+  "$project_root/cmake/fetch-duckdb"
+  echo "Building the $preset preset" >&2
+  # DuckDB is looked for again, in case DuckDB_ROOT has changed.
+  cmake -S "$project_root" --preset "$preset" -U 'DuckDB_INCLUDE_DIR' -U 'DuckDB_LIBRARY' \
+    --log-level=WARNING "${extra[@]}" >/dev/null
+  cmake --build "$project_root/build/$preset" --parallel "$(nproc)" --target "${@:-all}" >&2
+}

@@ -1,0 +1,15 @@
+add_executable(example_minimal minimal.cc)
+datacache_configure_target(example_minimal)
+target_link_libraries(example_minimal PRIVATE datacache::datacache)
+
+if(DATACACHE_WITH_DUCKDB)
+  include(DatacacheHttplib)
+  add_library(example_support STATIC support/origin.cc support/sales_data.cc support/sql.cc)
+  datacache_configure_target(example_support)
+  target_include_directories(example_support PUBLIC .)
+  target_link_libraries(example_support PUBLIC datacache::duckdb PRIVATE datacache::httplib)
+
+  add_executable(example_duckdb_scan duckdb_scan.cc)
+  datacache_configure_target(example_duckdb_scan)
+  target_link_libraries(example_duckdb_scan PRIVATE example_support)
+endif()

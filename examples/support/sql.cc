@@ -1,0 +1,29 @@
+#include "support/sql.h"
+
+namespace example {
+
+std::unique_ptr<duckdb::DuckDB> OpenDatabase() {
+  duckdb::DBConfig config;
+  config.options.autoinstall_known_extensions = false;
+  config.options.autoload_known_extensions = false;
+  return std::make_unique<duckdb::DuckDB>(nullptr, &config);
+}
+
+std::vector<std::string> Query(duckdb::Connection& connection, const std::string& sql) {
+  const auto result = connection.Query(sql);
+  if (result->HasError()) throw std::runtime_error(result->GetError());
+  std::vector<std::string> rows;
+  while (const auto chunk = result->Fetch()) {
+    for (duckdb::idx_t row = 0; row < chunk->size(); ++row) {
+      std::string& line = rows.emplace_back();
+      for (duckdb::idx_t column = 0; column < chunk->ColumnCount(); ++column) {
+        line += (column > 0 ? "\t" : "") + chunk->GetValue(column, row).ToString();
+      }
+    }
+  }
+  return rows;
+}
+
+std::string Quoted(const std::string& text) { return duckdb::Value(text).ToSQLString(); }
+
+}  // namespace example

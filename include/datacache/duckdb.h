@@ -1,0 +1,43 @@
+// datacache::duckdb: DuckDB file systems that read through a DataCache, which must outlive them.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include <duckdb.hpp>
+
+#include "datacache/data_cache.h"
+#include "datacache/http.h"
+
+namespace datacache {
+
+struct DuckDbOptions {
+  // Chooses labels, fill and the like for a path; called from DuckDB's threads. Unless it sets a
+  // query, the reads are counted for QueryCounters.
+  std::function<ReadOptions(const std::string& path)> read_options{};
+  // Whether AttachToDuckDb serves http(s) itself where no other file system does, and how.
+  bool serve_http = true;
+  HttpOptions http{};
+};
+
+// Does all that most hosts need. It wraps every file system that is registered with the database
+// (load httpfs and the like first), adds one for http(s) URLs, and turns off DuckDB's own cache of
+// remote files, which would hold the same bytes again. Call it once, while no query runs.
+Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
+                      const DuckDbOptions& options = {});
+
+// Puts the cache in front of `inner`, whose name it takes. Files that are opened only for reading
+// go through the cache; globs, listings, writes and all the rest go to `inner`, whose exceptions
+// pass.
+duckdb::unique_ptr<duckdb::FileSystem> NewCachingFileSystem(
+    DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner,
+    const DuckDbOptions& options = {});
+
+// A read-only file system for http(s) URLs. It checks each object's version once per query.
+Result<duckdb::unique_ptr<duckdb::FileSystem>> NewHttpFileSystem(DataCache& cache,
+                                                                 const DuckDbOptions& options = {});
+
+// What the connection's running query, or else its last one, has read through these file systems.
+ReadCounters QueryCounters(duckdb::Connection& connection);
+
+}  // namespace datacache

@@ -1,0 +1,30 @@
+#include <duckdb/main/settings.hpp>
+
+#include "adapters/duckdb/cached_reads.h"
+#include "datacache/duckdb.h"
+
+namespace datacache {
+
+Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
+                      const DuckDbOptions& options) {
+  Result<duckdb::unique_ptr<duckdb::FileSystem>> http = NewHttpFileSystem(cache, options);
+  if (!http.ok()) return http.status();
+
+  duckdb::FileSystem& registry = database.GetFileSystem();
+  bool has_http = false;
+  // Each goes to the end of the list, so their order, which decides between rivals, stays.
+  for (const std::string& name : registry.ListSubSystems()) {
+    duckdb::unique_ptr<duckdb::FileSystem> system = registry.ExtractSubSystem(name);
+    if (!system) continue;  // the user has disabled it
+    has_http |= system->CanHandleFile("https://localhost/file");
+    const bool is_cached = dynamic_cast<internal::CachedReads*>(system.get()) != nullptr;
+    registry.RegisterSubSystem(is_cached ? std::move(system)
+                                         : NewCachingFileSystem(cache, std::move(system), options));
+  }
+  if (options.serve_http && !has_http) registry.RegisterSubSystem(*std::move(http));
+  duckdb::EnableExternalFileCacheSetting::SetGlobal(&database, database.config,
+                                                    duckdb::Value::BOOLEAN(false));
+  return {};
+}
+
+}  // namespace datacache

@@ -1,0 +1,168 @@
+// The cache in front of another DuckDB file system.
+#include <chrono>
+#include <filesystem>
+
+#include "adapters/duckdb/cached_reads.h"
+
+namespace datacache {
+namespace internal {
+namespace {
+
+using duckdb::FileHandle;
+using duckdb::FileOpener;
+using duckdb::optional_ptr;
+using std::string;
+
+constexpr int64_t kMicrosPerSecond = 1'000'000;
+
+// A file system need not implement these questions.
+template <typename Value, typename Ask>
+Value AnswerOr(Value fallback, Ask ask) {
+  try {
+    return ask();
+  } catch (const duckdb::NotImplementedException&) {
+    return fallback;
+  }
+}
+
+struct InnerVersion {
+  explicit InnerVersion(FileHandle& handle)
+      : size_bytes(handle.GetFileSize()),
+        modified(AnswerOr(duckdb::timestamp_t(0),
+                          [&] { return handle.file_system.GetLastModifiedTime(handle); })),
+        tag(handle.file_system.GetVersionTag(handle)) {}
+  bool operator==(const InnerVersion&) const = default;
+
+  // 0 if it is unknown or proves nothing. Most file systems give DuckDB whole seconds, within which
+  // the file can still change, and a weak ETag allows other bytes anyway.
+  int64_t TrustedMtimeNanos() const {
+    const auto now = std::chrono::system_clock::now().time_since_epoch();
+    const int64_t micros = modified.value;
+    if (micros <= 0 || micros > INT64_MAX / 1000) return 0;
+    const int64_t age = std::chrono::duration_cast<std::chrono::microseconds>(now).count() - micros;
+    const int64_t doubt =
+        micros % kMicrosPerSecond == 0 ? 2 * kMicrosPerSecond : kMicrosPerSecond / 50;
+    return std::abs(age) < doubt && !HasStrongTag() ? 0 : micros * 1000;
+  }
+  bool HasStrongTag() const { return !tag.empty() && !tag.starts_with("W/"); }
+
+  uint64_t size_bytes;
+  duckdb::timestamp_t modified;
+  string tag;
+};
+
+class InnerSource final : public Source {
+ public:
+  InnerSource(duckdb::unique_ptr<FileHandle> handle, InnerVersion version)
+      : handle_(std::move(handle)), version_(std::move(version)) {}
+
+  Status ReadAt(uint64_t offset, std::span<std::byte> out,
+                const CallContext& /*context*/) override {
+    handle_->file_system.Read(*handle_, out.data(), static_cast<int64_t>(out.size()), offset);
+    if (InnerVersion(*handle_) == version_) return {};
+    return {StatusCode::kSourceChanged, CacheNameOf(handle_->path) + " changed while it was read"};
+  }
+
+ private:
+  const duckdb::unique_ptr<FileHandle> handle_;
+  const InnerVersion version_;
+};
+
+class CachingFileSystem final : public CachedReads {
+ public:
+  CachingFileSystem(DataCache& cache, duckdb::unique_ptr<FileSystem> inner,
+                    const DuckDbOptions& options)
+      : CachedReads(cache, options), inner_(std::move(inner)) {}
+
+  string GetName() const override { return inner_->GetName(); }
+  bool CanHandleFile(const string& path) override { return inner_->CanHandleFile(path); }
+  bool IsManuallySet() override { return inner_->IsManuallySet(); }
+  string PathSeparator(const string& path) override { return inner_->PathSeparator(path); }
+  string GetHomeDirectory() override { return inner_->GetHomeDirectory(); }
+  string ExpandPath(const string& path) override { return inner_->ExpandPath(path); }
+
+  duckdb::vector<duckdb::OpenFileInfo> Glob(const string& path, FileOpener* opener) override {
+    return inner_->Glob(path, opener);
+  }
+  bool FileExists(const string& path, optional_ptr<FileOpener> opener) override {
+    return inner_->FileExists(path, opener);
+  }
+  bool IsPipe(const string& path, optional_ptr<FileOpener> opener) override {
+    return inner_->IsPipe(path, opener);
+  }
+  bool DirectoryExists(const string& path, optional_ptr<FileOpener> opener) override {
+    return inner_->DirectoryExists(path, opener);
+  }
+  void CreateDirectory(const string& path, optional_ptr<FileOpener> opener) override {
+    inner_->CreateDirectory(path, opener);
+  }
+  void CreateDirectoriesRecursive(const string& path, optional_ptr<FileOpener> opener) override {
+    inner_->CreateDirectoriesRecursive(path, opener);
+  }
+  void RemoveDirectory(const string& path, optional_ptr<FileOpener> opener) override {
+    inner_->RemoveDirectory(path, opener);
+  }
+  void RemoveFile(const string& path, optional_ptr<FileOpener> opener) override {
+    inner_->RemoveFile(path, opener);
+  }
+  bool TryRemoveFile(const string& path, optional_ptr<FileOpener> opener) override {
+    return inner_->TryRemoveFile(path, opener);
+  }
+
+  // The moved file keeps its mtime, which may equal that of the one it replaces.
+  void MoveFile(const string& from, const string& to, optional_ptr<FileOpener> opener) override {
+    inner_->MoveFile(from, to, opener);
+    static_cast<void>(cache().Invalidate(NameOf(to, opener)));  // an error is in the cache's log
+  }
+
+ protected:
+  duckdb::unique_ptr<FileHandle> OpenFileExtended(const duckdb::OpenFileInfo& file,
+                                                  duckdb::FileOpenFlags flags,
+                                                  optional_ptr<FileOpener> opener) override {
+    if (flags.OpenForWriting() || flags.OpenForAppending())
+      return inner_->OpenFile(file, flags, opener);
+    auto handle =
+        inner_->OpenFile(file, flags | duckdb::FileFlags::FILE_FLAGS_PARALLEL_ACCESS, opener);
+    if (!handle) return nullptr;
+    const duckdb::FileType type = handle->GetType();
+    const bool is_plain =
+        type == duckdb::FileType::FILE_TYPE_REGULAR || type == duckdb::FileType::FILE_TYPE_INVALID;
+    if (!is_plain || flags.DirectIO() || !AnswerOr(false, [&] { return handle->CanSeek(); }))
+      return handle;
+
+    const InnerVersion version(*handle);
+    if (version.size_bytes == 0) return handle;  // or of unknown size, as in /proc
+    FileId id{NameOf(file.path, opener), version.size_bytes, version.TrustedMtimeNanos()};
+    if (version.HasStrongTag() || id.mtime_ns != 0) id.etag = version.tag;
+    FileFacts facts{version.modified, version.tag, type,
+                    AnswerOr(false, [&] { return handle->OnDiskFile(); })};
+    return OpenCached(file.path, flags, opener, std::move(id),
+                      std::make_shared<InnerSource>(std::move(handle), version), std::move(facts));
+  }
+
+  bool SupportsListFilesExtended() const override { return true; }
+  bool ListFilesExtended(const string& path,
+                         const std::function<void(duckdb::OpenFileInfo&)>& callback,
+                         optional_ptr<FileOpener> opener) override {
+    return inner_->ListFiles(path, callback, opener);
+  }
+
+ private:
+  // A relative path names another file when the working directory changes.
+  static string NameOf(const string& path, optional_ptr<FileOpener> opener) {
+    if (path.find("://") != string::npos) return CacheNameOf(path);
+    return std::filesystem::absolute(FileSystem::ExpandPath(path, opener));
+  }
+
+  const duckdb::unique_ptr<FileSystem> inner_;
+};
+
+}  // namespace
+}  // namespace internal
+
+duckdb::unique_ptr<duckdb::FileSystem> NewCachingFileSystem(
+    DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner, const DuckDbOptions& options) {
+  return duckdb::make_uniq<internal::CachingFileSystem>(cache, std::move(inner), options);
+}
+
+}  // namespace datacache

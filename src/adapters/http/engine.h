@@ -1,0 +1,35 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <memory>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "adapters/http/session.h"
+
+namespace datacache::internal {
+
+// What a client and its sources share: the options, and the sessions that are not in use.
+// Thread-safe.
+class HttpEngine {
+ public:
+  static Result<std::shared_ptr<HttpEngine>> Create(HttpOptions options);
+  explicit HttpEngine(HttpOptions options);
+  ~HttpEngine();
+
+  // An error is prefixed with `name`.
+  Status Run(std::span<Exchange* const> exchanges, const std::string& name,
+             const CallContext& context);
+
+  const HttpOptions& options() const { return options_; }
+
+ private:
+  const HttpOptions options_;
+  const pid_t pid_;  // a forked child must keep off its parent's connections
+  std::mutex mutex_;
+  std::vector<std::unique_ptr<Session>> idle_;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace datacache::internal {
+
+// The status and the headers that we use of one HTTP response.
+struct Response {
+  void AddHeader(std::string_view line);
+
+  // The size of the whole object, if this response gives it.
+  std::optional<uint64_t> ObjectSize() const {
+    return status == 200 ? content_length : range_total;
+  }
+
+  long status = 0;
+  std::string url;  // that gave it, after redirects
+  std::optional<uint64_t> content_length;
+  std::optional<uint64_t> range_first;  // these two from Content-Range
+  std::optional<uint64_t> range_total;
+  std::string etag;
+  std::string last_modified;
+  std::string date;
+  std::string vary;
+  std::optional<uint64_t> retry_after_seconds;
+};
+
+// Unix seconds, or none.
+std::optional<int64_t> ParseHttpDate(const std::string& text);
+
+}  // namespace datacache::internal

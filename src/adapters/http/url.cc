@@ -1,0 +1,166 @@
+#include "adapters/http/url.h"
+
+#include <curl/curl.h>
+#include <openssl/sha.h>
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <new>
+#include <vector>
+
+#include "datacache/http.h"
+
+namespace datacache {
+namespace internal {
+namespace {
+
+// A query is signed under a scheme if it has both markers. Only then are the scheme's parameters
+// left out of the name: elsewhere a parameter called "signature" or "sig" may well choose the
+// object.
+struct SigningScheme {
+  std::array<std::string_view, 2> markers;
+  std::string_view parameters;  // lower case, each between spaces
+};
+
+constexpr SigningScheme kSigningSchemes[] = {
+    {{"x-amz-signature", "x-amz-credential"},
+     " x-amz-algorithm x-amz-credential x-amz-date x-amz-expires x-amz-signedheaders"
+     " x-amz-signature x-amz-security-token x-amz-s3session-token x-amz-region-set "},
+    {{"x-goog-signature", "x-goog-credential"},
+     " x-goog-algorithm x-goog-credential x-goog-date x-goog-expires x-goog-signedheaders"
+     " x-goog-signature "},
+    {{"x-oss-signature", "x-oss-credential"},
+     " x-oss-signature-version x-oss-credential x-oss-date x-oss-expires x-oss-additional-headers"
+     " x-oss-signature x-oss-security-token "},
+    {{"signature", "awsaccesskeyid"}, " signature awsaccesskeyid expires x-amz-security-token "},
+    {{"signature", "googleaccessid"}, " signature googleaccessid expires "},
+    {{"signature", "ossaccesskeyid"}, " signature ossaccesskeyid expires security-token "},
+    {{"signature", "key-pair-id"}, " signature key-pair-id expires policy "},
+    {{"sig", "sv"},
+     " sig sv ss srt sp se st spr sip sr si sdd ses skoid sktid skt ske sks skv saoid suoid scid "},
+    // DuckDB's way to give S3 keys in a path.
+    {{"s3_secret_access_key", "s3_access_key_id"},
+     " s3_secret_access_key s3_access_key_id s3_session_token "},
+};
+
+struct Parameter {
+  std::string name;  // lower case
+  std::string_view text;
+  bool is_signature = false;
+};
+
+std::vector<Parameter> ParseQuery(std::string_view query) {
+  std::vector<Parameter> parameters;
+  while (!query.empty()) {
+    const std::string_view text = query.substr(0, query.find('&'));
+    parameters.push_back({ToLower(text.substr(0, text.find('='))), text});
+    query.remove_prefix(std::min(query.size(), text.size() + 1));
+  }
+  const auto is_present = [&](std::string_view name) {
+    return std::any_of(parameters.begin(), parameters.end(),
+                       [&](const Parameter& parameter) { return parameter.name == name; });
+  };
+  for (const SigningScheme& scheme : kSigningSchemes) {
+    if (!std::all_of(scheme.markers.begin(), scheme.markers.end(), is_present)) continue;
+    for (Parameter& parameter : parameters) {
+      parameter.is_signature |=
+          parameter.name.find(' ') == std::string::npos &&
+          scheme.parameters.find(" " + parameter.name + " ") != std::string::npos;
+    }
+  }
+  return parameters;
+}
+
+std::string_view QueryOf(std::string_view url) {
+  const size_t mark = url.find('?');
+  return mark == std::string_view::npos ? "" : url.substr(mark + 1);
+}
+
+}  // namespace
+
+std::string ToLower(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return lower;
+}
+
+std::string Sha256Hex(std::string_view text) {
+  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
+  if (SHA256(reinterpret_cast<const unsigned char*>(text.data()), text.size(), digest.data()) ==
+      nullptr) {
+    throw std::bad_alloc();
+  }
+  std::string hex;
+  for (const unsigned char byte : digest) {
+    hex += "0123456789abcdef"[byte >> 4];
+    hex += "0123456789abcdef"[byte & 15];
+  }
+  return hex;
+}
+
+std::string NameOfUrl(std::string_view url, std::string_view selectors) {
+  const size_t scheme_size = url.find("://");
+  if (scheme_size == std::string_view::npos) return std::string(url);
+  const std::string scheme = ToLower(url.substr(0, scheme_size));
+  std::string_view rest = url.substr(scheme_size + 3);
+  // Only HTTP has fragments; in an object store's key, '#' is a character like any other.
+  if (scheme == "http" || scheme == "https") rest = rest.substr(0, rest.find('#'));
+
+  std::string_view user;
+  const size_t at = rest.substr(0, rest.find_first_of("/?")).rfind('@');
+  if (at != std::string_view::npos) {
+    user = rest.substr(0, std::min(at, rest.find(':')));
+    rest.remove_prefix(at + 1);
+  }
+  std::string query;
+  for (const Parameter& parameter : ParseQuery(QueryOf(rest))) {
+    if (!parameter.is_signature) query.append(parameter.text).append("&");
+  }
+  // In a key, "a?" and "a" differ, and so do "a?b" and "a?b&".
+  if (rest.ends_with('?') || (rest.ends_with('&') && !query.empty())) query += '&';
+
+  std::string name = scheme + "://" + std::string(rest.substr(0, rest.find('?')));
+  if (user.empty() && query.empty() && selectors.empty()) return name;
+  std::string hidden;
+  for (const std::string_view part : {user, std::string_view(query), selectors}) {
+    hidden.append(std::to_string(part.size())).append(":").append(part);
+  }
+  return name + "?" + Sha256Hex(hidden);
+}
+
+bool IsPresigned(std::string_view url) {
+  const std::vector<Parameter> parameters = ParseQuery(QueryOf(url));
+  return std::any_of(parameters.begin(), parameters.end(),
+                     [](const Parameter& parameter) { return parameter.is_signature; });
+}
+
+Result<std::string> OriginOf(const std::string& url) {
+  const std::unique_ptr<CURLU, void (*)(CURLU*)> parsed(curl_url(), curl_url_cleanup);
+  if (!parsed) throw std::bad_alloc();
+  const std::string scheme = ToLower(url.substr(0, url.find("://")));
+  if (scheme != "http" && scheme != "https") {
+    return Status(StatusCode::kInvalidArgument, "the URL does not begin with http:// or https://");
+  }
+  const CURLUcode code = url.find('\0') != std::string::npos
+                             ? CURLUE_MALFORMED_INPUT
+                             : curl_url_set(parsed.get(), CURLUPART_URL, url.c_str(), 0);
+  if (code != CURLUE_OK) {
+    return Status(StatusCode::kInvalidArgument,
+                  std::string("the URL is malformed (spaces and the like need %-escapes): ") +
+                      curl_url_strerror(code));
+  }
+  const auto part = [&](CURLUPart which) {
+    char* text = nullptr;
+    curl_url_get(parsed.get(), which, &text, CURLU_DEFAULT_PORT);
+    const std::unique_ptr<char, void (*)(void*)> owner(text, curl_free);
+    return ToLower(text != nullptr ? text : "");
+  };
+  return scheme + "://" + part(CURLUPART_HOST) + ":" + part(CURLUPART_PORT);
+}
+
+}  // namespace internal
+
+std::string CacheNameOf(std::string_view url) { return internal::NameOfUrl(url, ""); }
+
+}  // namespace datacache
