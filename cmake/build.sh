@@ -8,7 +8,7 @@ source "$project_root/cmake/packages.sh"
 core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev)
 adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev libcpp-httplib-dev
   zlib1g-dev libbrotli-dev)
-test_packages=(libgtest-dev nginx-light openssl xz-utils)
+test_packages=(libgtest-dev nginx-light openssl liblzma-dev)
 
 # build_preset PRESET [TARGET...]. Set CMAKE_ARGS for more configure options.
 build_preset() {

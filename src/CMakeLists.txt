@@ -17,6 +17,7 @@ datacache_add_library(datacache
   block/catalog_file.cc
   block/catalog_format.cc
   block/catalog_writer.cc
+  block/data_space.cc
   block/disk.cc
   block/disk_attach.cc
   block/disk_files.cc

@@ -5,7 +5,8 @@
 
 namespace datacache::internal {
 
-// An object that can be reached only with its mutex held.
+// An object that can be reached only with its mutex held. `Lock()->Call()` holds it to the end of
+// the whole statement, so such a statement should do nothing else.
 template <typename T>
 class Guarded {
  public:

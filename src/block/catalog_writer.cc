@@ -34,7 +34,8 @@ int CatalogWriter::SaveRound(SaveOptions options, bool& needs_another) {
   }
   if (const int error = options.usage && persistent_ ? WriteUsage() : 0; error != 0) return error;
   if (const int error = file_.has_unsynced_writes() ? file_.Sync() : 0; error != 0) return error;
-  return index_.Lock()->records().EraseOldCopies() ? WriteErasures() : 0;
+  const bool has_erasures = index_.Lock()->records().EraseOldCopies();
+  return has_erasures ? WriteErasures() : 0;
 }
 
 int CatalogWriter::WriteUsage() {

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <absl/container/btree_map.h>
+
 #include <cstdint>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -11,6 +14,12 @@ namespace datacache::internal {
 
 // The units of a disk's data file: where a block goes, and what must go back to the volume.
 //
+// Short blocks are evicted in another order than they lie in, which leaves small holes. A large
+// block that is scattered over those leaves the same holes again, so scattering never heals by
+// itself. Room for a block is therefore made in three stages, by how much lies idle in holes that
+// are too small: up to 1/32 of the disk by evicting in order, up to 1/8 by evicting the next
+// victim's neighbours with it, and only then by scattering.
+//
 // The file never takes more of the volume than the limit. While all blocks lie below the limit that
 // holds by itself. After a shrink the blocks above it may stay, because every free unit has been
 // discarded, and is discarded again before it is reused. Not thread-safe.
@@ -19,48 +28,45 @@ class DataSpace {
   ExtentAllocator& units() { return units_; }
   const ExtentAllocator& units() const { return units_; }
 
-  // Empty if more must be evicted first. A block is cut up only if much room is lying idle in
-  // small holes, or as a `last_resort`.
-  std::vector<Extent> Place(uint32_t unit_count, bool last_resort) {
-    if (units_.available() < unit_count) return {};
-    if (const auto extent = units_.Allocate(unit_count)) return {*extent};
-    if (!last_resort && units_.available() < units_.limit() / 32) return {};
-    return units_.AllocateScattered(unit_count);
-  }
+  enum class Stage { kEvictInOrder, kEvictNeighbours, kScatter };
+  Stage StageFor(uint32_t unit_count) const;
 
-  void Release(const Block& block, bool discard) {
-    for (size_t i = 0; i < block.extent_count; ++i) {
-      if (discard || HasBlocksAboveLimit()) {
-        QueueDiscard(block.extent(i));
-      } else {
-        units_.Free(block.extent(i));
-      }
-    }
-  }
+  // One extent, at `preferred` if that is free.
+  std::optional<Extent> Allocate(uint32_t unit_count, Extent preferred);
 
-  void DiscardHolesBelow(uint32_t end) {
-    for (const Extent hole : units_.ClaimHolesBelow(end)) QueueDiscard(hole);
-  }
+  // Blocks to evict, `victim` among them, and the room that they leave. No blocks: wherever it
+  // looked, a block was in the way that is full, pinned, or proven by reuse.
+  struct Clearing {
+    Extent room;
+    std::vector<Block*> blocks;
+  };
+  Clearing ClearingAround(Block& victim, uint32_t unit_count) const;
+
+  // The block has been given its extents, or has lost them.
+  void Add(Block& block);
+  void Release(const Block& block, bool discard);
+
+  void DiscardHolesBelow(uint32_t end);
 
   // Their units stay in use until they are handed back to Discarded.
   std::vector<Extent> TakeDiscards() { return std::exchange(to_discard_, {}); }
-
-  void Discarded(Extent extent) {
-    units_.Free(extent);
-    discarding_units_ -= extent.count;
-  }
+  void Discarded(Extent extent);
 
   bool HasBlocksAboveLimit() const { return units_.end() > units_.limit(); }
   bool is_discarding() const { return discarding_units_ > 0; }
   uint32_t block_units() const { return units_.used() - discarding_units_; }
 
  private:
-  void QueueDiscard(Extent extent) {
-    to_discard_.push_back(extent);
-    discarding_units_ += extent.count;
-  }
+  struct Fragment {
+    uint32_t count;
+    Block* block;
+  };
+
+  bool FindOccupants(Extent room, std::vector<Block*>& blocks) const;
+  void QueueDiscard(Extent extent);
 
   ExtentAllocator units_;
+  absl::btree_map<uint32_t, Fragment> fragments_;  // the extents of short and of scattered blocks
   std::vector<Extent> to_discard_;
   uint32_t discarding_units_ = 0;
 };

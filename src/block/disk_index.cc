@@ -123,9 +123,13 @@ void DiskIndex::Free(Block& block) {
 bool DiskIndex::EvictOne() {
   OrderNode* const victim = order_->Victim();
   if (victim == nullptr) return false;
-  ++evicted_count_;
-  Drop(static_cast<Block&>(*victim));
+  Evict(static_cast<Block&>(*victim));
   return true;
+}
+
+void DiskIndex::Evict(Block& block) {
+  ++evicted_count_;
+  Drop(block);
 }
 
 bool DiskIndex::FitsInline(const FileEntry& file) const {
@@ -140,23 +144,46 @@ DiskIndex::Admission DiskIndex::Admit(FileEntry& file, uint32_t block_id, Queue 
   if (unit_count > budget_.data_units) return {Verdict::kNoRoom};
   if (WantedCatalogCells() > reserved_cells_) return {Verdict::kGrowCatalog};
 
+  Extent cleared;
   for (size_t steps = 0; steps < kBlocksPerStep; ++steps) {
-    const bool is_inline = FitsInline(file);
-    const std::vector<Extent> extents =
-        is_inline ? std::vector<Extent>() : data_.Place(unit_count, block_count_ == 0);
-    if (is_inline || !extents.empty()) {
-      if (Block* const block = Place(file, block_id, extents)) {
-        block->queue = queue;
-        return {Verdict::kAdmitted, block};
-      }
-      for (const Extent extent : extents) data_.units().Free(extent);
-    } else if (data_.is_discarding()) {
+    std::vector<Extent> extents;
+    if (FitsInline(file)) {
+      // needs none
+    } else if (const std::optional<Extent> whole = data_.Allocate(unit_count, cleared)) {
+      extents = {*whole};
+    } else if (data_.is_discarding() || Sweep()) {
       return {Verdict::kAgain};
+    } else if (EvictForHole(unit_count, cleared)) {
+      continue;
+    } else if (data_.units().available() >= unit_count) {
+      extents = data_.units().AllocateScattered(unit_count);
+    } else {
+      return {Verdict::kNoRoom};
     }
+
+    if (Block* const block = Place(file, block_id, extents)) {
+      block->queue = queue;
+      return {Verdict::kAdmitted, block};
+    }
+    for (const Extent extent : extents) data_.units().Free(extent);
     if (Sweep()) return {Verdict::kAgain};
     if (!EvictOne()) return {Verdict::kNoRoom};
   }
   return {Verdict::kAgain};
+}
+
+// False if evicting is no longer the way to make room for this many units.
+bool DiskIndex::EvictForHole(uint32_t unit_count, Extent& cleared) {
+  const DataSpace::Stage stage = data_.StageFor(unit_count);
+  if (stage == DataSpace::Stage::kEvictInOrder) return EvictOne();
+  OrderNode* const victim =
+      stage == DataSpace::Stage::kEvictNeighbours ? order_->Victim() : nullptr;
+  if (victim == nullptr) return false;
+  const DataSpace::Clearing clearing =
+      data_.ClearingAround(static_cast<Block&>(*victim), unit_count);
+  for (Block* const block : clearing.blocks) Evict(*block);
+  cleared = clearing.room;
+  return !clearing.blocks.empty();
 }
 
 // Null if the file table or the catalog is full.
@@ -171,6 +198,7 @@ Block* DiskIndex::Place(FileEntry& file, uint32_t block_id, std::span<const Exte
   }
   block->first_cell = record->start;
   block->pin_count = 1;
+  data_.Add(*block);
   ++file.block_count;
   if (block->is_inline()) {
     ++inline_count_;
@@ -227,6 +255,7 @@ bool DiskIndex::RestoreBlock(Block::Owner block) {
     ++inline_count_;
     inline_cells_ += RecordOf(restored).count;
   }
+  data_.Add(restored);
   order_->Restore(restored);
   return true;
 }

@@ -130,6 +130,8 @@ class DiskIndex {
   Block* Place(FileEntry& file, uint32_t block_id, std::span<const Extent> extents);
   void Free(Block& block);
   bool EvictOne();
+  bool EvictForHole(uint32_t unit_count, Extent& cleared);
+  void Evict(Block& block);
 
   const Clock& clock_;
   const uint32_t max_file_count_;

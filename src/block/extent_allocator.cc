@@ -89,6 +89,11 @@ std::vector<Extent> ExtentAllocator::ClaimHolesBelow(uint32_t end) {
   return extents;
 }
 
+uint32_t ExtentAllocator::EndOfHoleAround(uint32_t position) const {
+  const auto after = holes_.upper_bound(position);
+  return after == holes_.begin() ? position : std::max(position, std::prev(after)->second);
+}
+
 void ExtentAllocator::AddHole(uint32_t start, uint32_t end) {
   holes_.emplace(start, end);
   if (start < limit_) by_size_.insert(SizeKey(start, end));

@@ -26,8 +26,7 @@ class ExtentAllocator {
   // Best fit, so that short blocks fill the small holes and leave the large ones whole.
   std::optional<Extent> Allocate(uint32_t count);
 
-  // Gathers `count` from the holes in address order, going on where the last call ended. What is
-  // written together then lies together, and leaves a large hole when it is evicted together.
+  // Gathers `count` from the holes in address order, going on where the last call ended.
   // Requires count <= available().
   std::vector<Extent> AllocateScattered(uint32_t count);
 
@@ -37,6 +36,9 @@ class ExtentAllocator {
 
   // Claims every hole that begins below `end`, up to there.
   std::vector<Extent> ClaimHolesBelow(uint32_t end);
+
+  // The first position in use from this one on.
+  uint32_t EndOfHoleAround(uint32_t position) const;
 
   uint32_t limit() const { return limit_; }
   uint32_t used() const { return used_; }

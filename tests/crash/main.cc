@@ -1,0 +1,47 @@
+// usage: crash_test SIMULATED_CRASHES REAL_KILLS [FIRST_SEED]
+#include <algorithm>
+#include <iostream>
+#include <string>
+
+#include "crash/crash_test.h"
+
+namespace {
+
+using datacache::test::CrashTally;
+
+// False if the run was too idle to prove anything.
+bool Report(const char* what, const CrashTally& tally) {
+  if (tally.crash_count == 0) return true;
+  std::cout << tally.crash_count << " " << what << ": " << tally.read_count << " exact reads, "
+            << tally.hit_bytes << " bytes from the cache, " << tally.invalidation_count
+            << " invalidations, " << tally.flushed_block_count << " flushed blocks found again\n";
+  return tally.hit_bytes > 0 && tally.invalidation_count > 0 && tally.flushed_block_count > 0;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  if (argc < 3 || argc > 4) {
+    std::cerr << "usage: crash_test SIMULATED_CRASHES REAL_KILLS [FIRST_SEED]\n";
+    return 2;
+  }
+  uint64_t seed = 0;
+  try {
+    const uint64_t first_seed = argc > 3 ? std::stoull(argv[3]) : 0;
+    CrashTally simulated;
+    for (seed = first_seed; simulated.crash_count < std::stoull(argv[1]); ++seed) {
+      datacache::test::RunSimulatedMachine(seed, simulated);
+    }
+    CrashTally real;
+    const uint64_t kill_count = std::stoull(argv[2]);
+    for (seed = first_seed; real.crash_count < kill_count; ++seed) {
+      datacache::test::RunKilledProcesses(
+          seed, std::min<uint64_t>(8, kill_count - real.crash_count), real);
+    }
+    const bool simulation_counts = Report("simulated crashes", simulated);
+    return Report("real kills", real) && simulation_counts ? 0 : 1;
+  } catch (const std::exception& error) {
+    std::cout << "seed " << seed << ": " << error.what() << "\n";
+    return 1;
+  }
+}

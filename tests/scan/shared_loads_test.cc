@@ -1,0 +1,190 @@
+// Readers that want the same block, prefetches, and queries that end early.
+#include <atomic>
+#include <stdexcept>
+
+#include "support/cache_fixture.h"
+#include "support/concurrency.h"
+
+namespace datacache::test {
+namespace {
+
+class SharedLoads : public CacheFixture {
+ protected:
+  SharedLoads() { Open(); }
+
+  // A source whose reads wait for `released`, or for their call to be cancelled.
+  std::shared_ptr<PatternSource> SlowSource(const std::function<Status()>& outcome = [] {
+    return Status();
+  }) {
+    return std::make_shared<PatternSource>(
+        remote.seed, [this, outcome](uint64_t, const CallContext& context) {
+          fetching.Set();
+          return released.Wait(context.stop) ? outcome() : context.Check();
+        });
+  }
+
+  // A waiter has looked at the disk, and is about to wait or is waiting. Nothing tells when it
+  // does.
+  static void LetWaitersArrive() { std::this_thread::sleep_for(std::chrono::milliseconds(20)); }
+
+  const RemoteFile remote{1, 100 * kBlock};
+  Event fetching;
+  Event released;
+};
+
+TEST_F(SharedLoads, ManyReadersOfOneBlockCauseOneLoad) {
+  for (const Fill fill : {Fill::kAsync, Fill::kSync}) {
+    ASSERT_OK(cache->Clear());
+    const auto source = SlowSource();
+    std::atomic<int> arrived = 0;
+    RunThreads(64, [&](size_t thread) {
+      CachedFile file = cache->OpenFile(remote.id, source, {.fill = fill});
+      if (++arrived == 64) released.Set();
+      EXPECT_TRUE(ReadsPattern(file, remote.seed, thread * 100, 100));
+    });
+    EXPECT_EQ(source->ranges().size(), 1);
+  }
+}
+
+TEST_F(SharedLoads, OverlappingReadersFetchEachBlockOnce) {
+  const auto source = std::make_shared<PatternSource>(remote.seed);
+  CachedFile file = cache->OpenFile(remote.id, source, {.fill = Fill::kAsync});
+  RunThreads(8, [&](size_t thread) {
+    for (uint64_t i = 0; i <= 90; i += 5) {
+      EXPECT_TRUE(
+          ReadsPattern(file, remote.seed, (thread % 2 == 0 ? i : 90 - i) * kBlock, 10 * kBlock));
+    }
+  });
+  EXPECT_EQ(source->bytes(), remote.id.size_bytes);
+}
+
+TEST_F(SharedLoads, AWaiterTakesOverFromALoaderThatFailsThrowsOrIsCancelled) {
+  for (uint64_t way = 0; way < 3; ++way) {
+    Event started;
+    Event go_on;
+    const auto query = std::make_shared<QueryContext>();
+    const auto failing =
+        std::make_shared<PatternSource>(remote.seed, [&](uint64_t, const CallContext& context) {
+          started.Set();
+          if (!go_on.Wait(context.stop)) return context.Check();
+          return way == 0 ? Status(StatusCode::kIoError, "mine") : throw std::domain_error("mine");
+        });
+    std::jthread loader([&] {
+      Bytes out(10);
+      try {
+        EXPECT_TRUE(
+            HasCode(cache->OpenFile(remote.id, failing, {.query = query}).ReadAt(way * kBlock, out),
+                    way == 0 ? StatusCode::kIoError : StatusCode::kCancelled));
+      } catch (const std::domain_error&) {
+        EXPECT_EQ(way, 1);
+      }
+    });
+    started.Wait();
+    std::jthread waiter([&] { EXPECT_EQ(ReadRange(remote, way * kBlock, 10), kBlock); });
+    LetWaitersArrive();
+    way == 2 ? query->Cancel() : go_on.Set();
+  }
+}
+
+TEST_F(SharedLoads, AQueryThatEndsStopsWaitingForAnothersLoad) {
+  std::jthread loader([&] {
+    CachedFile file = cache->OpenFile(remote.id, SlowSource());
+    EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, 10));
+  });
+  fetching.Wait();
+  const auto wait = [&](const std::shared_ptr<QueryContext>& query) {
+    Bytes out(10);
+    return cache->OpenFile(remote.id, SlowSource(), {.query = query}).ReadAt(0, out).status();
+  };
+  const auto soon = std::chrono::steady_clock::now() + std::chrono::milliseconds(30);
+  EXPECT_TRUE(HasCode(wait(std::make_shared<QueryContext>(CallContext{.deadline = soon})),
+                      StatusCode::kDeadlineExceeded));
+
+  std::stop_source hosts_own;
+  for (const bool by_token : {false, true}) {
+    const auto query = std::make_shared<QueryContext>(CallContext{hosts_own.get_token()});
+    std::jthread waiter([&] { EXPECT_TRUE(HasCode(wait(query), StatusCode::kCancelled)); });
+    LetWaitersArrive();
+    by_token ? static_cast<void>(hosts_own.request_stop()) : query->Cancel();
+  }
+  released.Set();
+}
+
+TEST_F(SharedLoads, APrefetchLoadsWhatIsMissingAndIsNoUse) {
+  SetRoomFor(20);
+  Open();
+  const RemoteFile hot(2, 8 * kBlock);
+  Read(hot);
+  Read(hot);
+  const auto source = std::make_shared<PatternSource>(remote.seed);
+  CachedFile file = cache->OpenFile(remote.id, source);
+  for (uint64_t at = 0; at < remote.id.size_bytes; at += 5 * kBlock) {
+    ASSERT_OK(file.Prefetch(at + 1, 5 * kBlock - 2));
+    ASSERT_OK(file.AwaitPrefetches());
+    EXPECT_EQ(ReadRange(remote, at, 5 * kBlock), 0);
+    ASSERT_OK(file.Prefetch(at, 5 * kBlock));
+  }
+  ASSERT_OK(file.AwaitPrefetches());
+  EXPECT_EQ(source->bytes(), remote.id.size_bytes);
+  EXPECT_EQ(file.counters().bytes_read, 0);
+  EXPECT_EQ(Read(hot), 0);
+}
+
+TEST_F(SharedLoads, APrefetchsErrorOrExceptionIsKeptForWhoeverAsks) {
+  released.Set();
+  CachedFile failing =
+      cache->OpenFile(remote.id, SlowSource([] { return Status(StatusCode::kNotFound, "gone"); }));
+  ASSERT_OK(failing.Prefetch(0, 1));
+  EXPECT_TRUE(HasCode(failing.AwaitPrefetches(), StatusCode::kNotFound, "gone"));
+  EXPECT_OK(failing.AwaitPrefetches());
+  CachedFile throwing =
+      cache->OpenFile(remote.id, SlowSource([]() -> Status { throw std::domain_error("x"); }));
+  ASSERT_OK(throwing.Prefetch(0, 1));
+  EXPECT_TRUE(HasCode(throwing.AwaitPrefetches(), StatusCode::kIoError, "exception"));
+  EXPECT_TRUE(Eventually([&] { return cache->scan_stats().callback_error_count == 1; }));
+  EXPECT_EQ(ReadRange(remote, 0, 1), kBlock);
+}
+
+TEST_F(SharedLoads, ClosingAFileCancelsItsPrefetchesAndReleasesItsSource) {
+  auto source = SlowSource();
+  {
+    CachedFile file = cache->OpenFile(remote.id, source);
+    for (uint64_t i = 0; i < 100; ++i) ASSERT_OK(file.Prefetch(i * kBlock, 1));
+    fetching.Wait();
+  }
+  EXPECT_EQ(source.use_count(), 1);
+  released.Set();
+  Close();
+  EXPECT_EQ(source->bytes(), 0);
+}
+
+TEST_F(SharedLoads, TheQueueOfPrefetchesIsBounded) {
+  CachedFile file = cache->OpenFile(RemoteFile(1, 10'000 * kBlock).id, SlowSource());
+  Status status;
+  for (uint64_t i = 0; i < 10'000 && status.ok(); ++i) status = file.Prefetch(i * kBlock, 1);
+  EXPECT_TRUE(HasCode(status, StatusCode::kBusy));
+}
+
+TEST_F(SharedLoads, OnlyASequentialReaderGetsReadAhead) {
+  options.scan.max_read_ahead_bytes = 16 * kBlock;
+  Open();
+  for (const uint64_t stride : {uint64_t{2 * kBlock}, uint64_t{kBlock}}) {
+    ASSERT_OK(cache->Clear());
+    const auto source = std::make_shared<PatternSource>(remote.seed);
+    CachedFile file = cache->OpenFile(remote.id, source);
+    for (uint64_t i = 0; i < 40; ++i) {
+      EXPECT_TRUE(ReadsPattern(file, remote.seed, i * stride, kBlock));
+      ASSERT_OK(file.AwaitPrefetches());
+    }
+    if (stride != kBlock) {
+      EXPECT_EQ(source->bytes(), 40 * kBlock);
+      continue;
+    }
+    EXPECT_EQ(file.counters().cache_read_bytes, 36 * kBlock);
+    EXPECT_LE(source->bytes(), (40 + 16) * kBlock);
+    EXPECT_LT(source->ranges().size(), 16);
+  }
+}
+
+}  // namespace
+}  // namespace datacache::test

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "datacache/data_cache.h"
+#include "support/pattern_source.h"
+#include "support/status_matchers.h"
+#include "support/temp_dir.h"
+
+namespace datacache::internal {
+struct Environment;
+}  // namespace datacache::internal
+
+namespace datacache::test {
+
+class FakeClock;
+class SimStorage;
+
+inline constexpr uint64_t KiB(uint64_t count) { return count << 10; }
+inline constexpr uint64_t MiB(uint64_t count) { return count << 20; }
+inline constexpr uint32_t kBlock = 64 << 10;
+
+// A DataCache on a real directory, with 64 KiB blocks, synchronous fill and no read-ahead, so that
+// what it does can be counted exactly. Change `options` and `environment()`, then Open.
+class CacheFixture : public testing::Test {
+ public:
+  CacheFixture();
+  ~CacheFixture() override;
+
+  // Moves the disks to a simulated machine, with a clock and a maintenance that the test drives.
+  void Simulate();
+  void Maintain();
+
+  // Each closes the cache that is open.
+  void Open();
+  Status TryOpen();
+  void Close() { cache.reset(); }
+  void Crash(bool power_loss = true);  // simulated
+
+  // Makes a disk's quota just hold this many blocks.
+  void SetRoomFor(uint64_t block_count, size_t disk = 0);
+
+  BlockCache& blocks() const { return cache->block_cache(); }
+  DiskStats disk(size_t i = 0) const { return blocks().stats().disks.at(i); }
+  internal::Environment& environment() const { return *environment_; }
+
+  // Through a CachedFile that is opened for it. Checks the bytes, and returns how many the source
+  // gave.
+  uint64_t Read(const RemoteFile& file, const ReadOptions& read_options = {}) const;
+  uint64_t ReadRange(const RemoteFile& file, uint64_t offset, size_t size,
+                     const ReadOptions& read_options = {}) const;
+
+  // The bytes of the file's blocks that the BlockCache has. No use is counted.
+  uint64_t CachedBytes(const RemoteFile& file) const;
+
+  testing::AssertionResult Logged(const std::string& words) const;
+
+  TempDir directory;
+  Options options;
+  std::shared_ptr<SimStorage> sim;
+  std::shared_ptr<FakeClock> clock;
+
+ private:
+  std::unique_ptr<internal::Environment> environment_;
+  mutable std::mutex log_mutex_;
+  std::string log_;
+
+ public:
+  std::unique_ptr<DataCache> cache;  // last, since it logs as it closes
+};
+
+// Reads a range of an open file, and compares it with the pattern.
+testing::AssertionResult ReadsPattern(CachedFile& file, uint64_t seed, uint64_t offset, size_t size,
+                                      const ReadOverrides& overrides = {});
+
+// As du counts it, the directory itself included.
+uint64_t AllocatedBytes(const std::filesystem::path& directory);
+
+// The one file in the directory whose name ends so.
+std::filesystem::path FileEndingIn(const std::filesystem::path& directory,
+                                   const std::string& suffix);
+
+std::string ReadFile(const std::filesystem::path& path);
+void FlipByte(const std::filesystem::path& path, uint64_t offset);
+
+}  // namespace datacache::test
