@@ -9,6 +9,7 @@ core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev)
 adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev libcpp-httplib-dev
   zlib1g-dev libbrotli-dev)
 test_packages=(libgtest-dev nginx-light openssl liblzma-dev)
+bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev python3)
 
 # build_preset PRESET [TARGET...]. Set CMAKE_ARGS for more configure options.
 build_preset() {

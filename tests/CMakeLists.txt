@@ -22,3 +22,14 @@ add_subdirectory(crash)
 if(DATACACHE_WITH_HTTP)
   add_subdirectory(adapters)
 endif()
+
+if(DATACACHE_INSTALL AND NOT DATACACHE_SANITIZE)
+  add_test(NAME Package.AHostFindsAMovedInstallation
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${PROJECT_BINARY_DIR}
+      -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER} -DWITH_HTTP=${DATACACHE_WITH_HTTP})
+endif()
+# Neither DuckDB nor cpp-httplib is built for ThreadSanitizer, and the example uses their threads.
+if(TARGET example_duckdb_scan AND NOT DATACACHE_SANITIZE MATCHES thread)
+  add_test(NAME Example.DuckDbScanIsWarmAfterARestart
+    COMMAND example_duckdb_scan ${CMAKE_CURRENT_BINARY_DIR}/example --small)
+endif()

@@ -1,0 +1,20 @@
+find_program(DATACACHE_NGINX nginx PATHS /usr/sbin)
+datacache_require(DATACACHE_NGINX "nginx for its tests" nginx-light)
+find_program(DATACACHE_OPENSSL openssl)
+datacache_require(DATACACHE_OPENSSL "openssl for its tests" openssl)
+
+datacache_add_test(adapter_test
+  http/faults_test.cc
+  http/nginx_test.cc
+  http/url_test.cc
+  support/nginx.cc
+  support/scripted_server.cc
+)
+target_link_libraries(adapter_test PRIVATE datacache::http)
+target_compile_definitions(adapter_test PRIVATE
+  DATACACHE_NGINX="${DATACACHE_NGINX}" DATACACHE_OPENSSL="${DATACACHE_OPENSSL}")
+
+if(DATACACHE_WITH_DUCKDB)
+  target_sources(adapter_test PRIVATE duckdb/duckdb_test.cc)
+  target_link_libraries(adapter_test PRIVATE datacache::duckdb)
+endif()

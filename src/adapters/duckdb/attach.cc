@@ -10,7 +10,7 @@ Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
   Result<duckdb::unique_ptr<duckdb::FileSystem>> http = NewHttpFileSystem(cache, options);
   if (!http.ok()) return http.status();
 
-  duckdb::FileSystem& registry = database.GetFileSystem();
+  duckdb::FileSystem& registry = *database.config.file_system;
   bool has_http = false;
   // Each goes to the end of the list, so their order, which decides between rivals, stays.
   for (const std::string& name : registry.ListSubSystems()) {

@@ -1,0 +1,20 @@
+find_package(benchmark CONFIG QUIET)
+datacache_require(benchmark_FOUND google-benchmark libbenchmark-dev)
+find_library(DATACACHE_ROCKSDB rocksdb)
+datacache_require(DATACACHE_ROCKSDB "RocksDB as a peer" librocksdb-dev)
+find_library(DATACACHE_LEVELDB leveldb)
+datacache_require(DATACACHE_LEVELDB "LevelDB as a peer" libleveldb-dev)
+
+# The benchmarks borrow the tests' helpers.
+if(NOT TARGET datacache_test_support)
+  find_package(GTest CONFIG QUIET)
+  datacache_require(GTest_FOUND GoogleTest libgtest-dev)
+  add_subdirectory(../tests/support test_support)
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.cc support/*.cc)
+add_executable(datacache_bench ${sources})
+datacache_configure_target(datacache_bench)
+target_include_directories(datacache_bench PRIVATE .)
+target_link_libraries(datacache_bench PRIVATE
+  datacache_test_support benchmark::benchmark ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB})

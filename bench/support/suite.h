@@ -1,0 +1,37 @@
+// A benchmark is named "suite/case/contender", with ":settings" after a peer that is run in several
+// ways. report.py compares us with the best way of each peer.
+#pragma once
+
+#include <benchmark/benchmark.h>
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace datacache::bench {
+
+using Body = std::function<void(benchmark::State&)>;
+benchmark::internal::Benchmark* Register(const std::string& name, Body body);
+
+// Whether this run only checks that the benchmarks work, and so may use small sizes.
+bool IsCheckRun();
+
+// Ends the whole run: a wrong result makes every figure worthless.
+void Require(bool condition, const char* what);
+
+uint64_t ResidentBytes();
+
+// Runs `measure` in a process of its own, so that it starts with a heap that holds nothing freed.
+// Each is a mode of this program: `name` is passed on its command line.
+using Measurement = std::function<std::vector<double>(const std::vector<std::string>& arguments)>;
+void RegisterMeasurement(const std::string& name, Measurement measure);
+std::vector<double> MeasureInNewProcess(const std::string& name,
+                                        const std::vector<std::string>& arguments);
+
+// Registers its benchmarks before main runs them.
+struct Suite {
+  explicit Suite(void (*register_all)()) noexcept;
+};
+
+}  // namespace datacache::bench

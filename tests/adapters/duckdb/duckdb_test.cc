@@ -1,0 +1,216 @@
+// Real DuckDB, through the cache, against direct reads of the same files.
+#include "datacache/duckdb.h"
+
+#include <fstream>
+
+#include <duckdb/common/local_file_system.hpp>
+
+#include "adapters/support/http_checks.h"
+#include "adapters/support/nginx.h"
+#include "support/cache_fixture.h"
+
+namespace datacache::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+// Stands in for a host's httpfs or S3 file system: DuckDB's local one, under paths that we choose.
+class HostFileSystem final : public duckdb::LocalFileSystem {
+ public:
+  HostFileSystem(std::string prefix, std::atomic<int64_t>& read_bytes)
+      : prefix_(std::move(prefix)), read_bytes_(read_bytes) {}
+
+  std::string GetName() const override { return "HostFileSystem"; }
+  bool CanHandleFile(const std::string& path) override { return path.starts_with(prefix_); }
+
+  using LocalFileSystem::Read;
+  void Read(duckdb::FileHandle& handle, void* buffer, int64_t size, duckdb::idx_t offset) override {
+    read_bytes_ += size;
+    LocalFileSystem::Read(handle, buffer, size, offset);
+  }
+
+ private:
+  const std::string prefix_;
+  std::atomic<int64_t>& read_bytes_;
+};
+
+class DuckDb : public CacheFixture {
+ protected:
+  DuckDb() {
+    options.block_cache = {.disks = {{directory.path(), MiB(64)}}};
+    options.scan = {};
+    config.options.autoinstall_known_extensions = config.options.autoload_known_extensions = false;
+    // libduckdb is not built for ThreadSanitizer, which cannot see how its own threads synchronize.
+    config.options.maximum_threads = kThreadSanitizer ? 1 : 4;
+    direct = std::make_unique<duckdb::DuckDB>(nullptr, &config);
+    Restart();
+  }
+
+  void Restart() {
+    connection.reset();
+    database.reset();
+    Open();
+    database = std::make_unique<duckdb::DuckDB>(nullptr, &config);
+    database->GetFileSystem().RegisterSubSystem(
+        duckdb::make_uniq<HostFileSystem>(hosted.path(), hosted_read_bytes));
+    ASSERT_OK(AttachToDuckDb(*cache, *database->instance, adapter));
+    connection = std::make_unique<duckdb::Connection>(*database);
+  }
+
+  static std::string Run(duckdb::Connection& on, const std::string& sql) {
+    const auto result = on.Query(sql);
+    return result->HasError() ? "error: " + result->GetError() : result->ToString();
+  }
+  std::string Cached(const std::string& sql) const { return Run(*connection, sql); }
+  std::string Direct(const std::string& sql) const {
+    duckdb::Connection own(*direct);
+    std::string answer = Run(own, sql);
+    EXPECT_FALSE(answer.starts_with("error")) << answer;
+    return answer;
+  }
+
+  // Tables with another `salt` have other values. As CSV they have the same size.
+  static std::string CopyTo(const fs::path& path, int salt) {
+    return "COPY (SELECT i, 1000 + (i * 7 + " + std::to_string(salt) + ") % 9000 AS v, md5((i + " +
+           std::to_string(salt) + ")::VARCHAR) AS s FROM range(60000) t(i)) TO '" + path.string() +
+           "'" + (path.extension() == ".parquet" ? " (ROW_GROUP_SIZE 10000)" : "");
+  }
+  static std::string Summary(const std::string& location) {
+    return "SELECT i % 5 AS k, count(*), sum(v), min(s), bit_xor(hash(s)) FROM '" + location +
+           "' GROUP BY k ORDER BY k";
+  }
+  void Publish(const std::string& name, int salt) {
+    Direct(CopyTo(staging.path() / name, salt));
+    nginx.Publish(staging.path() / name, name);
+  }
+  void PutOld(const fs::path& path, int salt, int hours_ago) const {
+    Direct(CopyTo(path, salt));
+    fs::last_write_time(path, fs::file_time_type::clock::now() - std::chrono::hours(hours_ago));
+  }
+
+#ifdef __SANITIZE_THREAD__
+  static constexpr bool kThreadSanitizer = true;
+#else
+  static constexpr bool kThreadSanitizer = false;
+#endif
+  Nginx nginx;
+  TempDir staging;
+  TempDir hosted;
+  std::atomic<int64_t> hosted_read_bytes = 0;
+  DuckDbOptions adapter{.http = QuickHttpOptions()};
+  duckdb::DBConfig config;
+  std::unique_ptr<duckdb::DuckDB> direct;
+  std::unique_ptr<duckdb::DuckDB> database;
+  std::unique_ptr<duckdb::Connection> connection;
+};
+
+TEST_F(DuckDb, FilesFromNginxGiveTheAnswersOfADirectReadAlsoAfterBeingReplaced) {
+  for (const std::string name : {"t.parquet", "t.csv", "t.csv.gz"}) {
+    std::string earlier_answer;
+    for (const int salt : {1, 2}) {
+      SCOPED_TRACE(name + " " + std::to_string(salt));
+      Publish(name, salt);
+      const std::string expected = Direct(Summary(nginx.root() / name));
+      ASSERT_NE(std::exchange(earlier_answer, expected), expected);
+      const std::string sql = Summary(nginx.Url(name));
+
+      EXPECT_EQ(Cached(sql), expected);
+      const uint64_t cold_bytes = nginx.TakeBodyBytes();
+      EXPECT_GT(cold_bytes, 0);
+      EXPECT_LE(cold_bytes, fs::file_size(nginx.root() / name));
+      EXPECT_EQ(Cached(sql), expected);
+      Restart();
+      EXPECT_EQ(Cached(sql), expected);
+      EXPECT_EQ(nginx.TakeBodyBytes(), 0);
+    }
+  }
+}
+
+TEST_F(DuckDb, AQueryHasItsOwnCountersAndAsksForAVersionOnce) {
+  Publish("t.parquet", 1);
+  const std::string sql = Summary(nginx.Url("t.parquet"));
+  Cached(sql);
+  EXPECT_EQ(QueryCounters(*connection).source_read_bytes, nginx.TakeBodyBytes());
+  Cached(sql);
+  EXPECT_EQ(nginx.TakeLog().size(), 1);
+  EXPECT_EQ(QueryCounters(*connection).source_read_bytes, 0);
+  EXPECT_GT(QueryCounters(*connection).cache_read_bytes, 1'000'000);
+  EXPECT_GT(cache->page_cache().stats().hit_count, 0) << "the footer";
+}
+
+TEST_F(DuckDb, APreparedStatementAndAnOpenTransactionSeeAReplacedFile) {
+  Publish("t.csv", 1);
+  const std::string sql = Summary(nginx.Url("t.csv"));
+  Cached("BEGIN");
+  const auto prepared = connection->Prepare(sql);
+  for (const int salt : {2, 3}) {
+    Publish("t.csv", salt);
+    duckdb::vector<duckdb::Value> no_values;
+    EXPECT_EQ(prepared->Execute(no_values, false)->ToString(),
+              Direct(Summary(nginx.root() / "t.csv")));
+  }
+}
+
+TEST_F(DuckDb, ErrorsNameTheUrlWithoutItsSecrets) {
+  const std::string error =
+      Cached("FROM read_parquet('" + nginx.Url("missing.parquet?token=SECRET") + "')");
+  EXPECT_NE(error.find("HTTP 404"), std::string::npos) << error;
+  EXPECT_EQ(error.substr(0, error.find("LINE 1")).find("SECRET"), std::string::npos) << error;
+  EXPECT_NE(Cached("COPY (SELECT 1) TO '" + nginx.Url("out.csv") + "'").find("read-only"),
+            std::string::npos);
+}
+
+TEST_F(DuckDb, TheHostsFileSystemIsCachedWithItsGlobs) {
+  for (const int salt : {1, 2})
+    PutOld(hosted.path() / ("part-" + std::to_string(salt) + ".parquet"), salt, 2);
+  const std::string sql = Summary(hosted.path() / "*.parquet");
+  EXPECT_EQ(Cached(sql), Direct(sql));
+  EXPECT_GT(hosted_read_bytes.exchange(0), 0);
+  Restart();
+  EXPECT_EQ(Cached(sql), Direct(sql));
+  EXPECT_EQ(hosted_read_bytes, 0);
+  PutOld(hosted.path() / "part-2.parquet", 3, 1);
+  EXPECT_EQ(Cached(sql), Direct(sql));
+}
+
+TEST_F(DuckDb, WritesPassThroughAndAreSeenWithinTheSameSecond) {
+  const fs::path path = hosted.path() / "out.csv";
+  for (const int salt : {1, 2, 3}) {
+    EXPECT_FALSE(Cached(CopyTo(path, salt)).starts_with("error"));
+    EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
+    Direct(CopyTo(path, salt + 10));
+    EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
+  }
+  const std::string parts = (hosted.path() / "parts").string();
+  Cached("COPY (SELECT i, i % 3 AS p FROM range(99) t(i)) TO '" + parts +
+         "' (FORMAT parquet, PARTITION_BY p)");
+  EXPECT_EQ(Cached("SELECT sum(i) FROM '" + parts + "/*/*.parquet'"),
+            Direct("SELECT sum(i) FROM range(99) t(i)"));
+}
+
+TEST_F(DuckDb, AFileThatChangesUnderAnOpenHandleIsAnError) {
+  const fs::path path = hosted.path() / "t.csv";
+  PutOld(path, 1, 2);
+  const auto handle =
+      database->GetFileSystem().OpenFile(path.string(), duckdb::FileFlags::FILE_FLAGS_READ);
+  std::fstream(path, std::ios::in | std::ios::out) << "changed";
+  char byte = 0;
+  EXPECT_THROW(handle->Read(&byte, 1, 0), duckdb::IOException);
+  EXPECT_EQ(disk().block_count, 0);
+}
+
+TEST_F(DuckDb, TheHostChoosesLabelsForEachPath) {
+  adapter.read_options = [](const std::string& path) {
+    return ReadOptions{.table = fs::path(path).stem()};
+  };
+  Restart();
+  Publish("t.parquet", 1);
+  Cached(Summary(nginx.Url("t.parquet")));
+  ASSERT_OK(cache->Flush());
+  EXPECT_GT(disk().block_count, 0);
+  ASSERT_OK(cache->InvalidateTable("t"));
+  EXPECT_EQ(disk().block_count, 0);
+}
+
+}  // namespace
+}  // namespace datacache::test

@@ -1,0 +1,47 @@
+// Plain TCP on loopback.
+#pragma once
+
+#include <arpa/inet.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <stdexcept>
+#include <string_view>
+
+namespace datacache::test {
+
+class Socket {
+ public:
+  explicit Socket(int fd = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)) : fd_(fd) {}
+  ~Socket() { close(fd_); }
+  Socket(const Socket&) = delete;
+  Socket& operator=(const Socket&) = delete;
+
+  int fd() const { return fd_; }
+
+  // Returns the port that the system chose.
+  int BindToAnyPort() const {
+    sockaddr_in address = Loopback(0);
+    socklen_t size = sizeof(address);
+    auto* const generic = reinterpret_cast<sockaddr*>(&address);
+    if (bind(fd_, generic, size) != 0 || getsockname(fd_, generic, &size) != 0)
+      throw std::runtime_error("cannot bind");
+    return ntohs(address.sin_port);
+  }
+
+  bool Connect(int port) const {
+    const sockaddr_in address = Loopback(port);
+    return connect(fd_, reinterpret_cast<const sockaddr*>(&address), sizeof(address)) == 0;
+  }
+
+  void Send(std::string_view bytes) const { send(fd_, bytes.data(), bytes.size(), MSG_NOSIGNAL); }
+
+ private:
+  static sockaddr_in Loopback(int port) {
+    return {AF_INET, htons(static_cast<uint16_t>(port)), {htonl(INADDR_LOOPBACK)}, {}};
+  }
+
+  int fd_;
+};
+
+}  // namespace datacache::test

@@ -1,0 +1,3 @@
+#include <datacache/http.h>
+
+int main() { return datacache::HttpClient::Create().ok() ? 0 : 1; }
