@@ -18,6 +18,9 @@ struct DuckDbOptions {
   // Whether AttachToDuckDb serves http(s) itself where no other file system does, and how.
   bool serve_http = true;
   HttpOptions http{};
+  // Put before the names of a wrapped file system's files. Set it where one path can mean different
+  // objects to users of the same cache, as s3://bucket/key does on two endpoints.
+  std::string name_prefix{};
 };
 
 // Does all that most hosts need. It wraps every file system that is registered with the database

@@ -87,6 +87,7 @@ struct FileLabels {
   std::string_view table{};
   std::string_view partition{};
   uint32_t ttl_seconds = 0;
+  bool only_if_unset = false;  // these are not the latest word on the file
 };
 
 // One version of one file. It lasts while it is open or has blocks.

@@ -166,7 +166,6 @@ bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
 void BlockStore::Write(size_t disk, const StoredFile& file, Queue queue,
                        std::span<NewBlock> blocks) {
   disks_[disk].Write(*file.entries_[disk], queue, blocks);
-  log_->Deliver();
 }
 
 Status BlockStore::Flush() {

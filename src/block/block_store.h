@@ -62,6 +62,8 @@ class BlockStore {
 
   // Where a new block should go; none if no disk takes fills now.
   std::optional<size_t> DiskFor(const StoredFile& file, uint32_t block_id) const;
+  // Leaves its log lines to a later call: a Logger that flushed would wait for the fill that it is
+  // in.
   void Write(size_t disk, const StoredFile& file, Queue queue, std::span<NewBlock> blocks);
 
   Status Flush();

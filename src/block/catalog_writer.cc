@@ -53,7 +53,10 @@ int CatalogWriter::WriteUsage() {
 int CatalogWriter::SaveRemovals() {
   const std::lock_guard lock(mutex_);
   if (const int error = CatchUp(); error != 0) return error;
-  index_.Lock()->records().EraseOldCopies();  // left by a save that failed
+  // A save that failed may have left two copies of a record, or just the old one.
+  const bool has_old_copies = index_.Lock()->records().has_old_copies();
+  bool ignored = false;
+  if (const int error = has_old_copies ? SaveRound({}, ignored) : 0; error != 0) return error;
   return persistent_ ? WriteErasures() : 0;
 }
 

@@ -127,6 +127,7 @@ class Disk {
   std::atomic<uint64_t> quota_bytes_ = 0;
   std::atomic<uint32_t> data_units_ = 0;
 
+  std::atomic<int> unreported_sync_error_ = 0;
   std::mutex discard_mutex_;
   std::atomic<bool> can_discard_ = true;
   SteadyTime next_usage_save_{};  // for Maintain alone

@@ -35,6 +35,7 @@ Status Disk::Load(uint64_t quota_bytes, const Marks& marks, bool missed_invalida
     monitor_.Post(LogLevel::kInfo, "uses buffered I/O, because its file system refuses O_DIRECT");
   }
   monitor_.Resume();
+  index_.Lock()->SetBudget(BudgetFor(quota_bytes, options_.block_size_bytes));
   attached_ = true;
   static_cast<void>(SetQuota(quota_bytes));  // an error sets the disk aside like any later one
   return {};

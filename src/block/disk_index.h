@@ -43,6 +43,7 @@ class DiskIndex {
 
   FileEntry& OpenFile(const FileId& id, FileKey key, const FileLabels& labels);
   void CloseFile(FileEntry& file);
+  void ApplyLabels(FileEntry& file, const FileLabels& labels);  // it is open and live
 
   // Takes effect at once. Sweep then frees the blocks and removes the records.
   void Invalidate(const Invalidation& what);
@@ -121,7 +122,6 @@ class DiskIndex {
 
  private:
   uint64_t NextStamp();
-  void ApplyLabels(FileEntry& file, const FileLabels& labels);
   bool MoveFileRecord(FileEntry& file);
   void RemoveFileRecord(FileEntry& file);
   void DeleteIfUnused(FileEntry& file);

@@ -27,9 +27,12 @@ void MarkUsageSaved(Block& block) {
 }  // namespace
 
 void DiskIndex::ApplyLabels(FileEntry& file, const FileLabels& labels) {
-  const bool new_group = !labels.table.empty() && (labels.table != file.group->table ||
-                                                   labels.partition != file.group->partition);
-  const bool new_ttl = labels.ttl_seconds != 0 && labels.ttl_seconds != file.ttl_seconds;
+  const LabelGroup& group = *file.group;
+  const bool new_group = !labels.table.empty() && (!labels.only_if_unset || group.table.empty()) &&
+                         (labels.table != group.table || labels.partition != group.partition);
+  const bool new_ttl = labels.ttl_seconds != 0 &&
+                       (!labels.only_if_unset || file.ttl_seconds == 0) &&
+                       labels.ttl_seconds != file.ttl_seconds;
   if (new_group) files_.Relabel(file, labels.table, labels.partition);
   if (new_ttl) file.ttl_seconds = labels.ttl_seconds;
   if (!(new_group || new_ttl) || file.record.count == 0) return;

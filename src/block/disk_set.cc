@@ -1,6 +1,7 @@
 #include "block/disk_set.h"
 
 #include <algorithm>
+#include <tuple>
 
 #include "base/text.h"
 
@@ -116,8 +117,31 @@ uint64_t DiskSet::OpenFile(const FileId& id, FileKey key, const FileLabels& labe
                            FileEntries& entries) {
   entries.reserve(size());
   const std::lock_guard lock(files_mutex_);
+  if (size() == 1) {
+    entries.push_back(&(*this)[0].index().Lock()->OpenFile(id, key, labels));
+    return invalidation_count_;
+  }
+  // A disk forgets a file that has no block on it, so each learns the labels from the others.
+  std::string table;
+  std::string partition;
+  uint32_t ttl_seconds = 0;
   for (const auto& member : members_) {
-    entries.push_back(&member->disk.index().Lock()->OpenFile(id, key, labels));
+    const auto index = member->disk.index().Lock();
+    const FileEntry& file = *entries.emplace_back(&index->OpenFile(id, key, {}));
+    if (table.empty())
+      std::tie(table, partition) = std::tie(file.group->table, file.group->partition);
+    if (ttl_seconds == 0) ttl_seconds = file.ttl_seconds;
+  }
+  FileLabels merged = labels;
+  merged.only_if_unset = false;
+  if (!table.empty() && (labels.table.empty() || labels.only_if_unset)) {
+    merged.table = table;
+    merged.partition = partition;
+  }
+  if (ttl_seconds != 0 && (labels.ttl_seconds == 0 || labels.only_if_unset))
+    merged.ttl_seconds = ttl_seconds;
+  for (size_t i = 0; i < size() && (!merged.table.empty() || merged.ttl_seconds != 0); ++i) {
+    (*this)[i].index().Lock()->ApplyLabels(*entries[i], merged);
   }
   return invalidation_count_;
 }

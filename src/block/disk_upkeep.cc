@@ -1,20 +1,29 @@
 // Saving a disk's state, and keeping it within its quota.
 #include <algorithm>
 
+#include "base/text.h"
 #include "block/disk.h"
 
 namespace datacache::internal {
 
 Status Disk::Flush() {
   const Gate::Pass pass(gate_);
-  return pass && attached_ ? Save({.usage = true}) : Status();
+  if (!pass || !attached_) return {};
+  Status saved = Save({.usage = true});
+  const int error = unreported_sync_error_.exchange(0);
+  return saved.ok() && error != 0
+             ? ErrnoStatus(error, Concat("some fills may not have reached ", path_.native()))
+             : saved;
 }
 
 // The data goes first, so that after a power loss few records point at bytes that never arrived.
 // Those would only be misses, which is why no fill waits for this.
 Status Disk::Save(CatalogWriter::SaveOptions options) {
   const int error = options_.persistent ? data_->Sync() : 0;
-  if (error != 0) return Check(error, "sync the data file");
+  if (error != 0) {
+    unreported_sync_error_ = error;  // the kernel tells it once, perhaps to our own thread
+    return Check(error, "sync the data file");
+  }
   return Check(catalog_->Save(options), "save the catalog");
 }
 

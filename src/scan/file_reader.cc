@@ -39,6 +39,7 @@ FileReader::FileReader(std::shared_ptr<ScanCore> core, FileId id, std::shared_pt
       passes_(CeilDiv(id_.size_bytes, core_->blocks->block_bytes())),
       read_ahead_(core_->blocks->block_bytes(), core_->options.max_read_ahead_bytes) {
   if (!cacheable_) ++core_->uncacheable_file_count;
+  if (cacheable_ && core_->IsUsable()) stored_ = core_->blocks->OpenFile(id_, labels());
 }
 
 void FileReader::Close() {
@@ -60,7 +61,10 @@ FileLabels FileReader::labels() const {
 // Under mutex_. Reads in flight keep the handle that they began with, so what they fetch is not
 // stored if it was invalidated.
 const std::shared_ptr<const StoredFile>& FileReader::CurrentFile() {
-  if (!stored_ || !stored_->IsCurrent()) stored_ = core_->blocks->OpenFile(id_, labels());
+  if (stored_->IsCurrent()) return stored_;
+  FileLabels again = labels();
+  again.only_if_unset = true;
+  stored_ = core_->blocks->OpenFile(id_, again);
   return stored_;
 }
 

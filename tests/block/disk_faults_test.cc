@@ -117,6 +117,33 @@ TEST_F(DiskFaults, ReadErrorsAreMissesAndSetTheDiskAside) {
   EXPECT_EQ(disk().io_error_count, 3);
 }
 
+TEST_F(DiskFaults, AFlushReportsASyncThatFailedInTheBackground) {
+  Simulate();
+  Open();
+  Read(RemoteFile(1, kBlock));
+  sim->Intercept([](const SimCall& call) { return call.op == SimOp::kSync ? EIO : 0; });
+  Maintain();
+  sim->Intercept({});
+  EXPECT_TRUE(HasCode(cache->Flush(), StatusCode::kIoError, "may not have reached"));
+  EXPECT_OK(cache->Flush());
+}
+
+TEST_F(DiskFaults, ASaveThatFailsHalfWayThroughRelabellingLosesNoFlushedBlock) {
+  Simulate();
+  options.block_cache.disks[0].capacity_bytes = MiB(16);
+  Open();
+  for (uint64_t i = 0; i < 600; ++i) Read(RemoteFile(i, 2000));
+  ASSERT_OK(cache->Flush());
+  for (uint64_t i = 0; i < 600; ++i) Read(RemoteFile(i, 2000), {.table = "t"});
+  sim->Intercept([](const SimCall& call) { return call.op == SimOp::kWrite ? EIO : 0; });
+  EXPECT_FALSE(cache->Flush().ok());
+  sim->Intercept({});
+  ASSERT_OK(cache->Invalidate("another file"));
+  Crash();
+  Open();
+  EXPECT_EQ(disk().block_count, 600);
+}
+
 TEST_F(DiskFaults, AStalledDiskIsNotWrittenOffAndHoldsUpNobody) {
   Simulate();
   options.block_cache.disks = {{"a", MiB(32)}, {"b", MiB(32)}};

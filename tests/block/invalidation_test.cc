@@ -59,6 +59,32 @@ TEST_F(Invalidation, ATableTakesTheIndexPagesOfAReaderThatGaveNoLabel) {
   EXPECT_EQ(Read(file, {.kind = DataKind::kIndex}), 1000);
 }
 
+TEST_F(Invalidation, ALabelCoversBlocksThatOtherDisksGotWithoutIt) {
+  Simulate();
+  options.block_cache.disks = {{"a", MiB(4)}, {"b", MiB(4)}};
+  Open();
+  const RemoteFile file(1, 20 * kBlock);
+  ReadRange(file, 0, 1, {.table = "t"});
+  Read(file);
+  ASSERT_OK(cache->InvalidateTable("t"));
+  EXPECT_EQ(CachedBytes(file), 0);
+}
+
+TEST_F(Invalidation, ALabelCountsFromTheOpenAndTheLastOpenWins) {
+  Open();
+  const RemoteFile remote(1, kBlock);
+  Read(remote);
+  CachedFile first = cache->OpenFile(remote.id, std::make_shared<PatternSource>(1),
+                                     {.table = "t", .partition = "1"});
+  ASSERT_OK(cache->InvalidateTable("t"));
+  EXPECT_EQ(CachedBytes(remote), 0);
+
+  Read(remote, {.table = "t", .partition = "2"});
+  EXPECT_TRUE(ReadsPattern(first, 1, 0, 1));
+  ASSERT_OK(cache->InvalidatePartition("t", "2"));
+  EXPECT_EQ(CachedBytes(remote), 0);
+}
+
 TEST_F(Invalidation, AFetchInFlightIsNeitherStoredNorShared) {
   Open();
   RemoteFile file(1, kBlock);

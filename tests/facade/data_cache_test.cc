@@ -128,6 +128,22 @@ TEST_F(Facade, FilesOutliveTheCacheEvenInTheMiddleOfReads) {
   }
 }
 
+TEST_F(Facade, ALoggerThatFlushesDoesNotWaitForItself) {
+  Simulate();
+  int line_count = 0;
+  const auto main_thread = std::this_thread::get_id();
+  options.logger = [&](LogLevel, std::string_view) {
+    ASSERT_EQ(std::this_thread::get_id(), main_thread) << "called from within a fill";
+    line_count += cache->Flush().ok() ? 1 : 0;
+  };
+  Open();
+  sim->Intercept(
+      [](const SimCall& call) { return call.is_data && call.op == SimOp::kWrite ? ENOSPC : 0; });
+  Read(RemoteFile(1, kBlock), {.fill = Fill::kAsync});
+  EXPECT_OK(cache->Flush());
+  EXPECT_EQ(line_count, 1);
+}
+
 TEST_F(Facade, TheLoggerMayCallTheCacheAndMayThrow) {
   Simulate();
   std::vector<std::string> lines;

@@ -1,6 +1,9 @@
 // The cache in front of another DuckDB file system.
+#include <atomic>
 #include <chrono>
 #include <filesystem>
+#include <map>
+#include <mutex>
 
 #include "adapters/duckdb/cached_reads.h"
 
@@ -51,28 +54,57 @@ struct InnerVersion {
   string tag;
 };
 
+// Lets the readers of a name learn that another file was moved there. Their own handles cannot
+// tell, and its size and mtime may be the same. Thread-safe.
+class MoveWatch {
+ public:
+  using Flag = std::shared_ptr<std::atomic<bool>>;
+
+  Flag Watch(const string& name) {
+    const std::lock_guard lock(mutex_);
+    if (flags_.size() >= sweep_at_) {
+      std::erase_if(flags_, [](const auto& entry) { return entry.second.use_count() == 1; });
+      sweep_at_ = 2 * flags_.size() + 64;
+    }
+    Flag& flag = flags_[name];
+    if (!flag) flag = std::make_shared<std::atomic<bool>>(false);
+    return flag;
+  }
+
+  void OnReplaced(const string& name) {
+    const std::lock_guard lock(mutex_);
+    if (const auto entry = flags_.extract(name)) *entry.mapped() = true;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<string, Flag> flags_;
+  size_t sweep_at_ = 0;
+};
+
 class InnerSource final : public Source {
  public:
-  InnerSource(duckdb::unique_ptr<FileHandle> handle, InnerVersion version)
-      : handle_(std::move(handle)), version_(std::move(version)) {}
+  InnerSource(duckdb::unique_ptr<FileHandle> handle, InnerVersion version, MoveWatch::Flag replaced)
+      : handle_(std::move(handle)), version_(std::move(version)), replaced_(std::move(replaced)) {}
 
   Status ReadAt(uint64_t offset, std::span<std::byte> out,
                 const CallContext& /*context*/) override {
     handle_->file_system.Read(*handle_, out.data(), static_cast<int64_t>(out.size()), offset);
-    if (InnerVersion(*handle_) == version_) return {};
+    if (!*replaced_ && InnerVersion(*handle_) == version_) return {};
     return {StatusCode::kSourceChanged, CacheNameOf(handle_->path) + " changed while it was read"};
   }
 
  private:
   const duckdb::unique_ptr<FileHandle> handle_;
   const InnerVersion version_;
+  const MoveWatch::Flag replaced_;
 };
 
 class CachingFileSystem final : public CachedReads {
  public:
   CachingFileSystem(DataCache& cache, duckdb::unique_ptr<FileSystem> inner,
                     const DuckDbOptions& options)
-      : CachedReads(cache, options), inner_(std::move(inner)) {}
+      : CachedReads(cache, options), inner_(std::move(inner)), name_prefix_(options.name_prefix) {}
 
   string GetName() const override { return inner_->GetName(); }
   bool CanHandleFile(const string& path) override { return inner_->CanHandleFile(path); }
@@ -112,7 +144,9 @@ class CachingFileSystem final : public CachedReads {
   // The moved file keeps its mtime, which may equal that of the one it replaces.
   void MoveFile(const string& from, const string& to, optional_ptr<FileOpener> opener) override {
     inner_->MoveFile(from, to, opener);
-    static_cast<void>(cache().Invalidate(NameOf(to, opener)));  // an error is in the cache's log
+    const string name = NameOf(to, opener);
+    moves_.OnReplaced(name);
+    static_cast<void>(cache().Invalidate(name));  // an error is in the cache's log
   }
 
  protected:
@@ -121,6 +155,8 @@ class CachingFileSystem final : public CachedReads {
                                                   optional_ptr<FileOpener> opener) override {
     if (flags.OpenForWriting() || flags.OpenForAppending())
       return inner_->OpenFile(file, flags, opener);
+    string name = NameOf(file.path, opener);
+    MoveWatch::Flag replaced = moves_.Watch(name);
     auto handle =
         inner_->OpenFile(file, flags | duckdb::FileFlags::FILE_FLAGS_PARALLEL_ACCESS, opener);
     if (!handle) return nullptr;
@@ -132,12 +168,14 @@ class CachingFileSystem final : public CachedReads {
 
     const InnerVersion version(*handle);
     if (version.size_bytes == 0) return handle;  // or of unknown size, as in /proc
-    FileId id{NameOf(file.path, opener), version.size_bytes, version.TrustedMtimeNanos()};
+    FileId id{std::move(name), version.size_bytes, version.TrustedMtimeNanos()};
     if (version.HasStrongTag() || id.mtime_ns != 0) id.etag = version.tag;
     FileFacts facts{version.modified, version.tag, type,
                     AnswerOr(false, [&] { return handle->OnDiskFile(); })};
-    return OpenCached(file.path, flags, opener, std::move(id),
-                      std::make_shared<InnerSource>(std::move(handle), version), std::move(facts));
+    return OpenCached(
+        file.path, flags, opener, std::move(id),
+        std::make_shared<InnerSource>(std::move(handle), version, std::move(replaced)),
+        std::move(facts));
   }
 
   bool SupportsListFilesExtended() const override { return true; }
@@ -149,12 +187,14 @@ class CachingFileSystem final : public CachedReads {
 
  private:
   // A relative path names another file when the working directory changes.
-  static string NameOf(const string& path, optional_ptr<FileOpener> opener) {
-    if (path.find("://") != string::npos) return CacheNameOf(path);
-    return std::filesystem::absolute(FileSystem::ExpandPath(path, opener));
+  string NameOf(const string& path, optional_ptr<FileOpener> opener) const {
+    if (path.find("://") != string::npos) return name_prefix_ + CacheNameOf(path);
+    return name_prefix_ + std::filesystem::absolute(FileSystem::ExpandPath(path, opener)).native();
   }
 
   const duckdb::unique_ptr<FileSystem> inner_;
+  const string name_prefix_;
+  MoveWatch moves_;
 };
 
 }  // namespace

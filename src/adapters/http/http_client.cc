@@ -113,10 +113,12 @@ Result<HttpFile> HttpClient::Open(std::string_view url, const CallContext& conte
 
   // An ETag tells apart only the versions of one resource. So the version also covers where a
   // redirect led, and the credentials that the server says its answer depends on.
-  std::string selectors = internal::JoinHeaders(engine_->options(), [&](const std::string& name) {
+  const auto varies_with = [&](const std::string& name) {
     return internal::IsCredential(name) && (response.vary.find(name) != std::string::npos ||
                                             response.vary.find('*') != std::string::npos);
-  });
+  };
+  std::string selectors = internal::JoinHeaders(engine_->options(), varies_with);
+  if (varies_with("authorization")) selectors += internal::UserInfoOf(url);
   if (version.final_name() != CacheNameOf(url)) selectors += version.final_name();
 
   FileId id = version.ToFileId(address.name, selectors);

@@ -26,6 +26,7 @@ ObjectVersion::ObjectVersion(const Response& response, uint64_t size_bytes)
     : size_bytes_(size_bytes),
       final_name_(CacheNameOf(response.url)),
       etag_(response.etag),
+      content_encoding_(response.content_encoding),
       mtime_seconds_(ParseHttpDate(response.last_modified).value_or(0)) {
   if (mtime_seconds_ > INT64_MAX / kNanosPerSecond) mtime_seconds_ = 0;
   if (mtime_seconds_ != 0) last_modified_ = response.last_modified;
@@ -66,11 +67,14 @@ Status ObjectVersion::Check(const Response& response) const {
     return Changed("it has " + std::to_string(*size) + " bytes, not " +
                    std::to_string(size_bytes_));
   }
+  if (response.content_encoding != content_encoding_)
+    return Changed("it has another Content-Encoding");
   const bool has_etags = !etag_.empty() && !response.etag.empty();
   if (has_etags && OpaquePartOf(response.etag) != OpaquePartOf(etag_))
     return Changed("it has another ETag");
   if (has_etags && HasStrongEtag()) return {};
-  if (mtime_seconds_ != 0 && !response.last_modified.empty()) {
+  const bool date_is_all_it_takes = !just_written_ || !TellsVersionsApart();
+  if (mtime_seconds_ != 0 && !response.last_modified.empty() && date_is_all_it_takes) {
     return ParseHttpDate(response.last_modified) == mtime_seconds_
                ? Status()
                : Changed("it has another Last-Modified");

@@ -35,6 +35,7 @@ class ObjectVersion {
   uint64_t size_bytes_;
   std::string final_name_;  // of the URL that answered, after redirects
   std::string etag_;
+  std::string content_encoding_;
   std::string last_modified_;
   int64_t mtime_seconds_;  // 0: unknown
   bool just_written_;

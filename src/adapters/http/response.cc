@@ -40,6 +40,8 @@ void Response::AddHeader(std::string_view line) {
     etag = value;
   } else if (name == "last-modified" && value.find('\r') == std::string::npos) {
     last_modified = value;
+  } else if (name == "content-encoding" && ToLower(value) != "identity") {
+    content_encoding = ToLower(value);
   } else if (name == "date") {
     date = value;
   } else if (name == "vary") {

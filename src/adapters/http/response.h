@@ -23,6 +23,7 @@ struct Response {
   std::optional<uint64_t> range_total;
   std::string etag;
   std::string last_modified;
+  std::string content_encoding;  // empty for identity
   std::string date;
   std::string vary;
   std::optional<uint64_t> retry_after_seconds;

@@ -77,7 +77,26 @@ std::string_view QueryOf(std::string_view url) {
   return mark == std::string_view::npos ? "" : url.substr(mark + 1);
 }
 
+// "user:password@", or nothing. Passwords often hold a slash that should have been escaped, which
+// shows as a colon that no port number follows.
+std::string_view UserInfoAtStartOf(std::string_view rest) {
+  const std::string_view authority = rest.substr(0, rest.find_first_of("/?"));
+  size_t at = authority.rfind('@');
+  const size_t colon = authority.find(':');
+  if (at == std::string_view::npos && colon != std::string_view::npos &&
+      !authority.starts_with('[') &&
+      authority.find_first_not_of("0123456789", colon + 1) != std::string_view::npos) {
+    at = rest.find('@');
+  }
+  return rest.substr(0, at == std::string_view::npos ? 0 : at + 1);
+}
+
 }  // namespace
+
+std::string_view UserInfoOf(std::string_view url) {
+  const size_t start = url.find_first_not_of('/', url.find(':') + 1);
+  return start == std::string_view::npos ? "" : UserInfoAtStartOf(url.substr(start));
+}
 
 std::string ToLower(std::string_view text) {
   std::string lower(text);
@@ -104,21 +123,24 @@ std::string NameOfUrl(std::string_view url, std::string_view selectors) {
   if (scheme_size == std::string_view::npos) return std::string(url);
   const std::string scheme = ToLower(url.substr(0, scheme_size));
   std::string_view rest = url.substr(scheme_size + 3);
-  // Only HTTP has fragments; in an object store's key, '#' is a character like any other.
-  if (scheme == "http" || scheme == "https") rest = rest.substr(0, rest.find('#'));
-
-  std::string_view user;
-  const size_t at = rest.substr(0, rest.find_first_of("/?")).rfind('@');
-  if (at != std::string_view::npos) {
-    user = rest.substr(0, std::min(at, rest.find(':')));
-    rest.remove_prefix(at + 1);
+  if (scheme == "http" || scheme == "https") {
+    // Only HTTP has fragments; in an object store's key, '#' is a character like any other.
+    rest = rest.substr(0, rest.find('#'));
+    rest.remove_prefix(std::min(rest.find_first_not_of('/'), rest.size()));  // as libcurl does
   }
+  const std::string_view user_info = UserInfoAtStartOf(rest);
+  rest.remove_prefix(user_info.size());
+  // With a slash in it, this may be a path after all, so none of it can be left out.
+  const std::string_view user = user_info.find_first_of("/?") != std::string_view::npos
+                                    ? user_info
+                                    : user_info.substr(0, user_info.find_first_of(":@"));
   std::string query;
   for (const Parameter& parameter : ParseQuery(QueryOf(rest))) {
     if (!parameter.is_signature) query.append(parameter.text).append("&");
   }
   // In a key, "a?" and "a" differ, and so do "a?b" and "a?b&".
-  if (rest.ends_with('?') || (rest.ends_with('&') && !query.empty())) query += '&';
+  const bool has_empty_query = rest.ends_with('?') && QueryOf(rest).empty();
+  if (has_empty_query || (rest.ends_with('&') && !query.empty())) query += '&';
 
   std::string name = scheme + "://" + std::string(rest.substr(0, rest.find('?')));
   if (user.empty() && query.empty() && selectors.empty()) return name;

@@ -16,6 +16,9 @@ bool IsPresigned(std::string_view url);
 // "scheme://host:port", or why this is not an http(s) URL. The error does not quote the URL.
 Result<std::string> OriginOf(const std::string& url);
 
+// "user:password@", or nothing.
+std::string_view UserInfoOf(std::string_view url);
+
 std::string Sha256Hex(std::string_view text);
 std::string ToLower(std::string_view text);
 

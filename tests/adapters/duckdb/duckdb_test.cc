@@ -199,6 +199,21 @@ TEST_F(DuckDb, AFileThatChangesUnderAnOpenHandleIsAnError) {
   EXPECT_EQ(disk().block_count, 0);
 }
 
+TEST_F(DuckDb, AFileMovedOverItsTwinIsNotMixedWithIt) {
+  const fs::path path = hosted.path() / "t.csv";
+  const fs::path twin = hosted.path() / "twin.csv";
+  PutOld(path, 1, 2);
+  PutOld(twin, 2, 2);
+  fs::last_write_time(twin, fs::last_write_time(path));
+  Cached(Summary(path));
+  const auto handle =
+      database->GetFileSystem().OpenFile(path.string(), duckdb::FileFlags::FILE_FLAGS_READ);
+  database->GetFileSystem().MoveFile(twin, path);
+  char byte = 0;
+  EXPECT_THROW(handle->Read(&byte, 1, 0), duckdb::IOException);
+  EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
+}
+
 TEST_F(DuckDb, TheHostChoosesLabelsForEachPath) {
   adapter.read_options = [](const std::string& path) {
     return ReadOptions{.table = fs::path(path).stem()};

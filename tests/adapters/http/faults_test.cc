@@ -160,6 +160,8 @@ TEST_F(HttpFaults, NoticesAChangeThatTheServerDoesNotRefuse) {
   const std::pair<std::string, std::string> changes[] = {
       {kEtag, "ETag: \"v2\"\r\n"},
       {kEtag, ""},
+      {kEtag, std::string(kEtag) + "Content-Encoding: gzip\r\n"},
+      {std::string(kEtag) + kOldDate + "Date: Mon, 01 Jan 2024 00:00:00 GMT\r\n", kOldDate},
       {kOldDate, "Last-Modified: Mon, 01 Jan 2018 00:00:00 GMT\r\n"},
       {"", "Content-Range: bytes 0-9/12345\r\n"}};
   for (const auto& change : changes) {
@@ -179,6 +181,12 @@ TEST_F(HttpFaults, CredentialsThatTheAnswerVariesWithArePartOfTheVersion) {
                        })).id.etag);
   }
   EXPECT_NE(versions[0], versions[1]);
+  const auto version_for = [&](const char* user_info) {
+    return ValueOf(ValueOf(HttpClient::Create(QuickHttpOptions()))
+                       .Open(server->Url().insert(7, user_info)))
+        .id.etag;
+  };
+  EXPECT_NE(version_for("token:ann@"), version_for("token:bob@"));
 }
 
 TEST_F(HttpFaults, HeadersStayWithTheirOriginAndAnExpiredRedirectIsFollowedAgain) {

@@ -28,7 +28,8 @@ TEST(CacheName, StaysWhenAUrlIsSignedAgain) {
 TEST(CacheName, ShowsNoSecret) {
   for (const char* url :
        {"https://user:SECRET@host/a", "https://SECRET@host/a", "https://u:SECRET@x@host/a",
-        "https://host/a?token=SECRET", "https://host?SECRET", "https://host/a#SECRET"}) {
+        "https://host/a?token=SECRET", "https://host?SECRET", "https://host/a#SECRET",
+        "https:///user:SECRET@host/a", "s3://key:x/SECRET@bucket/a"}) {
     EXPECT_EQ(CacheNameOf(url).find("SECRET"), std::string::npos) << url;
   }
 }
@@ -44,6 +45,10 @@ TEST(CacheName, DiffersForEveryOtherObject) {
                                          "https://host/a?",
                                          "https://host/a?id=1",
                                          "https://host/a?id=1&",
+                                         "s3://b/a?b?",
+                                         "s3://b/a?b?&",
+                                         "s3://b:x/1@c",
+                                         "s3://b:x/2@c",
                                          "https://host/a?id=2",
                                          "https://host/a?ID=1",
                                          "https://host/a?signature=1",
