@@ -23,7 +23,7 @@ void Insert(PageCache& cache, uint64_t key, size_t size, bool copy,
     cache.Insert(KeyOf(key), std::span(bytes).first(size), options);
     return;
   }
-  Page page = *Page::Allocate(size, 16);
+  Page page = *cache.Allocate(size, 16);
   std::memset(page.bytes().data(), 1, size);
   cache.Insert(KeyOf(key), std::move(page), options);
 }

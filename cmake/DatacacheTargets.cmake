@@ -8,6 +8,9 @@ function(datacache_configure_target target)
     -Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wnon-virtual-dtor
     -Wold-style-cast -Woverloaded-virtual -Wimplicit-fallthrough
     $<$<BOOL:${DATACACHE_WERROR}>:-Werror>)
+  if(DATACACHE_BUILD_FUZZERS)
+    target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link)
+  endif()
   if(DATACACHE_SANITIZE)
     target_compile_options(${target} PRIVATE
       -fsanitize=${DATACACHE_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)

@@ -1,4 +1,5 @@
 datacache_add_library(datacache
+  base/asymmetric_fence.cc
   base/call_context.cc
   base/fork_guard.cc
   base/hash.cc
@@ -8,6 +9,7 @@ datacache_add_library(datacache
   base/source.cc
   base/status.cc
   base/text.cc
+  base/thread_index.cc
   base/threads.cc
   block/block.cc
   block/block_cache.cc
@@ -40,6 +42,8 @@ datacache_add_library(datacache
   page/page_cache.cc
   page/page_entry.cc
   page/page_groups.cc
+  page/page_heap.cc
+  page/page_order.cc
   page/page_store.cc
   page/page_table.cc
   page/pin_board.cc

@@ -19,6 +19,9 @@ file(GLOB core_tests CONFIGURE_DEPENDS
 datacache_add_test(core_test ${core_tests})
 
 add_subdirectory(crash)
+if(DATACACHE_BUILD_FUZZERS)
+  add_subdirectory(fuzz)
+endif()
 if(DATACACHE_WITH_HTTP)
   add_subdirectory(adapters)
 endif()

@@ -55,10 +55,10 @@ class PageKey {
 // whichever thread lets go of it last, and never under a lock.
 class Page {
  public:
-  // Uninitialized bytes to decompress into. `alignment` is a power of two. `allocator` is the
-  // host's own, if it has one; it must be thread-safe and outlive the page.
-  static Result<Page> Allocate(size_t size_bytes, size_t alignment = 64,
-                               std::pmr::memory_resource* allocator = nullptr);
+  // Like PageCache::Allocate, from the host's own allocator. That must be thread-safe, and outlive
+  // the page.
+  static Result<Page> Allocate(std::pmr::memory_resource& allocator, size_t size_bytes,
+                               size_t alignment = 64);
 
   // An object, such as a parsed footer, that counts as `charge_bytes` of the budget.
   template <typename T>
@@ -168,6 +168,10 @@ class PageCache {
   PageCache& operator=(const PageCache&) = delete;
 
   PageHandle Lookup(std::string_view key);  // empty on a miss
+
+  // Uninitialized bytes to decompress into and then insert. `alignment` is a power of two. The page
+  // must not outlive this cache, and counts against the budget once it is inserted.
+  Result<Page> Allocate(size_t size_bytes, size_t alignment = 64);
 
   // Stores a copy of `bytes`, or takes over `page`. The key's old page goes even if the new one is
   // refused.

@@ -16,7 +16,8 @@ class ForkGuard {
  public:
   ForkGuard();
 
-  bool InChild() const { return *flag_ == std::byte{0} && PidChanged(); }
+  bool InChild() const { return !SurelyInParent() && PidChanged(); }
+  bool SurelyInParent() const { return *flag_ != std::byte{0}; }
 
  private:
   bool PidChanged() const;

@@ -30,11 +30,12 @@ Mapping::~Mapping() {
 
 void Mapping::PreferHugePages() const { madvise(bytes_.data(), bytes_.size(), MADV_HUGEPAGE); }
 
-void Mapping::Discard(size_t offset, size_t size_bytes) const {
+void DiscardPages(std::span<std::byte> bytes) {
   const auto page_bytes = static_cast<uint64_t>(sysconf(_SC_PAGESIZE));
-  const uint64_t begin = RoundUp(offset, page_bytes);
-  const uint64_t end = RoundDown(offset + size_bytes, page_bytes);
-  if (begin < end) madvise(bytes_.data() + begin, end - begin, MADV_DONTNEED);
+  const auto address = reinterpret_cast<uintptr_t>(bytes.data());
+  const uint64_t begin = RoundUp(address, page_bytes);
+  const uint64_t end = RoundDown(address + bytes.size(), page_bytes);
+  if (begin < end) madvise(&bytes[begin - address], end - begin, MADV_DONTNEED);
 }
 
 }  // namespace datacache::internal

@@ -24,6 +24,9 @@ class AlignedBuffer {
   std::span<std::byte> bytes_;
 };
 
+// Gives the whole pages in a range of a Mapping back to the system. They may read as zeros again.
+void DiscardPages(std::span<std::byte> bytes);
+
 // Zeroed address space that takes memory only where it is written.
 class Mapping {
  public:
@@ -39,9 +42,6 @@ class Mapping {
   std::span<std::byte> bytes() const { return bytes_; }
 
   void PreferHugePages() const;
-
-  // Gives the whole pages in a range back to the system. They read as zeros again.
-  void Discard(size_t offset, size_t size_bytes) const;
 
  private:
   std::span<std::byte> bytes_;

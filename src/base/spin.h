@@ -4,11 +4,11 @@
 
 namespace datacache::internal {
 
-// For a mutex that is held for a fraction of a microsecond, where sleeping costs more than waiting.
+// For a mutex that is held for microseconds at most, where sleeping costs more than waiting.
 inline void LockAfterSpinning(std::mutex& mutex) {
-  for (int tries = 0; tries < 64; ++tries) {
+  for (int tries = 0; tries < 512; ++tries) {
     if (mutex.try_lock()) return;
-    for (int i = 0; i < 4; ++i) {
+    for (int i = 0; i < 8; ++i) {
 #if defined(__x86_64__)
       __builtin_ia32_pause();
 #elif defined(__aarch64__)

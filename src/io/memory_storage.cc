@@ -71,7 +71,9 @@ class MemoryFile final : public File {
 
   int Discard(uint64_t offset, uint64_t size_bytes) override {
     ForEachPart(offset, std::min(size_bytes, SaturatingSub(size_, offset)),
-                [](Mapping& part, size_t at, size_t, size_t size) { part.Discard(at, size); });
+                [](Mapping& part, size_t at, size_t, size_t size) {
+                  DiscardPages(part.bytes().subspan(at, size));
+                });
     return 0;
   }
 

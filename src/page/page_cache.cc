@@ -26,20 +26,19 @@ PageKey PageKey::WithOffset(uint64_t offset) const {
   return key;
 }
 
-Result<Page> Page::Allocate(size_t size_bytes, size_t alignment,
-                            std::pmr::memory_resource* allocator) {
+Result<Page> Page::Allocate(std::pmr::memory_resource& allocator, size_t size_bytes,
+                            size_t alignment) {
   constexpr size_t kMaxAlignment = internal::kGiB;
   constexpr uint64_t kMaxSizeBytes = uint64_t{1} << 47;
   if (!std::has_single_bit(alignment) || alignment > kMaxAlignment) {
     return internal::InvalidArgument("alignment is ", alignment,
                                      "; it must be a power of two, up to 1 GiB");
   }
-  if (allocator == nullptr) allocator = std::pmr::new_delete_resource();
   try {
     if (size_bytes > kMaxSizeBytes) throw std::bad_alloc();
-    return Page({.data = allocator->allocate(size_bytes, alignment),
+    return Page({.data = allocator.allocate(size_bytes, alignment),
                  .size_bytes = size_bytes,
-                 .allocator = allocator,
+                 .allocator = &allocator,
                  .alignment = alignment});
   } catch (const std::bad_alloc&) {
     return Status(StatusCode::kNoSpace,
@@ -77,6 +76,10 @@ PageCache::PageCache(std::shared_ptr<internal::PageStore> impl) : impl_(std::mov
 
 PageCache::~PageCache() {
   if (impl_->InForkedChild()) internal::Abandon(impl_);
+}
+
+Result<Page> PageCache::Allocate(size_t size_bytes, size_t alignment) {
+  return Page::Allocate(impl_->heap(), size_bytes, alignment);
 }
 
 PageHandle PageCache::Insert(std::string_view key, std::span<const std::byte> bytes,

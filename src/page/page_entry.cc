@@ -4,10 +4,13 @@
 #include <bit>
 #include <new>
 
+#include "page/page_heap.h"
+#include "page/page_order.h"
+
 namespace datacache::internal {
 namespace {
 
-static_assert(sizeof(PageEntry) == 40);
+static_assert(sizeof(PageEntry) == 32);
 
 struct Outside {
   const void* data;
@@ -41,11 +44,11 @@ size_t AllocationBytes(size_t key_size, bool is_member, PageEntry::Form form, si
   return ValueOffset(key_size, is_member, copied) + (copied ? value_size : sizeof(Outside));
 }
 
-PageEntry* Allocate(std::string_view key, PageEntry::Traits traits, PageEntry::Form form,
-                    size_t value_size) {
+PageEntry* Allocate(PageHeap& heap, std::string_view key, PageEntry::Traits traits,
+                    PageEntry::Form form, size_t value_size) {
   constexpr uint64_t kMaxValueSize = (uint64_t{1} << 56) - 1;  // more than any budget can hold
   auto* const start = static_cast<std::byte*>(
-      ::operator new(AllocationBytes(key.size(), traits.is_member, form, value_size)));
+      heap.Allocate(AllocationBytes(key.size(), traits.is_member, form, value_size)));
   if (traits.is_member) new (start) Membership();
   auto* const entry = new (start + PrefixBytes(traits.is_member)) PageEntry();
   entry->value_size = std::min<uint64_t>(value_size, kMaxValueSize) & kMaxValueSize;
@@ -60,29 +63,30 @@ PageEntry* Allocate(std::string_view key, PageEntry::Traits traits, PageEntry::F
 
 }  // namespace
 
-PageEntry* PageEntry::New(std::string_view key, Traits traits, std::span<const std::byte> bytes) {
-  PageEntry* const entry = Allocate(key, traits, Form::kCopied, bytes.size());
+PageEntry* PageEntry::New(PageHeap& heap, std::string_view key, Traits traits,
+                          std::span<const std::byte> bytes) {
+  PageEntry* const entry = Allocate(heap, key, traits, Form::kCopied, bytes.size());
   std::copy(bytes.begin(), bytes.end(), ValuePlace(*entry));
   return entry;
 }
 
-PageEntry* PageEntry::New(std::string_view key, Traits traits, const PageValue& value) {
+PageEntry* PageEntry::New(PageHeap& heap, std::string_view key, Traits traits,
+                          const PageValue& value) {
   const bool is_object = value.type != nullptr;
   PageEntry* const entry =
-      Allocate(key, traits, is_object ? Form::kObject : Form::kAllocated, value.size_bytes);
+      Allocate(heap, key, traits, is_object ? Form::kObject : Form::kAllocated, value.size_bytes);
   entry->alignment_log2 = static_cast<uint8_t>(std::countr_zero(value.alignment));
   new (ValuePlace(*entry))
       Outside{value.data, is_object ? static_cast<const void*>(value.type) : value.allocator};
   return entry;
 }
 
-void PageEntry::Delete(PageEntry* entry) {
-  if (entry->form != Form::kCopied) {
-    const Outside& outside = OutsideOf(*entry);
-    PageValue value{.data = outside.data,
-                    .size_bytes = entry->value_size,
-                    .alignment = size_t{1} << entry->alignment_log2};
-    if (entry->form == Form::kObject) {
+void* PageEntry::Destroy() {
+  if (form != Form::kCopied) {
+    const Outside& outside = OutsideOf(*this);
+    PageValue value{
+        .data = outside.data, .size_bytes = value_size, .alignment = size_t{1} << alignment_log2};
+    if (form == Form::kObject) {
       value.type = static_cast<const ObjectType*>(outside.allocator_or_type);
     } else {
       value.allocator =
@@ -90,7 +94,7 @@ void PageEntry::Delete(PageEntry* entry) {
     }
     ReleaseValue(value);
   }
-  ::operator delete(StartOf(*entry));
+  return StartOf(*this);
 }
 
 std::span<const std::byte> PageEntry::bytes() const {
@@ -107,10 +111,14 @@ const void* PageEntry::ObjectOfType(const std::type_info& type) const {
 }
 
 uint64_t PageEntry::charge() const {
-  const uint64_t own = HeapBytes(AllocationBytes(key_size, is_member, form, value_size));
+  const uint64_t own = PageOrder::kBytesPerEntry +
+                       PageHeap::BytesFor(AllocationBytes(key_size, is_member, form, value_size));
   if (form == Form::kCopied) return own;
   if (form == Form::kObject) return own + value_size;
-  return own + HeapBytes(value_size + SaturatingSub(uint64_t{1} << alignment_log2, 16));
+  // The gap before an aligned page is free, but a small one may be of use to nothing.
+  return own +
+         PageHeap::BytesFor(
+             value_size + std::min<uint64_t>(SaturatingSub(uint64_t{1} << alignment_log2, 16), 48));
 }
 
 void ReleaseValue(const PageValue& value) {

@@ -1,5 +1,7 @@
 #include "page/page_groups.h"
 
+#include "page/page_heap.h"
+
 namespace datacache::internal {
 namespace {
 
@@ -11,9 +13,10 @@ GroupName<std::string_view> NameOf(const PageOptions& names, KeySpace space) {
 
 uint64_t PageGroups::BytesOf(const PageOptions& names) {
   constexpr size_t kTreeLinkBytes = 32;
-  uint64_t bytes = HeapBytes(kTreeLinkBytes + sizeof(GroupName<std::string>) + sizeof(PageGroup));
+  uint64_t bytes =
+      PageHeap::BytesFor(kTreeLinkBytes + sizeof(GroupName<std::string>) + sizeof(PageGroup));
   for (const std::string_view text : {names.file_name, names.table, names.partition}) {
-    bytes += text.size() > std::string().capacity() ? HeapBytes(text.size() + 1) : 0;
+    bytes += text.size() > std::string().capacity() ? PageHeap::BytesFor(text.size() + 1) : 0;
   }
   return bytes;
 }
@@ -25,14 +28,18 @@ void PageGroups::Add(PageEntry& entry, const PageOptions& names) {
     it->second.name = &it->first;
     bytes_ += BytesOf(names);
   }
-  entry.membership().group = &it->second;
-  entry.membership().ring.LinkBefore(it->second.members);
+  Membership& head = it->second.members;
+  entry.membership() = {head.prev, &head};
+  head.prev->next = &entry.membership();
+  head.prev = &entry.membership();
 }
 
 void PageGroups::Remove(PageEntry& entry) {
-  const PageGroup& group = *entry.membership().group;
-  entry.membership().ring.Unlink();
-  if (!group.members.alone()) return;
+  const Membership& member = entry.membership();
+  member.prev->next = member.next;
+  member.next->prev = member.prev;
+  if (!member.next->alone()) return;
+  const auto& group = *reinterpret_cast<const PageGroup*>(member.next);
   const auto& [file_name, table, partition, space] = *group.name;
   bytes_ -= BytesOf({file_name, table, partition});
   groups_.erase(groups_.find(*group.name));
@@ -47,8 +54,8 @@ std::vector<PageEntry*> PageGroups::Covered(const Invalidation& what) const {
     const auto& [file_name, table, partition, space] = it->first;
     if (by_file && file_name != what.name) break;
     if (!by_file && space == KeySpace::kHost && !what.CoversLabels(table, partition)) continue;
-    const RingNode& members = it->second.members;
-    for (RingNode* node = members.next; node != &members; node = node->next) {
+    const Membership& members = it->second.members;
+    for (Membership* node = members.next; node != &members; node = node->next) {
       entries.push_back(&PageEntry::OfMember(*node));
     }
   }

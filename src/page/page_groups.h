@@ -18,7 +18,7 @@ using GroupName = std::tuple<Text, Text, Text, KeySpace>;
 
 // The cached pages that have the same names.
 struct PageGroup {
-  RingNode members;
+  Membership members;  // first, so that the last node of a ring leads here
   const GroupName<std::string>* name = nullptr;
 };
 

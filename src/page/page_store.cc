@@ -16,14 +16,26 @@ namespace {
 constexpr uint64_t kDefaultMemoryPercent = 20;
 constexpr uint64_t kEpochsPerCapacity = 256;
 
+// Freeing costs a fence across all processors, so an insert that must evict takes a few more pages
+// with it: up to this many, within this share of the capacity.
+constexpr size_t kMaxEvictionBatch = 256;
+constexpr uint64_t kBatchesPerCapacity = 512;
+
 // Each new epoch costs a write to every page that is hit in it, so there are many hits per page.
 uint64_t HitsPerEpochMask(size_t page_count) {
   return std::bit_ceil(std::max<uint64_t>(page_count, 64) * 256) - 1;
 }
 
+// A stamp this recent is left as it is, since a write takes the entry from the other processors'
+// caches. That ages a page by at most 1/16 of its time in the cache, which a large cache does not
+// feel.
+uint32_t FreshEpochs(size_t page_count) {
+  return page_count >= 16384 ? kEpochsPerCapacity / 16 : 0;
+}
+
 bool IsPinned(const PageEntry& entry, const PinBoard::Pinned& pinned) {
   return entry.references != (PageEntry::kCachedBit | 1) ||
-         std::binary_search(pinned.begin(), pinned.end(), reinterpret_cast<uintptr_t>(&entry));
+         std::binary_search(pinned.begin(), pinned.end(), &entry);
 }
 
 PageEntry::Traits TraitsOf(KeySpace space, const PageOptions& options) {
@@ -48,6 +60,8 @@ class PageStore::Change {
     tracked_delta_ += StructureBytes();
     const uint64_t mask = HitsPerEpochMask(store_.table_.size());
     if (store_.hits_per_epoch_mask_ != mask) store_.hits_per_epoch_mask_ = mask;
+    const uint32_t fresh = FreshEpochs(store_.table_.size());
+    if (store_.fresh_epochs_ != fresh) store_.fresh_epochs_ = fresh;
     store_.mutex_.unlock();
     store_.Retire(dropped, tracked_delta_);
   }
@@ -55,7 +69,7 @@ class PageStore::Change {
   Change(const Change&) = delete;
   Change& operator=(const Change&) = delete;
 
-  RingNode dropped;
+  PageEntry* dropped = nullptr;
 
  private:
   int64_t StructureBytes() const {
@@ -88,15 +102,15 @@ PageStore::~PageStore() { Invalidate(Invalidation::Everything()); }
 PageHandle PageStore::Insert(KeySpace space, std::string_view key, std::span<const std::byte> bytes,
                              const PageOptions& options, std::optional<Ticket> ticket) {
   const bool fits = key.size() <= PageEntry::kMaxKeyBytes;
-  return Admit(*PageEntry::New(fits ? key : "", TraitsOf(space, options), bytes), fits, options,
-               ticket);
+  return Admit(*PageEntry::New(heap_, fits ? key : "", TraitsOf(space, options), bytes), fits,
+               options, ticket);
 }
 
 PageHandle PageStore::Insert(std::string_view key, Page page, const PageOptions& options,
                              std::optional<Ticket> ticket) {
   const bool fits = key.size() <= PageEntry::kMaxKeyBytes;
   PageEntry& entry =
-      *PageEntry::New(fits ? key : "", TraitsOf(KeySpace::kHost, options), page.value_);
+      *PageEntry::New(heap_, fits ? key : "", TraitsOf(KeySpace::kHost, options), page.value_);
   page.value_ = {};
   return Admit(entry, fits, options, ticket);
 }
@@ -131,7 +145,10 @@ bool PageStore::Store(Change& change, PageEntry& entry, const PageOptions& optio
 
   // The old page stays findable until the new one takes its slot, so that no reader misses both.
   PageEntry* old = slot != nullptr ? slot->load() : nullptr;
-  if (old != nullptr) Forget(change, *old);
+  if (old != nullptr) {
+    OrderOf(*old).Remove(*old);
+    Forget(change, *old);
+  }
   const absl::Cleanup remove_if_not_replaced = [&] {
     if (old != nullptr) table_.Remove(*old);
   };
@@ -151,9 +168,13 @@ bool PageStore::Store(Change& change, PageEntry& entry, const PageOptions& optio
   }
 
   if (old == nullptr) table_.GrowIfFull();
+  const uint32_t now = epoch_;
+  OrderOf(entry).Add(entry, now);
+  absl::Cleanup unfile = [&] { OrderOf(entry).Remove(entry); };
   if (entry.is_member) groups_.Add(entry, options);
+  std::move(unfile).Cancel();
+  entry.stamp.store(now, std::memory_order_relaxed);
   entry.references.store(PageEntry::kCachedBit | 2, std::memory_order_relaxed);  // not shared yet
-  OrderOf(entry).Add(entry, epoch_);
   if (std::exchange(old, nullptr) != nullptr) {
     *slot = &entry;
   } else {
@@ -170,40 +191,51 @@ bool PageStore::Store(Change& change, PageEntry& entry, const PageOptions& optio
 }
 
 // Drops the oldest unpinned pages until `is_enough(bytes, count)` of them are gone, and says
-// whether it got there. With `all_or_nothing` it drops none unless it does.
+// whether it got there. For an insert it drops none unless it does.
 template <typename IsEnough>
-bool PageStore::Evict(Change& change, bool all_or_nothing, IsEnough is_enough) {
+bool PageStore::Evict(Change& change, bool for_insert, IsEnough is_enough) {
   if (is_enough(0, 0)) return true;
-  const PinBoard::Pinned pinned = pins_.Snapshot();
+  const PinBoard::Pinned pinned = pins_.Snapshot(/*exact=*/false);
   const uint32_t now = epoch_;
-  std::array<RingNode, 2> victims;
-  RingNode spared;
+  absl::InlinedVector<PageEntry*, kMaxEvictionBatch> victims;
+  absl::InlinedVector<PageEntry*, 8> spared;
+  bool enough = false;
+
+  // They are out of the order. One that there is no memory to put back must go.
+  const auto put_back = [&](PageEntry& entry, uint32_t epoch) {
+    try {
+      OrderOf(entry).Add(entry, epoch);
+    } catch (const std::bad_alloc&) {
+      DropUnordered(change, entry);
+    }
+  };
+  const absl::Cleanup settle = [&] {
+    for (PageEntry* const entry : spared) put_back(*entry, now);  // being held is being used
+    for (PageEntry* const entry : victims) {
+      if (for_insert && !enough) {
+        put_back(*entry, entry->filed.epoch);
+      } else {
+        DropUnordered(change, *entry);
+        ++evicted_count_;
+      }
+    }
+  };
+
   uint64_t bytes = 0;
   uint64_t high_priority_bytes = high_priority_bytes_;
-  size_t count = 0;
-  bool enough = false;
-  while (PageEntry* const entry = enough ? nullptr : NextVictim(now, high_priority_bytes)) {
-    entry->Unlink();
-    if (IsPinned(*entry, pinned)) {
-      entry->LinkBefore(spared);
-      continue;
-    }
-    entry->LinkBefore(victims[entry->high_priority ? 1 : 0]);
+  while (PageEntry* const entry = NextVictim(now, high_priority_bytes)) {
     const uint64_t charge = entry->charge();
+    if (enough && (!for_insert || victims.size() >= kMaxEvictionBatch ||
+                   bytes + charge > capacity_ / kBatchesPerCapacity))
+      break;
+    const bool is_pinned = IsPinned(*entry, pinned);
+    is_pinned ? spared.push_back(entry) : victims.push_back(entry);
+    OrderOf(*entry).Remove(*entry);
+    if (is_pinned) continue;
+    table_.Prefetch(entry->hash);
     bytes += charge;
     high_priority_bytes -= entry->high_priority ? charge : 0;
-    enough = is_enough(bytes, ++count);
-  }
-
-  for (size_t i = 0; i < victims.size(); ++i) {
-    if (all_or_nothing && !enough) orders_[i].ReturnAsOldest(victims[i]);
-    for (; !victims[i].alone(); ++evicted_count_)
-      Drop(change, static_cast<PageEntry&>(*victims[i].next));
-  }
-  while (!spared.alone()) {
-    auto& entry = static_cast<PageEntry&>(*spared.next);
-    entry.Unlink();
-    OrderOf(entry).Add(entry, now);  // being held is being used
+    enough = enough || is_enough(bytes, victims.size());
   }
   return enough;
 }
@@ -215,52 +247,76 @@ PageEntry* PageStore::NextVictim(uint32_t now, uint64_t high_priority_bytes) {
     return normal;
   }
   PageEntry* const high = orders_[1].Oldest(now);
-  return high == nullptr || (normal != nullptr && !orders_[1].IsOlderThan(orders_[0])) ? normal
-                                                                                       : high;
+  if (high == nullptr || normal == nullptr) return high != nullptr ? high : normal;
+  return PageOrder::IsLater(normal->filed.epoch, high->filed.epoch) ? high : normal;
 }
 
-// Everything but taking it out of the table.
+// For an entry that has left its order: everything but taking it out of the table.
 void PageStore::Forget(Change& change, PageEntry& entry) {
   const uint64_t charge = entry.charge();
   page_bytes_ -= charge;
   high_priority_bytes_ -= entry.high_priority ? charge : 0;
   if (entry.is_member) groups_.Remove(entry);
-  entry.Unlink();
-  entry.LinkBefore(change.dropped);
+  entry.next_dropped = std::exchange(change.dropped, &entry);
 }
 
 void PageStore::Drop(Change& change, PageEntry& entry) {
+  OrderOf(entry).Remove(entry);
+  DropUnordered(change, entry);
+}
+
+void PageStore::DropUnordered(Change& change, PageEntry& entry) {
   Forget(change, entry);
   table_.Remove(entry);
 }
 
-void PageStore::Retire(RingNode& entries, int64_t tracked_delta) {
+void PageStore::Retire(PageEntry* dropped, int64_t tracked_delta) {
   // Reported first: once a page is let go, another thread may report that it is freed.
   if (tracked_delta > 0) Track(std::exchange(tracked_delta, 0));
-  const PinBoard::Pinned pinned = entries.alone() ? PinBoard::Pinned() : pins_.Snapshot();
-  while (!entries.alone()) {
-    auto& entry = static_cast<PageEntry&>(*entries.next);
-    entry.Unlink();
+  const PinBoard::Pinned pinned =
+      dropped != nullptr ? pins_.Snapshot(/*exact=*/true) : PinBoard::Pinned();
+  absl::InlinedVector<PageEntry*, 8> in_slots;
+  absl::InlinedVector<void*, kMaxEvictionBatch> freed;
+  while (dropped != nullptr) {
+    PageEntry& entry = *std::exchange(dropped, dropped->next_dropped);
     const uint64_t charge = entry.charge();
     // A reader that pins and then counts a reference has done one or the other by now. The pins
     // were read first, so it is seen either way.
-    if (IsPinned(entry, pinned)) {
-      pins_.ConvertPins(entry);
-      detached_bytes_ += charge;
-      entry.references &= ~PageEntry::kCachedBit;
-      DropReference(entry);
-    } else {
-      PageEntry::Delete(&entry);
+    if (!IsPinned(entry, pinned)) {
+      if (freed.size() == kMaxEvictionBatch) {
+        heap_.Free(freed);
+        freed.clear();
+      }
+      freed.push_back(entry.Destroy());
       tracked_delta -= static_cast<int64_t>(charge);
+      continue;
+    }
+    detached_bytes_ += charge;
+    entry.references &= ~PageEntry::kCachedBit;
+    if (std::binary_search(pinned.begin(), pinned.end(), &entry)) {
+      in_slots.push_back(&entry);
+    } else {
+      DropReference(entry);
     }
   }
+  heap_.Free(freed);
   Track(tracked_delta);
+  if (in_slots.empty()) return;
+  pins_.Watch(in_slots);
+  for (PageEntry* const entry : in_slots) DropReference(*entry);
+  DropClearedReferences();
 }
 
-[[gnu::noinline]] void PageStore::DropReference(PageEntry& entry) noexcept {
+void PageStore::DropClearedReferences() noexcept {
+  if (InForkedChild()) return;
+  for (PageEntry* const entry : pins_.TakeClearedReferences()) DropReference(*entry);
+}
+
+void PageStore::DropReference(PageEntry& entry) noexcept {
   if (--entry.references != 0) return;
   const uint64_t charge = entry.charge();
-  PageEntry::Delete(&entry);
+  void* const allocation = entry.Destroy();
+  heap_.Free({&allocation, 1});
   detached_bytes_ -= charge;
   Track(-static_cast<int64_t>(charge));
 }

@@ -5,9 +5,10 @@
 // runs and nothing is freed: dropped entries are collected, and retired once the lock is released.
 //
 // Invariants:
-// - An entry is in the table, in one order and in its group exactly while it has kCachedBit.
-// - The cache holds one reference to it from then until it is retired. It never comes back.
-// - An entry is freed by whoever drops its last reference, after its pins were converted.
+// - A cached entry is in the table, in one order and in its group. Once dropped it never comes
+// back.
+// - The cache holds one reference to it, and it has kCachedBit, until it is retired.
+// - It is freed by whoever drops its last reference. Retiring gives one to each slot that pins it.
 // - UsedBytes() <= capacity_ whenever mutex_ is free.
 #pragma once
 
@@ -22,6 +23,7 @@
 #include "base/single_flight.h"
 #include "datacache/page_cache.h"
 #include "page/page_groups.h"
+#include "page/page_heap.h"
 #include "page/page_order.h"
 #include "page/page_table.h"
 #include "page/pin_board.h"
@@ -40,6 +42,11 @@ class PageStore {
 
   PageHandle Lookup(KeySpace space, std::string_view key) { return Find(space, key, true); }
 
+  // A host's Lookup, for hit_path.cc.
+  template <size_t kSize>
+  PageHandle FindOfSize(const char* key);
+  PageHandle FindShort(std::string_view key);
+
   Ticket TakeTicket() const { return invalidation_count_; }
   PageHandle Insert(KeySpace space, std::string_view key, std::span<const std::byte> bytes,
                     const PageOptions& options, std::optional<Ticket> ticket = {});
@@ -54,7 +61,12 @@ class PageStore {
   uint64_t Shrink(uint64_t bytes);
   PageCacheStats stats() const;
 
+  void Unpin(PinSlot& pin) noexcept {
+    if (pins_.Clear(pin)) [[unlikely]]
+      DropClearedReferences();
+  }
   void DropReference(PageEntry& entry) noexcept;
+  PageHeap& heap() { return heap_; }
   bool InForkedChild() const { return fork_guard_.InChild(); }
 
  private:
@@ -66,6 +78,11 @@ class PageStore {
 
   uint32_t HashOf(std::string_view key) const;
   PageHandle Find(KeySpace space, std::string_view key, bool counts);
+  PageHandle FindQuickly(std::string_view key);
+  PageHandle FindSlowly(std::string_view key);
+  PageHandle UnpinAndFind(std::string_view key, PinSlot& pin);
+  void OnHit(ThreadPins& pins, PageEntry& entry, bool counts);
+  void DropClearedReferences() noexcept;
   PageHandle Share(PageEntry& entry);
 
   PageHandle Admit(PageEntry& entry, bool cacheable, const PageOptions& options,
@@ -75,11 +92,12 @@ class PageStore {
   bool IsOvertaken(Ticket ticket, uint32_t key_hash, const PageOptions& options) const;
   void VoidTickets(std::atomic<Ticket>& invalidated_at);
   template <typename IsEnough>
-  bool Evict(Change& change, bool all_or_nothing, IsEnough is_enough);
+  bool Evict(Change& change, bool for_insert, IsEnough is_enough);
   PageEntry* NextVictim(uint32_t now, uint64_t high_priority_bytes);
   void Forget(Change& change, PageEntry& entry);
   void Drop(Change& change, PageEntry& entry);
-  void Retire(RingNode& entries, int64_t tracked_delta);
+  void DropUnordered(Change& change, PageEntry& entry);
+  void Retire(PageEntry* dropped, int64_t tracked_delta);
   void Track(int64_t delta_bytes) const;
   uint64_t UsedBytes() const { return page_bytes_ + table_.extra_bytes() + groups_.bytes(); }
   PageOrder& OrderOf(const PageEntry& entry) { return orders_[entry.high_priority ? 1 : 0]; }
@@ -92,8 +110,10 @@ class PageStore {
   PageTable table_;
   // It moves on after each 1/256 of the capacity is inserted, and after many hits with no insert.
   alignas(64) std::atomic<uint32_t> epoch_ = 0;
+  std::atomic<uint32_t> fresh_epochs_ = 0;
   std::atomic<uint64_t> hits_per_epoch_mask_;
 
+  alignas(64) PageHeap heap_{fork_guard_};
   alignas(64) mutable std::mutex mutex_;
   uint64_t capacity_;
   uint64_t page_bytes_ = 0;

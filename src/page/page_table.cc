@@ -104,8 +104,7 @@ void PageTable::Rebuild(unsigned new_log2) {
     old_table.buckets[i].tags.store(0, std::memory_order_release);
     for (Slot& slot : old_table.buckets[i].slots) slot.store(nullptr, std::memory_order_release);
   }
-  const Mapping& old_mapping = tables_[old & kLog2Mask];
-  old_mapping.Discard(0, old_mapping.bytes().size());
+  DiscardPages(tables_[old & kLog2Mask].bytes());
 }
 
 }  // namespace datacache::internal

@@ -44,11 +44,22 @@ class PageTable {
     }
   }
 
+  // The first slot that Probe would offer, if that is in the first bucket.
+  static const Slot* FirstCandidate(Version version, uint32_t hash) {
+    const Bucket& bucket = Cursor(version, hash).bucket();
+    const uint64_t differences =
+        bucket.tags.load(std::memory_order_acquire) ^ (TagOf(hash) * kEachSlotByte);
+    // Shorter than Matches, and as exact for the lowest byte.
+    const uint64_t matches = (differences - kEachSlotByte) & ~differences & (0x80 * kEachSlotByte);
+    return matches != 0 ? &bucket.slots[SlotOf(matches)] : nullptr;
+  }
+
   // ---- For the writer
 
   Slot* Find(uint32_t hash, KeySpace space, std::string_view key) const;
   void Add(PageEntry& entry);  // GrowIfFull first
   void Remove(PageEntry& entry);
+  void Prefetch(uint32_t hash) const { __builtin_prefetch(&Cursor(version(), hash).bucket(), 1); }
 
   // What the table takes beyond its smallest size, and what it would take to hold `count` entries.
   uint64_t extra_bytes() const { return BytesAt(log2()) - BytesAt(kMinLog2); }
@@ -87,7 +98,7 @@ class PageTable {
   static constexpr int kPassedShift = 56;
   static constexpr uint64_t kEachSlotByte = 0x0001010101010101;
 
-  static uint64_t TagOf(uint32_t hash) { return (hash * 0x9e3779b1U) >> 25 | 0x80; }
+  static uint64_t TagOf(uint32_t hash) { return hash >> 25 | 0x80; }
 
   // The top bit of each slot's byte that equals `tag`.
   static uint64_t Matches(uint64_t tags, uint64_t tag) {

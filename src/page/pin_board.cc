@@ -1,70 +1,73 @@
 #include "page/pin_board.h"
 
 #include <algorithm>
-#include <bit>
-#include <thread>
 
 namespace datacache::internal {
+namespace {
 
-// Each removal reads every stripe, so on larger machines processors share them.
-constexpr unsigned kMaxStripes = 64;
-
-PinBoard::PinBoard()
-    : stripes_(std::bit_ceil(std::clamp(std::thread::hardware_concurrency(), 1U, kMaxStripes))),
-      stripe_mask_(stripes_.size() - 1) {}
-
-PinBoard::Pin PinBoard::PostElsewhere(Stripe& own, const PageEntry* entry) {
-  const auto try_post = [entry](PinSlot& slot) {
-    return slot.pinned.load(std::memory_order_relaxed) == 0 && TryPost(slot, entry);
-  };
-  for (size_t i = 1; i < own.slots.size(); ++i) {
-    if (try_post(own.slots[i])) return {&own.slots[i], i < kKeptSlots};
-  }
-  for (;; std::this_thread::yield()) {
-    for (Stripe& stripe : stripes_) {
-      for (PinSlot& slot : stripe.slots) {
-        if (try_post(slot)) return {&slot, false};
-      }
-    }
-  }
+template <typename Visit>
+void ForEachSlot(ThreadPins& pins, Visit visit) {
+  for (PinSlot& slot : pins.kept) visit(slot);
+  visit(pins.passing);
 }
 
-PinBoard::Pinned PinBoard::Snapshot() const {
+}  // namespace
+
+template <typename Visit>
+void PinBoard::ForEachThread(Visit visit) const {
+  for (uint32_t i = 0, limit = ThreadIndexLimit(); i < limit; ++i) visit(Of(i));
+  visit(Of(kMaxIndexedThreads));
+}
+
+PinBoard::Pinned PinBoard::Snapshot(bool exact) {
+  if (exact) fence_.RareFence();
   Pinned pinned;
-  for (const Stripe& stripe : stripes_) {
-    for (const PinSlot& slot : stripe.slots) {
-      if (const uintptr_t address = slot.pinned; address != 0) pinned.push_back(address);
-    }
-  }
+  ForEachThread([&](ThreadPins& pins) {
+    ForEachSlot(pins, [&](const PinSlot& slot) {
+      if (const PageEntry* const entry = slot.pinned) pinned.push_back(entry);
+    });
+  });
   std::sort(pinned.begin(), pinned.end());
   return pinned;
 }
 
-void PinBoard::ConvertPins(PageEntry& entry) {
-  const auto address = reinterpret_cast<uintptr_t>(&entry);
-  for (Stripe& stripe : stripes_) {
-    for (PinSlot& slot : stripe.slots) {
-      if (slot.pinned != address) continue;
-      ++entry.references;
-      uintptr_t expected = address;
-      if (!slot.pinned.compare_exchange_strong(expected, address | PinSlot::kOwesReference)) {
-        --entry.references;  // never the last: the remover still has its own
-      }
-    }
+void PinBoard::Watch(std::span<PageEntry* const> entries) {
+  {
+    const std::lock_guard lock(watch_mutex_);
+    ForEachThread([&](ThreadPins& pins) {
+      ForEachSlot(pins, [&](PinSlot& slot) {
+        const auto entry = std::find(entries.begin(), entries.end(), slot.pinned.load());
+        if (entry == entries.end()) return;
+        watched_.emplace_back(&slot, *entry);
+        ++(*entry)->references;
+        ++slot.watch_count;
+      });
+    });
   }
+  fence_.RareFence();
+}
+
+absl::InlinedVector<PageEntry*, 8> PinBoard::TakeClearedReferences() {
+  absl::InlinedVector<PageEntry*, 8> entries;
+  const std::lock_guard lock(watch_mutex_);
+  std::erase_if(watched_, [&](const auto& watch) {
+    if (watch.first->pinned == watch.second) return false;
+    entries.push_back(watch.second);
+    --watch.first->watch_count;
+    return true;
+  });
+  return entries;
 }
 
 uint64_t PinBoard::hit_count() const {
   uint64_t count = 0;
-  for (const Stripe& stripe : stripes_) {
-    for (const PinSlot& slot : stripe.slots) count += slot.hit_count;
-  }
+  ForEachThread([&](const ThreadPins& pins) { count += pins.hit_count; });
   return count;
 }
 
 uint64_t PinBoard::miss_count() const {
   uint64_t count = 0;
-  for (const Stripe& stripe : stripes_) count += stripe.miss_count;
+  ForEachThread([&](const ThreadPins& pins) { count += pins.miss_count; });
   return count;
 }
 

@@ -1,13 +1,17 @@
-// Pins that cost a hit no write to shared memory.
+// Pins that cost a hit no write to shared memory and no atomic instruction.
 //
-// A reader posts the entry's address in a slot that belongs to its processor, and then checks that
-// the table still holds the entry. A remover takes the entry out of the table, and then looks at
-// every slot. All four steps are sequentially consistent, so either the reader sees the entry gone
-// or the remover sees the pin. The remover does not wait for a pin: it adds a counted reference to
-// the entry and tags the slot, and whoever clears a tagged slot drops that reference.
+// A reader posts the entry's address in a slot of its thread's, and then checks that the table
+// still holds the entry. A remover takes the entry out of the table, and then looks at every slot.
+// An asymmetric fence stands between the two steps of each, so either the reader sees the entry
+// gone or the remover sees the pin.
 //
-// Slots belong to no thread, so threads may end and handles may move between them. A slot may hold
-// the address of a freed entry for a moment; it is compared, never followed.
+// The remover does not wait for a pin. It gives the slot a counted reference, marks the slot as
+// watched, and looks again; whoever clears a slot then looks at the mark. By the same fence, one of
+// the two finds the slot clear and drops that reference.
+//
+// Only a slot's thread fills it, but any thread may clear it, so handles can move and outlive their
+// thread. A slot may hold the address of a freed entry for a moment; it is compared, never
+// followed.
 #pragma once
 
 #include <absl/container/inlined_vector.h>
@@ -15,77 +19,90 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <mutex>
 #include <vector>
 
-#include "base/processor.h"
+#include "base/asymmetric_fence.h"
+#include "base/memory.h"
+#include "base/thread_index.h"
 #include "page/page_entry.h"
 
 namespace datacache::internal {
 
 struct PinSlot {
-  static constexpr uintptr_t kOwesReference = 1;
+  std::atomic<const PageEntry*> pinned;
+  std::atomic<uint32_t> watch_count;  // the references that it has been given
+};
 
-  // Clears the slot. True if the caller must drop a reference to the entry that it held.
-  bool Clear() { return (pinned.exchange(0) & kOwesReference) != 0; }
-
-  // For the slot's holder only, so it needs no atomic addition. Taking and clearing order the
-  // holders.
-  uint64_t CountHit() {
-    const uint64_t count = hit_count.load(std::memory_order_relaxed) + 1;
-    hit_count.store(count, std::memory_order_relaxed);
+// All zeros when it is new.
+struct alignas(128) ThreadPins {
+  // Only the owner writes a counter, so that needs no atomic addition.
+  static uint64_t Increment(std::atomic<uint64_t>& counter) {
+    const uint64_t count = counter.load(std::memory_order_relaxed) + 1;
+    counter.store(count, std::memory_order_relaxed);
     return count;
   }
 
-  std::atomic<uintptr_t> pinned = 0;
-  std::atomic<uint64_t> hit_count = 0;
+  // Null if all are held. Acquires, so that a remover who sees the next pin is after the last
+  // holder.
+  PinSlot* FreeSlot() {
+    for (PinSlot& slot : kept) {
+      if (slot.pinned.load(std::memory_order_acquire) == nullptr) return &slot;
+    }
+    return nullptr;
+  }
+
+  std::atomic<uint64_t> hit_count;
+  std::atomic<uint64_t> miss_count;
+  std::array<PinSlot, 6> kept;
+  PinSlot passing;  // held only until the lookup has taken a counted reference
 };
 
 class PinBoard {
  public:
-  using Pinned = absl::InlinedVector<uintptr_t, 32>;
+  using Pinned = absl::InlinedVector<const PageEntry*, 32>;
 
-  struct Pin {
-    PinSlot* slot;
-    bool may_keep;  // else take a counted reference, and clear the slot at once
-  };
+  PinBoard() : memory_((kMaxIndexedThreads + 1) * sizeof(ThreadPins)) {}
 
-  PinBoard();
+  // Threads without an index share the last, and must hold shared_mutex() while they use it.
+  ThreadPins& Of(uint32_t thread_index) const {
+    return reinterpret_cast<ThreadPins*>(memory_.bytes().data())[thread_index];
+  }
+  std::mutex& shared_mutex() { return shared_mutex_; }
 
-  Pin Post(const PageEntry* entry) {
-    Stripe& stripe = OwnStripe();
-    if (TryPost(stripe.slots[0], entry)) return {stripe.slots.data(), true};
-    return PostElsewhere(stripe, entry);
+  void Post(PinSlot& slot, const PageEntry* entry) const {
+    fence_.FrequentStore(slot.pinned, entry);
   }
 
-  void CountMiss() { OwnStripe().miss_count.fetch_add(1, std::memory_order_relaxed); }
+  // True if the caller must now call TakeClearedReferences.
+  bool Clear(PinSlot& slot) const {
+    Post(slot, nullptr);
+    return slot.watch_count != 0;
+  }
 
-  // The addresses posted now, sorted.
-  Pinned Snapshot() const;
+  // The entries pinned now, sorted. It may miss a pin that is being posted, unless it is `exact`.
+  Pinned Snapshot(bool exact);
 
-  // Turns the pins of an entry that has left the table into counted references.
-  void ConvertPins(PageEntry& entry);
+  // Gives a reference to each slot that pins one of these entries, which have left the table and
+  // are in an exact snapshot. The caller must then call TakeClearedReferences.
+  void Watch(std::span<PageEntry* const> entries);
+
+  // The references of the slots that have been cleared, for the caller to drop.
+  absl::InlinedVector<PageEntry*, 8> TakeClearedReferences();
 
   uint64_t hit_count() const;
   uint64_t miss_count() const;
 
  private:
-  static constexpr size_t kKeptSlots = 5;  // the others are only ever held for a moment
+  template <typename Visit>
+  void ForEachThread(Visit visit) const;
 
-  struct alignas(128) Stripe {
-    std::array<PinSlot, 7> slots;
-    std::atomic<uint64_t> miss_count = 0;
-  };
+  Mapping memory_;
+  AsymmetricFence fence_;
 
-  static bool TryPost(PinSlot& slot, const PageEntry* entry) {
-    uintptr_t expected = 0;
-    return slot.pinned.compare_exchange_strong(expected, reinterpret_cast<uintptr_t>(entry));
-  }
-
-  Stripe& OwnStripe() { return stripes_[CurrentProcessor() & stripe_mask_]; }
-  Pin PostElsewhere(Stripe& own, const PageEntry* entry);
-
-  std::vector<Stripe> stripes_;
-  size_t stripe_mask_;
+  alignas(64) std::mutex shared_mutex_;
+  std::mutex watch_mutex_;
+  std::vector<std::pair<PinSlot*, PageEntry*>> watched_;
 };
 
 }  // namespace datacache::internal

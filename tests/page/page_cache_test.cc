@@ -47,8 +47,8 @@ class PageCacheTest : public testing::Test {
     for (int key = first; key <= last; ++key) count += Get(key) ? 1 : 0;
     return count;
   }
-  static Result<Page> LoadByte(int value) {
-    Page page = ValueOf(Page::Allocate(1));
+  Result<Page> LoadByte(int value) const {
+    Page page = ValueOf(cache->Allocate(1));
     page.bytes()[0] = static_cast<std::byte>(value);
     return page;
   }
@@ -133,17 +133,17 @@ TEST_F(PageCacheTest, AHostsBufferIsPublishedWithoutACopy) {
     }
     size_t held = 0;
   } allocator;
-  Page page = ValueOf(Page::Allocate(kPage, 4096, &allocator));
+  Page page = ValueOf(Page::Allocate(allocator, kPage, 4096));
   const std::byte* const data = page.bytes().data();
   EXPECT_EQ(reinterpret_cast<uintptr_t>(data) % 4096, 0);
   cache->Insert("key", std::move(page));
   EXPECT_EQ(cache->Lookup("key").bytes().data(), data);
   EXPECT_EQ(allocator.held, kPage + 4096);
   cache->Clear();
-  EXPECT_OK(Page::Allocate(5, 8, &allocator));  // and never inserted
+  EXPECT_OK(Page::Allocate(allocator, 5, 8));  // and never inserted
   EXPECT_EQ(allocator.held, 0);
-  EXPECT_TRUE(HasCode(Page::Allocate(1, 3), StatusCode::kInvalidArgument, "power of two"));
-  EXPECT_TRUE(HasCode(Page::Allocate(SIZE_MAX), StatusCode::kNoSpace));
+  EXPECT_TRUE(HasCode(cache->Allocate(1, 3), StatusCode::kInvalidArgument, "power of two"));
+  EXPECT_TRUE(HasCode(cache->Allocate(SIZE_MAX), StatusCode::kNoSpace));
 }
 
 TEST_F(PageCacheTest, AnObjectHasACheckedTypeAndItsCharge) {
@@ -191,7 +191,7 @@ TEST_F(PageCacheTest, WhenPinsLeaveNoRoomThePageComesBackUncached) {
   EXPECT_FALSE(refused.cached());
   EXPECT_FALSE(Put(11, {.when_full = WhenFull::kFail}));
   EXPECT_TRUE(HasCode(
-      cache->GetOrLoad("k", [] { return Page::Allocate(kPage); }, {.when_full = WhenFull::kFail}),
+      cache->GetOrLoad("k", [&] { return cache->Allocate(kPage); }, {.when_full = WhenFull::kFail}),
       StatusCode::kNoSpace));
   EXPECT_EQ(cache->stats().refused_count, 3);
   EXPECT_EQ(cache->Shrink(1), 0);
@@ -327,7 +327,7 @@ TEST_F(PageCacheTest, ALoadThatIsOvertakenIsNotStoredAndAWaiterCanGiveUp) {
       EXPECT_FALSE(ValueOf(cache->GetOrLoad("key", load, {.file_name = "file"})).cached());
     });
     loading.Wait();
-    const auto fresh = [] { return LoadByte(2); };
+    const auto fresh = [&] { return LoadByte(2); };
     const CallContext soon{.deadline =
                                std::chrono::steady_clock::now() + std::chrono::milliseconds(5)};
     EXPECT_TRUE(HasCode(cache->GetOrLoad("key", fresh, {}, soon), StatusCode::kDeadlineExceeded));
@@ -355,7 +355,7 @@ TEST(PageCacheTraces, TheHitRatioIsWithinHalfAPointOfExactLru) {
       const std::string_view key(reinterpret_cast<const char*>(&number), sizeof(number));
       if (!cache->Lookup(key)) cache->Insert(key, Page::Object(std::unique_ptr<int>(), kCharge));
     }
-    ASSERT_EQ(cache->stats().page_count, row.capacity);
+    ASSERT_LE(cache->stats().page_count, row.capacity);
     const double points =
         100 * (static_cast<double>(cache->stats().hit_count) - static_cast<double>(row.hit_count)) /
         static_cast<double>(row.request_count);

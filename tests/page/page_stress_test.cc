@@ -1,9 +1,12 @@
 // Seeded random work on the PageCache: against a model on one thread, and on many at once.
+#include <sys/syscall.h>
+
 #include <atomic>
 #include <map>
 #include <random>
 
 #include "datacache/page_cache.h"
+#include "support/child_process.h"
 #include "support/concurrency.h"
 #include "support/status_matchers.h"
 
@@ -35,6 +38,8 @@ class PageStress : public testing::Test {
   static std::string FileOf(uint64_t key) {
     return key % 3 == 0 ? "" : "file-" + std::to_string(key % 7);
   }
+
+  void RunManyThreads();
 
   void TearDown() override {
     EXPECT_EQ(cache->stats().detached_bytes, 0);
@@ -108,8 +113,7 @@ TEST_F(PageStress, AgreesWithAModel) {
   }
 }
 
-TEST_F(PageStress, ManyThreadsReplaceEraseResizeAndEnd) {
-  Open(1'000'000);
+void PageStress::RunManyThreads() {
   std::vector<PageHandle> passed_on(64);
   std::mutex passed_on_mutex;
   std::atomic<uint64_t> hit_count = 0;
@@ -148,6 +152,44 @@ TEST_F(PageStress, ManyThreadsReplaceEraseResizeAndEnd) {
     });
   }
   EXPECT_GT(hit_count, 10'000);
+}
+
+TEST_F(PageStress, ManyThreadsReplaceEraseResizeAndEnd) {
+  Open(1'000'000);
+  RunManyThreads();
+}
+
+TEST_F(PageStress, WorksWhereMembarrierIsForbiddenBeforeOrAfterItOpens) {
+  for (const bool before : {true, false}) {
+    RunInChild([&] {
+      if (!before) Open(1'000'000);
+      ForbidSystemCall(SYS_membarrier, EPERM);
+      if (before) Open(1'000'000);
+      RunManyThreads();
+      TearDown();
+    });
+  }
+  Open(0);
+}
+
+TEST_F(PageStress, AThreadMayUseTheCacheWhileItEnds) {
+  Open(1'000'000);
+  cache->Insert("key", NewPage(1, 1));
+  struct LastWords {
+    ~LastWords() { *handle = cache->Lookup("key"); }
+    PageCache* cache;
+    PageHandle* handle;
+  };
+  std::vector<PageHandle> handles(8);
+  RunThreads(handles.size(), [&](size_t thread) {
+    thread_local const LastWords last_words{cache.get(),
+                                            &handles[thread]};  // outlasts the thread's index
+    EXPECT_TRUE(cache->Lookup("key"));
+  });
+  cache->Clear();
+  for (const PageHandle& handle : handles) EXPECT_EQ(handle.object<Value>()->key, 1);
+  EXPECT_EQ(destructions[0], 0);
+  EXPECT_EQ(cache->stats().hit_count, 16);
 }
 
 TEST_F(PageStress, APageThatStaysIsNeverMissedWhileTheTableGrowsAndShrinks) {
