@@ -5,7 +5,10 @@ datacache_require(DATACACHE_ROCKSDB "RocksDB as a peer" librocksdb-dev)
 find_library(DATACACHE_LEVELDB leveldb)
 datacache_require(DATACACHE_LEVELDB "LevelDB as a peer" libleveldb-dev)
 
-# The benchmarks borrow the tests' helpers.
+# The benchmarks borrow the helpers of the examples and the tests.
+if(NOT TARGET example_support)
+  message(FATAL_ERROR "The benchmarks need DATACACHE_BUILD_EXAMPLES and DATACACHE_WITH_DUCKDB.")
+endif()
 if(NOT TARGET datacache_test_support)
   find_package(GTest CONFIG QUIET)
   datacache_require(GTest_FOUND GoogleTest libgtest-dev)
@@ -17,4 +20,4 @@ add_executable(datacache_bench ${sources})
 datacache_configure_target(datacache_bench)
 target_include_directories(datacache_bench PRIVATE .)
 target_link_libraries(datacache_bench PRIVATE
-  datacache_test_support benchmark::benchmark ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB})
+  datacache_test_support example_support benchmark::benchmark ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB})

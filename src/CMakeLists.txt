@@ -49,6 +49,15 @@ datacache_add_library(datacache
   page/pin_board.cc
   policy/eviction_order.cc
   policy/slru.cc
+  result/admission.cc
+  result/dependency_set.cc
+  result/normalize_sql.cc
+  result/partition_plan.cc
+  result/pending_result.cc
+  result/result_cache.cc
+  result/result_store.cc
+  result/result_table.cc
+  result/stored_result.cc
   scan/block_loader.cc
   scan/block_reads.cc
   scan/cached_file.cc

@@ -15,7 +15,7 @@ function(datacache_add_test name)
 endfunction()
 
 file(GLOB core_tests CONFIGURE_DEPENDS
-  base/*.cc io/*.cc policy/*.cc block/*.cc page/*.cc scan/*.cc facade/*.cc)
+  base/*.cc io/*.cc policy/*.cc block/*.cc page/*.cc result/*.cc scan/*.cc facade/*.cc)
 datacache_add_test(core_test ${core_tests})
 
 add_subdirectory(crash)
@@ -35,4 +35,6 @@ endif()
 if(TARGET example_duckdb_scan AND NOT DATACACHE_SANITIZE MATCHES thread)
   add_test(NAME Example.DuckDbScanIsWarmAfterARestart
     COMMAND example_duckdb_scan ${CMAKE_CURRENT_BINARY_DIR}/example --small)
+  add_test(NAME Example.DashboardComputesOnlyWhatChanged
+    COMMAND example_dashboard ${CMAKE_CURRENT_BINARY_DIR}/example)
 endif()

@@ -11,6 +11,7 @@
 #include "datacache/options.h"
 #include "datacache/page_cache.h"
 #include "datacache/query_context.h"
+#include "datacache/result_cache.h"
 #include "datacache/source.h"
 #include "datacache/status.h"
 
@@ -42,12 +43,13 @@ class DataCache {
 
   PageCache& page_cache();
   BlockCache& block_cache();
+  ResultCache& result_cache();
 
   // Blocks until every fill accepted so far is durable.
   Status Flush();
 
-  // As in BlockCache, but for every tier: blocks, pending fills and pages. Files that are open go
-  // on working, and fetch their bytes again.
+  // As in BlockCache, but for every tier: blocks, pending fills, pages and, except by file,
+  // results. Files that are open go on working, and fetch their bytes again.
   Status Invalidate(std::string_view file_name);
   Status InvalidateTable(std::string_view table);
   Status InvalidatePartition(std::string_view table, std::string_view partition);

@@ -2,6 +2,7 @@
 // names the field, the value and what would be right.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -70,6 +71,20 @@ struct PageCacheOptions {
 
 struct ResultCacheOptions {
   bool enabled = true;
+  bool allow_whole_results = true;  // false: no query can use that mode
+  bool allow_partition_results = true;
+  bool use_whole_results = true;  // the default for a query, which can override it
+  bool use_partition_results = true;
+  // Results of data that was updated within this time are computed, but not kept.
+  std::chrono::seconds settle_time{900};
+  uint64_t max_row_count = 3000;  // of one whole result or piece
+  uint64_t max_result_bytes = 30 << 20;
+  uint64_t max_partition_count = 1024;  // pieces kept for one query
+  // Memory may rise to the sum of these two, and is then pruned to the first.
+  uint64_t capacity_bytes = 256 << 20;
+  uint64_t elasticity_bytes = 128 << 20;
+  std::optional<uint64_t> max_query_count{};
+  std::optional<std::chrono::seconds> idle_expiry{};  // a query not asked for this long is dropped
 };
 
 // How CachedFile fetches and fills.

@@ -21,6 +21,12 @@ enum class StatusCode {
   kNoSpace,      // the cache has no room for this
   kUnsupported,  // a newer disk format, or a feature that the system refuses
   kPermissionDenied,
+  // Why a query's result was not kept:
+  kDisabled,
+  kNonDeterministic,
+  kUnversioned,
+  kTooRecent,
+  kTooLarge,
 };
 
 class [[nodiscard]] Status {

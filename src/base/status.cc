@@ -27,6 +27,16 @@ const char* NameOf(StatusCode code) {
       return "unsupported";
     case StatusCode::kPermissionDenied:
       return "permission denied";
+    case StatusCode::kDisabled:
+      return "disabled";
+    case StatusCode::kNonDeterministic:
+      return "non-deterministic";
+    case StatusCode::kUnversioned:
+      return "unversioned";
+    case StatusCode::kTooRecent:
+      return "too recent";
+    case StatusCode::kTooLarge:
+      return "too large";
   }
   return "unknown error";
 }

@@ -13,6 +13,7 @@ struct ScanCore;
 struct Caches {
   std::unique_ptr<PageCache> page_cache;
   std::unique_ptr<BlockCache> block_cache;
+  std::unique_ptr<ResultCache> result_cache;
   std::shared_ptr<ScanCore> scan;
 };
 

@@ -3,6 +3,7 @@
 #include "base/access.h"
 #include "block/block_options.h"
 #include "facade/caches.h"
+#include "result/result_store.h"
 #include "scan/file_reader.h"
 #include "scan/scan_core.h"
 
@@ -14,12 +15,15 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
                                                            Environment environment) {
   options.page_cache.enabled &= options.enabled;
   options.block_cache.enabled &= options.enabled;
+  options.result_cache.enabled &= options.enabled;
   options.scan.cache_index_pages &= options.page_cache.enabled;
 
   // The disks come last, so that no mistake elsewhere is found after they were changed.
   Status valid = Validate(options.block_cache);
   if (valid.ok()) valid = ScanCore::Validate(options.scan, options.block_cache.block_size_bytes);
   if (!valid.ok()) return valid;
+  auto results = ResultStore::Open(options.result_cache, environment.clock);
+  if (!results.ok()) return results.status();
   auto pages = PageStore::Open(std::move(options.page_cache));
   if (!pages.ok()) return pages.status();
   auto blocks =
@@ -29,6 +33,7 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
   auto caches = std::make_unique<Caches>();
   caches->page_cache = Access::MakeUnique<PageCache>(*pages);
   caches->block_cache = Access::MakeUnique<BlockCache>(*blocks);
+  caches->result_cache = Access::MakeUnique<ResultCache>(*results);
   caches->scan = std::make_shared<ScanCore>(options.scan, *blocks, *pages);
   return Access::MakeUnique<DataCache>(std::move(caches));
 }
@@ -56,12 +61,14 @@ PageCache& DataCache::page_cache() { return *impl_->page_cache; }
 
 BlockCache& DataCache::block_cache() { return *impl_->block_cache; }
 
+ResultCache& DataCache::result_cache() { return *impl_->result_cache; }
+
 Status DataCache::Flush() {
   if (impl_->scan->IsUsable()) impl_->scan->fills.AwaitSubmitted();
   return block_cache().Flush();
 }
 
-// In each of these the pages go second, or a reader could make a page again from a block that is
+// In each of these the blocks go first, or a reader could make a page again from one that is
 // about to go.
 
 Status DataCache::Invalidate(std::string_view file_name) {
@@ -73,18 +80,21 @@ Status DataCache::Invalidate(std::string_view file_name) {
 Status DataCache::InvalidateTable(std::string_view table) {
   Status status = block_cache().InvalidateTable(table);
   page_cache().InvalidateTable(table);
+  result_cache().ClearTable(table);
   return status;
 }
 
 Status DataCache::InvalidatePartition(std::string_view table, std::string_view partition) {
   Status status = block_cache().InvalidatePartition(table, partition);
   page_cache().InvalidatePartition(table, partition);
+  result_cache().ClearPartition(table, partition);
   return status;
 }
 
 Status DataCache::Clear(ClearMode mode) {
   Status status = block_cache().Clear(mode);
   page_cache().Clear();
+  result_cache().Clear();
   return status;
 }
 

@@ -1,25 +1,14 @@
 #pragma once
 
-#include <array>
-#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <memory>
 #include <stop_token>
 
+#include "base/shared_counters.h"
 #include "datacache/query_context.h"
 
 namespace datacache::internal {
-
-// ReadCounters that many threads add to.
-class SharedCounters {
- public:
-  void Add(const ReadCounters& delta);
-  ReadCounters Get() const;
-
- private:
-  std::array<std::atomic<uint64_t>, sizeof(ReadCounters) / sizeof(uint64_t)> values_{};
-};
 
 class QueryState {
  public:
@@ -28,7 +17,7 @@ class QueryState {
 
   void Cancel() { stop_.request_stop(); }
   const CallContext& context() const { return context_; }
-  SharedCounters& counters() { return counters_; }
+  SharedCounters<ReadCounters>& counters() { return counters_; }
 
   struct Stopper {
     void operator()() const { source.request_stop(); }
@@ -39,14 +28,14 @@ class QueryState {
   std::stop_source stop_;
   const CallContext context_;
   const std::stop_callback<Stopper> follow_host_;
-  SharedCounters counters_;
+  SharedCounters<ReadCounters> counters_;
 };
 
 // Where the work for one open file is counted: with the file, its query and the whole cache. A fill
 // keeps it after the file is closed.
 class FileAccount {
  public:
-  FileAccount(SharedCounters& total, std::shared_ptr<QueryContext> query);
+  FileAccount(SharedCounters<ReadCounters>& total, std::shared_ptr<QueryContext> query);
 
   void Add(const ReadCounters& delta);
   ReadCounters Get() const { return own_.Get(); }
@@ -56,8 +45,8 @@ class FileAccount {
   }
 
  private:
-  SharedCounters own_;
-  SharedCounters& total_;
+  SharedCounters<ReadCounters> own_;
+  SharedCounters<ReadCounters>& total_;
   const std::shared_ptr<QueryContext> query_;
   QueryState* const query_state_;
   const CallContext no_limits_;

@@ -29,7 +29,7 @@ struct ScanCore {
   const ScanOptions options;
   const std::shared_ptr<BlockStore> blocks;
   IndexPages index_pages;
-  SharedCounters counters;
+  SharedCounters<ReadCounters> counters;
   std::atomic<uint64_t> uncacheable_file_count = 0;
   std::stop_source closing;
   LoadTable loads;

@@ -15,6 +15,6 @@ target_compile_definitions(adapter_test PRIVATE
   DATACACHE_NGINX="${DATACACHE_NGINX}" DATACACHE_OPENSSL="${DATACACHE_OPENSSL}")
 
 if(DATACACHE_WITH_DUCKDB)
-  target_sources(adapter_test PRIVATE duckdb/duckdb_test.cc)
+  target_sources(adapter_test PRIVATE duckdb/duckdb_test.cc duckdb/results_test.cc)
   target_link_libraries(adapter_test PRIVATE datacache::duckdb)
 endif()

@@ -1,0 +1,70 @@
+#include "result/dependency_set.h"
+
+#include <algorithm>
+
+#include "base/hash.h"
+
+namespace datacache::internal {
+
+uint64_t HeapBytesOf(const Dependency& dependency) {
+  const auto bytes_of = [](const std::string& text) {
+    return text.size() > std::string().capacity() ? text.size() + 24 : 0;
+  };
+  const auto* const token = std::get_if<std::string>(&dependency.version.value());
+  return bytes_of(dependency.table) + bytes_of(dependency.partition) +
+         (token != nullptr ? bytes_of(*token) : 0);
+}
+
+void AppendField(std::string& encoded, std::string_view text) {
+  const uint64_t size = text.size();
+  encoded.append(reinterpret_cast<const char*>(&size), sizeof(size)).append(text);
+}
+
+size_t DependencySet::ByContent::operator()(const Dependency* dependency) const {
+  return Hash64(
+      dependency->partition,
+      Hash64(dependency->table, std::hash<Version::Value>()(dependency->version.value())));
+}
+
+DependencySet::DependencySet(std::span<const Dependency> list) {
+  items_.reserve(list.size());  // the index points into it
+  index_.reserve(list.size());
+  for (const Dependency& dependency : list) {
+    if (Contains(dependency)) continue;
+    index_.insert(&items_.emplace_back(dependency));
+    bytes_ += HeapBytesOf(dependency);
+  }
+  bytes_ += sizeof(*this) + items_.capacity() * sizeof(Dependency) +
+            index_.capacity() * (sizeof(void*) + 1);
+}
+
+const Dependency* DependencySet::DifferenceFrom(std::span<const Dependency> list) const {
+  if (std::equal(list.begin(), list.end(), items_.begin(), items_.end(), SameDependency))
+    return nullptr;
+  std::vector<bool> is_listed(items_.size());
+  for (const Dependency& dependency : list) {
+    const auto found = index_.find(&dependency);
+    if (found == index_.end()) return &dependency;
+    is_listed[static_cast<size_t>(*found - items_.data())] = true;
+  }
+  const auto gone = std::find(is_listed.begin(), is_listed.end(), false);
+  return gone != is_listed.end() ? &items_[static_cast<size_t>(gone - is_listed.begin())] : nullptr;
+}
+
+std::string DependencySet::Encode() const {
+  std::vector<std::string> encoded(items_.size());
+  for (size_t i = 0; i < items_.size(); ++i) {
+    const Version::Value& version = items_[i].version.value();
+    AppendField(encoded[i], items_[i].table);
+    AppendField(encoded[i], items_[i].partition);
+    if (const auto* const number = std::get_if<uint64_t>(&version))
+      encoded[i] += "#" + std::to_string(*number);
+    if (const auto* const token = std::get_if<std::string>(&version)) encoded[i] += "'" + *token;
+  }
+  std::sort(encoded.begin(), encoded.end());
+  std::string joined;
+  for (const std::string& item : encoded) AppendField(joined, item);
+  return joined;
+}
+
+}  // namespace datacache::internal

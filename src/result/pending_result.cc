@@ -1,0 +1,99 @@
+#include "result/pending_result.h"
+
+#include "base/text.h"
+#include "result/admission.h"
+
+namespace datacache {
+namespace internal {
+
+std::shared_ptr<const QueryResult> ShareResult(QueryResult result) {
+  if (result.bytes.capacity() - result.bytes.size() > result.bytes.size() / 8)
+    result.bytes.shrink_to_fit();
+  return std::make_shared<const QueryResult>(std::move(result));
+}
+
+PendingResult::PendingResult(std::shared_ptr<ResultStore> result_store, std::string encoded_key,
+                             std::span<const Dependency> read, const ResultOptions& options)
+    : store(std::move(result_store)),
+      key(std::move(encoded_key)),
+      limits(store->options()),
+      stored{nullptr,
+             std::make_shared<DependencySet>(read),
+             {},
+             options.partition_sets,
+             store->Begin()},
+      recheck(options.recheck) {
+  Refuse(CheckMode(limits, options, ResultMode::kWhole));
+  Refuse(CheckSettled(limits, read, store->clock().UnixSeconds()));
+}
+
+// The first refusal stands. OK is none.
+void PendingResult::Refuse(Status reason) {
+  if (reason.ok() || !refusal.ok()) return;
+  refusal = store->Refuse(std::move(reason));
+  FreeBuffer();
+}
+
+void PendingResult::FreeBuffer() {
+  store->pending_bytes -= buffer.bytes.size();
+  std::string().swap(buffer.bytes);
+}
+
+Status PendingResult::Append(std::string_view bytes, uint64_t row_count) {
+  const uint64_t total_rows = buffer.row_count + std::min(row_count, UINT64_MAX - buffer.row_count);
+  Refuse(CheckSize(limits, total_rows, buffer.bytes.size() + bytes.size()));
+  if (!refusal.ok()) return refusal;
+  try {
+    buffer.bytes += bytes;
+  } catch (const std::exception&) {  // a result with a gap must never be committed
+    Refuse({StatusCode::kNoSpace, "there is no memory for the result"});
+    return refusal;
+  }
+  buffer.row_count = total_rows;
+  store->pending_bytes += bytes.size();
+  return {};
+}
+
+Status PendingResult::CommitBuffer() {
+  if (!refusal.ok()) return refusal;
+  store->pending_bytes -= buffer.bytes.size();
+  QueryResult result = std::exchange(buffer, {});
+  // Also if something below throws: the buffer is empty now, and would pass for an empty result.
+  const absl::Cleanup close = [this] {
+    if (refusal.ok()) refusal = InvalidArgument("the writer has been committed");
+  };
+  return Commit(ShareResult(std::move(result)));
+}
+
+Status PendingResult::Recheck() {
+  if (!recheck) return {};
+  const Result<std::vector<Dependency>> now = std::exchange(recheck, {})();
+  if (!now.ok()) return now.status();
+  const Dependency* const changed = stored.dependencies->DifferenceFrom(*now);
+  return changed != nullptr ? ChangedMeanwhile(*changed) : Status();
+}
+
+Status PendingResult::Commit(std::shared_ptr<const QueryResult> result) {
+  Refuse(CheckSize(limits, result->row_count, result->bytes.size()));
+  if (refusal.ok()) Refuse(Recheck());
+  if (!refusal.ok()) return refusal;
+  stored.result = std::move(result);
+  const ResultStore::Stored shared = std::make_shared<const StoredResult>(std::move(stored));
+  return store->Put(key, {&shared, 1});
+}
+
+}  // namespace internal
+
+ResultWriter::ResultWriter(std::unique_ptr<internal::PendingResult> impl)
+    : impl_(std::move(impl)) {}
+ResultWriter::ResultWriter(ResultWriter&&) noexcept = default;
+ResultWriter& ResultWriter::operator=(ResultWriter&&) noexcept = default;
+ResultWriter::~ResultWriter() = default;
+
+Status ResultWriter::Append(std::string_view bytes, uint64_t row_count) {
+  return impl_->Append(bytes, row_count);
+}
+
+Status ResultWriter::Commit() { return impl_->CommitBuffer(); }
+
+}  // namespace datacache

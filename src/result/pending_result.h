@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+
+#include "result/result_store.h"
+
+namespace datacache::internal {
+
+// A whole result on its way into the store. The versions that it will be stored under are fixed
+// when it begins, so a slow query cannot put its answer under later ones. Not thread-safe.
+struct PendingResult {
+  PendingResult(std::shared_ptr<ResultStore> result_store, std::string encoded_key,
+                std::span<const Dependency> read, const ResultOptions& options);
+  ~PendingResult() { FreeBuffer(); }
+
+  Status Append(std::string_view bytes, uint64_t row_count);
+  Status CommitBuffer();
+  Status Commit(std::shared_ptr<const QueryResult> result);
+
+  // Whether the host's recheck, if it gave one, finds the same versions. It is asked once.
+  Status Recheck();
+
+  void Refuse(Status reason);
+  void FreeBuffer();
+
+  const std::shared_ptr<ResultStore> store;
+  const std::string key;
+  const ResultCacheOptions limits;
+  StoredResult stored;
+  decltype(ResultOptions::recheck) recheck;
+  QueryResult buffer;
+  Status refusal;  // also once it has been committed
+};
+
+// The bytes without the room that a growing string keeps.
+std::shared_ptr<const QueryResult> ShareResult(QueryResult result);
+
+}  // namespace datacache::internal

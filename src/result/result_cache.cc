@@ -1,0 +1,199 @@
+// The public ResultCache: whole results and management. partition_plan.cc has the rest.
+#include "datacache/result_cache.h"
+
+#include "base/access.h"
+#include "base/text.h"
+#include "result/admission.h"
+#include "result/pending_result.h"
+
+namespace datacache {
+namespace {
+
+using internal::CheckMode;
+using internal::EncodeKey;
+using internal::FindUnversioned;
+using internal::Invalidation;
+using internal::MissFor;
+using internal::ResultStore;
+using internal::StoredResult;
+using SharedResult = std::shared_ptr<const QueryResult>;
+
+// kNone if the query may use whole results.
+MissReason ReasonNotToLook(const ResultStore& store, const ResultOptions& options) {
+  const Status allowed = CheckMode(store.options(), options, ResultMode::kWhole);
+  if (allowed.ok()) return MissReason::kNone;
+  return allowed.code() == StatusCode::kDisabled ? MissReason::kDisabled
+                                                 : MissReason::kNonDeterministic;
+}
+
+ResultLookup FindValid(ResultStore& store, const std::string& key,
+                       std::span<const Dependency> current) {
+  MissReason reason = MissReason::kNone;
+  const ResultStore::Stored stored = store.FindWhole(key, reason);
+  if (!stored) return {.reason = reason};
+  const Dependency* const changed = stored->dependencies->DifferenceFrom(current);
+  return changed != nullptr ? MissFor(MissReason::kChanged, *changed)
+                            : ResultLookup{stored->result};
+}
+
+void ClearLabels(ResultStore& store, const Invalidation& what) {
+  store.Clear(
+      [scope = what.scope, table = std::string(what.name), partition = std::string(what.partition)](
+          std::string_view, const StoredResult& result) {
+        return result.IsCoveredBy({scope, table, partition});
+      });
+}
+
+}  // namespace
+
+Result<std::unique_ptr<ResultCache>> ResultCache::Open(const ResultCacheOptions& options) {
+  auto store = ResultStore::Open(options, std::make_shared<internal::Clock>());
+  if (!store.ok()) return store.status();
+  return internal::Access::MakeUnique<ResultCache>(*std::move(store));
+}
+
+ResultCache::ResultCache(std::shared_ptr<ResultStore> impl) : impl_(std::move(impl)) {}
+
+ResultCache::~ResultCache() {
+  if (impl_->InForkedChild()) {
+    internal::Abandon(impl_);
+  } else {
+    impl_->Close();
+  }
+}
+
+ResultMode ResultCache::ChooseMode(std::span<const Dependency> partitions,
+                                   std::span<const Dependency> others,
+                                   const ResultOptions& options) {
+  const ResultCacheOptions limits = impl_->options();
+  const auto is_settled =
+      [&, now = impl_->clock().UnixSeconds()](std::span<const Dependency> dependencies) {
+        return internal::CheckSettled(limits, dependencies, now).ok();
+      };
+  if (is_settled(others)) {
+    if (CheckMode(limits, options, ResultMode::kWhole).ok() && is_settled(partitions))
+      return ResultMode::kWhole;
+    if (CheckMode(limits, options, ResultMode::kPartitions).ok() && !partitions.empty())
+      return ResultMode::kPartitions;
+  }
+  // The others are counted by the lookup that follows.
+  const bool is_versioned = !FindUnversioned(partitions) && !FindUnversioned(others);
+  impl_->Count({.query_count = 1, .versioned_query_count = is_versioned ? 1U : 0U});
+  return ResultMode::kNone;
+}
+
+ResultLookup ResultCache::Lookup(const QueryKey& key, std::span<const Dependency> current,
+                                 const ResultOptions& options) {
+  ResultLookup lookup{.reason = ReasonNotToLook(*impl_, options)};
+  const bool may_look = lookup.reason == MissReason::kNone;
+  if (may_look) lookup = FindValid(*impl_, EncodeKey(ResultMode::kWhole, key), current);
+  // Nothing is stored under an unknown version, so a hit has none.
+  const Dependency* const unversioned = lookup.result ? nullptr : FindUnversioned(current);
+  if (may_look && unversioned != nullptr) lookup = MissFor(MissReason::kUnversioned, *unversioned);
+  impl_->Count({.query_count = 1,
+                .versioned_query_count = unversioned == nullptr ? 1U : 0U,
+                .whole_lookup_count = may_look && unversioned == nullptr ? 1U : 0U,
+                .whole_hit_count = lookup.result ? 1U : 0U});
+  return lookup;
+}
+
+ResultLookup ResultCache::LookupUnplanned(const QueryKey& key, const Describe& describe,
+                                          const ResultOptions& options) {
+  MissReason reason = describe ? ReasonNotToLook(*impl_, options) : MissReason::kUnversioned;
+  if (reason != MissReason::kNone) return {.reason = reason};
+  const ResultStore::Stored stored = impl_->FindWhole(EncodeKey(ResultMode::kWhole, key), reason);
+  if (!stored) return {.reason = reason};
+  ResultLookup lookup = stored->CheckAgainst(describe);
+  if (lookup.reason != MissReason::kNone) return lookup;  // counted by the lookup after planning
+  impl_->Count({.query_count = 1,
+                .versioned_query_count = 1,
+                .whole_lookup_count = 1,
+                .whole_hit_count = 1});
+  return {stored->result};
+}
+
+Status ResultCache::Insert(const QueryKey& key, std::span<const Dependency> read,
+                           QueryResult result, const ResultOptions& options) {
+  return internal::PendingResult(impl_, EncodeKey(ResultMode::kWhole, key), read, options)
+      .Commit(internal::ShareResult(std::move(result)));
+}
+
+ResultWriter ResultCache::BeginInsert(const QueryKey& key, std::span<const Dependency> read,
+                                      const ResultOptions& options) {
+  return internal::Access::Make<ResultWriter>(std::make_unique<internal::PendingResult>(
+      impl_, EncodeKey(ResultMode::kWhole, key), read, options));
+}
+
+Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
+                                               std::span<const Dependency> current,
+                                               const std::function<Result<QueryResult>()>& compute,
+                                               const CallContext& context,
+                                               const ResultOptions& options) {
+  const ResultLookup lookup = Lookup(key, current, options);
+  if (lookup.result) return lookup.result;
+  if (!compute) return internal::InvalidArgument("GetOrCompute needs a function to compute with");
+  const std::string encoded_key = EncodeKey(ResultMode::kWhole, key);
+
+  SharedResult own;  // also if it is not fit to share
+  const auto compute_and_store = [&]() -> Result<SharedResult> {
+    internal::PendingResult pending(impl_, encoded_key, current, options);
+    Result<QueryResult> computed = compute();
+    if (!computed.ok()) return computed.status();
+    own = internal::ShareResult(*std::move(computed));
+    const Status rechecked = pending.Recheck();
+    pending.Refuse(rechecked);
+    static_cast<void>(pending.Commit(own));  // a refusal is counted
+    return rechecked.ok() ? Result(own) : rechecked;
+  };
+
+  const auto run = [&]() -> Result<SharedResult> {
+    if (lookup.reason == MissReason::kUnversioned ||
+        lookup.reason == MissReason::kNonDeterministic || lookup.reason == MissReason::kDisabled) {
+      const Status ended = context.Check();
+      return ended.ok() ? compute_and_store() : ended;
+    }
+    // A caller that comes after a clear does not join a computation from before it.
+    std::string flight = std::to_string(impl_->last_clear()) + ":";
+    internal::AppendField(flight, encoded_key);
+    flight += internal::DependencySet(current).Encode();
+    return impl_->computations.Run(flight, context, [&]() -> Result<SharedResult> {
+      if (SharedResult just_stored = FindValid(*impl_, encoded_key, current).result)
+        return just_stored;
+      return compute_and_store();
+    });
+  };
+  const Result<SharedResult> result = run();
+  return own ? own : result;
+}
+
+void ResultCache::ClearQuery(const QueryKey& key) {
+  impl_->Clear([whole = EncodeKey(ResultMode::kWhole, key),
+                pieces = EncodeKey(ResultMode::kPartitions, key)](std::string_view stored_key,
+                                                                  const StoredResult&) {
+    return stored_key == whole || stored_key == pieces;
+  });
+}
+
+void ResultCache::ClearTable(std::string_view table) {
+  ClearLabels(*impl_, Invalidation::Table(table));
+}
+
+void ResultCache::ClearPartition(std::string_view table, std::string_view partition) {
+  ClearLabels(*impl_, Invalidation::Partition(table, partition));
+}
+
+void ResultCache::ClearUser(std::string_view user) {
+  impl_->Clear([own = std::string(user)](std::string_view key, const StoredResult&) {
+    return internal::UserOf(key) == own;
+  });
+}
+
+void ResultCache::Clear() { ClearLabels(*impl_, Invalidation::Everything()); }
+
+Status ResultCache::SetOptions(const ResultCacheOptions& options) {
+  return impl_->SetOptions(options);
+}
+
+ResultCacheStats ResultCache::stats() const { return impl_->stats(); }
+
+}  // namespace datacache

@@ -1,0 +1,80 @@
+// The lock around a ResultTable, with the settings and the counters. Thread-safe. Stored results
+// never change, so versions are compared outside the lock, and no host code runs under it.
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <span>
+
+#include "base/clock.h"
+#include "base/fork_guard.h"
+#include "base/shared_counters.h"
+#include "base/single_flight.h"
+#include "result/result_table.h"
+
+namespace datacache::internal {
+
+class ResultStore {
+ public:
+  using Stored = ResultTable::Stored;
+  using Covers = std::function<bool(std::string_view key, const StoredResult&)>;
+
+  static Result<std::shared_ptr<ResultStore>> Open(const ResultCacheOptions& options,
+                                                   std::shared_ptr<const Clock> clock);
+  ResultStore(const ResultCacheOptions& options, std::shared_ptr<const Clock> clock)
+      : clock_(std::move(clock)), options_(options) {}
+
+  // In a forked child, and after Close, they say that the cache is off.
+  ResultCacheOptions options() const;
+  Status SetOptions(const ResultCacheOptions& options);
+  void Close();
+
+  // For StoredResult::begun_at. It orders queries among themselves and against clears.
+  uint64_t Begin() { return ++event_count_; }
+  uint64_t last_clear() const { return last_clear_; }
+
+  // Null with the reason, or what is stored, valid or not.
+  Stored FindWhole(std::string_view key, MissReason& reason);
+  std::vector<Stored> FindPieces(std::string_view key, std::span<const Dependency> partitions);
+
+  // Stores those that no clear has overtaken and that fit, and returns the first refusal.
+  Status Put(std::string_view key, std::span<const Stored> results);
+  void Clear(Covers covers);
+
+  // Counts a refusal, and returns it.
+  Status Refuse(Status refusal);
+  void Count(const ResultCacheStats& delta) { counters_.Add(delta); }
+  ResultCacheStats stats();
+
+  const Clock& clock() const { return *clock_; }
+  bool InForkedChild() const { return fork_guard_.InChild(); }
+
+  std::atomic<uint64_t> pending_bytes = 0;
+  SingleFlight<QueryResult> computations;
+
+ private:
+  class Locked;
+  struct PastClear {
+    uint64_t at;
+    Covers covers;
+  };
+
+  bool IsOvertaken(std::string_view key, const StoredResult& result) const;
+
+  const std::shared_ptr<const Clock> clock_;
+  const ForkGuard fork_guard_;
+  std::atomic<uint64_t> event_count_ = 0;
+  std::atomic<uint64_t> last_clear_ = 0;
+  SharedCounters<ResultCacheStats> counters_;
+
+  mutable std::mutex mutex_;
+  ResultCacheOptions options_;
+  ResultTable table_;
+  std::deque<PastClear> past_clears_;
+  uint64_t last_forgotten_clear_ = 0;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,119 @@
+#include "result/stored_result.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include <cstring>
+#include <map>
+
+namespace datacache::internal {
+namespace {
+
+struct TableRead {
+  std::vector<Dependency> dependencies;
+  const PartitionSet* known_partitions = nullptr;
+};
+
+ResultLookup CheckTable(const std::string& table, const TableRead& read, const TableState& now) {
+  const auto changed = [&](std::string_view partition) {
+    return MissFor(MissReason::kChanged, {table, std::string(partition)});
+  };
+  struct Partition {
+    const Version* version;
+    bool was_there;
+  };
+  absl::flat_hash_map<std::string_view, Partition> partitions;
+  for (const auto& [name, version] : now.partitions) {
+    if (!partitions.try_emplace(name, Partition{&version, false}).second) return changed(name);
+  }
+  const auto find_known = [&](std::string_view name) -> const Version* {
+    const auto found = partitions.find(name);
+    if (found == partitions.end()) return nullptr;
+    found->second.was_there = true;
+    return found->second.version;
+  };
+
+  for (const Dependency& dependency : read.dependencies) {
+    const Version* const version =
+        dependency.partition.empty() ? &now.version : find_known(dependency.partition);
+    if (version == nullptr || version->value() != dependency.version.value())
+      return changed(dependency.partition);
+  }
+  // Planning again might choose a new partition. Without the set we cannot tell new from passed
+  // over.
+  if (read.known_partitions != nullptr) {
+    for (const std::string& name : read.known_partitions->partitions) {
+      if (find_known(name) == nullptr) return changed(name);
+    }
+  }
+  for (const auto& [name, partition] : partitions) {
+    if (!partition.was_there) return changed(name);
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string EncodeKey(ResultMode mode, const QueryKey& key) {
+  std::string encoded;
+  encoded.reserve(key.sql.size() + key.database.size() + key.user.size() + 32 +
+                  48 * key.context.size());
+  for (const std::string* field : {&key.user, &key.database, &key.sql})
+    AppendField(encoded, *field);
+  for (const auto& [name, value] : key.context) {
+    AppendField(encoded, name);
+    AppendField(encoded, value);
+  }
+  encoded += static_cast<char>(mode);
+  return encoded;
+}
+
+std::string_view UserOf(std::string_view encoded_key) {
+  uint64_t size = 0;
+  std::memcpy(&size, encoded_key.data(), sizeof(size));
+  return encoded_key.substr(sizeof(size), size);
+}
+
+uint64_t StoredResult::OwnBytes() const {
+  constexpr uint64_t kBookkeepingBytes = 256;  // its nodes and control blocks
+  uint64_t bytes = kBookkeepingBytes + sizeof(*this) + result->bytes.capacity() +
+                   (partition ? HeapBytesOf(*partition) : 0);
+  for (const PartitionSet& set : partition_sets) {
+    bytes += sizeof(set) + set.table.size();
+    for (const std::string& name : set.partitions) bytes += sizeof(std::string) + name.size();
+  }
+  return bytes;
+}
+
+// A result that names a table but none of its partitions may have read any of them.
+bool StoredResult::IsCoveredBy(const Invalidation& what) const {
+  if (what.scope == Invalidation::Scope::kEverything) return true;
+  bool names_table = false;
+  bool names_partitions = false;
+  const auto is_covered = [&](const Dependency& dependency) {
+    if (dependency.table != what.name) return false;
+    names_table = true;
+    names_partitions |= !dependency.partition.empty();
+    return what.CoversLabels(dependency.table, dependency.partition);
+  };
+  if (partition && is_covered(*partition)) return true;
+  for (const Dependency& dependency : dependencies->items()) {
+    if (is_covered(dependency)) return true;
+  }
+  return names_table && !names_partitions;
+}
+
+ResultLookup StoredResult::CheckAgainst(const ResultCache::Describe& describe) const {
+  std::map<std::string, TableRead> tables;
+  for (const Dependency& dependency : dependencies->items())
+    tables[dependency.table].dependencies.push_back(dependency);
+  for (const PartitionSet& set : partition_sets) tables[set.table].known_partitions = &set;
+  for (const auto& [table, read] : tables) {
+    const Result<TableState> now = describe(table, read.dependencies);
+    ResultLookup lookup =
+        now.ok() ? CheckTable(table, read, *now) : MissFor(MissReason::kChanged, {table});
+    if (lookup.reason != MissReason::kNone) return lookup;
+  }
+  return {};
+}
+
+}  // namespace datacache::internal

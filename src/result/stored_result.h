@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/invalidation.h"
+#include "datacache/result_cache.h"
+#include "result/dependency_set.h"
+
+namespace datacache::internal {
+
+// A QueryKey as one text, equal only for equal keys. Whole and partition results do not share one.
+std::string EncodeKey(ResultMode mode, const QueryKey& key);
+
+// The user of the query with this encoded key.
+std::string_view UserOf(std::string_view encoded_key);
+
+// A whole result or a piece, with all that it depends on. It never changes once it is stored.
+struct StoredResult {
+  // Without `dependencies`, which the pieces of a query share.
+  uint64_t OwnBytes() const;
+
+  bool IsCoveredBy(const Invalidation& what) const;
+
+  // The tables that it depends on, each asked of `describe`. A hit has a null result, to be filled
+  // in.
+  ResultLookup CheckAgainst(const ResultCache::Describe& describe) const;
+
+  std::shared_ptr<const QueryResult> result;
+  std::shared_ptr<const DependencySet> dependencies;
+  std::optional<Dependency> partition;       // of a piece
+  std::vector<PartitionSet> partition_sets;  // of a whole result
+  uint64_t begun_at = 0;                     // the store's count of events when its query began
+};
+
+inline ResultLookup MissFor(MissReason reason, const Dependency& dependency) {
+  return {nullptr, reason, dependency.table, dependency.partition};
+}
+
+}  // namespace datacache::internal
