@@ -66,7 +66,8 @@ std::vector<double> Churn(const std::vector<std::string>& arguments) {
       const uint64_t key = random() % 2 == 0 ? random() % 500 : random();
       if (cache->Lookup(KeyOf(key))) continue;
       Insert(*cache, key, size, step % 2 == 0);
-      if ((inserted += size) % (budget / 16) < size)
+      const uint64_t total = inserted += size;
+      if (total % (budget / 16) < size)
         peaks[thread] = std::max(peaks[thread], ResidentBytes() - before);
     }
   });

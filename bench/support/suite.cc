@@ -27,8 +27,7 @@ std::map<std::string, Measurement>& Measurements() {
 Suite::Suite(void (*register_all)()) noexcept { suites[suite_count++] = register_all; }
 
 benchmark::internal::Benchmark* Register(const std::string& name, Body body) {
-  return benchmark::RegisterBenchmark(
-      name.c_str(), std::move(body));  // NOLINT(clang-analyzer-cplusplus.NewDeleteLeaks)
+  return benchmark::RegisterBenchmark(name.c_str(), std::move(body));
 }
 
 bool IsCheckRun() { return is_check_run; }

@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "datacache/call_context.h"
@@ -23,10 +24,11 @@ struct PendingResult;
 class ResultStore;
 }  // namespace internal
 
-// All the partitions that a table had when a query was planned, read or not.
+// All the partitions that a table had when a query was planned, read or not. Their versions count
+// too, since a planner may have passed one over for its statistics.
 struct PartitionSet {
   std::string table{};
-  std::vector<std::string> partitions{};
+  std::vector<std::pair<std::string, Version>> partitions{};
 };
 
 // What one query does differently.
@@ -175,7 +177,8 @@ class ResultCache {
 
   // A lookup before planning. `describe` is called for each table of the stored result, with what
   // was read of it; an error, as for a table that is gone, is a miss. It hits if those versions are
-  // the same and no table has gained or lost a partition. Checking privileges is up to the host.
+  // the same and no other partition has come, gone or changed. Checking privileges is up to the
+  // host.
   using Describe = std::function<Result<TableState>(const std::string& table,
                                                     std::span<const Dependency> remembered)>;
   ResultLookup LookupUnplanned(const QueryKey& key, const Describe& describe,
@@ -189,8 +192,8 @@ class ResultCache {
                                std::span<const Dependency> others = {},
                                const ResultOptions& options = {});
 
-  // ---- Management. Validity never needs these. Each also stops what is still being computed from
-  // being stored, if it covers that.
+  // ---- Management. Validity never needs these. Each also voids the writers, plans and
+  // GetOrCompute calls that it covers and that have begun. Insert cannot know when its query began.
 
   void ClearQuery(const QueryKey& key);
   void ClearTable(std::string_view table);

@@ -66,7 +66,7 @@ class [[nodiscard]] Result {
   template <typename Self>
   static auto* Get(Self& self) {
     assert(self.ok());
-    return &*self.value_;  // NOLINT(bugprone-unchecked-optional-access): the caller's precondition
+    return &*self.value_;
   }
 
   Status status_;

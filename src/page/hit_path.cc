@@ -125,7 +125,10 @@ template <size_t kSize>
   PageHandle handle;
   if (entry != nullptr) {
     OnHit(pins, *entry, counts);
-    if (kept != nullptr) return {entry, kept, this};
+    if (kept != nullptr) {
+      if (kept->watch_count != 0) DropClearedReferences();  // for a candidate that it held before
+      return {entry, kept, this};
+    }
     handle = Share(*entry);
   } else if (counts) {
     ThreadPins::Increment(pins.miss_count);

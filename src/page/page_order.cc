@@ -28,7 +28,17 @@ void PageOrder::Remove(PageEntry& entry) {
     epoch.entries.back()->filed.index = entry.filed.index;
     epoch.entries.pop_back();
   }
-  if (epoch.first == epoch.entries.size()) epochs_.erase(found);
+  const size_t left = epoch.entries.size() - epoch.first;
+  if (left == 0) {
+    epochs_.erase(found);
+  } else if (epoch.entries.capacity() > 16 && left < epoch.entries.capacity() / 4 &&
+             entry.filed.epoch != oldest_) {
+    // A few survivors must not keep a large array. The oldest epoch is about to go anyway.
+    epoch.entries.erase(epoch.entries.begin(), epoch.entries.end() - static_cast<ptrdiff_t>(left));
+    epoch.entries.shrink_to_fit();
+    epoch.first = 0;
+    for (uint32_t i = 0; i < left; ++i) epoch.entries[i]->filed.index = i;
+  }
 }
 
 PageEntry* PageOrder::Oldest(uint32_t now) {

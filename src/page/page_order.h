@@ -18,7 +18,7 @@ namespace datacache::internal {
 // Not thread-safe.
 class PageOrder {
  public:
-  // What an entry takes here: a pointer in an array that may be half empty.
+  // What an entry is charged for its place: a pointer in an array that is about half full.
   static constexpr uint64_t kBytesPerEntry = 16;
 
   // Throws std::bad_alloc, and is then unchanged.

@@ -132,6 +132,8 @@ PageHandle PageStore::Admit(PageEntry& entry, bool cacheable, const PageOptions&
       Change change(*this, static_cast<int64_t>(charge));
       stored = cacheable && Store(change, entry, options, ticket);
       ++(stored ? insert_count_ : refused_count_);
+      // Nothing is there now to keep a load that began earlier from storing an older page.
+      if (!stored && !ticket) VoidTickets(invalidated_at_[entry.hash % invalidated_at_.size()]);
     }
   }
   if (!stored && options.when_full == WhenFull::kFail) return {};
@@ -161,8 +163,9 @@ bool PageStore::Store(Change& change, PageEntry& entry, const PageOptions& optio
   if (charge + group_bytes > capacity_ ||
       !Evict(change, true, [&](uint64_t freed_bytes, size_t freed_count) {
         const size_t count = page_count - freed_count;
-        const uint64_t table_bytes = count == 1 ? 0 : table_.ExtraBytesFor(count);
-        return other_bytes - freed_bytes + table_bytes <= capacity_ - charge - group_bytes;
+        if (count == 1) return true;  // with the other pages their groups and the table go too
+        return other_bytes - freed_bytes + table_.ExtraBytesFor(count) <=
+               capacity_ - charge - group_bytes;
       })) {
     return false;
   }

@@ -87,7 +87,8 @@ Length TokenLength(std::string_view text, char before) {
     return is_tripled || is_oracles ? std::nullopt : QuotedLength(text);
   }
   if (c == '`' || c == '[') return BracketedLength(text, c == '[' ? ']' : '`');
-  if (c == '#' || c == '\\' || text.starts_with("//")) return std::nullopt;
+  if (c == '#' || c == '\f' || c == '\v' || c == '\\' || text.starts_with("//"))
+    return std::nullopt;
   if (c == '$') {  // $$ or $tag$ opens a literal in PostgreSQL
     const auto after_tag = std::find_if_not(text.begin() + 1, text.end(), IsWordPart);
     if (after_tag != text.end() && *after_tag == '$') return std::nullopt;

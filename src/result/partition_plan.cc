@@ -53,10 +53,15 @@ Status DropChangedPieces(PendingPieces& plan, std::vector<ResultStore::Stored>& 
     if (refusal.ok() && !now.Contains(other)) refusal = ChangedMeanwhile(other);
   }
   // A partition that has been added to a joined table changes every piece too.
+  const DependencySet split(plan.partitions);
   absl::flat_hash_set<std::string_view> split_tables;
   for (const Dependency& partition : plan.partitions) split_tables.insert(partition.table);
+  for (const Dependency& other : plan.others->items()) {
+    if (!other.partition.empty()) split_tables.erase(other.table);  // it is joined with itself
+  }
   for (const Dependency& current : now.items()) {
-    if (refusal.ok() && !split_tables.contains(current.table) && !plan.others->Contains(current))
+    if (refusal.ok() && !split_tables.contains(current.table) && !plan.others->Contains(current) &&
+        !split.Contains(current))
       refusal = ChangedMeanwhile(current);
   }
   const bool all_changed = !refusal.ok();

@@ -68,7 +68,7 @@ std::vector<ResultStore::Stored> ResultStore::FindPieces(std::string_view key,
 }
 
 Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
-  const Status switched_off(StatusCode::kDisabled, "the cache is switched off");
+  Status switched_off(StatusCode::kDisabled, "the cache is switched off");
   if (InForkedChild()) return switched_off;
   const Locked locked(*this);
   Status first_refusal;

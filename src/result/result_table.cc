@@ -1,6 +1,7 @@
 #include "result/result_table.h"
 
 #include "base/hash.h"
+#include "result/admission.h"
 
 namespace datacache::internal {
 
@@ -123,6 +124,11 @@ void ResultTable::ExpireIdle(const ResultCacheOptions& limits, SteadyTime now) {
 }
 
 void ResultTable::FitNewLimits(const ResultCacheOptions& limits) {
+  for (Item* item = items_by_use_.front(); item != nullptr;) {
+    Item& current = *std::exchange(item, items_by_use_.Next(item));
+    const QueryResult& result = *current.stored->result;
+    if (!CheckSize(limits, result.row_count, result.bytes.size()).ok()) Evict(current);
+  }
   for (Query* query = queries_by_use_.front(); query != nullptr;) {
     FitCounts(*std::exchange(query, queries_by_use_.Next(query)), limits);
   }

@@ -41,8 +41,10 @@ ResultLookup CheckTable(const std::string& table, const TableRead& read, const T
   // Planning again might choose a new partition. Without the set we cannot tell new from passed
   // over.
   if (read.known_partitions != nullptr) {
-    for (const std::string& name : read.known_partitions->partitions) {
-      if (find_known(name) == nullptr) return changed(name);
+    for (const auto& [name, before] : read.known_partitions->partitions) {
+      const Version* const version = find_known(name);
+      if (version == nullptr || !before.known() || version->value() != before.value())
+        return changed(name);
     }
   }
   for (const auto& [name, partition] : partitions) {
@@ -79,7 +81,10 @@ uint64_t StoredResult::OwnBytes() const {
                    (partition ? HeapBytesOf(*partition) : 0);
   for (const PartitionSet& set : partition_sets) {
     bytes += sizeof(set) + set.table.size();
-    for (const std::string& name : set.partitions) bytes += sizeof(std::string) + name.size();
+    for (const auto& [name, version] : set.partitions) {
+      const auto* const token = std::get_if<std::string>(&version.value());
+      bytes += sizeof(set.partitions[0]) + name.size() + (token != nullptr ? token->size() : 0);
+    }
   }
   return bytes;
 }

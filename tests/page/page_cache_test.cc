@@ -210,6 +210,22 @@ TEST_F(PageCacheTest, APageOfHalfTheCapacityIsCached) {
   EXPECT_NEAR(CountOf(0, 999), 500, 5);
 }
 
+TEST_F(PageCacheTest, ALargePageIsCachedAmongPagesThatEachNameAFile) {
+  for (int i = 0; i < 1000; ++i)
+    cache->Insert(std::to_string(i), Bytes(1), {.file_name = std::to_string(i)});
+  EXPECT_TRUE(cache->Insert("large", Bytes(9 * kPage)).cached());
+  EXPECT_LE(cache->stats().used_bytes, cache->stats().capacity_bytes);
+}
+
+TEST_F(PageCacheTest, TheFewPagesLeftOfManyKeepTheirOrder) {
+  OpenWithRoomFor(1000);
+  for (int i = 0; i < 20'000; ++i) cache->Insert(std::to_string(i), Bytes(1));
+  for (int i = 0; i < 20'000; ++i) EXPECT_TRUE(i % 100 == 50 || cache->Erase(std::to_string(i)));
+  cache->Shrink(100 * 64);
+  EXPECT_EQ(CountOf(0, 8999), 0);
+  EXPECT_EQ(CountOf(11'000, 19'999), 90);
+}
+
 TEST_F(PageCacheTest, ARefusedReplacementStillRemovesTheOldPage) {
   Put(1);
   EXPECT_FALSE(cache->Insert("1", Bytes(20 * kPage)).cached());
@@ -313,7 +329,8 @@ TEST_F(PageCacheTest, NoWaiterHangsWhenALoadFailsOrThrows) {
 
 TEST_F(PageCacheTest, ALoadThatIsOvertakenIsNotStoredAndAWaiterCanGiveUp) {
   const std::function<void()> ways[] = {[&] { cache->Invalidate("file"); },
-                                        [&] { cache->Erase("key"); }, [&] { cache->Clear(); }};
+                                        [&] { cache->Erase("key"); }, [&] { cache->Clear(); },
+                                        [&] { cache->Insert("key", Bytes(20 * kPage)); }};
   for (const auto& overtake : ways) {
     cache->Clear();
     Event loading;

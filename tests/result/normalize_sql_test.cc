@@ -24,12 +24,14 @@ TEST(NormalizeSql, LiteralsQuotedNamesAndHintsStayAsTheyAre) {
 }
 
 TEST(NormalizeSql, ATextThatDialectsReadDifferentlyIsLeftAlone) {
-  for (const std::string doubt :
-       {"'a\\'  -- b'", "\"a\\\"",   "1--1",       "--+ hint\n",        "# a\n",
-        "a // b",       "$$ a $$",   "$x$ a $x$",  "/* a /* b */ c */", "/*/ a",
-        "/* a/*/",      "-- a\rb\n", "-- a\\\n b", "'''a'  'b'''",      "q'[a'  'b]'",
-        "'a'\n'b'",     "'open",     "`a'b`",      "[a]]  b]",          "[']', 1]",
-        "/*+ '*/' */",  "\\N"}) {
+  for (const std::string doubt : {"'a\\'  -- b'", "\"a\\\"",      "1--1",
+                                  "--+ hint\n",   "# a\n",        "a // b",
+                                  "$$ a $$",      "$x$ a $x$",    "/* a /* b */ c */",
+                                  "/*/ a",        "/* a/*/",      "-- a\rb\n",
+                                  "-- a\\\n b",   "'''a'  'b'''", "q'[a'  'b]'",
+                                  "'a'\n'b'",     "'open",        "'a'\f\n'b'",
+                                  "`a'b`",        "[a]]  b]",     "[']', 1]",
+                                  "/*+ '*/' */",  "\\N"}) {
     const std::string sql = "SELECT  " + doubt + "  x";
     EXPECT_EQ(NormalizeSql(sql), sql);
   }

@@ -99,6 +99,10 @@ TEST_F(PartitionResults, ARecheckKeepsOnlyThePiecesWhoseDataStoodStill) {
   EXPECT_EQ(run_while([](Dependencies& now) { now.push_back({"dimension", "new", 1}); }),
             (Ranges{{0, 7}}));
   EXPECT_EQ(run_while([](Dependencies& now) { now.push_back({"fact", "7", 1}); }), Ranges());
+  others[0] = days[0];  // a self-join
+  EXPECT_EQ(run_while([](Dependencies&) {}), Ranges());
+  EXPECT_EQ(run_while([](Dependencies& now) { now.push_back({"fact", "7", 1}); }),
+            (Ranges{{0, 7}}));
 }
 
 TEST_F(PartitionResults, AQueryKeepsItsMostRecentlyUsedPieces) {

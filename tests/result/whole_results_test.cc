@@ -161,9 +161,10 @@ TEST_F(WholeResults, AnUnplannedLookupChecksVersionsAndPartitionSets) {
   ASSERT_OK(cache.Insert(key, Dependencies{{"t", "a", 1}, {"t", "b", 2}}, {}));
   EXPECT_EQ(outcome(), "hit");
 
-  ASSERT_OK(cache.Insert(key, pruned, {}, {.partition_sets = {{"t", {"a", "b"}}}}));
+  ASSERT_OK(cache.Insert(key, pruned, {}, {.partition_sets = {{"t", planned.partitions}}}));
+  EXPECT_EQ(outcome(), "hit");
   now->partitions[0].second = 5;
-  EXPECT_EQ(outcome(), "hit") << "it did not read that partition";
+  EXPECT_EQ(outcome(), "miss a") << "it may have been passed over for its statistics";
   now->partitions[1].second = 5;
   EXPECT_EQ(outcome(), "miss b");
   now->partitions.emplace_back("c", 1);
@@ -205,6 +206,9 @@ TEST_F(WholeResults, QueriesAreLimitedInNumberAndExpireWhenIdle) {
   clock->Advance(std::chrono::seconds(1));
   EXPECT_EQ(ReasonFor(1), MissReason::kNone);
   EXPECT_EQ(ReasonFor(2), MissReason::kExpired);
+  ASSERT_OK(cache.Insert(Numbered(3), one, {"rows", 10}));
+  Change([](ResultCacheOptions& o) { o.max_row_count = 9; });
+  EXPECT_EQ(ReasonFor(3), MissReason::kEvicted);
 }
 
 TEST_F(WholeResults, AClearTakesWhatItCoversWhetherStoredOrRunning) {

@@ -42,8 +42,9 @@ Status CacheFixture::TryOpen() {
   Close();
   environment_->seed = internal::RandomNonZero();
   auto opened = internal::OpenDataCache(options, *environment_);
-  if (opened.ok()) cache = *std::move(opened);
-  return opened.status();
+  if (!opened.ok()) return opened.status();
+  cache = *std::move(opened);
+  return {};
 }
 
 void CacheFixture::Open() {

@@ -10,17 +10,17 @@
 
 namespace datacache::test {
 
-inline const Status& StatusOf(const Status& status) { return status; }
+inline Status StatusOf(const Status& status) { return status; }
 
 template <typename T>
-const Status& StatusOf(const Result<T>& result) {
+Status StatusOf(const Result<T>& result) {
   return result.status();
 }
 
 // For EXPECT_TRUE: whether a Status or a Result has this code, and these words in its message.
 template <typename T>
 testing::AssertionResult HasCode(const T& outcome, StatusCode code, std::string_view words = {}) {
-  const Status& status = StatusOf(outcome);
+  const Status status = StatusOf(outcome);
   const bool matches = status.code() == code && status.message().find(words) != std::string::npos;
   return testing::AssertionResult(matches) << status.ToString();
 }

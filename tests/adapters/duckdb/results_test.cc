@@ -103,7 +103,7 @@ class ResultsAgainstDuckDb : public ResultFixture {
     Dependencies days;
     Dependencies others = {{fact.identity, "", 1}};
     for (const auto& [day, partition] : fact.partitions) {
-      options.partition_sets[0].partitions.push_back(day);
+      options.partition_sets[0].partitions.emplace_back(day, partition.version);
       if (std::stoull(day) >= query.first_day && std::stoull(day) <= query.last_day)
         days.push_back(partition);
     }

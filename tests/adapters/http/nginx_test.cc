@@ -9,13 +9,13 @@
 namespace datacache::test {
 namespace {
 
-constexpr size_t kSize = 1'000'000;
+constexpr size_t kFileSize = 1'000'000;
 
 class HttpWithNginx : public CacheFixture {
  protected:
   void Serve(const std::string& locations = "", bool tls = false) {
     nginx = std::make_unique<Nginx>(locations, tls);
-    nginx->PublishPattern("file", 1, kSize);
+    nginx->PublishPattern("file", 1, kFileSize);
   }
   Result<HttpFile> OpenUrl(const std::string& url) const {
     return ValueOf(HttpClient::Create(http)).Open(url);
@@ -28,10 +28,10 @@ class HttpWithNginx : public CacheFixture {
 TEST_F(HttpWithNginx, ReadsRangesOverOneConnection) {
   Serve();
   const HttpFile file = ValueOf(OpenUrl(nginx->Url("file")));
-  EXPECT_EQ(file.id.size_bytes, kSize);
+  EXPECT_EQ(file.id.size_bytes, kFileSize);
   EXPECT_TRUE(HasVersion(file));
   for (uint64_t i = 0; i < 10; ++i) EXPECT_OK(ReadPattern(file, 1, i * 100'000, 100'000));
-  EXPECT_TRUE(HasCode(ReadPattern(file, 1, kSize, 1), StatusCode::kInvalidArgument));
+  EXPECT_TRUE(HasCode(ReadPattern(file, 1, kFileSize, 1), StatusCode::kInvalidArgument));
   std::set<uint64_t> connections;
   uint64_t bytes = 0;
   for (const Nginx::LogLine& line : nginx->TakeLog()) {
@@ -39,7 +39,7 @@ TEST_F(HttpWithNginx, ReadsRangesOverOneConnection) {
     bytes += line.body_bytes;
   }
   EXPECT_EQ(connections.size(), 1);
-  EXPECT_EQ(bytes, kSize);
+  EXPECT_EQ(bytes, kFileSize);
 }
 
 TEST_F(HttpWithNginx, AChangedOrDeletedObjectIsSourceChanged) {
@@ -47,7 +47,7 @@ TEST_F(HttpWithNginx, AChangedOrDeletedObjectIsSourceChanged) {
     Serve(locations);
     const HttpFile file = ValueOf(OpenUrl(nginx->Url("file")));
     EXPECT_OK(ReadPattern(file, 1, 700'000, 10));
-    nginx->PublishPattern("file", 2, kSize);
+    nginx->PublishPattern("file", 2, kFileSize);
     nginx->TakeLog();
     EXPECT_TRUE(HasCode(ReadPattern(file, 1, 5, 10), StatusCode::kSourceChanged)) << locations;
     EXPECT_EQ(nginx->TakeLog().back().status, 412) << "the server was told which version to send";
@@ -90,7 +90,7 @@ TEST_F(HttpWithNginx, FollowsRedirectsAndTellsTheirTargetsApart) {
   EXPECT_OK(ReadPattern(first, 1, 9, 99));
   EXPECT_EQ(nginx->TakeLog().size(), 1) << "it goes straight to the target";
 
-  nginx->PublishPattern("twin", 2, kSize);  // with the same size, date and so ETag
+  nginx->PublishPattern("twin", 2, kFileSize);  // with the same size, date and so ETag
   std::filesystem::last_write_time(nginx->root() / "twin",
                                    std::filesystem::last_write_time(nginx->root() / "file"));
   const HttpFile second = ValueOf(OpenUrl(nginx->Url("latest")));
@@ -111,8 +111,8 @@ TEST_F(HttpWithNginx, AUrlThatRefusesHeadIsCachedWithoutItsSecrets) {
     url.insert(7, "user:SECRET@");
     const HttpFile remote = ValueOf(OpenUrl(url));
     CachedFile file = cache->OpenFile(remote.id, remote.source);
-    EXPECT_TRUE(ReadsPattern(file, 1, 0, kSize));
-    EXPECT_EQ(file.counters().source_read_bytes, query.ends_with("2") ? 0 : kSize);
+    EXPECT_TRUE(ReadsPattern(file, 1, 0, kFileSize));
+    EXPECT_EQ(file.counters().source_read_bytes, query.ends_with("2") ? 0 : kFileSize);
   }
   Close();
   const std::string catalog = ReadFile(FileEndingIn(directory.path(), ".catalog"));
