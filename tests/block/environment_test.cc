@@ -177,6 +177,8 @@ TEST_F(Surroundings, AForkedChildReadsFromTheSourceAndLeavesTheCacheAlone) {
   std::optional<CachedFile> open_file = cache->OpenFile(file.id, source);
   EXPECT_TRUE(ReadsPattern(*open_file, file.seed, 0, kBlock));
   Read(file, {.kind = DataKind::kIndex});
+  ASSERT_OK(
+      cache->Flush());  // the sanitizers' allocators do not survive a fork while they are busy
   RunInChild([&] {
     EXPECT_TRUE(ReadsPattern(*open_file, file.seed, 0, 10));
     EXPECT_EQ(source->bytes(), kBlock + 10);

@@ -221,7 +221,8 @@ TEST_F(PageCacheTest, TheFewPagesLeftOfManyKeepTheirOrder) {
   OpenWithRoomFor(1000);
   for (int i = 0; i < 20'000; ++i) cache->Insert(std::to_string(i), Bytes(1));
   for (int i = 0; i < 20'000; ++i) EXPECT_TRUE(i % 100 == 50 || cache->Erase(std::to_string(i)));
-  cache->Shrink(100 * 64);
+  const uint64_t one_page = cache->Shrink(1);
+  cache->Shrink(99 * one_page);
   EXPECT_EQ(CountOf(0, 8999), 0);
   EXPECT_EQ(CountOf(11'000, 19'999), 90);
 }

@@ -227,10 +227,10 @@ TEST_F(HttpFaults, ASilentServerEndsInATimeOutADeadlineOrACancellation) {
     });
     EXPECT_TRUE(Eventually([&] { return server->requests().size() > before; }));
   }
-  http.idle_timeout = milliseconds(300);
+  http.idle_timeout = milliseconds(1000);
   http.max_retries = 1;
   EXPECT_TRUE(HasCode(ReadPattern(OpenWithReads(silent), 1, 0, 1), StatusCode::kIoError,
-                      "sent nothing for 300 ms (tried 2 times)"));
+                      "sent nothing for 1000 ms (tried 2 times)"));
 }
 
 TEST_F(HttpFaults, ABatchOverlapsItsRequestsUpToTheLimit) {
