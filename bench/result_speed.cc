@@ -20,7 +20,7 @@ void RunHits(benchmark::State& state, uint64_t dependency_count, size_t result_b
   std::vector<Dependency> dependencies;
   dependencies.reserve(dependency_count);
   for (uint64_t i = 0; i < dependency_count; ++i)
-    dependencies.push_back({"sales#10045", "p" + std::to_string(20240000 + i), i});
+    dependencies.push_back({"sales#10045", std::to_string(20240000 + i), i});
   Require(cache->Insert(key, dependencies, {std::string(result_bytes, 'x'), 1}).ok(), "insert");
   const QueryResult* const stored = cache->Lookup(key, dependencies).result.get();
   if (shuffled) std::shuffle(dependencies.begin(), dependencies.end(), std::mt19937(1));

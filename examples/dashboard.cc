@@ -14,7 +14,7 @@ using Names = std::vector<std::string>;
 
 std::string Joined(const Names& days) {
   std::string text;
-  for (const std::string& day : days) text += (text.empty() ? "" : " ") + day.substr(5);
+  for (const std::string& day : days) text.append(text.empty() ? "" : " ").append(day, 5);
   return text.empty() ? "nothing" : text;
 }
 

@@ -1,5 +1,6 @@
 #include "support/suite.h"
 
+#include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -58,12 +59,14 @@ std::vector<double> MeasureInNewProcess(const std::string& name,
   for (size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
   std::array<int, 2> ends{};
   Require(pipe(ends.data()) == 0, "pipe");
-  const pid_t child = fork();
-  if (child == 0) {
-    dup2(ends[1], STDOUT_FILENO);
-    execv(pointers[0], pointers.data());
-    _exit(127);
-  }
+  // Not fork, after which each page that a contender writes to would cost it a fault.
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+  pid_t child = 0;
+  Require(posix_spawn(&child, pointers[0], &actions, nullptr, pointers.data(), environ) == 0,
+          "spawn");
+  posix_spawn_file_actions_destroy(&actions);
   close(ends[1]);
   std::vector<double> figures;
   for (double figure = 0; read(ends[0], &figure, sizeof(figure)) == sizeof(figure);)

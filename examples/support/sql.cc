@@ -17,7 +17,7 @@ std::vector<std::string> Query(duckdb::Connection& connection, const std::string
     for (duckdb::idx_t row = 0; row < chunk->size(); ++row) {
       std::string& line = rows.emplace_back();
       for (duckdb::idx_t column = 0; column < chunk->ColumnCount(); ++column) {
-        line += (column > 0 ? "\t" : "") + chunk->GetValue(column, row).ToString();
+        line.append(column > 0 ? "\t" : "").append(chunk->GetValue(column, row).ToString());
       }
     }
   }

@@ -58,8 +58,9 @@ std::string DependencySet::Encode() const {
     AppendField(encoded[i], items_[i].table);
     AppendField(encoded[i], items_[i].partition);
     if (const auto* const number = std::get_if<uint64_t>(&version))
-      encoded[i] += "#" + std::to_string(*number);
-    if (const auto* const token = std::get_if<std::string>(&version)) encoded[i] += "'" + *token;
+      encoded[i].append("#").append(std::to_string(*number));
+    if (const auto* const token = std::get_if<std::string>(&version))
+      encoded[i].append("'").append(*token);
   }
   std::sort(encoded.begin(), encoded.end());
   std::string joined;
