@@ -24,15 +24,22 @@ datacache_add_library(datacache
   block/disk_attach.cc
   block/disk_files.cc
   block/disk_index.cc
+  block/disk_index_expiry.cc
   block/disk_index_records.cc
   block/disk_monitor.cc
+  block/disk_quotas.cc
   block/disk_set.cc
   block/disk_upkeep.cc
   block/extent_allocator.cc
   block/file_table.cc
+  block/note_files.cc
+  block/note_keeper.cc
+  block/notes.cc
+  block/queue_set.cc
   block/record_book.cc
   block/recovery.cc
   facade/data_cache.cc
+  facade/live_options.cc
   io/memory_storage.cc
   io/posix_file.cc
   io/posix_storage.cc
@@ -47,8 +54,12 @@ datacache_add_library(datacache
   page/page_store.cc
   page/page_table.cc
   page/pin_board.cc
+  policy/adaptive_lirs.cc
+  policy/eviction_history.cc
   policy/eviction_order.cc
+  policy/simulated_cache.cc
   policy/slru.cc
+  policy/windowed_lirs.cc
   result/admission.cc
   result/dependency_set.cc
   result/normalize_sql.cc
@@ -64,10 +75,14 @@ datacache_add_library(datacache
   scan/counters.cc
   scan/file_reader.cc
   scan/fill_queue.cc
+  scan/fill_rules.cc
   scan/index_pages.cc
   scan/load_table.cc
   scan/scan_core.cc
+  scan/scan_settings.cc
   scan/source_calls.cc
+  scan/source_speed.cc
+  scan/write_through.cc
 )
 target_link_libraries(datacache PRIVATE
   absl::btree absl::cleanup absl::flat_hash_map absl::flat_hash_set absl::function_ref

@@ -1,9 +1,13 @@
 #pragma once
 
+#include <array>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -28,8 +32,9 @@ struct BlockKey {
 
 struct BlockWriteOptions {
   DataKind kind = DataKind::kNormal;
-  std::string table{};  // labels for invalidation, as in ReadOptions
+  std::string table{};  // these mean the same as in ReadOptions
   std::string partition{};
+  std::optional<std::chrono::seconds> ttl{};
 };
 
 struct BlockRead {
@@ -50,8 +55,28 @@ enum class DiskState {
   kFailed,  // set aside, and tried again later
 };
 
+// A block is in the queue of its DataKind, or, unless disposable, in kTtl until its TTL runs out.
+enum class BlockQueue : uint8_t { kNormal, kIndex, kDisposable, kTtl };
+inline constexpr size_t kBlockQueueCount = 4;
+
+// Bytes are of disk space, in whole 4 KiB units.
+struct QueueStats {
+  uint64_t share_bytes = 0;
+  uint64_t used_bytes = 0;
+  uint64_t block_count = 0;
+  uint64_t evicted_count = 0;
+  uint64_t evicted_bytes = 0;  // the sum of the rest
+  // To make room in another queue, indexed by that BlockQueue:
+  std::array<uint64_t, kBlockQueueCount> evicted_idle_bytes{};
+  std::array<uint64_t, kBlockQueueCount> evicted_over_share_bytes{};
+  uint64_t evicted_for_itself_bytes = 0;
+  uint64_t evicted_early_bytes = 0;
+  uint64_t evicted_for_limit_bytes = 0;  // for a lowered quota, or to make room for metadata
+};
+
 struct DiskStats {
-  std::filesystem::path path{};  // empty for the in-memory disk
+  std::filesystem::path path{};  // empty for the disk that stands in for none
+  bool in_memory = false;
   DiskState state = DiskState::kHealthy;
   std::string last_error{};
   bool direct_io = false;  // the mode in use, which the file system may have refused
@@ -68,6 +93,8 @@ struct DiskStats {
   uint64_t evicted_count = 0;
   uint64_t corrupt_count = 0;  // blocks and stretches of metadata found damaged, and dropped
   uint64_t io_error_count = 0;
+
+  std::array<QueueStats, kBlockQueueCount> queues{};  // indexed by BlockQueue
 };
 
 struct BlockCacheStats {
@@ -120,6 +147,18 @@ class BlockCache {
   Status InvalidateTable(std::string_view table);
   Status InvalidatePartition(std::string_view table, std::string_view partition);
   Status Clear(ClearMode mode = ClearMode::kSync);
+
+  // Sets the TTL of a table's blocks, present and future, counted from each one's fill. None or 0
+  // removes it. It is stored on the disks; after kIoError it holds only in this process. kNoSpace:
+  // the names of the tables that have one would pass 1/1024 of the largest quota, or 2 MiB.
+  Status SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl);
+  std::map<std::string, std::chrono::seconds> table_ttls() const;
+
+  // Changes live options, all or none; kNeedsRestart if another differs. After a shrink it returns
+  // when the coldest blocks are gone and the volume has their space.
+  Status SetOptions(const BlockCacheOptions& options);
+  Status SetCapacity(size_t disk_index, uint64_t capacity_bytes);  // the same, for one limit
+  BlockCacheOptions options() const;
 
   uint32_t block_size_bytes() const;
   BlockCacheStats stats() const;

@@ -21,11 +21,12 @@ class FileReader;
 }  // namespace internal
 
 struct ReadOptions {
-  std::optional<Fill> fill{};  // unset: ScanOptions::fill
+  std::optional<Fill> fill{};  // unset: ScanOptions::fill, unless fill_mode is kNever
   DataKind kind = DataKind::kNormal;
-  // Counted from the fill and stored with each block. Eviction does not take it into account.
+  // How long after its fill a block stays in the TTL queue; 0: not at all. A file has one TTL: the
+  // last that was given, or else its table's.
   std::optional<std::chrono::seconds> ttl{};
-  // Labels for invalidation. A file has one pair: the last that named a table.
+  // Labels for TTLs and invalidation. A file has one pair: the last that named a table.
   std::string table{};
   std::string partition{};
   std::shared_ptr<QueryContext> query{};

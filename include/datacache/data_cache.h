@@ -8,6 +8,8 @@
 #include "datacache/block_cache.h"
 #include "datacache/cached_file.h"
 #include "datacache/file_id.h"
+#include "datacache/file_writer.h"
+#include "datacache/fill_rules.h"
 #include "datacache/options.h"
 #include "datacache/page_cache.h"
 #include "datacache/query_context.h"
@@ -41,6 +43,12 @@ class DataCache {
   // Does no I/O. `source` must read exactly the version that `file` names.
   CachedFile OpenFile(FileId file, std::shared_ptr<Source> source, ReadOptions options = {});
 
+  // Whether a scan should store what it misses, and why.
+  FillDecision DecideFill(const ScanDescription& scan) const;
+
+  // For a file that the host is about to write. Does no I/O.
+  FileWriter BeginFile(WriteOptions options = {});
+
   PageCache& page_cache();
   BlockCache& block_cache();
   ResultCache& result_cache();
@@ -54,6 +62,11 @@ class DataCache {
   Status InvalidateTable(std::string_view table);
   Status InvalidatePartition(std::string_view table, std::string_view partition);
   Status Clear(ClearMode mode = ClearMode::kSync);
+
+  // Changes live options, all or none, and blocks as BlockCache::SetOptions does. kNeedsRestart if
+  // another differs; callbacks are not looked at.
+  Status SetOptions(const Options& options);
+  Options options() const;  // those in force
 
   ScanStats scan_stats() const;
 

@@ -18,7 +18,8 @@ struct FileId {
   bool immutable = false;
 };
 
-// What a read is for. It is stored with each block; kIndex reads are also kept in the PageCache.
+// What a read is for. It chooses the queue of its blocks; kIndex reads are also kept in the
+// PageCache.
 enum class DataKind { kNormal, kIndex, kDisposable };
 
 }  // namespace datacache

@@ -1,5 +1,6 @@
 // Options are plain aggregates that grow at the end. Each Open call checks them, and its error
-// names the field, the value and what would be right.
+// names the field, the value and what would be right. Those marked live can be changed by
+// SetOptions.
 #pragma once
 
 #include <chrono>
@@ -7,6 +8,7 @@
 #include <filesystem>
 #include <functional>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -20,7 +22,7 @@ using Logger = std::function<void(LogLevel, std::string_view)>;
 enum class EvictionPolicy {
   kLru,
   kSlru,  // segmented LRU: blocks used twice are protected from one-time scans
-  kAuto,  // the best policy of this release, which is kSlru
+  kAuto,  // the best policy of this release; it also gets hits on loops larger than the cache
 };
 
 enum class IoEngine {
@@ -36,12 +38,56 @@ enum class Fill {
   kNone,   // stores nothing, and fetches only the range asked for
 };
 
+// Whether scans store what they miss.
+enum class FillMode {
+  kAuto,  // as DataCache::DecideFill says; a read that did not ask it does
+  kAlways,
+  kNever,
+};
+
+// What each queue of a full disk can hold on to. They add up to 100.
+struct QueueShares {
+  uint32_t ttl_percent = 50;
+  uint32_t normal_percent = 40;
+  uint32_t index_percent = 5;
+  uint32_t disposable_percent = 5;
+
+  bool operator==(const QueueShares&) const = default;
+};
+
 struct DiskOptions {
   // A directory, created if missing. It may hold other files, which are left alone.
   std::filesystem::path path{};
-  // Limit on all our files there, at most 16 TiB. Unset: what keeps the volume at most 80% full,
-  // measured when the cache opens.
+  // Live. Limits on all our files there: in bytes, at most 16 TiB, and in percent of the volume.
+  // With neither, the quota follows the volume's free space.
   std::optional<uint64_t> capacity_bytes{};
+  std::optional<double> capacity_percent{};
+  // The path is only a name, and the volume is the memory that this process may use: 10% of it
+  // unless a limit is given.
+  bool in_memory = false;
+  QueueShares shares{};
+  std::optional<uint64_t> max_query_fill_bytes{};  // what one QueryContext may store here
+
+  bool operator==(const DiskOptions&) const = default;
+};
+
+// How quotas follow their volumes. The levels are how full the volume is: low <= safe <= high.
+struct AutoQuotaOptions {
+  // Unset: for the disks that have no limit. A quota never grows past a limit.
+  std::optional<bool> enabled{};
+  uint32_t high_percent = 90;  // above this, shrink to the safe level
+  uint32_t safe_percent = 80;
+  uint32_t low_percent = 60;  // below this for `idle_time`, a full cache grows to the safe level
+  std::chrono::seconds interval{10};
+  std::chrono::seconds idle_time{7200};
+  uint64_t min_quota_bytes = 4 << 20;  // a smaller one becomes 0
+};
+
+// Evicts in the background once a disk is this full, so that fills need not.
+struct EarlyEvictionOptions {
+  bool enabled = false;
+  uint32_t enter_percent = 88;
+  uint32_t exit_percent = 85;
 };
 
 struct BlockCacheOptions {
@@ -52,16 +98,19 @@ struct BlockCacheOptions {
   bool persistent = true;  // false: start empty and leave no data behind
   bool direct_io = false;  // bypass the OS cache, where the file system allows it
   IoEngine io_engine = IoEngine::kAuto;
-  // Size of the in-memory disk. Unset: 10% of the memory this process may use.
+  // Live. Size of the disk that stands in for none. Unset: 10% of the memory this process may use.
   std::optional<uint64_t> memory_capacity_bytes{};
   uint32_t protected_percent = 65;      // SLRU's protected share, 1 to 99
   uint32_t max_file_count = 4'000'000;  // cached file versions per disk; each takes memory
   uint32_t max_inline_count = 100'000;  // files of up to 1 KiB held in memory, per disk
+  bool start_empty = false;
+  AutoQuotaOptions auto_quota{};          // live
+  EarlyEvictionOptions early_eviction{};  // live
 };
 
 struct PageCacheOptions {
   bool enabled = true;
-  std::optional<uint64_t> capacity_bytes{};  // unset: 20% of the memory this process may use
+  std::optional<uint64_t> capacity_bytes{};  // live; unset: 20% of the memory this process may use
   // High-priority pages outlive normal ones while they take at most this share of the capacity.
   uint32_t high_priority_percent = 50;
   // Told of every change in the memory that pages take, held ones included. The changes add up to
@@ -69,6 +118,7 @@ struct PageCacheOptions {
   std::function<void(int64_t delta_bytes)> memory_tracker{};
 };
 
+// All are live.
 struct ResultCacheOptions {
   bool enabled = true;
   bool allow_whole_results = true;  // false: no query can use that mode
@@ -87,7 +137,7 @@ struct ResultCacheOptions {
   std::optional<std::chrono::seconds> idle_expiry{};  // a query not asked for this long is dropped
 };
 
-// How CachedFile fetches and fills.
+// How CachedFile fetches and fills. All but prefetch_threads are live.
 struct ScanOptions {
   Fill fill = Fill::kAsync;
   // Fetched blocks that wait for a disk. Past this, reads go on and their blocks are not stored.
@@ -97,6 +147,13 @@ struct ScanOptions {
   uint32_t max_read_ahead_bytes = 8 << 20;  // for sequential readers; 0: none
   uint32_t prefetch_threads = 8;            // 1 to 256, started on demand
   bool cache_index_pages = true;            // keep DataKind::kIndex reads in the PageCache too
+  FillMode fill_mode = FillMode::kAuto;
+  // Those that kAuto fills for. Only their letters and digits count, in either case.
+  std::vector<std::string> fill_table_types{"Hive",       "Iceberg", "Hudi",
+                                            "Delta Lake", "Paimon",  "native"};
+  bool keep_base_compaction_output = false;
+  // Read hits from the source while a disk's queue makes it the slower of the two.
+  bool io_adaptor = true;
 };
 
 struct Options {

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "datacache/call_context.h"
 
@@ -31,13 +32,17 @@ struct ReadCounters {
   uint64_t source_error_count = 0;  // source calls that failed or threw
 
   uint64_t skipped_fill_count = 0;  // source ranges that were not stored whole
+  uint64_t bypassed_bytes = 0;      // cached, but read from the source because the disk was slower
 };
 
-// What the files and threads of one query share: its counters and its cancellation. Thread-safe.
+// What the files and threads of one query share: its counters, fill limit and cancellation.
+// Thread-safe.
 class QueryContext {
  public:
   // The query ends when `limits.stop` is triggered, its deadline passes, or Cancel is called.
-  explicit QueryContext(const CallContext& limits = {});
+  // Once it has filled `max_fill_bytes`, it goes on as with Fill::kNone.
+  explicit QueryContext(const CallContext& limits = {},
+                        std::optional<uint64_t> max_fill_bytes = {});
   ~QueryContext();
   QueryContext(const QueryContext&) = delete;
   QueryContext& operator=(const QueryContext&) = delete;

@@ -27,6 +27,7 @@ enum class StatusCode {
   kUnversioned,
   kTooRecent,
   kTooLarge,
+  kNeedsRestart,  // the option cannot change while the cache is open
 };
 
 class [[nodiscard]] Status {

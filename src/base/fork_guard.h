@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/memory.h"
+#include "datacache/status.h"
 
 namespace datacache::internal {
 
@@ -27,6 +28,11 @@ class ForkGuard {
   pid_t pid_;
 };
 
+inline Status InChildError() {
+  return {StatusCode::kUnsupported,
+          "the cache was opened before a fork, and belongs to the parent"};
+}
+
 // Keeps an object from ever being destroyed: what a forked child does with its parent's state.
 template <typename Owner>
 void Abandon(Owner& owner) {
@@ -34,6 +40,17 @@ void Abandon(Owner& owner) {
     Owner held;
     ~Holder() {}  // NOLINT(modernize-use-equals-default): must not destroy `held`
   } const holder{std::move(owner)};
+}
+
+// How a public class lets go of its hidden state, which a move may have taken.
+template <typename Owner>
+void CloseOrAbandon(Owner& owner) {
+  if (!owner) return;
+  if (owner->InForkedChild()) {
+    Abandon(owner);
+  } else {
+    owner->Close();
+  }
 }
 
 }  // namespace datacache::internal

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <atomic>
 #include <mutex>
+#include <thread>
 #include <utility>
 
 namespace datacache::internal {
@@ -17,7 +19,7 @@ class Guarded {
 
    private:
     friend class Guarded;
-    Locked(std::mutex& mutex, T& object) : lock_(mutex), object_(&object) {}
+    Locked(std::mutex& held, T& object) : lock_(held, std::adopt_lock), object_(&object) {}
 
     std::lock_guard<std::mutex> lock_;
     T* object_;
@@ -26,10 +28,27 @@ class Guarded {
   template <typename... Args>
   explicit Guarded(Args&&... args) : object_(std::forward<Args>(args)...) {}
 
-  Locked Lock() const { return Locked(mutex_, object_); }
+  Locked Lock() const {
+    if (!mutex_.try_lock()) {
+      ++waiter_count_;
+      mutex_.lock();
+      --waiter_count_;
+    }
+    return Locked(mutex_, object_);
+  }
+
+  // For each step of a long task. A thread that unlocks and locks again at once would otherwise win
+  // every time, before a sleeping waiter is even awake.
+  Locked LockAfterOthers() const {
+    for (int i = 0; i < kMaxYields && waiter_count_ > 0; ++i) std::this_thread::yield();
+    return Lock();
+  }
 
  private:
+  static constexpr int kMaxYields = 256;
+
   mutable std::mutex mutex_;
+  mutable std::atomic<int> waiter_count_ = 0;
   mutable T object_;
 };
 

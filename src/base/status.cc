@@ -37,6 +37,8 @@ const char* NameOf(StatusCode code) {
       return "too recent";
     case StatusCode::kTooLarge:
       return "too large";
+    case StatusCode::kNeedsRestart:
+      return "needs a restart";
   }
   return "unknown error";
 }

@@ -4,9 +4,12 @@
 
 #include <absl/container/flat_hash_set.h>
 
+#include <algorithm>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -14,7 +17,7 @@
 #include "base/arithmetic.h"
 #include "base/intrusive_list.h"
 #include "block/geometry.h"
-#include "datacache/file_id.h"
+#include "datacache/block_cache.h"
 #include "policy/eviction_order.h"
 
 namespace datacache::internal {
@@ -24,8 +27,23 @@ struct LabelGroup;
 
 inline constexpr uint32_t kNoCell = UINT32_MAX;
 
-// The values are stored.
-enum class Queue : uint8_t { kNormal = 0, kIndex = 1, kDisposable = 2, kTtl = 3 };
+inline constexpr uint32_t kNever = UINT32_MAX;  // in Unix seconds
+inline constexpr uint32_t kNoTtl = UINT32_MAX;  // a file's TTL that overrides its table's with none
+
+// A TTL as it is kept. 0: none was given.
+inline uint32_t StoredTtl(std::optional<std::chrono::seconds> ttl) {
+  if (!ttl) return 0;
+  if (ttl->count() <= 0) return kNoTtl;
+  return static_cast<uint32_t>(std::min<int64_t>(ttl->count(), kNoTtl - 1));
+}
+
+// A stamp is Unix seconds above these bits and a counter within them, so it gives both the order of
+// events and, unless the clock went back, their time.
+inline constexpr int kStampCounterBits = 28;
+inline uint64_t SecondsOfStamp(uint64_t stamp) { return stamp >> kStampCounterBits; }
+inline uint64_t StampAfter(uint64_t stamp, uint32_t now_seconds) {
+  return std::max(stamp + 1, uint64_t{now_seconds} << kStampCounterBits);
+}
 
 // 56 bytes, followed in the same allocation by its checksums (then its extents, if it has several),
 // or by the bytes of an inline file. A full 256 KiB block thus takes one 128-byte heap chunk.
@@ -45,7 +63,7 @@ struct Block : OrderNode {
   std::span<uint32_t> checksums();
   std::span<std::byte> inline_bytes();
 
-  Queue queue : 2 = Queue::kNormal;
+  BlockQueue queue : 2 = BlockQueue::kNormal;
   bool linked : 1 = false;       // findable, and in the eviction order
   bool unread : 1 = false;       // prefetched: its first read is its first use
   bool usage_stale : 1 = false;  // the stamp or queue in its record is out of date
@@ -79,6 +97,8 @@ struct BlockById {
 struct FileKey {
   uint64_t name_hash = 0;
   uint64_t version_hash = 0;
+
+  uint64_t Digest() const { return name_hash ^ version_hash; }
   auto operator<=>(const FileKey&) const = default;
 };
 
@@ -102,7 +122,9 @@ struct FileEntry {
   absl::flat_hash_set<Block*, BlockById, BlockById> blocks;  // the linked ones
   uint32_t block_count = 0;  // also those that are being written, or are dropped but still pinned
   uint32_t open_count = 0;
-  Extent record;  // empty while it has no block
+  Extent record;                // empty while it has no block
+  uint32_t review_at = kNever;  // when a block may have to change queues
+  bool is_draft = false;        // being written by the host: it has no id yet, and no stored record
 
   bool IsLive() const;
 };

@@ -13,15 +13,11 @@ namespace {
 
 using internal::BlockStore;
 using internal::Concat;
+using internal::InChildError;
 using internal::InvalidArgument;
 using internal::Invalidation;
 using internal::PartRead;
 using internal::StoredFile;
-
-Status InChildError() {
-  return {StatusCode::kUnsupported,
-          "the cache was opened before a fork, and belongs to the parent"};
-}
 
 // The length of the block that a key names.
 Result<uint32_t> LengthOf(const BlockStore& store, const BlockKey& key) {
@@ -60,6 +56,13 @@ Status Invalidate(BlockStore& store, const Invalidation& what, ClearMode mode = 
   return store.InForkedChild() ? InChildError() : store.Invalidate(what, mode);
 }
 
+Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptions&)> change) {
+  if (store.InForkedChild()) return InChildError();
+  Status status = store.ChangeOptions(change);
+  store.DeliverLog();
+  return status;
+}
+
 }  // namespace
 
 Result<std::unique_ptr<BlockCache>> BlockCache::Open(const BlockCacheOptions& options,
@@ -71,18 +74,13 @@ Result<std::unique_ptr<BlockCache>> BlockCache::Open(const BlockCacheOptions& op
 
 BlockCache::BlockCache(std::shared_ptr<BlockStore> impl) : impl_(std::move(impl)) {}
 
-BlockCache::~BlockCache() {
-  if (impl_->InForkedChild()) {
-    internal::Abandon(impl_);
-  } else {
-    impl_->Close();
-  }
-}
+BlockCache::~BlockCache() { internal::CloseOrAbandon(impl_); }
 
 Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
                          const BlockWriteOptions& options) {
   if (impl_->InForkedChild()) return InChildError();
-  const internal::FileLabels labels{options.table, options.partition};
+  const internal::FileLabels labels{options.table, options.partition,
+                                    internal::StoredTtl(options.ttl)};
   if (Status cacheable = impl_->CheckCacheable(key.file, labels); !cacheable.ok()) return cacheable;
   const Result<uint32_t> length = LengthOf(*impl_, key);
   if (!length.ok()) return length.status();
@@ -172,6 +170,47 @@ Status BlockCache::InvalidatePartition(std::string_view table, std::string_view 
 
 Status BlockCache::Clear(ClearMode mode) {
   return datacache::Invalidate(*impl_, Invalidation::Everything(), mode);
+}
+
+Status BlockCache::SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl) {
+  if (impl_->InForkedChild()) return InChildError();
+  Status status = impl_->notes().SetTableTtl(table, ttl);
+  impl_->DeliverLog();
+  return status;
+}
+
+std::map<std::string, std::chrono::seconds> BlockCache::table_ttls() const {
+  std::map<std::string, std::chrono::seconds> ttls;
+  if (impl_->InForkedChild()) return ttls;
+  const auto stored = impl_->notes().table_ttls();
+  for (const auto& [table, seconds] : *stored) ttls.emplace(table, seconds);
+  return ttls;
+}
+
+Status BlockCache::SetOptions(const BlockCacheOptions& options) {
+  return ChangeOptions(*impl_, [&](BlockCacheOptions& present) {
+    present = options;
+    return Status();
+  });
+}
+
+Status BlockCache::SetCapacity(size_t disk_index, uint64_t capacity_bytes) {
+  return ChangeOptions(*impl_, [&](BlockCacheOptions& options) {
+    if (disk_index >= std::max<size_t>(options.disks.size(), 1)) {
+      return InvalidArgument("there is no disk ", disk_index, "; they are numbered from 0");
+    }
+    if (options.disks.empty()) {
+      options.memory_capacity_bytes = capacity_bytes;
+    } else {
+      options.disks[disk_index].capacity_bytes = capacity_bytes;
+      options.disks[disk_index].capacity_percent.reset();
+    }
+    return Status();
+  });
+}
+
+BlockCacheOptions BlockCache::options() const {
+  return impl_->InForkedChild() ? BlockCacheOptions{.enabled = false} : impl_->options();
 }
 
 uint32_t BlockCache::block_size_bytes() const { return impl_->block_bytes(); }

@@ -1,13 +1,17 @@
 #include "block/block_options.h"
 
+#include <algorithm>
 #include <bit>
 #include <set>
 
+#include "base/fixed_fields.h"
 #include "base/text.h"
 #include "block/geometry.h"
 
 namespace datacache::internal {
 namespace {
+
+constexpr double kMemoryDiskPercent = 10;
 
 Status ValidateCapacity(const std::string& field, std::optional<uint64_t> bytes,
                         uint32_t block_bytes) {
@@ -24,6 +28,41 @@ Status ValidateCapacity(const std::string& field, std::optional<uint64_t> bytes,
   while (!holds_a_block(enough)) enough += kUnitBytes;
   return InvalidArgument(field, " is ", *bytes, ", too little for one block of ", block_bytes,
                          " bytes and its metadata; give at least ", enough, ", or 0");
+}
+
+Status ValidateSharing(const std::string& field, const DiskOptions& disk) {
+  if (disk.capacity_percent && !(*disk.capacity_percent >= 0 && *disk.capacity_percent <= 100)) {
+    return InvalidArgument(field, ".capacity_percent is ", *disk.capacity_percent,
+                           "; it must be from 0 to 100");
+  }
+  const uint64_t sum = uint64_t{disk.shares.ttl_percent} + disk.shares.normal_percent +
+                       disk.shares.index_percent + disk.shares.disposable_percent;
+  if (sum != 100)
+    return InvalidArgument(field, ".shares add up to ", sum, "; they must add up to 100");
+  return {};
+}
+
+Status ValidateLevels(const AutoQuotaOptions& quota, const EarlyEvictionOptions& early) {
+  if (quota.low_percent > quota.safe_percent || quota.safe_percent > quota.high_percent ||
+      quota.high_percent > 100) {
+    return InvalidArgument("block_cache.auto_quota has the levels ", quota.low_percent, ", ",
+                           quota.safe_percent, " and ", quota.high_percent,
+                           "; they must be low <= safe <= high <= 100");
+  }
+  if (quota.interval.count() < 1) {
+    return InvalidArgument("block_cache.auto_quota.interval is ", quota.interval.count(),
+                           " seconds; it must be at least 1");
+  }
+  if (quota.idle_time.count() < 0) {
+    return InvalidArgument("block_cache.auto_quota.idle_time is ", quota.idle_time.count(),
+                           " seconds; it cannot be negative");
+  }
+  if (early.exit_percent > early.enter_percent || early.enter_percent > 100) {
+    return InvalidArgument("block_cache.early_eviction enters at ", early.enter_percent,
+                           " and exits at ", early.exit_percent,
+                           "; they must be exit <= enter <= 100");
+  }
+  return {};
 }
 
 Status ValidateDisks(const BlockCacheOptions& options) {
@@ -44,6 +83,7 @@ Status ValidateDisks(const BlockCacheOptions& options) {
     }
     Status valid =
         ValidateCapacity(field + ".capacity_bytes", disk.capacity_bytes, options.block_size_bytes);
+    if (valid.ok()) valid = ValidateSharing(field, disk);
     if (!valid.ok()) return valid;
   }
   return {};
@@ -67,8 +107,46 @@ Status Validate(const BlockCacheOptions& options) {
     return InvalidArgument("block_cache.max_file_count is 0; it must be at least 1");
   }
   if (Status valid = ValidateDisks(options); !valid.ok()) return valid;
+  if (Status valid = ValidateLevels(options.auto_quota, options.early_eviction); !valid.ok())
+    return valid;
   return ValidateCapacity("block_cache.memory_capacity_bytes", options.memory_capacity_bytes,
                           block_bytes);
+}
+
+Status ValidateChange(const BlockCacheOptions& from, const BlockCacheOptions& to) {
+  const auto same_but_for_size = [](DiskOptions a, const DiskOptions& b) {
+    a.capacity_bytes = b.capacity_bytes;
+    a.capacity_percent = b.capacity_percent;
+    return a == b;
+  };
+  const Status unchanged = CheckUnchanged({
+      {"block_cache.enabled", from.enabled == to.enabled},
+      {"block_cache.disks, but for their sizes,",
+       std::ranges::equal(from.disks, to.disks, same_but_for_size)},
+      {"block_cache.block_size_bytes", from.block_size_bytes == to.block_size_bytes},
+      {"block_cache.policy", from.policy == to.policy},
+      {"block_cache.persistent", from.persistent == to.persistent},
+      {"block_cache.direct_io", from.direct_io == to.direct_io},
+      {"block_cache.io_engine", from.io_engine == to.io_engine},
+      {"block_cache.protected_percent", from.protected_percent == to.protected_percent},
+      {"block_cache.max_file_count", from.max_file_count == to.max_file_count},
+      {"block_cache.max_inline_count", from.max_inline_count == to.max_inline_count},
+      {"block_cache.start_empty", from.start_empty == to.start_empty},
+  });
+  return unchanged.ok() ? Validate(to) : unchanged;
+}
+
+BlockCacheOptions WithActualDisks(BlockCacheOptions options) {
+  if (options.disks.empty()) {
+    options.disks = {{.capacity_bytes = options.memory_capacity_bytes, .in_memory = true}};
+  }
+  if (!options.enabled) options.disks.clear();
+  for (DiskOptions& disk : options.disks) {
+    if (disk.in_memory && !disk.capacity_bytes && !disk.capacity_percent) {
+      disk.capacity_percent = kMemoryDiskPercent;
+    }
+  }
+  return options;
 }
 
 }  // namespace datacache::internal

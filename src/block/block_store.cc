@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "base/memory_limit.h"
 #include "base/text.h"
 #include "block/block_options.h"
 #include "io/memory_storage.h"
@@ -12,21 +11,20 @@
 namespace datacache::internal {
 namespace {
 
-constexpr uint64_t kDefaultMemoryPercent = 10;
 constexpr size_t kMaxIdleWorkspaces = 32;
 
 }  // namespace
 
-Queue QueueOf(DataKind kind) {
+BlockQueue QueueOf(DataKind kind) {
   switch (kind) {
     case DataKind::kIndex:
-      return Queue::kIndex;
+      return BlockQueue::kIndex;
     case DataKind::kDisposable:
-      return Queue::kDisposable;
+      return BlockQueue::kDisposable;
     case DataKind::kNormal:
       break;
   }
-  return Queue::kNormal;
+  return BlockQueue::kNormal;
 }
 
 StoredFile::~StoredFile() {
@@ -37,16 +35,9 @@ Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& op
                                                      Logger logger, Environment environment) {
   if (Status valid = Validate(options); !valid.ok()) return valid;
   auto log = std::make_unique<Log>(std::move(logger));
-  BlockCacheOptions resolved = options;
-  if (!options.enabled || options.disks.empty()) {
+  const auto is_in_memory = [](const DiskOptions& disk) { return disk.in_memory; };
+  if (std::ranges::all_of(WithActualDisks(options).disks, is_in_memory)) {
     environment.storage = NewMemoryStorage();
-    resolved.persistent = false;
-    resolved.disks.clear();
-    if (options.enabled) {
-      resolved.disks.push_back({{},
-                                options.memory_capacity_bytes.value_or(
-                                    PercentOf(ProcessMemoryLimit(), kDefaultMemoryPercent))});
-    }
   } else if (!environment.storage) {
     Result<std::shared_ptr<Storage>> storage = NewPosixStorage(options.io_engine, *log);
     if (!storage.ok()) return storage.status();
@@ -54,17 +45,21 @@ Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& op
   }
 
   std::shared_ptr<BlockStore> store(
-      new BlockStore(std::move(resolved), std::move(log), std::move(environment)));
+      new BlockStore(options, std::move(log), std::move(environment)));
   if (Status opened = store->disks_.Open(); !opened.ok()) return opened;
+  // An error is logged, and a disk that missed this comes back empty.
+  if (options.start_empty) static_cast<void>(store->Invalidate(Invalidation::Everything()));
   store->log_->Deliver();
   return store;
 }
 
-BlockStore::BlockStore(BlockCacheOptions options, std::unique_ptr<Log> log, Environment environment)
-    : options_(std::move(options)),
+BlockStore::BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> log,
+                       Environment environment)
+    : options_(WithActualDisks(options)),
+      given_options_(options),
       environment_(std::move(environment)),
       log_(std::move(log)),
-      disks_(options_, *environment_.storage, environment_, *log_),
+      disks_(options_, environment_, *log_),
       workspaces_(kMaxIdleWorkspaces) {}
 
 BlockStore::~BlockStore() { Close(); }
@@ -76,8 +71,7 @@ void BlockStore::Close() {
 
 Status BlockStore::CheckCacheable(const FileId& id, const FileLabels& labels) const {
   if (id.name.empty()) return InvalidArgument("a file needs a name to be cached");
-  if (id.name.size() + id.etag.size() > kMaxTextBytes ||
-      labels.table.size() + labels.partition.size() > kMaxTextBytes) {
+  if (id.name.size() + id.etag.size() > kMaxTextBytes || !LabelsFit(labels)) {
     return InvalidArgument("a file's name and ETag may have ", kMaxTextBytes,
                            " bytes together, and so may its table and partition");
   }
@@ -95,9 +89,25 @@ Status BlockStore::CheckCacheable(const FileId& id, const FileLabels& labels) co
 std::shared_ptr<const StoredFile> BlockStore::OpenFile(const FileId& id, const FileLabels& labels) {
   const FileKey key = KeyOf(id, environment_.hash);
   std::shared_ptr<StoredFile> file(new StoredFile(disks_));
-  file->placement_seed_ = key.name_hash ^ key.version_hash;
+  file->placement_seed_ = key.Digest();
   file->invalidation_count_ = disks_.OpenFile(id, key, labels, file->entries_);
   return file;
+}
+
+std::shared_ptr<const StoredFile> BlockStore::OpenDraft(const FileLabels& labels) {
+  const FileKey key{Mix64(environment_.seed + ++draft_count_), 0};
+  std::shared_ptr<StoredFile> file(new StoredFile(disks_));
+  file->placement_seed_ = key.Digest();
+  file->invalidation_count_ = disks_.OpenDraft(key, labels, file->entries_);
+  return file;
+}
+
+void BlockStore::NameDraft(const StoredFile& draft, const FileId& id) {
+  disks_.NameDraft(draft.entries_, id, KeyOf(id, environment_.hash));
+}
+
+void BlockStore::Sweep() {
+  for (size_t i = 0; i < disks_.size(); ++i) disks_[i].Sweep();
 }
 
 // Blocks go to disks in proportion to their sizes. That is only where a block is looked for first:
@@ -125,19 +135,20 @@ std::optional<size_t> BlockStore::DiskFor(const StoredFile& file, uint32_t block
   return PickDisk(Mix64(~file.placement_seed_ + block_id), true);
 }
 
-void BlockStore::Read(std::span<PartRead> parts) {
+void BlockStore::Read(std::span<PartRead> parts, Bypass* bypass) {
   if (disks_.size() == 0) return;
   const auto workspace = workspaces_.Take();
-  const auto missed = [](const PartRead& part) { return !part.hit; };
+  const auto missed = [](const PartRead& part) { return part.is_open(); };
   for (size_t i = 0; disks_.size() > 1 && i < disks_.size(); ++i) {
     const auto if_at_home = [&](const PartRead& part) {
       return HomeOf(*part.file, part.block_id) == i ? part.file->entries_[i] : nullptr;
     };
     if (std::any_of(parts.begin(), parts.end(), if_at_home))
-      disks_[i].Read(parts, if_at_home, *workspace);
+      disks_[i].Read(parts, if_at_home, bypass, *workspace);
   }
   for (size_t i = 0; i < disks_.size() && std::any_of(parts.begin(), parts.end(), missed); ++i) {
-    disks_[i].Read(parts, [i](const PartRead& part) { return part.file->entries_[i]; }, *workspace);
+    disks_[i].Read(
+        parts, [i](const PartRead& part) { return part.file->entries_[i]; }, bypass, *workspace);
   }
   log_->Deliver();
 }
@@ -163,7 +174,7 @@ bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
   return erased;
 }
 
-void BlockStore::Write(size_t disk, const StoredFile& file, Queue queue,
+void BlockStore::Write(size_t disk, const StoredFile& file, BlockQueue queue,
                        std::span<NewBlock> blocks) {
   disks_[disk].Write(*file.entries_[disk], queue, blocks);
 }
@@ -172,6 +183,7 @@ Status BlockStore::Flush() {
   Status first_error;
   for (size_t i = 0; i < disks_.size(); ++i) {
     Status flushed = disks_[i].Flush();
+    if (flushed.ok()) static_cast<void>(notes().SaveTo(disks_[i]));  // an error is logged
     if (first_error.ok()) first_error = std::move(flushed);
   }
   log_->Deliver();
@@ -182,6 +194,18 @@ Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode) {
   Status status = disks_.Invalidate(what, mode);
   log_->Deliver();
   return status;
+}
+
+Status BlockStore::ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> change) {
+  const std::lock_guard lock(change_mutex_);
+  const BlockCacheOptions before = options();
+  BlockCacheOptions after = before;
+  Status status = change(after);
+  if (status.ok()) status = ValidateChange(before, after);
+  if (!status.ok()) return status;
+  *given_options_.Lock() = after;
+  disks_.SetOptions(WithActualDisks(std::move(after)));
+  return {};
 }
 
 void BlockStore::Maintain() {

@@ -52,11 +52,22 @@ class BlockStore {
   // OK, or why such a file is never cached.
   Status CheckCacheable(const FileId& id, const FileLabels& labels) const;
 
+  static bool LabelsFit(const FileLabels& labels) {
+    return labels.table.size() + labels.partition.size() <= kMaxTextBytes;
+  }
+
   // The file is cacheable.
   std::shared_ptr<const StoredFile> OpenFile(const FileId& id, const FileLabels& labels);
 
-  // Sets `hit` on the parts that it serves, of those that do not have it yet.
-  void Read(std::span<PartRead> parts);
+  // A file that the host is writing: it takes full blocks, which nobody finds until it is named.
+  // If its handle goes first, Sweep or the next maintenance frees them.
+  std::shared_ptr<const StoredFile> OpenDraft(const FileLabels& labels);
+  void NameDraft(const StoredFile& draft, const FileId& id);  // cacheable, and no write is running
+  void Sweep();
+
+  // Of the parts that are still open, sets `hit` on those that it serves. With a `bypass` it may
+  // set `bypassed` instead.
+  void Read(std::span<PartRead> parts, Bypass* bypass = nullptr);
   bool Contains(const StoredFile& file, uint32_t block_id) const;
   bool Erase(const StoredFile& file, uint32_t block_id);
 
@@ -64,10 +75,17 @@ class BlockStore {
   std::optional<size_t> DiskFor(const StoredFile& file, uint32_t block_id) const;
   // Leaves its log lines to a later call: a Logger that flushed would wait for the fill that it is
   // in.
-  void Write(size_t disk, const StoredFile& file, Queue queue, std::span<NewBlock> blocks);
+  void Write(size_t disk, const StoredFile& file, BlockQueue queue, std::span<NewBlock> blocks);
 
   Status Flush();
   Status Invalidate(const Invalidation& what, ClearMode mode = ClearMode::kSync);
+
+  // Applies `change` to the options in force, unless that fails or leaves them invalid. It
+  // leaves its log lines to DeliverLog.
+  Status ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> change);
+  BlockCacheOptions options() const { return *given_options_.Lock(); }
+  NoteKeeper& notes() { return disks_.notes(); }
+  void DeliverLog() { log_->Deliver(); }
 
   // One round of each disk's background work, for an Environment without threads.
   void Maintain();
@@ -77,24 +95,30 @@ class BlockStore {
 
   uint32_t block_bytes() const { return options_.block_size_bytes; }
   size_t disk_count() const { return disks_.size(); }
+  std::optional<uint64_t> max_query_fill_bytes(size_t disk) const {
+    return options_.disks[disk].max_query_fill_bytes;
+  }
   bool InForkedChild() const { return fork_guard_.InChild(); }
   const Clock& clock() const { return *environment_.clock; }
 
  private:
-  BlockStore(BlockCacheOptions options, std::unique_ptr<Log> log, Environment environment);
+  BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> log, Environment environment);
   std::optional<size_t> PickDisk(uint64_t hash, bool writable_only) const;
   size_t HomeOf(const StoredFile& file, uint32_t block_id) const;
 
-  const BlockCacheOptions options_;
+  const BlockCacheOptions options_;  // at the open, with the actual disks
+  std::mutex change_mutex_;          // before any other lock
+  Guarded<BlockCacheOptions> given_options_;
   const Environment environment_;
   const std::unique_ptr<Log> log_;
   const ForkGuard fork_guard_;
   DiskSet disks_;
   Pool<ReadWorkspace> workspaces_;
+  std::atomic<uint64_t> draft_count_ = 0;
   std::atomic<uint64_t> hit_count_ = 0;
   std::atomic<uint64_t> miss_count_ = 0;
 };
 
-Queue QueueOf(DataKind kind);
+BlockQueue QueueOf(DataKind kind);
 
 }  // namespace datacache::internal

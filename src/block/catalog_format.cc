@@ -14,6 +14,10 @@ static_assert(std::endian::native == std::endian::little,
 
 using Bytes = std::span<const std::byte>;
 
+static_assert(BlockQueue{0} == BlockQueue::kNormal && BlockQueue{1} == BlockQueue::kIndex &&
+                  BlockQueue{2} == BlockQueue::kDisposable && BlockQueue{3} == BlockQueue::kTtl,
+              "the values are stored");
+
 constexpr std::string_view kMagic = "datacach";
 constexpr uint16_t kFileTag = 0xDCF1;
 constexpr uint16_t kBlockTag = 0xDCB1;
@@ -97,8 +101,8 @@ Usage DecodeUsage(const std::byte* bytes, RecordPlace place) {
   const auto rank = in.Get<uint8_t>();
   in.Get<uint16_t>();
   const bool valid = in.Get<uint32_t>() == UsageChecksum(bytes, place) &&
-                     queue <= static_cast<uint8_t>(Queue::kTtl) && rank <= kMaxRank;
-  return valid ? Usage{stamp, static_cast<Queue>(queue), rank} : Usage{};
+                     queue <= static_cast<uint8_t>(BlockQueue::kTtl) && rank <= kMaxRank;
+  return valid ? Usage{stamp, static_cast<BlockQueue>(queue), rank} : Usage{};
 }
 
 std::optional<FileRecord> DecodeFileRecord(Bytes bytes) {

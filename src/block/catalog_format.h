@@ -41,7 +41,7 @@ struct FileRecord {
 // The part of a block's record that is rewritten in place. Damage to it resets only these.
 struct Usage {
   uint64_t stamp = 0;
-  Queue queue = Queue::kNormal;
+  BlockQueue queue = BlockQueue::kNormal;
   uint8_t rank = 0;
 };
 

@@ -19,17 +19,17 @@ int CatalogWriter::SaveRound(SaveOptions options, bool& needs_another) {
   Progress progress = Progress::kMore;
   while (progress == Progress::kMore) {
     GrowLocked();  // if the volume is full, renewing makes do with the cells that there are
-    progress = index_.Lock()->RenewOutdatedRecords();
+    progress = index_.LockAfterOthers()->RenewOutdatedRecords();
   }
   needs_another = progress == Progress::kNeedsFreeCells;
 
   for (std::optional<FileKey> cursor;
-       options.vacate && index_.Lock()->VacateAboveLimits(cursor, options.drop_data);) {
+       options.vacate && index_.LockAfterOthers()->VacateAboveLimits(cursor, options.drop_data);) {
   }
 
   for (bool more = true; more;) {
     CatalogChanges changes;
-    more = index_.Lock()->CollectRecords(file_.salt(), changes);
+    more = index_.LockAfterOthers()->CollectRecords(file_.salt(), changes);
     if (const int error = file_.Write(std::move(changes)); error != 0) return error;
   }
   if (const int error = options.usage && persistent_ ? WriteUsage() : 0; error != 0) return error;
@@ -44,7 +44,7 @@ int CatalogWriter::WriteUsage() {
   bool more = true;
   for (uint64_t step = 0; more && step < step_count; ++step) {
     CatalogChanges changes;
-    more = index_.Lock()->CollectUsage(file_.salt(), changes);
+    more = index_.LockAfterOthers()->CollectUsage(file_.salt(), changes);
     if (const int error = file_.WriteHints(changes); error != 0) return error;
   }
   return 0;

@@ -10,8 +10,8 @@ bool IsFragmented(const Block& block) {
   return block.extent_count > 1 || block.weight < UnitsFor(block.file->block_bytes);
 }
 
-bool MayGoEarly(const Block& block) {
-  return block.linked && block.pin_count == 0 && block.rank == 0;
+bool MayGoWith(const Block& victim, const Block& block) {
+  return block.linked && block.pin_count == 0 && block.rank == 0 && block.queue == victim.queue;
 }
 
 }  // namespace
@@ -39,7 +39,7 @@ DataSpace::Clearing DataSpace::ClearingAround(Block& victim, uint32_t unit_count
                                SaturatingSub(extent.end(), unit_count)}) {
     const Extent room{static_cast<uint32_t>(start), unit_count};
     Clearing clearing{room, {&victim}};
-    if (room.end() > units_.limit() || !FindOccupants(room, clearing.blocks)) continue;
+    if (room.end() > units_.limit() || !FindOccupants(room, victim, clearing.blocks)) continue;
     std::vector<Block*>& blocks = clearing.blocks;
     std::sort(blocks.begin(), blocks.end());
     blocks.erase(std::unique(blocks.begin(), blocks.end()), blocks.end());
@@ -49,13 +49,13 @@ DataSpace::Clearing DataSpace::ClearingAround(Block& victim, uint32_t unit_count
 }
 
 // False if one of them may not go.
-bool DataSpace::FindOccupants(Extent room, std::vector<Block*>& blocks) const {
+bool DataSpace::FindOccupants(Extent room, const Block& victim, std::vector<Block*>& blocks) const {
   for (uint32_t at = units_.EndOfHoleAround(room.start); at < room.end();
        at = units_.EndOfHoleAround(at)) {
     const auto after = fragments_.upper_bound(at);
     if (after == fragments_.begin()) return false;
     const auto& [start, fragment] = *std::prev(after);
-    if (start + fragment.count <= at || !MayGoEarly(*fragment.block)) return false;
+    if (start + fragment.count <= at || !MayGoWith(victim, *fragment.block)) return false;
     blocks.push_back(fragment.block);
     at = start + fragment.count;
   }

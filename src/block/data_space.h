@@ -35,7 +35,7 @@ class DataSpace {
   std::optional<Extent> Allocate(uint32_t unit_count, Extent preferred);
 
   // Blocks to evict, `victim` among them, and the room that they leave. No blocks: wherever it
-  // looked, a block was in the way that is full, pinned, or proven by reuse.
+  // looked, a block was in the way that is full, pinned, proven by reuse, or of another queue.
   struct Clearing {
     Extent room;
     std::vector<Block*> blocks;
@@ -62,7 +62,7 @@ class DataSpace {
     Block* block;
   };
 
-  bool FindOccupants(Extent room, std::vector<Block*>& blocks) const;
+  bool FindOccupants(Extent room, const Block& victim, std::vector<Block*>& blocks) const;
   void QueueDiscard(Extent extent);
 
   ExtentAllocator units_;

@@ -19,36 +19,39 @@ std::string NameOf(const std::filesystem::path& path) {
   return path.empty() ? "(memory)" : path.native();
 }
 
+BlockCacheOptions OptionsOfOneDisk(BlockCacheOptions options, const DiskOptions& own) {
+  options.disks = {own};
+  options.persistent &= !own.in_memory;
+  return options;
+}
+
+uint64_t BytesAskedFor(std::span<const PinnedRead> reads) {
+  uint64_t bytes = 0;
+  for (const PinnedRead& read : reads) bytes += read.block->is_inline() ? 0 : read.out.size();
+  return bytes;
+}
+
 }  // namespace
 
-Disk::Disk(std::filesystem::path path, const BlockCacheOptions& options, Storage& storage,
+Disk::Disk(const DiskOptions& own_options, const BlockCacheOptions& options, Storage& storage,
            const Environment& environment, uint64_t seed, Log& log)
-    : path_(std::move(path)),
-      options_(options),
+    : path_(own_options.path),
+      in_memory_(own_options.in_memory),
+      options_(OptionsOfOneDisk(options, own_options)),
       storage_(storage),
       clock_(*environment.clock),
       seed_(seed),
-      index_(options, clock_, environment.hash, seed),
+      index_(options_, own_options.shares, clock_, environment.hash, seed),
       monitor_(NameOf(path_), clock_, log) {}
 
 void Disk::Read(std::span<PartRead> parts, absl::FunctionRef<FileEntry*(const PartRead&)> entry_of,
-                ReadWorkspace& workspace) {
+                Bypass* bypass, ReadWorkspace& workspace) {
   const Gate::Pass pass(gate_);
   while (pass && IsReadable() && !parts.empty()) {
     const std::span<PartRead> step = parts.first(std::min(parts.size(), kBlocksPerStep));
     parts = parts.subspan(step.size());
 
-    size_t count = 0;
-    {
-      const auto index = index_.Lock();
-      for (PartRead& part : step) {
-        const FileEntry* const file = part.hit ? nullptr : entry_of(part);
-        Block* const block = file != nullptr ? index->Pin(*file, part.block_id, part.use) : nullptr;
-        if (block == nullptr) continue;
-        workspace.parts[count] = &part;
-        workspace.pinned[count++] = {block, part.offset, part.out};
-      }
-    }
+    const size_t count = StartReads(step, entry_of, bypass, workspace);
     if (count == 0) continue;
 
     const std::span<PinnedRead> pinned = std::span(workspace.pinned).first(count);
@@ -59,12 +62,44 @@ void Disk::Read(std::span<PartRead> parts, absl::FunctionRef<FileEntry*(const Pa
   }
 }
 
+// Pins the blocks that this disk has and is to read, and returns how many. A read that bypasses the
+// disk is still a use of its block.
+size_t Disk::StartReads(std::span<PartRead> parts,
+                        absl::FunctionRef<FileEntry*(const PartRead&)> entry_of, Bypass* bypass,
+                        ReadWorkspace& workspace) {
+  const auto index = index_.Lock();
+  size_t count = 0;
+  for (PartRead& part : parts) {
+    const FileEntry* const file = part.is_open() ? entry_of(part) : nullptr;
+    Block* const block =
+        file != nullptr ? index->Pin(*file, part.block_id, part.use, part.queue) : nullptr;
+    if (block == nullptr) continue;
+    workspace.parts[count] = &part;
+    workspace.pinned[count++] = {block, part.offset, part.out};
+  }
+  const uint64_t bytes = BytesAskedFor(std::span(workspace.pinned).first(count));
+  if (in_memory_ || bytes == 0) return count;
+  const SteadyTime now = clock_.Now();
+  if (bypass == nullptr || !bypass->IsFaster(index->load().ExpectedWait(bytes, now), bytes)) {
+    index->load().OnStart(bytes, now);
+    return count;
+  }
+  for (size_t i = 0; i < count; ++i) {
+    workspace.parts[i]->bypassed = true;
+    index->Unpin(*workspace.pinned[i].block);
+  }
+  return 0;
+}
+
 // Unpins the blocks, and drops those that could not be read, so that they are fetched again.
 void Disk::FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes) {
   uint64_t corrupt_count = 0;
   int io_error = 0;
   {
     const auto index = index_.Lock();
+    if (const uint64_t bytes = BytesAskedFor(reads); !in_memory_ && bytes > 0) {
+      index->load().OnEnd(bytes, clock_.Now());
+    }
     for (const PinnedRead& read : reads) {
       if (read.error == kBadChecksum || read.error == ENODATA) {
         corrupt_count += read.block->linked ? 1 : 0;
@@ -79,7 +114,7 @@ void Disk::FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes) {
   if (corrupt_count > 0) monitor_.OnCorruption(corrupt_count, "a block whose data is damaged");
 }
 
-void Disk::Write(FileEntry& file, Queue queue, std::span<NewBlock> blocks) {
+void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) {
   const Gate::Pass pass(gate_);
   while (pass && IsWritable() && !blocks.empty()) {
     std::vector<PinnedWrite> admitted;
@@ -114,7 +149,7 @@ void Disk::Write(FileEntry& file, Queue queue, std::span<NewBlock> blocks) {
 }
 
 // Finds room for the leading blocks, or settles their outcome. Returns how many it dealt with.
-size_t Disk::AdmitSome(FileEntry& file, Queue queue, std::span<NewBlock> blocks,
+size_t Disk::AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks,
                        std::vector<PinnedWrite>& admitted, std::vector<NewBlock*>& origins) {
   using Verdict = DiskIndex::Verdict;
   // Blocks that are being written cannot be evicted, so a large batch would empty a small disk.
@@ -164,6 +199,7 @@ Status Disk::Check(int error, std::string_view action) {
 DiskStats Disk::stats() {
   DiskStats stats;
   stats.path = path_;
+  stats.in_memory = in_memory_;
   stats.capacity_bytes = quota_bytes_;
   monitor_.AddStats(stats);
   index_.Lock()->AddStats(stats);

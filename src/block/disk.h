@@ -4,7 +4,8 @@
 // A disk is attached once its files are open and loaded. One that could not be attached still has
 // an index, so that files can be opened and invalidated there, and it may be attached later.
 //
-// Lock order: fit_mutex_, then discard_mutex_ or the CatalogWriter's, then the index's. No I/O is
+// Lock order: fit_mutex_, then discard_mutex_ or the CatalogWriter's, then the index's;
+// notes_mutex_ is held with none of them. No I/O is
 // done under the index's lock, which is the only one that a reader takes.
 #pragma once
 
@@ -24,6 +25,7 @@
 #include "block/disk_index.h"
 #include "block/disk_monitor.h"
 #include "block/environment.h"
+#include "block/note_files.h"
 
 namespace datacache::internal {
 
@@ -36,7 +38,21 @@ struct PartRead {
   uint32_t offset = 0;
   std::span<std::byte> out;
   Use use = Use::kNew;
+  BlockQueue queue = BlockQueue::kDisposable;  // the reader's; see DiskIndex::Pin
   bool hit = false;
+  bool bypassed = false;  // it is cached, and was left for the caller to read elsewhere
+
+  bool is_open() const { return !hit && !bypassed; }
+};
+
+// Says whether a read that would wait so long for a disk had better go elsewhere. It is called
+// under the index's lock.
+class Bypass {
+ public:
+  virtual bool IsFaster(std::chrono::nanoseconds disk_wait, uint64_t bytes) = 0;
+
+ protected:
+  ~Bypass() = default;
 };
 
 struct NewBlock {
@@ -56,8 +72,8 @@ struct ReadWorkspace {
 
 class Disk {
  public:
-  // The references must outlive it.
-  Disk(std::filesystem::path path, const BlockCacheOptions& options, Storage& storage,
+  // `storage`, `environment` and `log` must outlive it.
+  Disk(const DiskOptions& own_options, const BlockCacheOptions& options, Storage& storage,
        const Environment& environment, uint64_t seed, Log& log);
 
   // ---- Attaching, in this order (disk_attach.cc). After a failure, begin again.
@@ -65,7 +81,8 @@ class Disk {
   Status Claim();  // changes nothing in the directory
   const ClaimedDirectory& directory() const { return *directory_; }
   Result<Marks> OpenFiles();
-  Status Load(uint64_t quota_bytes, const Marks& marks, bool missed_invalidation);
+  Notes ReadNotes();
+  Status Load(const Marks& marks, bool missed_invalidation);  // after WantQuota
   bool is_attached() const { return attached_; }
 
   // Flushes, waits for I/O in flight, and gives up the directory. Later calls miss or do nothing.
@@ -77,10 +94,10 @@ class Disk {
   bool IsReadable() const { return attached_ && monitor_.state() != DiskState::kFailed; }
   bool IsWritable() const { return attached_ && monitor_.state() == DiskState::kHealthy; }
 
-  // Serves the parts that have not hit yet and for which `entry_of` gives this disk's entry.
+  // Serves the parts that are still open and for which `entry_of` gives this disk's entry.
   void Read(std::span<PartRead> parts, absl::FunctionRef<FileEntry*(const PartRead&)> entry_of,
-            ReadWorkspace& workspace);
-  void Write(FileEntry& file, Queue queue, std::span<NewBlock> blocks);
+            Bypass* bypass, ReadWorkspace& workspace);
+  void Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks);
 
   // ---- Upkeep (disk_upkeep.cc)
 
@@ -88,17 +105,25 @@ class Disk {
   void Sweep();  // frees what was invalidated, and gives its space back to the volume
   Status SaveRemovals();
   Status SaveMarks(const Marks& marks);
-  Status SetQuota(uint64_t quota_bytes);
+  Status SaveNotes(absl::FunctionRef<std::shared_ptr<const Notes>()> latest);
+  void WantQuota(uint64_t quota_bytes) { wanted_quota_ = quota_bytes; }
+  Status FitQuota();
   void Maintain();  // about once a second
 
+  uint64_t wanted_quota() const { return wanted_quota_; }
+  uint64_t max_notes_bytes() const { return NotesBytesFor(quota_bytes_); }
+  bool is_persistent() const { return options_.persistent; }
   DiskMonitor& monitor() { return monitor_; }
   uint32_t data_units() const { return data_units_; }
   DiskStats stats();
 
  private:
   Status LoadFiles(const Marks& marks, bool missed_invalidation);
+  size_t StartReads(std::span<PartRead> parts,
+                    absl::FunctionRef<FileEntry*(const PartRead&)> entry_of, Bypass* bypass,
+                    ReadWorkspace& workspace);
   void FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes);
-  size_t AdmitSome(FileEntry& file, Queue queue, std::span<NewBlock> blocks,
+  size_t AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks,
                    std::vector<PinnedWrite>& admitted, std::vector<NewBlock*>& origins);
   Status Save(CatalogWriter::SaveOptions options);
   Status FitBudget();
@@ -106,7 +131,8 @@ class Disk {
   Status Check(int error, std::string_view action);
 
   const std::filesystem::path path_;
-  const BlockCacheOptions& options_;
+  const bool in_memory_;
+  const BlockCacheOptions options_;  // as they were at the open
   Storage& storage_;
   const Clock& clock_;
   const uint64_t seed_;
@@ -124,8 +150,14 @@ class Disk {
   std::mutex fit_mutex_;
   uint64_t data_file_bytes_ = 0;      // under fit_mutex_
   bool holes_may_take_space_ = true;  // the same
+  std::atomic<uint64_t> wanted_quota_ = 0;
   std::atomic<uint64_t> quota_bytes_ = 0;
   std::atomic<uint32_t> data_units_ = 0;
+
+  std::mutex notes_mutex_;
+  NoteFiles note_files_;
+  std::shared_ptr<const Notes> saved_notes_;
+  uint64_t saved_notes_limit_ = 0;
 
   std::atomic<int> unreported_sync_error_ = 0;
   std::mutex discard_mutex_;

@@ -26,18 +26,27 @@ Result<Marks> Disk::OpenFiles() {
   return unloaded_catalog_->header().marks;
 }
 
-Status Disk::Load(uint64_t quota_bytes, const Marks& marks, bool missed_invalidation) {
+Notes Disk::ReadNotes() {
+  const std::lock_guard lock(notes_mutex_);
+  if (options_.persistent) return note_files_.Read(*directory_);
+  for (const std::string_view suffix : kNotesSuffixes) {
+    if (directory_->HadFile(suffix)) directory_->Remove(suffix);
+  }
+  return {};
+}
+
+Status Disk::Load(const Marks& marks, bool missed_invalidation) {
   if (Status loaded = LoadFiles(marks, missed_invalidation); !loaded.ok()) return loaded;
   catalog_ =
       std::make_unique<CatalogWriter>(std::move(*unloaded_catalog_), index_, options_.persistent);
   unloaded_catalog_.reset();
-  if (options_.direct_io && !path_.empty() && !data_->direct()) {
+  if (options_.direct_io && !in_memory_ && !data_->direct()) {
     monitor_.Post(LogLevel::kInfo, "uses buffered I/O, because its file system refuses O_DIRECT");
   }
   monitor_.Resume();
-  index_.Lock()->SetBudget(BudgetFor(quota_bytes, options_.block_size_bytes));
+  index_.Lock()->SetBudget(BudgetFor(wanted_quota_, options_.block_size_bytes));
   attached_ = true;
-  static_cast<void>(SetQuota(quota_bytes));  // an error sets the disk aside like any later one
+  static_cast<void>(FitQuota());  // an error sets the disk aside like any later one
   return {};
 }
 

@@ -13,8 +13,8 @@ namespace datacache::internal {
 namespace {
 
 constexpr std::string_view kPrefix = "datacache-v";
-constexpr std::string_view kCatalogSuffix = ".catalog";
-constexpr std::string_view kDataSuffix = ".data";
+constexpr std::string_view kSuffixes[] = {kCatalogSuffix, kDataSuffix, kNotesSuffixes[0],
+                                          kNotesSuffixes[1]};
 
 }  // namespace
 
@@ -38,7 +38,7 @@ std::optional<OwnName> ParseFileName(std::string_view name) {
   if (!name.starts_with(stem)) return std::nullopt;
   // A later format may have other files. In ours, "<name>.bak" is somebody's copy.
   const std::string_view suffix = name.substr(stem.size());
-  const bool known = suffix == kCatalogSuffix || suffix == kDataSuffix;
+  const bool known = std::ranges::count(kSuffixes, suffix) > 0;
   if (own.format_version > kFormatVersion || (own.format_version == kFormatVersion && known))
     return own;
   return std::nullopt;
@@ -65,7 +65,7 @@ Result<ClaimedDirectory> ClaimedDirectory::Claim(Storage& storage,
                            kFormatVersion, "; use a newer release or another directory"));
     }
     if (!id) id = own->id;
-    if (id != own->id) claimed.strays_.push_back(name);
+    (id == own->id ? claimed.own_names_ : claimed.strays_).push_back(name);
   }
   claimed.path_ = path;
   claimed.directory_ = *std::move(directory);
@@ -80,10 +80,9 @@ Result<ClaimedDirectory::Files> ClaimedDirectory::OpenFiles(bool direct_io) {
       return ErrnoStatus(error, Concat("cannot remove ", (path_ / strays_.back()).native()));
     }
   }
-  auto catalog = directory_->OpenFile(NameOf(kCatalogSuffix), FileUse::kMetadata);
+  auto catalog = OpenFile(kCatalogSuffix, FileUse::kMetadata);
   if (!catalog.ok()) return catalog.status();
-  auto data = directory_->OpenFile(NameOf(kDataSuffix),
-                                   direct_io ? FileUse::kDirectData : FileUse::kBufferedData);
+  auto data = OpenFile(kDataSuffix, direct_io ? FileUse::kDirectData : FileUse::kBufferedData);
   if (!data.ok()) return data.status();
   if (const int error = directory_->Sync(); error != 0) {
     return ErrnoStatus(error, Concat("cannot sync ", path_.native()));
@@ -92,8 +91,19 @@ Result<ClaimedDirectory::Files> ClaimedDirectory::OpenFiles(bool direct_io) {
 }
 
 uint64_t ClaimedDirectory::AllocatedBytes() const {
-  return directory_->AllocatedBytes(NameOf(kCatalogSuffix)) +
-         directory_->AllocatedBytes(NameOf(kDataSuffix));
+  uint64_t bytes = 0;
+  for (const std::string_view suffix : kSuffixes)
+    bytes += directory_->AllocatedBytes(NameOf(suffix));
+  return bytes;
+}
+
+Result<std::unique_ptr<File>> ClaimedDirectory::OpenFile(std::string_view suffix,
+                                                         FileUse use) const {
+  return directory_->OpenFile(NameOf(suffix), use);
+}
+
+bool ClaimedDirectory::HadFile(std::string_view suffix) const {
+  return std::ranges::count(own_names_, NameOf(suffix)) > 0;
 }
 
 std::string ClaimedDirectory::NameOf(std::string_view suffix) const {

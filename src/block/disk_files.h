@@ -1,5 +1,5 @@
 // Which files in a directory are ours. Their names prove it, whatever has become of their contents:
-// datacache-v<format>-<random id><check of both>.<catalog or data>
+// datacache-v<format>-<random id><check of both>.<what it holds>
 #pragma once
 
 #include <cstdint>
@@ -14,6 +14,10 @@
 #include "io/storage.h"
 
 namespace datacache::internal {
+
+inline constexpr std::string_view kCatalogSuffix = ".catalog";
+inline constexpr std::string_view kDataSuffix = ".data";
+inline constexpr std::string_view kNotesSuffixes[] = {".notes0", ".notes1"};
 
 struct OwnName {
   uint32_t format_version = 0;
@@ -38,6 +42,12 @@ class ClaimedDirectory {
   // Creates what is missing, and removes the files of any second cache in the directory.
   Result<Files> OpenFiles(bool direct_io);
 
+  // Creates it if it is missing.
+  Result<std::unique_ptr<File>> OpenFile(std::string_view suffix, FileUse use) const;
+  bool HadFile(std::string_view suffix) const;  // when it was claimed
+  int Remove(std::string_view suffix) const { return directory_->Remove(NameOf(suffix)); }
+  int Sync() const { return directory_->Sync(); }
+
   uint64_t id() const { return id_; }
   Result<VolumeSpace> Space() const { return directory_->Space(); }
   uint64_t AllocatedBytes() const;
@@ -48,6 +58,7 @@ class ClaimedDirectory {
   std::filesystem::path path_;
   std::unique_ptr<Directory> directory_;
   uint64_t id_ = 0;
+  std::vector<std::string> own_names_;
   std::vector<std::string> strays_;
 };
 

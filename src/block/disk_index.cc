@@ -1,4 +1,4 @@
-// The life of files and blocks. disk_index_records.cc has the part that serves the catalog.
+// The life of files and blocks. The catalog and expiry have a file each.
 #include "block/disk_index.h"
 
 #include <algorithm>
@@ -8,22 +8,19 @@
 
 namespace datacache::internal {
 
-// A stamp is Unix seconds above these bits and a counter within them, so it gives both the order of
-// uses and, unless the clock went back, their time.
-constexpr int kStampCounterBits = 28;
-
-DiskIndex::DiskIndex(const BlockCacheOptions& options, const Clock& clock, TextHasher hash,
-                     uint64_t seed)
+DiskIndex::DiskIndex(const BlockCacheOptions& options, const QueueShares& shares,
+                     const Clock& clock, TextHasher hash, uint64_t seed)
     : clock_(clock),
       max_file_count_(options.max_file_count),
       max_inline_count_(options.max_inline_count),
       files_(options.block_size_bytes, hash, Mix64(seed)),
-      order_(NewEvictionOrder(options.policy, options.protected_percent)),
+      queues_(options, shares),
       records_(options.persistent),
-      generation_(Mix64(seed + 1)) {}
+      generation_(Mix64(seed + 1)),
+      early_eviction_(options.early_eviction) {}
 
 uint64_t DiskIndex::NextStamp() {
-  last_stamp_ = std::max(last_stamp_ + 1, uint64_t{clock_.UnixSeconds()} << kStampCounterBits);
+  last_stamp_ = StampAfter(last_stamp_, clock_.UnixSeconds());
   return last_stamp_;
 }
 
@@ -34,8 +31,31 @@ FileEntry& DiskIndex::OpenFile(const FileId& id, FileKey key, const FileLabels& 
   return file;
 }
 
+FileEntry& DiskIndex::OpenDraft(FileKey key, const FileLabels& labels) {
+  FileEntry& draft = files_.AddDraft(key, labels);
+  ++draft.open_count;
+  draft.ttl_seconds = labels.ttl_seconds;
+  return draft;
+}
+
+bool DiskIndex::NameDraft(FileEntry& draft, const FileId& id, FileKey key) {
+  if (!draft.IsLive()) return false;
+  FileEntry* const other = files_.Find(id, key);
+  if (other != nullptr) {
+    // Copied, since making room for the labels may evict the other's last block, and it with that.
+    const std::string table = other->group->table;
+    const std::string partition = other->group->partition;
+    const FileLabels labels{table, partition, other->ttl_seconds, /*only_if_unset=*/true};
+    files_.Invalidate(*other);
+    ApplyLabels(draft, labels);
+  }
+  files_.NameDraft(draft, id, key);
+  RenewFileRecord(draft);
+  return other != nullptr;
+}
+
 void DiskIndex::CloseFile(FileEntry& file) {
-  --file.open_count;
+  if (--file.open_count == 0 && file.is_draft && file.IsLive()) files_.Invalidate(file);
   DeleteIfUnused(file);
 }
 
@@ -43,6 +63,7 @@ void DiskIndex::DeleteIfUnused(FileEntry& file) {
   if (file.block_count > 0) return;
   RemoveFileRecord(file);
   if (file.open_count > 0) return;
+  expiry_.Cancel(file);
   if (file.group != nullptr) files_.Remove(file);
   delete &file;
 }
@@ -76,17 +97,19 @@ Block* DiskIndex::Find(const FileEntry& file, uint32_t block_id) {
   return it != file.blocks.end() && file.IsLive() ? *it : nullptr;
 }
 
-Block* DiskIndex::Pin(const FileEntry& file, uint32_t block_id, Use use) {
+Block* DiskIndex::Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQueue queue) {
   Block* const block = Find(file, block_id);
   if (block == nullptr || block->pin_count == UINT16_MAX) return nullptr;
   ++block->pin_count;
   if (use == Use::kNone) return block;
   block->stamp = NextStamp();
   block->usage_stale = true;
-  if (use == Use::kNew && !block->unread) {
-    order_->Use(*block);
+  if (block->queue == BlockQueue::kDisposable && queue != BlockQueue::kDisposable) {
+    queues_.Move(*block, SettleQueue(*block, queue));
+  } else if (use == Use::kNew && !block->unread) {
+    queues_.Use(*block);
   } else {
-    order_->Refresh(*block);
+    queues_.Refresh(*block);
   }
   block->unread = false;
   return block;
@@ -98,9 +121,13 @@ void DiskIndex::Unpin(Block& block) {
 
 void DiskIndex::Drop(Block& block) {
   if (!block.linked) return;
+  queues_.Remove(block);
+  Unlink(block);
+}
+
+void DiskIndex::Unlink(Block& block) {
   block.linked = false;
   block.file->blocks.erase(block.id);
-  order_->Remove(block);
   records_.Remove(RecordOf(block));
   block.first_cell = kNoCell;
   --block_count_;
@@ -109,7 +136,10 @@ void DiskIndex::Drop(Block& block) {
 
 void DiskIndex::Free(Block& block) {
   FileEntry& file = *block.file;
-  if (block.first_cell != kNoCell) records_.cells().Free(RecordOf(block));  // never published
+  if (block.first_cell != kNoCell) {  // never published
+    records_.cells().Free(RecordOf(block));
+    queues_.StopExpecting(block);
+  }
   if (block.is_inline()) {
     --inline_count_;
     inline_cells_ -= CellsOfBlockRecord(block.length(), 0);
@@ -120,16 +150,16 @@ void DiskIndex::Free(Block& block) {
   DeleteIfUnused(file);
 }
 
-bool DiskIndex::EvictOne() {
-  OrderNode* const victim = order_->Victim();
-  if (victim == nullptr) return false;
-  Evict(static_cast<Block&>(*victim));
-  return true;
+bool DiskIndex::EvictOne(Demand demand) {
+  const QueueSet::Choice choice = queues_.Choose(demand, clock_.UnixSeconds());
+  if (choice.victim != nullptr) Evict(*choice.victim, demand, choice.is_idle);
+  return choice.victim != nullptr;
 }
 
-void DiskIndex::Evict(Block& block) {
-  ++evicted_count_;
-  Drop(block);
+void DiskIndex::Evict(Block& block, Demand demand, bool is_idle) {
+  has_evicted_for_fill_ |= demand.writer.has_value();
+  queues_.Evict(block, demand, is_idle);
+  Unlink(block);
 }
 
 bool DiskIndex::FitsInline(const FileEntry& file) const {
@@ -137,13 +167,18 @@ bool DiskIndex::FitsInline(const FileEntry& file) const {
          inline_cells_ < budget_.catalog_cells / 2;
 }
 
-DiskIndex::Admission DiskIndex::Admit(FileEntry& file, uint32_t block_id, Queue queue) {
+DiskIndex::Admission DiskIndex::Admit(FileEntry& file, uint32_t block_id, BlockQueue queue) {
   if (!file.IsLive()) return {Verdict::kInvalidated};
   if (file.blocks.contains(block_id)) return {Verdict::kPresent};
   const uint32_t unit_count = UnitsFor(BlockLength(file.id.size_bytes, file.block_bytes, block_id));
   if (unit_count > budget_.data_units) return {Verdict::kNoRoom};
   if (WantedCatalogCells() > reserved_cells_) return {Verdict::kGrowCatalog};
 
+  if (ReviewDueFiles()) return {Verdict::kAgain};
+
+  const uint32_t now = clock_.UnixSeconds();
+  const Demand demand{
+      ExpiryBook::QueueFor(queue, ExpiryBook::ExpiryOf(now, expiry_.TtlOf(file)), now)};
   Extent cleared;
   for (size_t steps = 0; steps < kBlocksPerStep; ++steps) {
     std::vector<Extent> extents;
@@ -153,7 +188,7 @@ DiskIndex::Admission DiskIndex::Admit(FileEntry& file, uint32_t block_id, Queue 
       extents = {*whole};
     } else if (data_.is_discarding() || Sweep()) {
       return {Verdict::kAgain};
-    } else if (EvictForHole(unit_count, cleared)) {
+    } else if (EvictForHole(unit_count, demand, cleared)) {
       continue;
     } else if (data_.units().available() >= unit_count) {
       extents = data_.units().AllocateScattered(unit_count);
@@ -162,26 +197,26 @@ DiskIndex::Admission DiskIndex::Admit(FileEntry& file, uint32_t block_id, Queue 
     }
 
     if (Block* const block = Place(file, block_id, extents)) {
-      block->queue = queue;
+      block->queue = *demand.writer;
+      queues_.Expect(*block);
       return {Verdict::kAdmitted, block};
     }
     for (const Extent extent : extents) data_.units().Free(extent);
     if (Sweep()) return {Verdict::kAgain};
-    if (!EvictOne()) return {Verdict::kNoRoom};
+    if (!EvictOne(demand)) return {Verdict::kNoRoom};
   }
   return {Verdict::kAgain};
 }
 
 // False if evicting is no longer the way to make room for this many units.
-bool DiskIndex::EvictForHole(uint32_t unit_count, Extent& cleared) {
+bool DiskIndex::EvictForHole(uint32_t unit_count, Demand demand, Extent& cleared) {
   const DataSpace::Stage stage = data_.StageFor(unit_count);
-  if (stage == DataSpace::Stage::kEvictInOrder) return EvictOne();
-  OrderNode* const victim =
-      stage == DataSpace::Stage::kEvictNeighbours ? order_->Victim() : nullptr;
-  if (victim == nullptr) return false;
-  const DataSpace::Clearing clearing =
-      data_.ClearingAround(static_cast<Block&>(*victim), unit_count);
-  for (Block* const block : clearing.blocks) Evict(*block);
+  if (stage == DataSpace::Stage::kEvictInOrder) return EvictOne(demand);
+  if (stage == DataSpace::Stage::kScatter) return false;
+  const QueueSet::Choice choice = queues_.Choose(demand, clock_.UnixSeconds());
+  if (choice.victim == nullptr) return false;
+  const DataSpace::Clearing clearing = data_.ClearingAround(*choice.victim, unit_count);
+  for (Block* const block : clearing.blocks) Evict(*block, demand, choice.is_idle);
   cleared = clearing.room;
   return !clearing.blocks.empty();
 }
@@ -216,8 +251,10 @@ bool DiskIndex::Publish(Block& block, uint32_t use_count) {
   block.stamp = NextStamp();
   block.filled_at = clock_.UnixSeconds();
   ++block_count_;
-  order_->Insert(block);
-  if (use_count > 1) order_->Use(block);
+  queues_.StopExpecting(block);
+  block.queue = SettleQueue(block, block.queue);
+  queues_.Insert(block);
+  if (use_count > 1) queues_.Use(block);
   records_.Add(RecordOf(block), &block);
   return true;
 }
@@ -225,7 +262,7 @@ bool DiskIndex::Publish(Block& block, uint32_t use_count) {
 void DiskIndex::SetBudget(Budget budget) {
   budget_ = budget;
   data_.units().SetLimit(budget.data_units);
-  order_->SetCapacity(budget.data_units);
+  queues_.SetCapacity(budget.data_units);
   SetReservedCells(reserved_cells_);
 }
 
@@ -244,6 +281,24 @@ bool DiskIndex::EvictExcess() {
   return true;
 }
 
+bool DiskIndex::EvictEarly() {
+  const auto is_above = [this](uint32_t percent) {
+    return early_eviction_.enabled && data_.block_units() > PercentOf(budget_.data_units, percent);
+  };
+  is_evicting_early_ |= is_above(early_eviction_.enter_percent);
+  for (size_t steps = 0; steps < kBlocksPerStep && is_evicting_early_; ++steps) {
+    is_evicting_early_ = is_above(early_eviction_.exit_percent) && EvictOne({.is_early = true});
+  }
+  return is_evicting_early_;
+}
+
+bool DiskIndex::HasBeenFull() {
+  const uint32_t full_percent = early_eviction_.enabled ? early_eviction_.exit_percent : 100;
+  return std::exchange(has_evicted_for_fill_, false) ||
+         uint64_t{data_.block_units()} + UnitsFor(files_.block_bytes()) >
+             PercentOf(budget_.data_units, full_percent);
+}
+
 bool DiskIndex::RestoreBlock(Block::Owner block) {
   if (block->is_inline() && inline_count_ >= max_inline_count_) return false;
   if (!block->file->blocks.insert(block.get()).second) return false;
@@ -256,7 +311,10 @@ bool DiskIndex::RestoreBlock(Block::Owner block) {
     inline_cells_ += RecordOf(restored).count;
   }
   data_.Add(restored);
-  order_->Restore(restored);
+  const BlockQueue queue = SettleQueue(restored, restored.queue);
+  if (queue != restored.queue && queue != BlockQueue::kTtl) restored.rank = 0;
+  restored.queue = queue;
+  queues_.Restore(restored);
   return true;
 }
 
@@ -268,7 +326,7 @@ void DiskIndex::AddStats(DiskStats& stats) const {
   stats.block_count = block_count_;
   stats.file_count = recorded_files_;
   stats.inline_count = inline_count_;
-  stats.evicted_count = evicted_count_;
+  queues_.AddStats(stats);
 }
 
 }  // namespace datacache::internal

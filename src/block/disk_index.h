@@ -1,6 +1,6 @@
 // All that one disk knows, in memory: its files and blocks, their order, and their space. It
-// decides and does no I/O. Not thread-safe; each call does a bounded amount of work, so that the
-// lock around it is never held for long.
+// decides and does no I/O. Not thread-safe; each call works on a few hundred blocks or on one
+// file, so that the lock around it is never held for long.
 //
 // A block is born pinned and unlinked (Admit), becomes findable once its bytes are written
 // (Publish), and is unlinked again by eviction or Drop. Its units are freed only when it is neither
@@ -18,10 +18,12 @@
 #include "base/invalidation.h"
 #include "block/block.h"
 #include "block/data_space.h"
+#include "block/disk_load.h"
+#include "block/expiry_book.h"
 #include "block/file_table.h"
+#include "block/queue_set.h"
 #include "block/record_book.h"
 #include "datacache/block_cache.h"
-#include "policy/eviction_order.h"
 
 namespace datacache::internal {
 
@@ -37,13 +39,19 @@ inline constexpr size_t kBlocksPerStep = 256;
 
 class DiskIndex {
  public:
-  DiskIndex(const BlockCacheOptions& options, const Clock& clock, TextHasher hash, uint64_t seed);
+  DiskIndex(const BlockCacheOptions& options, const QueueShares& shares, const Clock& clock,
+            TextHasher hash, uint64_t seed);
 
   // ---- Files
 
   FileEntry& OpenFile(const FileId& id, FileKey key, const FileLabels& labels);
   void CloseFile(FileEntry& file);
   void ApplyLabels(FileEntry& file, const FileLabels& labels);  // it is open and live
+
+  // A file that is being written. If it is closed before it is named, it is invalidated.
+  FileEntry& OpenDraft(FileKey key, const FileLabels& labels);
+  // None of its blocks is pinned. True if it took the place of another entry, now invalidated.
+  bool NameDraft(FileEntry& draft, const FileId& id, FileKey key);
 
   // Takes effect at once. Sweep then frees the blocks and removes the records.
   void Invalidate(const Invalidation& what);
@@ -52,7 +60,8 @@ class DiskIndex {
   // ---- Reading
 
   static Block* Find(const FileEntry& file, uint32_t block_id);
-  Block* Pin(const FileEntry& file, uint32_t block_id, Use use);
+  // A disposable block moves to `queue`, since it has turned out to be of use.
+  Block* Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQueue queue);
   void Unpin(Block& block);
   void Drop(Block& block);  // does nothing if it is not linked
 
@@ -72,13 +81,21 @@ class DiskIndex {
   };
 
   // Makes room for a block. Unpin it in the end, with or without Publish.
-  Admission Admit(FileEntry& file, uint32_t block_id, Queue queue);
+  Admission Admit(FileEntry& file, uint32_t block_id, BlockQueue queue);
 
   // `use_count` is how often it was read while it waited. False if its file has been invalidated.
   bool Publish(Block& block, uint32_t use_count);
 
+  // ---- Expiry. Each call is one step, and true if there may be more.
+
+  ExpiryBook& expiry() { return expiry_; }
+  bool ReviewDueFiles();
+  bool ReviewTable(std::optional<std::string_view> table,
+                   std::optional<FileKey>& cursor);  // or all
+
   // ---- Space
 
+  DiskLoad& load() { return load_; }
   DataSpace& data() { return data_; }
   RecordBook& records() { return records_; }
 
@@ -86,6 +103,12 @@ class DiskIndex {
   void SetBudget(Budget budget);
   const Budget& budget() const { return budget_; }
   bool EvictExcess();  // one step; true if there is more
+
+  void SetEarlyEviction(const EarlyEvictionOptions& options) { early_eviction_ = options; }
+  bool EvictEarly();  // one step; true if there is more
+
+  // Whether it is full, or has had to evict since the last call.
+  bool HasBeenFull();
 
   // The catalog file has room for this many cells; more than now if it should grow.
   void SetReservedCells(uint32_t count);
@@ -123,21 +146,28 @@ class DiskIndex {
  private:
   uint64_t NextStamp();
   bool MoveFileRecord(FileEntry& file);
+  void RenewFileRecord(FileEntry& file);
   void RemoveFileRecord(FileEntry& file);
   void DeleteIfUnused(FileEntry& file);
 
   bool FitsInline(const FileEntry& file) const;
   Block* Place(FileEntry& file, uint32_t block_id, std::span<const Extent> extents);
   void Free(Block& block);
-  bool EvictOne();
-  bool EvictForHole(uint32_t unit_count, Extent& cleared);
-  void Evict(Block& block);
+  void Unlink(Block& block);
+  bool EvictOne(Demand demand = {});
+  bool EvictForHole(uint32_t unit_count, Demand demand, Extent& cleared);
+  void Evict(Block& block, Demand demand, bool is_idle);
+
+  BlockQueue SettleQueue(const Block& block, BlockQueue kind);
+  void ReviewFile(FileEntry& file);
 
   const Clock& clock_;
   const uint32_t max_file_count_;
   const uint32_t max_inline_count_;
   FileTable files_;
-  std::unique_ptr<EvictionOrder> order_;
+  QueueSet queues_;
+  ExpiryBook expiry_;
+  DiskLoad load_;
   DataSpace data_;
   RecordBook records_;
   absl::btree_set<FileEntry*> outdated_;  // their saved records have old labels
@@ -151,7 +181,10 @@ class DiskIndex {
   uint32_t recorded_files_ = 0;  // those with a block
   uint32_t inline_count_ = 0;
   uint64_t inline_cells_ = 0;
-  uint64_t evicted_count_ = 0;
+
+  EarlyEvictionOptions early_eviction_;
+  bool is_evicting_early_ = false;
+  bool has_evicted_for_fill_ = false;
 };
 
 }  // namespace datacache::internal

@@ -35,8 +35,14 @@ void DiskIndex::ApplyLabels(FileEntry& file, const FileLabels& labels) {
                        labels.ttl_seconds != file.ttl_seconds;
   if (new_group) files_.Relabel(file, labels.table, labels.partition);
   if (new_ttl) file.ttl_seconds = labels.ttl_seconds;
-  if (!(new_group || new_ttl) || file.record.count == 0) return;
+  if (!new_group && !new_ttl) return;
+  if (!file.blocks.empty()) expiry_.Schedule(file, 0);
+  RenewFileRecord(file);
+}
 
+// The open file's id or labels have changed.
+void DiskIndex::RenewFileRecord(FileEntry& file) {
+  if (file.record.count == 0) return;
   if (records_.IsSaved(file.record)) {
     outdated_.insert(&file);
     return;
@@ -138,7 +144,8 @@ bool DiskIndex::CollectRecords(uint64_t salt, CatalogChanges& changes) {
     if (Block* const* const block = std::get_if<Block*>(&next->second)) {
       EncodeBlockRecord(**block, place, add(RecordOf(**block)));
       MarkUsageSaved(**block);
-    } else if (const FileEntry* const file = std::get<FileEntry*>(next->second); file->IsLive()) {
+    } else if (const FileEntry* const file = std::get<FileEntry*>(next->second);
+               file->IsLive() && !file->is_draft) {
       EncodeFileRecord(*file, generation_, NextStamp(), place, add(file->record));
     }
   }
@@ -146,7 +153,7 @@ bool DiskIndex::CollectRecords(uint64_t salt, CatalogChanges& changes) {
 }
 
 bool DiskIndex::CollectUsage(uint64_t salt, CatalogChanges& changes) {
-  const size_t count = order_->TakeMoved(kBlocksPerStep, [&](OrderNode& node) {
+  const size_t count = queues_.TakeMoved(kBlocksPerStep, [&](OrderNode& node) {
     auto& block = static_cast<Block&>(node);
     if (!block.usage_stale && block.rank == block.saved_rank) return;
     if (!records_.IsSaved(RecordOf(block))) return;

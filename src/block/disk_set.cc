@@ -4,11 +4,10 @@
 #include <tuple>
 
 #include "base/text.h"
+#include "io/memory_storage.h"
 
 namespace datacache::internal {
 namespace {
-
-constexpr uint64_t kSafeVolumePercent = 80;
 
 // The host's mistake, rather than a disk's failure.
 bool IsWrongPath(const Status& status) {
@@ -18,17 +17,31 @@ bool IsWrongPath(const Status& status) {
 
 }  // namespace
 
-DiskSet::DiskSet(const BlockCacheOptions& options, Storage& storage, const Environment& environment,
-                 Log& log)
-    : options_(options),
-      environment_(environment),
+DiskSet::DiskSet(const BlockCacheOptions& options, const Environment& environment, Log& log)
+    : environment_(environment),
       log_(log),
-      mark_counter_(Mix64(~environment.seed)) {
+      memory_(NewMemoryStorage()),
+      members_(NewMembers(options)),
+      quotas_(Disks(), options, *environment.clock),
+      notes_(Disks(), *environment.clock),
+      mark_counter_(Mix64(~environment.seed)) {}
+
+std::vector<std::unique_ptr<DiskSet::Member>> DiskSet::NewMembers(
+    const BlockCacheOptions& options) const {
+  std::vector<std::unique_ptr<Member>> members;
   for (const DiskOptions& disk : options.disks) {
-    const uint64_t seed = Mix64(Mix64(environment.seed) + members_.size());
-    members_.push_back(
-        std::make_unique<Member>(disk.path, options, storage, environment, seed, log));
+    const uint64_t seed = Mix64(Mix64(environment_.seed) + members.size());
+    Storage& storage = disk.in_memory ? *memory_ : *environment_.storage;
+    members.push_back(std::make_unique<Member>(disk, options, storage, environment_, seed, log_));
   }
+  return members;
+}
+
+std::vector<Disk*> DiskSet::Disks() const {
+  std::vector<Disk*> disks;
+  disks.reserve(size());
+  for (const auto& member : members_) disks.push_back(&member->disk);
+  return disks;
 }
 
 Status DiskSet::Open() {
@@ -39,21 +52,21 @@ Status DiskSet::Open() {
   std::vector<Marks> own(size());
   for (size_t i = 0; i < size(); ++i) {
     if (!outcomes[i].ok()) continue;
-    Result<Marks> marks = (*this)[i].OpenFiles();
+    Result<Marks> marks = OpenFiles(i);
     outcomes[i] = marks.status();
     if (marks.ok()) own[i] = *std::move(marks);
     marks_.Merge(own[i], NewMark());
   }
   for (size_t i = 0; i < size(); ++i) {
     const auto missed = [&](const Marks& other) { return own[i].MissedSomethingOf(other); };
-    if (outcomes[i].ok())
-      outcomes[i] = Load(i, outcomes, std::any_of(own.begin(), own.end(), missed));
+    if (outcomes[i].ok()) outcomes[i] = Load(i, std::any_of(own.begin(), own.end(), missed));
   }
   if (size() > 0 && std::all_of(outcomes.begin(), outcomes.end(), IsWrongPath)) return outcomes[0];
 
   for (size_t i = 0; i < size(); ++i) {
-    if (!outcomes[i].ok()) static_cast<void>((*this)[i].monitor().SetAside(outcomes[i]));
-    if (environment_.maintenance_period.count() == 0) continue;
+    if (!outcomes[i].ok()) SetAside(i, outcomes[i]);
+  }
+  for (size_t i = 0; i < size() && environment_.maintenance_period.count() > 0; ++i) {
     Status started = members_[i]->thread.Start("datacache-disk", environment_.maintenance_period,
                                                [this, i] { Maintain(i); });
     if (!started.ok()) return started;
@@ -71,46 +84,47 @@ Status DiskSet::ClaimAll(std::vector<Status>& outcomes) {
   return {};
 }
 
-// `outcomes` is OK for the disks that have their directory.
-Result<uint64_t> DiskSet::QuotaOf(size_t i, const std::vector<Status>& outcomes) {
-  const Result<VolumeSpace> space = (*this)[i].directory().Space();
-  if (!space.ok()) return space.status();
-  if (const auto& given = options_.disks[i].capacity_bytes)
-    return std::min(*given, space->max_file_bytes);
-
-  uint64_t ours = 0;
-  uint64_t sharer_count = 0;
-  for (size_t other = 0; other < size(); ++other) {
-    if (!outcomes[other].ok() || options_.disks[other].capacity_bytes) continue;
-    const ClaimedDirectory& directory = (*this)[other].directory();
-    const Result<VolumeSpace> other_space = other == i ? space : directory.Space();
-    if (!other_space.ok() || other_space->volume_id != space->volume_id) continue;
-    ours += directory.AllocatedBytes();
-    ++sharer_count;
-  }
-  const uint64_t keep_free = PercentOf(space->total_bytes, 100 - kSafeVolumePercent);
-  const uint64_t quota =
-      SaturatingSub(ours + space->available_bytes, keep_free) / std::max<uint64_t>(sharer_count, 1);
-  if (BudgetFor(quota, options_.block_size_bytes).data_units == 0) {
-    (*this)[i].monitor().Post(
-        LogLevel::kWarning, Concat("holds nothing, because its volume is over ", kSafeVolumePercent,
-                                   "% full; set capacity_bytes to use it anyway"));
-  }
-  return std::min({quota, kMaxDiskBytes, space->max_file_bytes});
+Result<Marks> DiskSet::OpenFiles(size_t i) {
+  Result<Marks> marks = (*this)[i].OpenFiles();
+  if (!marks.ok()) return marks;
+  if (Status joined = quotas_.Join(i); !joined.ok()) return joined;
+  notes_.Adopt((*this)[i].ReadNotes());
+  return marks;
 }
 
-Status DiskSet::Load(size_t i, const std::vector<Status>& outcomes, bool is_stale) {
-  const Result<uint64_t> quota = QuotaOf(i, outcomes);
-  if (!quota.ok()) return quota.status();
+Status DiskSet::Load(size_t i, bool is_stale) {
+  if (Status begun = quotas_.Begin(i); !begun.ok()) return begun;
   members_[i]->has_marks = true;
-  return (*this)[i].Load(*quota, marks_, is_stale);
+  return (*this)[i].Load(marks_, is_stale);
+}
+
+// For a disk that could not be attached.
+void DiskSet::SetAside(size_t i, Status error) {
+  quotas_.Leave(i);
+  static_cast<void>((*this)[i].monitor().SetAside(std::move(error)));
+}
+
+void DiskSet::SetOptions(const BlockCacheOptions& options) {
+  {
+    const std::lock_guard lock(attach_mutex_);
+    if (closed_) return;
+    quotas_.SetOptions(options);
+  }
+  for (const auto& member : members_) {
+    member->disk.index().Lock()->SetEarlyEviction(options.early_eviction);
+    // An error sets the disk aside, and it fits its quota when it works again.
+    if (member->disk.FitQuota().ok()) static_cast<void>(notes_.SaveTo(member->disk));
+  }
 }
 
 void DiskSet::Close() {
   for (const auto& member : members_) member->thread.Stop();
   const std::lock_guard lock(attach_mutex_);
   if (std::exchange(closed_, true)) return;
-  for (const auto& member : members_) member->disk.Close();
+  for (const auto& member : members_) {
+    static_cast<void>(notes_.SaveTo(member->disk));  // an error is logged
+    member->disk.Close();
+  }
 }
 
 uint64_t DiskSet::OpenFile(const FileId& id, FileKey key, const FileLabels& labels,
@@ -146,6 +160,22 @@ uint64_t DiskSet::OpenFile(const FileId& id, FileKey key, const FileLabels& labe
   return invalidation_count_;
 }
 
+uint64_t DiskSet::OpenDraft(FileKey key, const FileLabels& labels, FileEntries& entries) {
+  entries.reserve(size());
+  const std::lock_guard lock(files_mutex_);
+  for (const auto& member : members_)
+    entries.push_back(&member->disk.index().Lock()->OpenDraft(key, labels));
+  return invalidation_count_;
+}
+
+void DiskSet::NameDraft(const FileEntries& entries, const FileId& id, FileKey key) {
+  const std::lock_guard lock(files_mutex_);
+  bool has_replaced = false;
+  for (size_t i = 0; i < size(); ++i)
+    has_replaced |= (*this)[i].index().Lock()->NameDraft(*entries[i], id, key);
+  if (has_replaced) ++invalidation_count_;  // so that the other entry's readers open the file again
+}
+
 Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode) {
   const std::lock_guard lock(attach_mutex_);
   return closed_ || size() == 0 ? Status() : InvalidateLocked(what, mode);
@@ -174,7 +204,12 @@ Status DiskSet::RecordInvalidation() {
   // A disk that is not listed has none of this run's marks, so one mark is enough until another
   // disk that has it fails.
   bool needs_mark = !has_mark_of_this_run_;
+  // Memory records nothing, so it cannot stand in for a disk that failed to.
+  const bool has_persistent = std::any_of(members_.begin(), members_.end(), [](const auto& member) {
+    return member->disk.is_persistent();
+  });
   for (const auto& member : members_) {
+    if (has_persistent && !member->disk.is_persistent()) continue;
     if (Status saved = member->disk.SaveRemovals(); saved.ok()) {
       recorders.push_back(member.get());
     } else {
@@ -210,7 +245,9 @@ uint64_t DiskSet::NewMark() { return Mix64(++mark_counter_) | 1; }
 
 void DiskSet::Maintain(size_t i) {
   if ((*this)[i].monitor().IsRetryDue()) Retry(i);
+  quotas_.Adjust(i);
   (*this)[i].Maintain();
+  if ((*this)[i].IsWritable()) static_cast<void>(notes_.SaveTo((*this)[i]));
   log_.Deliver();
 }
 
@@ -219,9 +256,7 @@ void DiskSet::Retry(size_t i) {
   Member& member = *members_[i];
   if (closed_) return;
   if (!member.disk.is_attached()) {
-    if (Status attached = AttachLate(i); !attached.ok()) {
-      static_cast<void>(member.disk.monitor().SetAside(std::move(attached)));
-    }
+    if (Status attached = AttachLate(i); !attached.ok()) SetAside(i, std::move(attached));
     return;
   }
   // Its index has followed every invalidation, so once that is saved it has missed none.
@@ -233,19 +268,13 @@ void DiskSet::Retry(size_t i) {
 Status DiskSet::AttachLate(size_t i) {
   Member& member = *members_[i];
   if (Status claimed = member.disk.Claim(); !claimed.ok()) return claimed;
-  const Result<Marks> own = member.disk.OpenFiles();
+  const Result<Marks> own = OpenFiles(i);
   if (!own.ok()) return own.status();
 
   const bool is_stale = member.missed_invalidation || own->MissedSomethingOf(marks_);
   const bool others_are_stale = marks_.MissedSomethingOf(*own);
-  std::vector<Status> outcomes(size(), Status(StatusCode::kNotFound, {}));
-  outcomes[i] = {};
-  bool has_others = false;
-  for (size_t other = 0; other < size(); ++other) {
-    if (!(*this)[other].is_attached()) continue;
-    outcomes[other] = {};
-    has_others = true;
-  }
+  const bool has_others = std::any_of(members_.begin(), members_.end(),
+                                      [](const auto& other) { return other->disk.is_attached(); });
   if (others_are_stale && has_others) {
     log_.Post(LogLevel::kWarning, "clearing the other disks, which missed an invalidation");
     const bool missed_before = member.missed_invalidation;
@@ -260,7 +289,7 @@ Status DiskSet::AttachLate(size_t i) {
       static_cast<void>(other->disk.SaveMarks(marks_));  // at worst it starts empty next time
     }
   }
-  return Load(i, outcomes, is_stale);
+  return Load(i, is_stale);
 }
 
 }  // namespace datacache::internal

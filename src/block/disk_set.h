@@ -2,7 +2,7 @@
 // all of them (marks.h). Thread-safe.
 //
 // Lock order: attach_mutex_, which is held across I/O but never taken by a read, then files_mutex_,
-// then a disk's.
+// then a disk's. The locks of the quotas and the notes come after attach_mutex_ too.
 #pragma once
 
 #include <absl/container/inlined_vector.h>
@@ -16,8 +16,10 @@
 #include "base/log.h"
 #include "base/threads.h"
 #include "block/disk.h"
+#include "block/disk_quotas.h"
 #include "block/environment.h"
 #include "block/marks.h"
+#include "block/note_keeper.h"
 
 namespace datacache::internal {
 
@@ -25,9 +27,9 @@ class DiskSet {
  public:
   using FileEntries = absl::InlinedVector<FileEntry*, 2>;  // one for each disk
 
-  // `options` has at least one disk unless it is switched off. The references must outlive it.
-  DiskSet(const BlockCacheOptions& options, Storage& storage, const Environment& environment,
-          Log& log);
+  // `options` has at least one disk unless it is switched off. `environment` has a storage, and it
+  // and `log` must outlive this.
+  DiskSet(const BlockCacheOptions& options, const Environment& environment, Log& log);
 
   Status Open();
   void Close();
@@ -38,9 +40,15 @@ class DiskSet {
   // Opens a file on every disk, wholly before or wholly after any invalidation. Returns the count
   // of invalidations before it.
   uint64_t OpenFile(const FileId& id, FileKey key, const FileLabels& labels, FileEntries& entries);
+  uint64_t OpenDraft(FileKey key, const FileLabels& labels, FileEntries& entries);
+  void NameDraft(const FileEntries& entries, const FileId& id, FileKey key);
   uint64_t invalidation_count() const { return invalidation_count_; }
 
   Status Invalidate(const Invalidation& what, ClearMode mode);
+
+  // Only live options differ.
+  void SetOptions(const BlockCacheOptions& options);
+  NoteKeeper& notes() { return notes_; }
 
   // What a disk's thread does each period.
   void Maintain(size_t i);
@@ -56,19 +64,24 @@ class DiskSet {
     bool missed_invalidation = false;  // in this run, before it was attached
   };
 
+  std::vector<std::unique_ptr<Member>> NewMembers(const BlockCacheOptions& options) const;
+  std::vector<Disk*> Disks() const;
   Status ClaimAll(std::vector<Status>& outcomes);
-  Result<uint64_t> QuotaOf(size_t i, const std::vector<Status>& outcomes);
-  Status Load(size_t i, const std::vector<Status>& outcomes, bool is_stale);
+  Result<Marks> OpenFiles(size_t i);
+  Status Load(size_t i, bool is_stale);
+  void SetAside(size_t i, Status error);
   void Retry(size_t i);
   Status AttachLate(size_t i);
   Status InvalidateLocked(const Invalidation& what, ClearMode mode);
   Status RecordInvalidation();
   uint64_t NewMark();
 
-  const BlockCacheOptions& options_;
   const Environment& environment_;
   Log& log_;
-  std::vector<std::unique_ptr<Member>> members_;
+  const std::shared_ptr<Storage> memory_;
+  const std::vector<std::unique_ptr<Member>> members_;
+  DiskQuotas quotas_;
+  NoteKeeper notes_;
 
   std::mutex attach_mutex_;
   Marks marks_;

@@ -6,6 +6,9 @@
 
 namespace datacache::internal {
 
+// File systems hold off reads while they punch a hole, so a large one is made in steps.
+constexpr uint32_t kMaxDiscardUnits = 16 * kMiB / kUnitBytes;
+
 Status Disk::Flush() {
   const Gate::Pass pass(gate_);
   if (!pass || !attached_) return {};
@@ -28,7 +31,7 @@ Status Disk::Save(CatalogWriter::SaveOptions options) {
 }
 
 void Disk::Sweep() {
-  while (index_.Lock()->Sweep()) {
+  while (index_.LockAfterOthers()->Sweep()) {
   }
   const Gate::Pass pass(gate_);
   if (pass && attached_) DiscardFreed();
@@ -46,22 +49,39 @@ Status Disk::SaveMarks(const Marks& marks) {
   return Check(catalog_->SaveMarks(marks), "save the catalog's header");
 }
 
+Status Disk::SaveNotes(absl::FunctionRef<std::shared_ptr<const Notes>()> latest) {
+  const Gate::Pass pass(gate_);
+  if (!pass || !IsReadable()) return {StatusCode::kIoError, "the disk is not in use"};
+  const std::lock_guard lock(notes_mutex_);
+  std::shared_ptr<const Notes> notes = latest();
+  const uint64_t limit = max_notes_bytes();
+  if (notes == saved_notes_ && limit == saved_notes_limit_) return {};
+  if (options_.persistent && (!notes->empty() || !note_files_.FitIn(limit))) {
+    Status saved = note_files_.Write(*directory_, *notes, limit);
+    if (!saved.ok()) return monitor_.SetAside(std::move(saved));
+  }
+  saved_notes_ = std::move(notes);
+  saved_notes_limit_ = limit;
+  return {};
+}
+
 void Disk::DiscardFreed() {
   const std::lock_guard lock(discard_mutex_);
   std::vector<Extent> extents = index_.Lock()->data().TakeDiscards();
   for (const Extent extent : MergeExtents(std::move(extents))) {
-    if (can_discard_ &&
-        data_->Discard(OffsetOfUnit(extent.start), OffsetOfUnit(extent.count)) != 0) {
-      can_discard_ = false;
+    for (uint64_t at = extent.start; can_discard_ && at < extent.end(); at += kMaxDiscardUnits) {
+      const uint64_t count = std::min<uint64_t>(kMaxDiscardUnits, extent.end() - at);
+      can_discard_ = data_->Discard(OffsetOfUnit(at), OffsetOfUnit(count)) == 0;
     }
     index_.Lock()->data().Discarded(extent);
   }
 }
 
-Status Disk::SetQuota(uint64_t quota_bytes) {
+Status Disk::FitQuota() {
   const Gate::Pass pass(gate_);
   if (!pass || !attached_) return {};
   const std::lock_guard lock(fit_mutex_);
+  const uint64_t quota_bytes = wanted_quota_;
   const Budget budget = BudgetFor(quota_bytes, options_.block_size_bytes);
   holes_may_take_space_ |= budget.data_units < data_units_;
   index_.Lock()->SetBudget(budget);
@@ -73,7 +93,7 @@ Status Disk::SetQuota(uint64_t quota_bytes) {
 // Evicts the coldest blocks down to the budget, and makes the files take no more than it. Blocks
 // are not moved: those above a lowered limit stay where they are, in a file that is full of holes.
 Status Disk::FitBudget() {
-  while (index_.Lock()->EvictExcess()) {
+  while (index_.LockAfterOthers()->EvictExcess()) {
   }
   DiscardFreed();
   if (std::exchange(holes_may_take_space_, false)) {
@@ -112,9 +132,12 @@ void Disk::Maintain() {
   const Gate::Pass pass(gate_);
   if (!pass || !IsReadable()) return;
   Sweep();
-  {
-    const std::lock_guard lock(fit_mutex_);
-    if (!FitBudget().ok()) return;
+  while (index_.LockAfterOthers()->ReviewDueFiles()) {
+  }
+  if (!FitQuota().ok()) return;
+  // Fills could keep this going for ever, so it stops after as many blocks as there were.
+  uint64_t steps_left = index_.Lock()->block_count() / kBlocksPerStep + 1;
+  while (steps_left-- > 0 && index_.LockAfterOthers()->EvictEarly()) {
   }
   // Saving the order rewrites a page of the catalog for each block that was used, so the more
   // blocks there are, the less often it is done.

@@ -30,7 +30,25 @@ FileEntry* FileTable::Find(const FileId& id, FileKey key) const {
 }
 
 FileEntry& FileTable::FindOrAdd(const FileId& id, FileKey key, const FileLabels& labels) {
-  if (FileEntry* const found = Find(id, key)) return *found;
+  FileEntry* const found = Find(id, key);
+  return found != nullptr ? *found : Add(id, key, labels);
+}
+
+FileEntry& FileTable::AddDraft(FileKey key, const FileLabels& labels) {
+  FileEntry& draft = Add({.size_bytes = uint64_t{UINT32_MAX} * block_bytes_}, key, labels);
+  draft.is_draft = true;
+  return draft;
+}
+
+void FileTable::NameDraft(FileEntry& draft, const FileId& id, FileKey key) {
+  draft.id = id;
+  Unlist(draft);
+  draft.key = key;
+  draft.is_draft = false;
+  files_.emplace(key, &draft);
+}
+
+FileEntry& FileTable::Add(const FileId& id, FileKey key, const FileLabels& labels) {
   auto file = std::make_unique<FileEntry>();
   file->id = id;
   file->key = key;
@@ -49,6 +67,10 @@ void FileTable::Relabel(FileEntry& file, std::string_view table, std::string_vie
 
 void FileTable::Remove(FileEntry& file) {
   Leave(file);
+  Unlist(file);
+}
+
+void FileTable::Unlist(FileEntry& file) {
   auto it = files_.lower_bound(file.key);
   while (it->second != &file) ++it;
   files_.erase(it);
@@ -56,16 +78,11 @@ void FileTable::Remove(FileEntry& file) {
 
 void FileTable::Invalidate(const Invalidation& what) {
   if (what.scope == Invalidation::Scope::kFile) {
-    LabelGroup& dropped = *dropped_groups_.emplace_back(std::make_unique<LabelGroup>());
-    dropped.dropped = true;
     const uint64_t name_hash = hash_(what.name);
     for (auto it = files_.lower_bound({name_hash, 0});
          it != files_.end() && it->first.name_hash == name_hash; ++it) {
       FileEntry& file = *it->second;
-      if (file.id.name != what.name) continue;
-      Leave(file);
-      file.group = &dropped;
-      dropped.files.PushBack(&file);
+      if (file.id.name == what.name && file.IsLive()) Invalidate(file);
     }
     return;
   }
@@ -75,6 +92,15 @@ void FileTable::Invalidate(const Invalidation& what) {
     dropped_groups_.back()->dropped = true;
     it = groups_.erase(it);
   }
+}
+
+void FileTable::Invalidate(FileEntry& file) {
+  if (dropped_groups_.empty()) dropped_groups_.push_back(std::make_unique<LabelGroup>());
+  LabelGroup& dropped = *dropped_groups_.back();
+  dropped.dropped = true;
+  Leave(file);
+  file.group = &dropped;
+  dropped.files.PushBack(&file);
 }
 
 FileEntry* FileTable::NextInvalidated() {

@@ -32,10 +32,15 @@ class FileTable {
   FileEntry& FindOrAdd(const FileId& id, FileKey key, const FileLabels& labels);
   FileEntry* Find(const FileId& id, FileKey key) const;
 
+  // An entry that no id finds until it is named. Its blocks are all full ones.
+  FileEntry& AddDraft(FileKey key, const FileLabels& labels);
+  void NameDraft(FileEntry& draft, const FileId& id, FileKey key);
+
   void Relabel(FileEntry& file, std::string_view table, std::string_view partition);
   void Remove(FileEntry& file);
 
   void Invalidate(const Invalidation& what);
+  void Invalidate(FileEntry& file);  // a live one
 
   // An invalidated file that has not been removed yet, or null.
   FileEntry* NextInvalidated();
@@ -43,11 +48,14 @@ class FileTable {
   // For a walk in several steps: the files with the next key after `cursor`, which moves there.
   std::vector<FileEntry*> NextFiles(std::optional<FileKey>& cursor) const;
 
+  uint32_t block_bytes() const { return block_bytes_; }
   TextHasher hasher() const { return hash_; }
 
  private:
   using Labels = std::pair<std::string_view, std::string_view>;  // point into the group
 
+  FileEntry& Add(const FileId& id, FileKey key, const FileLabels& labels);
+  void Unlist(FileEntry& file);
   void Join(FileEntry& file, std::string_view table, std::string_view partition);
   void Leave(FileEntry& file);
 

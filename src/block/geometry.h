@@ -20,6 +20,7 @@ inline constexpr uint32_t kMaxInlineBytes = 1 * kKiB;
 inline constexpr uint32_t kMaxTextBytes = 8 * kKiB;  // of name and ETag, and of the two labels
 inline constexpr uint64_t kMaxDiskBytes = 16 * 1024 * kGiB;
 inline constexpr uint64_t kMaxCatalogBytes = 16 * kGiB;
+inline constexpr uint64_t kMaxNotesBytes = 2 * kMiB;
 
 // A run of units or of cells.
 struct Extent {
@@ -54,7 +55,14 @@ struct Budget {
   uint32_t catalog_cells = 0;
 };
 
-// What a disk takes even when it holds nothing: the headers, the least catalog, and the directory.
+// Of each of the two notes files.
+constexpr uint64_t NotesBytesFor(uint64_t quota_bytes) {
+  return std::clamp<uint64_t>(RoundDown(quota_bytes / 1024, kUnitBytes), kUnitBytes,
+                              kMaxNotesBytes);
+}
+
+// What a disk may take even when it holds nothing: the headers, the least catalog and notes, and
+// the directory.
 inline constexpr uint64_t kDiskOverheadBytes = 64 * kKiB;
 
 // The catalog gets 1/32 of the quota, which is enough for a disk full of 10 KiB files. On a large
@@ -67,8 +75,9 @@ constexpr Budget BudgetFor(uint64_t quota_bytes, uint32_t block_bytes) {
       std::clamp(std::min(quota / 32, kGiB + block_records), kMinCatalogBytes, kMaxCatalogBytes),
       kUnitBytes);
   const uint64_t file_system = quota / 1024;  // its own maps of our files count in du
+  const uint64_t notes = 2 * (NotesBytesFor(quota) - NotesBytesFor(0));
   const uint64_t data =
-      SaturatingSub(quota, kDiskOverheadBytes - kMinCatalogBytes + catalog + file_system);
+      SaturatingSub(quota, kDiskOverheadBytes - kMinCatalogBytes + catalog + file_system + notes);
   if (data < kUnitBytes) return {};
   return {static_cast<uint32_t>(data / kUnitBytes), CellsFor(catalog)};
 }

@@ -163,7 +163,7 @@ class Recovery {
       block->filled_at = record.filled_at;
       block->stamp = record.usage.stamp;
       block->queue = record.usage.queue;
-      block->rank = record.usage.rank;
+      block->rank = record.usage.rank & 3;
       block->saved_rank = record.usage.rank & 3;
       if (index_.RestoreBlock(std::move(block))) return true;
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <memory>
 
 #include "block/environment.h"
@@ -11,11 +13,20 @@ struct ScanCore;
 
 // What a DataCache owns.
 struct Caches {
+  Options OptionsInForce() const;
+
+  // Applies `change` to the options in force, whole or not at all. It must not call the host.
+  Status ChangeOptions(absl::FunctionRef<Status(Options&)> change);
+
+  Options opened_with;
   std::unique_ptr<PageCache> page_cache;
   std::unique_ptr<BlockCache> block_cache;
   std::unique_ptr<ResultCache> result_cache;
   std::shared_ptr<ScanCore> scan;
 };
+
+Options WithMasterSwitchApplied(Options options);
+Status ValidateOptions(const Options& options);
 
 // DataCache::Open, in a world that tests can choose.
 Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, Environment environment);

@@ -1,11 +1,12 @@
 #include "datacache/data_cache.h"
 
 #include "base/access.h"
-#include "block/block_options.h"
 #include "facade/caches.h"
 #include "result/result_store.h"
 #include "scan/file_reader.h"
+#include "scan/fill_rules.h"
 #include "scan/scan_core.h"
+#include "scan/write_through.h"
 
 namespace datacache {
 
@@ -13,28 +14,23 @@ using internal::Access;
 
 Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
                                                            Environment environment) {
-  options.page_cache.enabled &= options.enabled;
-  options.block_cache.enabled &= options.enabled;
-  options.result_cache.enabled &= options.enabled;
-  options.scan.cache_index_pages &= options.page_cache.enabled;
-
+  options = WithMasterSwitchApplied(std::move(options));
   // The disks come last, so that no mistake elsewhere is found after they were changed.
-  Status valid = Validate(options.block_cache);
-  if (valid.ok()) valid = ScanCore::Validate(options.scan, options.block_cache.block_size_bytes);
-  if (!valid.ok()) return valid;
+  if (Status valid = ValidateOptions(options); !valid.ok()) return valid;
   auto results = ResultStore::Open(options.result_cache, environment.clock);
   if (!results.ok()) return results.status();
-  auto pages = PageStore::Open(std::move(options.page_cache));
+  auto pages = PageStore::Open(options.page_cache);
   if (!pages.ok()) return pages.status();
-  auto blocks =
-      BlockStore::Open(options.block_cache, std::move(options.logger), std::move(environment));
+  auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(environment));
   if (!blocks.ok()) return blocks.status();
 
   auto caches = std::make_unique<Caches>();
   caches->page_cache = Access::MakeUnique<PageCache>(*pages);
   caches->block_cache = Access::MakeUnique<BlockCache>(*blocks);
   caches->result_cache = Access::MakeUnique<ResultCache>(*results);
-  caches->scan = std::make_shared<ScanCore>(options.scan, *blocks, *pages);
+  caches->scan = std::make_shared<ScanCore>(options.scan, *blocks,
+                                            options.page_cache.enabled ? *pages : nullptr);
+  caches->opened_with = std::move(options);
   return Access::MakeUnique<DataCache>(std::move(caches));
 }
 
@@ -55,6 +51,16 @@ DataCache::~DataCache() {
 CachedFile DataCache::OpenFile(FileId file, std::shared_ptr<Source> source, ReadOptions options) {
   return Access::Make<CachedFile>(std::make_shared<internal::FileReader>(
       impl_->scan, std::move(file), std::move(source), std::move(options)));
+}
+
+FillDecision DataCache::DecideFill(const ScanDescription& scan) const {
+  return impl_->scan->IsUsable() ? internal::DecideFill(scan, impl_->scan->settings.Get())
+                                 : FillDecision();
+}
+
+FileWriter DataCache::BeginFile(WriteOptions options) {
+  return Access::Make<FileWriter>(
+      std::make_unique<internal::WriteThrough>(impl_->scan, std::move(options)));
 }
 
 PageCache& DataCache::page_cache() { return *impl_->page_cache; }

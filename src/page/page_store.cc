@@ -85,10 +85,13 @@ Result<std::shared_ptr<PageStore>> PageStore::Open(PageCacheOptions options) {
     return InvalidArgument("page_cache.high_priority_percent is ", options.high_priority_percent,
                            "; it must be from 0 to 100");
   }
-  const uint64_t capacity = options.capacity_bytes
-                                ? *options.capacity_bytes
-                                : PercentOf(ProcessMemoryLimit(), kDefaultMemoryPercent);
+  const uint64_t capacity = CapacityOf(options);
   return std::make_shared<PageStore>(std::move(options), capacity);
+}
+
+uint64_t PageStore::CapacityOf(const PageCacheOptions& options) {
+  return options.capacity_bytes ? *options.capacity_bytes
+                                : PercentOf(ProcessMemoryLimit(), kDefaultMemoryPercent);
 }
 
 PageStore::PageStore(PageCacheOptions options, uint64_t capacity_bytes)

@@ -36,6 +36,7 @@ class PageStore {
   // page invalidated meanwhile, and leaves a page alone that another caller has stored.
   using Ticket = uint64_t;
 
+  static uint64_t CapacityOf(const PageCacheOptions& options);
   static Result<std::shared_ptr<PageStore>> Open(PageCacheOptions options);
   explicit PageStore(PageCacheOptions options, uint64_t capacity_bytes);
   ~PageStore();

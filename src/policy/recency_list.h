@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 
 #include "base/intrusive_list.h"
 #include "policy/eviction_order.h"
@@ -48,5 +49,15 @@ class RecencyList {
   OrderNode* first_moved_ = nullptr;
   uint64_t weight_ = 0;
 };
+
+// The oldest node of these lists that has the lowest stamp, or null.
+inline OrderNode* StalestOf(std::initializer_list<const RecencyList*> lists) {
+  OrderNode* stalest = nullptr;
+  for (const RecencyList* const list : lists) {
+    OrderNode* const node = list->oldest();
+    if (node != nullptr && (stalest == nullptr || node->stamp < stalest->stamp)) stalest = node;
+  }
+  return stalest;
+}
 
 }  // namespace datacache::internal

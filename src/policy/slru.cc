@@ -4,9 +4,6 @@
 
 namespace datacache::internal {
 
-// After a large shrink the overflow is demoted over many calls, none of which holds up a reader.
-constexpr int kMaxDemotionsPerCall = 256;
-
 void Slru::Insert(OrderNode& node) {
   node.rank = 0;
   probation_.PushNewest(node);
@@ -16,7 +13,7 @@ void Slru::Use(OrderNode& node) {
   Remove(node);
   node.rank = 1;
   protected_.PushNewest(node);
-  DemoteOverflow(capacity_);
+  DemoteOverflow();
 }
 
 void Slru::Refresh(OrderNode& node) {
@@ -30,10 +27,8 @@ void Slru::Restore(OrderNode& node) {
 }
 
 OrderNode* Slru::Victim() {
-  // A victim is wanted, so the cache is full, if only of files or of metadata: its weight now is
-  // all the room that there is.
-  DemoteOverflow(weight());
-  return probation_.oldest();
+  DemoteOverflow();
+  return probation_.oldest() != nullptr ? probation_.oldest() : protected_.oldest();
 }
 
 size_t Slru::TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) {
@@ -41,9 +36,9 @@ size_t Slru::TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) 
   return count + probation_.TakeMoved(limit - count, visit);
 }
 
-void Slru::DemoteOverflow(uint64_t room) {
-  const uint64_t limit = PercentOf(room, protected_percent_);
-  for (int i = 0; i < kMaxDemotionsPerCall && protected_.weight() > limit; ++i) {
+void Slru::DemoteOverflow() {
+  const uint64_t limit = PercentOf(capacity_, protected_percent_);
+  for (int i = 0; i < kMaxMovesPerCall && protected_.weight() > limit; ++i) {
     OrderNode& node = *protected_.oldest();
     protected_.Remove(node);
     Insert(node);

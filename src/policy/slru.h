@@ -19,12 +19,13 @@ class Slru final : public EvictionOrder {
   void Remove(OrderNode& node) override { SegmentOf(node).Remove(node); }
   void Restore(OrderNode& node) override;
   OrderNode* Victim() override;
+  OrderNode* Stalest() const override { return StalestOf({&probation_, &protected_}); }
   size_t TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) override;
   uint64_t weight() const override { return probation_.weight() + protected_.weight(); }
 
  private:
   RecencyList& SegmentOf(const OrderNode& node) { return node.rank > 0 ? protected_ : probation_; }
-  void DemoteOverflow(uint64_t room);
+  void DemoteOverflow();
 
   const uint32_t protected_percent_;
   uint64_t capacity_ = 0;

@@ -54,13 +54,7 @@ Result<std::unique_ptr<ResultCache>> ResultCache::Open(const ResultCacheOptions&
 
 ResultCache::ResultCache(std::shared_ptr<ResultStore> impl) : impl_(std::move(impl)) {}
 
-ResultCache::~ResultCache() {
-  if (impl_->InForkedChild()) {
-    internal::Abandon(impl_);
-  } else {
-    impl_->Close();
-  }
-}
+ResultCache::~ResultCache() { internal::CloseOrAbandon(impl_); }
 
 ResultMode ResultCache::ChooseMode(std::span<const Dependency> partitions,
                                    std::span<const Dependency> others,

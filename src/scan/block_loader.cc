@@ -2,31 +2,39 @@
 
 #include <algorithm>
 
-#include "scan/source_calls.h"
-
 namespace datacache::internal {
 
 // Bounds the memory of one read, however much it asks for.
 constexpr uint64_t kMaxFetchBytes = 32 * kMiB;
 
-uint64_t MaxRequestBytes(const ScanCore& core) {
-  const uint64_t block_bytes = core.blocks->block_bytes();
-  return std::max(block_bytes, RoundDown(core.options.max_source_request_bytes, block_bytes));
+BlockLoader::~BlockLoader() {
+  for (const FillShare share : unfetched_shares_) setting_.account->ReturnFill(share);
+}
+
+// None if the block is not to be stored.
+std::optional<FillShare> BlockLoader::ReserveFill(uint32_t block_id) const {
+  const BlockStore& store = *setting_.core.blocks;
+  const std::optional<size_t> disk = store.DiskFor(*setting_.file, block_id);
+  if (setting_.fill == Fill::kNone || !disk) return std::nullopt;
+  const FillShare share{*disk, BlockLength(setting_.file_bytes, store.block_bytes(), block_id)};
+  if (!setting_.account->ReserveFill(share, store.max_query_fill_bytes(*disk))) return std::nullopt;
+  return share;
 }
 
 BlockLoader::Found BlockLoader::Claim(uint32_t block_id, bool trust_disk) {
-  BlockStore& store = *setting_.core.blocks;
-  const bool storable = setting_.fill != Fill::kNone && store.DiskFor(*setting_.file, block_id);
-  auto load =
-      setting_.core.loads.FindOrClaim(*setting_.file, block_id, storable ? &claims_ : nullptr);
-  if (load) return {Found::kOthers, std::move(load)};
+  const std::optional<FillShare> share = ReserveFill(block_id);
+  auto load = setting_.core.loads.FindOrClaim(*setting_.file, block_id, share ? &claims_ : nullptr);
   // A fill leaves the table after it reaches the disk, which may have been since our miss.
-  if (trust_disk && store.Contains(*setting_.file, block_id)) {
-    if (storable) claims_.pop_back();
+  if (load || (trust_disk && setting_.core.blocks->Contains(*setting_.file, block_id))) {
+    if (share) setting_.account->ReturnFill(*share);
+    if (load) return {Found::kOthers, std::move(load)};
+    if (share) claims_.pop_back();
     return {Found::kOnDisk, nullptr};
   }
-  if (storable) claims_.back().load().use_count += use_count_;
-  return {storable ? Found::kClaimed : Found::kNotToBeStored, nullptr};
+  if (!share) return {Found::kNotToBeStored, nullptr};
+  unfetched_shares_.push_back(*share);
+  claims_.back().load().use_count += use_count_;
+  return {Found::kClaimed, nullptr};
 }
 
 bool BlockLoader::IsFull() const {
@@ -58,8 +66,9 @@ Status BlockLoader::Fetch(Deliver deliver) {
         std::min(count * block_bytes, setting_.file_bytes - offset)));
     requests.push_back({offset, buffers.back()->bytes()});
   }
-  Status fetched = CallSource(setting_.source, requests, setting_.context, setting_.counters);
+  Status fetched = CallSource(setting_, requests);
   if (!fetched.ok()) return fetched;
+  unfetched_shares_.clear();
 
   // All are published before any is stored, so that no waiter waits for a disk.
   for (size_t i = 0; i < runs.size(); ++i) {

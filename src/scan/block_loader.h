@@ -7,21 +7,17 @@
 #include <span>
 #include <vector>
 
-#include "scan/scan_core.h"
+#include "scan/source_calls.h"
 
 namespace datacache::internal {
 
 // All that one read or prefetch works with. It lives on that call's stack.
-struct ReadSetting {
-  ScanCore& core;
+struct ReadSetting : SourceSetting {
   const std::shared_ptr<const StoredFile>& file;
   uint64_t file_bytes;
-  Source& source;
-  const CallContext& context;
   const std::shared_ptr<FileAccount>& account;
-  ReadCounters& counters;  // its owner adds them to the account
   Fill fill;
-  Queue queue;
+  BlockQueue queue;
 };
 
 // Claims missing blocks, fetches them in runs, and hands them on to be stored. What it has claimed
@@ -33,6 +29,7 @@ class BlockLoader {
   // `use_count` is what its blocks start with: 1 for a read, 0 for a prefetch.
   BlockLoader(const ReadSetting& setting, uint32_t use_count)
       : setting_(setting), use_count_(use_count) {}
+  ~BlockLoader();
 
   struct Found {
     enum { kClaimed, kOthers, kOnDisk, kNotToBeStored } what;
@@ -49,6 +46,7 @@ class BlockLoader {
   Status Fetch(Deliver deliver);
 
  private:
+  std::optional<FillShare> ReserveFill(uint32_t block_id) const;
   void Publish(LoadTable::Claim& claim, const std::shared_ptr<const AlignedBuffer>& buffer,
                std::span<const std::byte> bytes) const;
   void HandOn(std::span<LoadTable::Claim> run);
@@ -56,9 +54,7 @@ class BlockLoader {
   const ReadSetting& setting_;
   const uint32_t use_count_;
   std::vector<LoadTable::Claim> claims_;
+  std::vector<FillShare> unfetched_shares_;  // of the query's fill limit
 };
-
-// The most that one source request may fetch; a whole number of blocks.
-uint64_t MaxRequestBytes(const ScanCore& core);
 
 }  // namespace datacache::internal

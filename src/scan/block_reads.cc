@@ -1,5 +1,7 @@
 #include "scan/block_reads.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <vector>
 
@@ -41,14 +43,55 @@ void CountHit(const PartRead& part, ReadCounters& counters) {
   ++counters.cache_read_count;
 }
 
-void ReadFromDisks(const ReadSetting& setting, std::span<PartRead> parts) {
+ReadRequest RequestFor(const ReadSetting& setting, const PartRead& part) {
+  return {uint64_t{part.block_id} * setting.core.blocks->block_bytes() + part.offset, part.out};
+}
+
+class SourceBypass final : public Bypass {
+ public:
+  explicit SourceBypass(const ReadSetting& setting) : setting_(setting) {}
+
+  bool IsFaster(std::chrono::nanoseconds disk_wait, uint64_t bytes) override {
+    return disk_wait >= SourceSpeed::kLeastWait &&
+           setting_.speed->Beats(disk_wait, bytes, setting_.core.blocks->clock().Now());
+  }
+
+ private:
+  const ReadSetting& setting_;
+};
+
+void ReadFromDisks(const ReadSetting& setting, std::span<PartRead> parts, Bypass* bypass) {
   {
     const ScopedTimer timer(setting.counters.cache_read_time);
-    setting.core.blocks->Read(parts);
+    setting.core.blocks->Read(parts, bypass);
   }
   for (const PartRead& part : parts) {
     if (part.hit) CountHit(part, setting.counters);
   }
+}
+
+// Reads from the source what a slow disk holds. If that fails, the disk has to serve it after all.
+void ReadBypassed(const ReadSetting& setting, std::span<PartRead> parts) {
+  const auto end = std::partition(parts.begin(), parts.end(),
+                                  [](const PartRead& part) { return part.bypassed; });
+  const std::span<PartRead> bypassed(parts.begin(), end);
+  if (bypassed.empty()) return;
+  std::vector<ReadRequest> requests;
+  for (const PartRead& part : bypassed) requests.push_back(RequestFor(setting, part));
+
+  bool has_failed = true;
+  const absl::Cleanup note_failure = [&] {
+    if (has_failed && setting.context.Check().ok())
+      setting.speed->OnFailure(setting.core.blocks->clock().Now());
+  };
+  has_failed = !FetchRanges(setting, requests).ok();
+  for (PartRead& part : bypassed) {
+    part.bypassed = false;
+    part.hit = !has_failed;
+    part.use = Use::kSamePass;
+    setting.counters.bypassed_bytes += part.hit ? part.out.size() : 0;
+  }
+  if (has_failed && setting.context.Check().ok()) ReadFromDisks(setting, bypassed, nullptr);
 }
 
 // False if the load is not ready, or was given up.
@@ -86,8 +129,7 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
       awaited.emplace_back(std::move(found.load), parts);
     } else if (found.what == BlockLoader::Found::kNotToBeStored) {
       for (PartRead& part : parts) {
-        unstored.push_back(
-            {uint64_t{block_id} * setting.core.blocks->block_bytes() + part.offset, part.out});
+        unstored.push_back(RequestFor(setting, part));
         part.hit = true;  // or the read fails
       }
     }
@@ -97,9 +139,9 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
   }
 
   if (!unstored.empty()) {
-    Status fetched = FetchRanges(setting.source, unstored, MaxRequestBytes(setting.core),
-                                 setting.context, setting.counters);
-    if (!fetched.ok()) return fetched;
+    const uint64_t count_before = setting.counters.source_read_count;
+    if (Status fetched = FetchRanges(setting, unstored); !fetched.ok()) return fetched;
+    setting.counters.skipped_fill_count += setting.counters.source_read_count - count_before;
   }
   for (auto& [load, parts] : awaited) {
     if (Status ended = setting.core.loads.Await(*load, setting.context); !ended.ok()) return ended;
@@ -116,10 +158,13 @@ Status ReadParts(const ReadSetting& setting, std::span<PartRead> parts) {
   const uint64_t hits_before = setting.counters.cache_read_count;
   Status status;
   for (int round = 0; status.ok() && !parts.empty(); ++round) {
-    ReadFromDisks(setting, parts);
+    SourceBypass bypass(setting);
+    ReadFromDisks(setting, parts, setting.core.settings.io_adaptor() ? &bypass : nullptr);
+    ReadBypassed(setting, parts);
     parts = Missing(parts);
     if (parts.empty()) break;
-    status = ResolveMisses(setting, parts, round);
+    status = setting.context.Check();
+    if (status.ok()) status = ResolveMisses(setting, parts, round);
     parts = Missing(parts);
   }
   const uint64_t hit_count = setting.counters.cache_read_count - hits_before;

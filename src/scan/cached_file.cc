@@ -19,14 +19,7 @@ CachedFile& CachedFile::operator=(CachedFile&& other) noexcept {
   return *this;
 }
 
-CachedFile::~CachedFile() {
-  if (!impl_) return;
-  if (impl_->InForkedChild()) {
-    internal::Abandon(impl_);
-  } else {
-    impl_->Close();
-  }
-}
+CachedFile::~CachedFile() { internal::CloseOrAbandon(impl_); }
 
 Result<size_t> CachedFile::ReadAt(uint64_t offset, std::span<std::byte> out,
                                   const ReadOverrides& overrides) {

@@ -18,8 +18,8 @@ void FileAccount::Add(const ReadCounters& delta) {
 
 }  // namespace internal
 
-QueryContext::QueryContext(const CallContext& limits)
-    : impl_(std::make_unique<internal::QueryState>(limits)) {}
+QueryContext::QueryContext(const CallContext& limits, std::optional<uint64_t> max_fill_bytes)
+    : impl_(std::make_unique<internal::QueryState>(limits, max_fill_bytes)) {}
 
 QueryContext::~QueryContext() = default;
 

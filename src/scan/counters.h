@@ -7,17 +7,21 @@
 
 #include "base/shared_counters.h"
 #include "datacache/query_context.h"
+#include "scan/fill_allowance.h"
 
 namespace datacache::internal {
 
 class QueryState {
  public:
-  explicit QueryState(const CallContext& limits)
-      : context_{stop_.get_token(), limits.deadline}, follow_host_(limits.stop, Stopper{stop_}) {}
+  QueryState(const CallContext& limits, std::optional<uint64_t> max_fill_bytes)
+      : context_{stop_.get_token(), limits.deadline},
+        follow_host_(limits.stop, Stopper{stop_}),
+        fills_(max_fill_bytes) {}
 
   void Cancel() { stop_.request_stop(); }
   const CallContext& context() const { return context_; }
   SharedCounters<ReadCounters>& counters() { return counters_; }
+  FillAllowance& fills() { return fills_; }
 
   struct Stopper {
     void operator()() const { source.request_stop(); }
@@ -29,6 +33,7 @@ class QueryState {
   const CallContext context_;
   const std::stop_callback<Stopper> follow_host_;
   SharedCounters<ReadCounters> counters_;
+  FillAllowance fills_;
 };
 
 // Where the work for one open file is counted: with the file, its query and the whole cache. A fill
@@ -39,6 +44,14 @@ class FileAccount {
 
   void Add(const ReadCounters& delta);
   ReadCounters Get() const { return own_.Get(); }
+
+  // Against the limits of its query, if it has one.
+  bool ReserveFill(FillShare share, std::optional<uint64_t> disk_limit_bytes) {
+    return query_state_ == nullptr || query_state_->fills().Reserve(share, disk_limit_bytes);
+  }
+  void ReturnFill(FillShare share) {
+    if (query_state_ != nullptr) query_state_->fills().Return(share);
+  }
 
   const CallContext& context() const {
     return query_state_ != nullptr ? query_state_->context() : no_limits_;

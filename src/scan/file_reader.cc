@@ -21,7 +21,7 @@ Status NoSource() { return InvalidArgument("the file was opened with a null Sour
 // A range of blocks that several tasks work through, one source request at a time.
 struct FileReader::PrefetchPlan {
   std::shared_ptr<const StoredFile> file;
-  Queue queue = Queue::kNormal;
+  BlockQueue queue = BlockQueue::kNormal;
   uint64_t blocks_per_request = 0;
   uint64_t end_id = 0;
   std::atomic<uint64_t> next_id = 0;
@@ -35,9 +35,10 @@ FileReader::FileReader(std::shared_ptr<ScanCore> core, FileId id, std::shared_pt
       cacheable_(core_->blocks->CheckCacheable(id_, labels()).ok()),
       source_(std::move(source)),
       account_(std::make_shared<FileAccount>(core_->counters, options_.query)),
+      speed_(core_->source_speeds.Of(id_.name)),
       prefetches_(source_.get()),
       passes_(CeilDiv(id_.size_bytes, core_->blocks->block_bytes())),
-      read_ahead_(core_->blocks->block_bytes(), core_->options.max_read_ahead_bytes) {
+      read_ahead_(core_->blocks->block_bytes(), core_->settings.max_read_ahead_bytes()) {
   if (!cacheable_) ++core_->uncacheable_file_count;
   if (cacheable_ && core_->IsUsable()) stored_ = core_->blocks->OpenFile(id_, labels());
 }
@@ -49,13 +50,11 @@ void FileReader::Close() {
 
 FileReader::Mode FileReader::ModeOf(const ReadOverrides& overrides) const {
   return {overrides.kind.value_or(options_.kind),
-          overrides.fill.value_or(options_.fill.value_or(core_->options.fill))};
+          overrides.fill.value_or(options_.fill.value_or(core_->settings.default_fill()))};
 }
 
 FileLabels FileReader::labels() const {
-  const int64_t ttl = options_.ttl.value_or(std::chrono::seconds(0)).count();
-  return {options_.table, options_.partition,
-          static_cast<uint32_t>(std::clamp<int64_t>(ttl, 0, UINT32_MAX))};
+  return {options_.table, options_.partition, StoredTtl(options_.ttl)};
 }
 
 // Under mutex_. Reads in flight keep the handle that they began with, so what they fetch is not
@@ -79,7 +78,7 @@ Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrid
   Status status;
   if (!cacheable_ || !core_->IsUsable()) {
     status = ReadSource(requests, counters);
-  } else if (mode.kind == DataKind::kIndex && core_->options.cache_index_pages) {
+  } else if (mode.kind == DataKind::kIndex && core_->settings.cache_index_pages()) {
     status = ReadIndex(requests, mode, counters);
   } else {
     status = ReadBlocks(requests, mode, may_read_ahead, counters);
@@ -129,15 +128,19 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
         const auto size =
             static_cast<uint32_t>(std::min<size_t>(block_bytes - begin, request.out.size() - done));
         parts.push_back({file.get(), block_id, begin, request.out.subspan(done, size),
-                         passes_.Classify(block_id, begin, size)});
+                         passes_.Classify(block_id, begin, size), QueueOf(mode.kind)});
       }
     }
     if (may_read_ahead) ahead = read_ahead_.OnRead(requests[0].offset, requests[0].out.size());
   }
   if (mode.fill != Fill::kNone)
     static_cast<void>(StartPrefetch(file, ahead, mode.kind));  // only a bet
-  return ReadParts({*core_, file, id_.size_bytes, *source_, account_->context(), account_, counters,
-                    mode.fill, QueueOf(mode.kind)},
+  return ReadParts({{*core_, *source_, &speed_, account_->context(), counters},
+                    file,
+                    id_.size_bytes,
+                    account_,
+                    mode.fill,
+                    QueueOf(mode.kind)},
                    parts);
 }
 
@@ -145,7 +148,7 @@ Status FileReader::ReadSource(std::span<const ReadRequest> requests, ReadCounter
   Requests wanted;
   std::copy_if(requests.begin(), requests.end(), std::back_inserter(wanted),
                [](const ReadRequest& request) { return !request.out.empty(); });
-  Status status = CallSource(*source_, wanted, account_->context(), counters);
+  Status status = CallSource({*core_, *source_, nullptr, account_->context(), counters}, wanted);
   if (status.ok()) counters.skipped_fill_count += wanted.size();
   return status;
 }
@@ -181,7 +184,7 @@ Status FileReader::StartPrefetch(const std::shared_ptr<const StoredFile>& file, 
   plan->next_id = first_id;
   // Half the threads at most, so that one large prefetch leaves room for other files.
   const uint64_t task_count = std::min(CeilDiv(end_id - first_id, plan->blocks_per_request),
-                                       CeilDiv(core_->options.prefetch_threads, 2));
+                                       CeilDiv(core_->settings.prefetch_threads(), 2));
   for (uint64_t i = 0; i < task_count; ++i) {
     std::function<void()> task = [self = shared_from_this(), plan] {
       Status status(StatusCode::kIoError, "the Source threw an exception during a prefetch");
@@ -214,8 +217,12 @@ Status FileReader::RunPrefetch(PrefetchPlan& plan) {
     if (Status ended = context.Check(); !ended.ok()) return ended;
     ReadCounters counters;
     const absl::Cleanup count = [&] { account_->Add(counters); };
-    const ReadSetting setting{*core_,   plan.file, id_.size_bytes, prefetches_, context,
-                              account_, counters,  Fill::kSync,    plan.queue};
+    const ReadSetting setting{{*core_, prefetches_, &speed_, context, counters},
+                              plan.file,
+                              id_.size_bytes,
+                              account_,
+                              Fill::kSync,
+                              plan.queue};
     const uint64_t end_id = std::min(first_id + plan.blocks_per_request, plan.end_id);
     Status loaded =
         LoadBlocks(setting, static_cast<uint32_t>(first_id), static_cast<uint32_t>(end_id));

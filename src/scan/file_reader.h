@@ -58,6 +58,7 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   const bool cacheable_;
   std::shared_ptr<Source> source_;
   const std::shared_ptr<FileAccount> account_;
+  SourceSpeed& speed_;
   PrefetchGroup prefetches_;
 
   std::mutex mutex_;  // before any lock of the BlockStore

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "scan/block_writes.h"
+
 namespace datacache::internal {
 namespace {
 
@@ -23,11 +25,15 @@ void FillJob::CountSkipped() const {
 }
 
 FillQueue::FillQueue(BlockStore& store, uint64_t max_pending_bytes)
-    : store_(store),
-      max_pending_bytes_(std::max(max_pending_bytes, kMinJobBytes)),
-      lane_limit_bytes_(std::max({max_pending_bytes / std::max<size_t>(store.disk_count(), 1),
-                                  uint64_t{store.block_bytes()}, kMinJobBytes})),
-      lanes_(store.disk_count()) {}
+    : store_(store), lanes_(store.disk_count()) {
+  SetLimit(max_pending_bytes);
+}
+
+void FillQueue::SetLimit(uint64_t max_pending_bytes) {
+  max_pending_bytes_ = std::max(max_pending_bytes, kMinJobBytes);
+  lane_limit_bytes_ = std::max({max_pending_bytes / std::max<size_t>(lanes_.size(), 1),
+                                uint64_t{store_.block_bytes()}, kMinJobBytes});
+}
 
 void FillQueue::Submit(FillJob job) {
   const uint64_t bytes = BytesOf(job);
@@ -63,17 +69,10 @@ void FillQueue::Write(const FillJob& job) {
   for (const LoadTable::Claim& claim : job.claims) {
     blocks.push_back({claim.block_id(), claim.load().bytes(), claim.load().use_count});
   }
-  ReadCounters counters;
-  {
-    const ScopedTimer timer(counters.cache_write_time);
-    store_.Write(job.disk, *job.file, job.queue, blocks);
-  }
+  StoreBlocks(store_, job.disk, *job.file, job.queue, blocks, *job.account);
   for (const NewBlock& block : blocks) {
     if (block.outcome != StatusCode::kOk) job.CountSkipped();
-    counters.cache_write_bytes += block.written ? block.bytes.size() : 0;
-    counters.cache_write_count += block.written ? 1 : 0;
   }
-  job.account->Add(counters);
 }
 
 void FillQueue::AwaitSubmitted() {

@@ -20,7 +20,7 @@ struct FillJob {
   void CountSkipped() const;
 
   size_t disk = 0;
-  Queue queue = Queue::kNormal;
+  BlockQueue queue = BlockQueue::kNormal;
   std::shared_ptr<const StoredFile> file;
   std::shared_ptr<FileAccount> account;
   std::shared_ptr<std::atomic<bool>> request_skipped;
@@ -32,6 +32,8 @@ struct FillJob {
 class FillQueue {
  public:
   FillQueue(BlockStore& store, uint64_t max_pending_bytes);
+
+  void SetLimit(uint64_t max_pending_bytes);
 
   // Never waits: a job that does not fit is dropped.
   void Submit(FillJob job);
@@ -54,8 +56,8 @@ class FillQueue {
   };
 
   BlockStore& store_;
-  const uint64_t max_pending_bytes_;
-  const uint64_t lane_limit_bytes_;
+  std::atomic<uint64_t> max_pending_bytes_;
+  std::atomic<uint64_t> lane_limit_bytes_;
   mutable std::mutex mutex_;
   std::condition_variable finished_;
   uint64_t pending_bytes_ = 0;

@@ -12,7 +12,10 @@ namespace datacache::internal {
 // Index reads, such as footers, as pages under the whole FileId and their exact range. Thread-safe.
 class IndexPages {
  public:
-  explicit IndexPages(std::shared_ptr<PageStore> pages) : pages_(std::move(pages)) {}
+  // `pages` is null if that cache is off.
+  explicit IndexPages(std::shared_ptr<PageStore> pages) : pages_(std::move(pages)) {
+    if (!pages_) Close();
+  }
 
   // Take it before the file's blocks are looked at, and show it to Store.
   PageStore::Ticket TakeTicket();

@@ -8,22 +8,32 @@
 
 namespace datacache::internal {
 
-Status CallSource(Source& source, std::span<const ReadRequest> requests, const CallContext& context,
-                  ReadCounters& counters) {
+uint64_t MaxRequestBytes(const ScanCore& core) {
+  const uint64_t block_bytes = core.blocks->block_bytes();
+  return std::max(block_bytes, RoundDown(core.settings.max_source_request_bytes(), block_bytes));
+}
+
+Status CallSource(const SourceSetting& setting, std::span<const ReadRequest> requests) {
+  const auto& [core, source, speed, context, counters] = setting;
   if (Status ended = context.Check(); !ended.ok() || requests.empty()) return ended;
   const ScopedTimer timer(counters.source_read_time);
+  const SteadyTime start = core.blocks->clock().Now();
   ++counters.source_error_count;  // stays if it throws
   Status status = requests.size() == 1 ? source.ReadAt(requests[0].offset, requests[0].out, context)
                                        : source.ReadMany(requests, context);
   if (!status.ok()) return status;
   --counters.source_error_count;
+  uint64_t bytes = 0;
+  for (const ReadRequest& request : requests) bytes += request.out.size();
   counters.source_read_count += requests.size();
-  for (const ReadRequest& request : requests) counters.source_read_bytes += request.out.size();
+  counters.source_read_bytes += bytes;
+  const SteadyTime end = core.blocks->clock().Now();
+  if (speed != nullptr) speed->OnCall(bytes, end - start, end);
   return status;
 }
 
-Status FetchRanges(Source& source, std::span<ReadRequest> ranges, uint64_t max_request_bytes,
-                   const CallContext& context, ReadCounters& counters) {
+Status FetchRanges(const SourceSetting& setting, std::span<ReadRequest> ranges) {
+  const uint64_t max_request_bytes = MaxRequestBytes(setting.core);
   std::sort(ranges.begin(), ranges.end(),
             [](const ReadRequest& a, const ReadRequest& b) { return a.offset < b.offset; });
 
@@ -53,9 +63,7 @@ Status FetchRanges(Source& source, std::span<ReadRequest> ranges, uint64_t max_r
     ranges = ranges.subspan(count);
   }
 
-  if (Status fetched = CallSource(source, requests, context, counters); !fetched.ok())
-    return fetched;
-  counters.skipped_fill_count += requests.size();
+  if (Status fetched = CallSource(setting, requests); !fetched.ok()) return fetched;
   for (const Detour& detour : detours) {
     for (const ReadRequest& range : detour.ranges) {
       std::copy_n(&detour.buffer[range.offset - detour.ranges[0].offset], range.out.size(),

@@ -160,7 +160,7 @@ TEST_F(Space, AnUnsetCapacityLeavesAFifthOfTheVolumeFree) {
   sim->SetVolume({.total_bytes = MiB(100), .available_bytes = MiB(15)});
   Open();
   EXPECT_EQ(ReadRange(RemoteFile(1, MiB(1)), 5, 10), 10);
-  EXPECT_TRUE(Logged("holds nothing, because its volume is over 80% full"));
+  EXPECT_TRUE(Logged("holds nothing, because its volume has 15728640 of 104857600 bytes free"));
 }
 
 }  // namespace

@@ -90,7 +90,14 @@ class Machine {
     File& file = files_[Below(files_.size())];
     const uint64_t size = file.remote.id.size_bytes;
     const uint64_t choice = Below(100);
-    if (choice < 60) {
+    if (choice < 4) {
+      WriteThrough(file);
+    } else if (choice < 6) {
+      static_cast<void>(blocks().SetCapacity(0, Chance(20) ? 0 : RandomQuota()));
+      static_cast<void>(blocks().SetCapacity(0, *options_.block_cache.disks[0].capacity_bytes));
+    } else if (choice < 8) {
+      static_cast<void>(blocks().SetTableTtl(file.table, std::chrono::seconds(Below(20))));
+    } else if (choice < 60) {
       const uint64_t offset = Chance(40) ? 0 : Below(size);
       Read(file, offset, Chance(40) ? size - offset : 1 + Below(size - offset));
     } else if (choice < 70) {
@@ -116,7 +123,8 @@ class Machine {
 
   void Read(File& file, uint64_t offset, uint64_t size) {
     const auto source = std::make_shared<PatternSource>(file.remote.seed);
-    ReadOptions options{.kind = Chance(10) ? DataKind::kIndex : DataKind::kNormal};
+    ReadOptions options{.kind = static_cast<DataKind>(Chance(20) ? Below(3) : 0)};
+    if (Chance(5)) options.ttl = std::chrono::seconds(Below(20));
     if (file.gives_labels) {
       options.table = file.table;
       options.partition = file.partition;
@@ -129,6 +137,21 @@ class Machine {
       throw std::runtime_error("wrong byte in " + file.remote.id.name);
     ++tally_.read_count;
     tally_.hit_bytes += cached.counters().cache_read_bytes;
+  }
+
+  // With a save half-way, and sometimes no commit. It takes the place of the file's cached blocks.
+  void WriteThrough(const File& file) {
+    FileWriter writer = cache_->BeginFile(
+        file.gives_labels ? WriteOptions{.table = file.table, .partition = file.partition}
+                          : WriteOptions());
+    const Bytes bytes = Pattern(file.remote.seed, 0, file.remote.id.size_bytes);
+    const size_t half = Below(bytes.size());
+    writer.Append(std::span(bytes).first(half));
+    if (Chance(50)) internal::Access::ImplOf(blocks())->Maintain();
+    writer.Append(std::span(bytes).subspan(half));
+    if (Chance(30)) return;
+    if (!writer.Commit(file.remote.id).ok()) throw std::runtime_error("failed commit");
+    std::erase_if(promised_, [&](const Block& block) { return &files_[block.first] == &file; });
   }
 
   using Block = std::pair<size_t, uint64_t>;  // file and block id

@@ -5,7 +5,6 @@ add_library(datacache_test_support STATIC
   bytes.cc
   cache_fixture.cc
   child_process.cc
-  order_simulator.cc
   sim_storage.cc
   sparse_storage.cc
   temp_dir.cc

@@ -21,6 +21,7 @@ CacheFixture::CacheFixture() : environment_(std::make_unique<internal::Environme
   options.block_cache.block_size_bytes = kBlock;
   options.scan.fill = Fill::kSync;
   options.scan.max_read_ahead_bytes = 0;
+  options.scan.io_adaptor = false;
   options.logger = [this](LogLevel, std::string_view line) {
     const std::lock_guard lock(log_mutex_);
     log_.append(line).append("\n");

@@ -1,0 +1,87 @@
+// The options of a DataCache that is open.
+#include "base/access.h"
+#include "base/fixed_fields.h"
+#include "block/block_options.h"
+#include "facade/caches.h"
+#include "result/admission.h"
+#include "result/result_store.h"
+#include "scan/scan_core.h"
+
+namespace datacache {
+namespace internal {
+namespace {
+
+Status ValidateLiveChange(const Options& from, const Options& to) {
+  Status status = CheckUnchanged({
+      {"enabled", from.enabled == to.enabled},
+      {"page_cache.enabled", from.page_cache.enabled == to.page_cache.enabled},
+      {"page_cache.high_priority_percent",
+       from.page_cache.high_priority_percent == to.page_cache.high_priority_percent},
+      {"scan.prefetch_threads", from.scan.prefetch_threads == to.scan.prefetch_threads},
+  });
+  if (status.ok()) status = ValidateChange(from.block_cache, to.block_cache);
+  return status.ok() ? ValidateOptions(to) : status;
+}
+
+}  // namespace
+
+Options WithMasterSwitchApplied(Options options) {
+  options.page_cache.enabled &= options.enabled;
+  options.block_cache.enabled &= options.enabled;
+  options.result_cache.enabled &= options.enabled;
+  return options;
+}
+
+Status ValidateOptions(const Options& options) {
+  Status status = Validate(options.block_cache);
+  if (status.ok()) status = Validate(options.scan, options.block_cache.block_size_bytes);
+  return status.ok() ? Validate(options.result_cache) : status;
+}
+
+// Each cache is asked, since it can also be changed by itself.
+Options Caches::OptionsInForce() const {
+  if (scan->blocks->InForkedChild()) return WithMasterSwitchApplied({.enabled = false});
+  Options options = opened_with;
+  if (options.page_cache.enabled)
+    options.page_cache.capacity_bytes = page_cache->stats().capacity_bytes;
+  options.block_cache = block_cache->options();
+  options.result_cache = Access::ImplOf(*result_cache)->options();
+  options.scan = scan->settings.Get();
+  return options;
+}
+
+Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
+  if (scan->blocks->InForkedChild()) return InChildError();
+  // The PageCache goes last and outside the lock, since it calls the host as it lets go of pages.
+  std::optional<uint64_t> page_capacity;
+  const Status status = scan->blocks->ChangeOptions([&](BlockCacheOptions& block_options) {
+    const Options before = OptionsInForce();
+    Options after = before;
+    if (Status changed = change(after); !changed.ok()) return changed;
+    after = WithMasterSwitchApplied(std::move(after));
+    if (Status valid = ValidateLiveChange(before, after); !valid.ok()) return valid;
+
+    scan->SetOptions(after.scan);
+    block_options = after.block_cache;
+    if (after.page_cache.capacity_bytes != before.page_cache.capacity_bytes) {
+      page_capacity = PageStore::CapacityOf(after.page_cache);
+    }
+    return result_cache->SetOptions(after.result_cache);
+  });
+  if (page_capacity) page_cache->SetCapacity(*page_capacity);
+  scan->blocks->DeliverLog();
+  return status;
+}
+
+}  // namespace internal
+
+Status DataCache::SetOptions(const Options& options) {
+  return impl_->ChangeOptions([&](Options& present) {
+    present = options;
+    return Status();
+  });
+}
+
+Options DataCache::options() const { return impl_->OptionsInForce(); }
+
+}  // namespace datacache

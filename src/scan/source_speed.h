@@ -1,0 +1,50 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <string_view>
+
+#include "base/clock.h"
+
+namespace datacache::internal {
+
+// How long the calls of one remote store take, by size, and so whether a read that would wait for a
+// disk is better sent there. Thread-safe; its lock is a leaf.
+class SourceSpeed {
+ public:
+  // A shorter wait is never worth a remote request. It keeps the adaptor off a healthy disk.
+  static constexpr std::chrono::milliseconds kLeastWait{5};
+
+  void OnCall(uint64_t bytes, std::chrono::nanoseconds time, SteadyTime now);
+
+  // Nothing is sent there for a while.
+  void OnFailure(SteadyTime now);
+
+  // It also says yes once in a while where it has no fresh figure, to get one.
+  bool Beats(std::chrono::nanoseconds disk_wait, uint64_t bytes, SteadyTime now);
+
+ private:
+  struct SizeClass {
+    std::optional<std::chrono::nanoseconds> time;
+    SteadyTime next_probe{};
+  };
+
+  std::mutex mutex_;
+  std::array<SizeClass, 12> classes_;  // under 64 KiB, and each doubling after that
+  SteadyTime failed_until_{};
+};
+
+// One SourceSpeed for each scheme and host in the files' names, as far as a small table can tell
+// them apart.
+class SourceSpeeds {
+ public:
+  SourceSpeed& Of(std::string_view file_name);
+
+ private:
+  std::array<SourceSpeed, 61> speeds_;
+};
+
+}  // namespace datacache::internal

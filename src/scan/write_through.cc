@@ -1,0 +1,119 @@
+#include "scan/write_through.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "base/fork_guard.h"
+#include "base/text.h"
+#include "scan/block_writes.h"
+
+namespace datacache {
+namespace internal {
+namespace {
+
+// Of a block that holds bytes of both kinds.
+DataKind MoreLasting(DataKind a, DataKind b) {
+  return a == DataKind::kIndex || b == DataKind::kDisposable ? a : b;
+}
+
+}  // namespace
+
+WriteThrough::WriteThrough(std::shared_ptr<ScanCore> core, WriteOptions options)
+    : core_(std::move(core)),
+      options_(std::move(options)),
+      block_bytes_(core_->blocks->block_bytes()),
+      account_(core_->counters, options_.query) {
+  if (!core_->IsUsable() || core_->blocks->disk_count() == 0) return;
+  if (options_.purpose == WritePurpose::kBaseCompaction &&
+      !core_->settings.Get().keep_base_compaction_output)
+    return;
+  if (!BlockStore::LabelsFit(labels())) return;
+  partial_block_ = AlignedBuffer(block_bytes_);
+  draft_ = core_->blocks->OpenDraft(labels());
+}
+
+void WriteThrough::Append(std::span<const std::byte> bytes, std::optional<DataKind> kind) {
+  const DataKind own_kind = kind.value_or(options_.kind);
+  while (draft_ && !bytes.empty()) {
+    const uint64_t block_id = size_bytes_ / block_bytes_;
+    const size_t offset = size_bytes_ % block_bytes_;
+    size_t size = RoundDown(bytes.size(), block_bytes_);
+    if (offset == 0 && size > 0) {
+      Store(block_id, bytes.first(size), own_kind);
+    } else {
+      size = std::min(bytes.size(), block_bytes_ - offset);
+      std::copy_n(bytes.begin(), size, &partial_block_.bytes()[offset]);
+      partial_kind_ = offset == 0 ? own_kind : MoreLasting(partial_kind_, own_kind);
+      if (offset + size == block_bytes_) Store(block_id, partial_block_.bytes(), partial_kind_);
+    }
+    size_bytes_ += size;
+    bytes = bytes.subspan(size);
+  }
+  size_bytes_ += bytes.size();
+}
+
+void WriteThrough::Store(uint64_t first_id, std::span<const std::byte> bytes, DataKind kind) {
+  const uint64_t count = CeilDiv(bytes.size(), block_bytes_);
+  if (!core_->IsUsable() || first_id + count >= UINT32_MAX) return;
+  BlockStore& store = *core_->blocks;
+  std::vector<std::vector<NewBlock>> by_disk(store.disk_count());
+  for (uint64_t i = 0; i < count; ++i) {
+    const auto block_id = static_cast<uint32_t>(first_id + i);
+    const auto block = bytes.subspan(i * block_bytes_, BlockLength(bytes.size(), block_bytes_, i));
+    const std::optional<size_t> disk = store.DiskFor(*draft_, block_id);
+    if (disk && account_.ReserveFill({*disk, block.size()}, store.max_query_fill_bytes(*disk))) {
+      by_disk[*disk].push_back({block_id, block, /*use_count=*/0});
+    }
+  }
+  for (size_t disk = 0; disk < by_disk.size(); ++disk) {
+    if (!by_disk[disk].empty())
+      StoreBlocks(store, disk, *draft_, QueueOf(kind), by_disk[disk], account_);
+  }
+}
+
+Status WriteThrough::Commit(const FileId& id) {
+  if (is_committed_) return InvalidArgument("the file has been committed already");
+  if (id.size_bytes != size_bytes_) {
+    return InvalidArgument("the file ", id.name, " is said to have ", id.size_bytes, " bytes, but ",
+                           size_bytes_, " were appended");
+  }
+  if (Status cacheable = core_->blocks->CheckCacheable(id, labels()); !cacheable.ok())
+    return cacheable;
+  is_committed_ = true;
+  if (!draft_ || !core_->IsUsable()) return {};
+  core_->blocks->NameDraft(*draft_, id);
+  Store(size_bytes_ / block_bytes_, partial_block_.bytes().first(size_bytes_ % block_bytes_),
+        partial_kind_);
+  draft_.reset();
+  return {};
+}
+
+void WriteThrough::Close() {
+  if (!draft_) return;
+  draft_.reset();
+  core_->blocks->Sweep();
+}
+
+}  // namespace internal
+
+FileWriter::FileWriter(std::unique_ptr<internal::WriteThrough> impl) : impl_(std::move(impl)) {}
+
+FileWriter::FileWriter(FileWriter&&) noexcept = default;
+
+FileWriter& FileWriter::operator=(FileWriter&& other) noexcept {
+  FileWriter taken(std::move(other));
+  impl_.swap(taken.impl_);
+  return *this;
+}
+
+FileWriter::~FileWriter() { internal::CloseOrAbandon(impl_); }
+
+void FileWriter::Append(std::span<const std::byte> bytes, std::optional<DataKind> kind) {
+  impl_->Append(bytes, kind);
+}
+
+Status FileWriter::Commit(const FileId& file) { return impl_->Commit(file); }
+
+ReadCounters FileWriter::counters() const { return impl_->counters(); }
+
+}  // namespace datacache

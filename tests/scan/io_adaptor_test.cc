@@ -1,0 +1,142 @@
+// Time is simulated: each read of the disk or the source moves the clock.
+#include <atomic>
+
+#include "support/cache_fixture.h"
+#include "support/concurrency.h"
+#include "support/fake_clock.h"
+#include "support/sim_storage.h"
+
+namespace datacache::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+class IoAdaptor : public CacheFixture {
+ protected:
+  IoAdaptor() {
+    Simulate();
+    options.scan.io_adaptor = true;
+  }
+
+  // The source takes 20 ms.
+  void OpenAndFill() {
+    Open();
+    sim->Intercept([this](const SimCall& call) {
+      if (call.op != SimOp::kRead || !call.is_data) return 0;
+      if (Event* const until = hold_until_.exchange(nullptr)) {
+        --unheld_count_;
+        until->Wait();
+      }
+      clock->Advance(disk_time.load());
+      return 0;
+    });
+    const auto take_time = [this](uint64_t, const CallContext&) {
+      ++source_call_count;
+      clock->Advance(20ms);
+      return source_status;
+    };
+    file.emplace(cache->OpenFile(remote.id, std::make_shared<PatternSource>(1, take_time)));
+    ReadAlone(8);
+    source_call_count = 0;
+  }
+
+  void ReadAlone(uint64_t count) {
+    for (uint64_t i = 0; i < count; ++i)
+      EXPECT_TRUE(ReadsPattern(*file, 1, i % 8 * kBlock, kBlock));
+  }
+
+  // Reads a block while others wait for the disk, and says whether it went to the source.
+  bool BypassesBehind(int queue_length, std::chrono::milliseconds stall = 0ms) {
+    Event may_go_on;
+    std::vector<std::jthread> queue;
+    for (int i = 0; i < queue_length; ++i) {
+      unheld_count_ = 1;
+      hold_until_ = &may_go_on;
+      queue.emplace_back([this] {
+        std::byte byte{};
+        EXPECT_OK(blocks().Read({remote.id, 0}, 0, {&byte, 1}));
+      });
+      EXPECT_TRUE(Eventually([this] { return unheld_count_ == 0; }));
+    }
+    clock->Advance(stall);
+    const uint64_t before = file->counters().bypassed_bytes;
+    ReadAlone(1);
+    may_go_on.Set();
+    return file->counters().bypassed_bytes == before + kBlock;
+  }
+
+  const RemoteFile remote{1, 8 * kBlock};
+  std::atomic<std::chrono::microseconds> disk_time{100us};
+  Status source_status;
+  uint64_t source_call_count = 0;
+  std::optional<CachedFile> file;
+
+ private:
+  std::atomic<Event*> hold_until_ = nullptr;
+  std::atomic<int> unheld_count_ = 0;
+};
+
+TEST_F(IoAdaptor, DoesNothingOnAHealthyDiskHoweverBusy) {
+  OpenAndFill();
+  ReadAlone(100);
+  clock->Advance(1h);
+  EXPECT_FALSE(BypassesBehind(16));
+  EXPECT_EQ(source_call_count, 0);
+}
+
+TEST_F(IoAdaptor, SendsHitsToTheSourceWhileAQueueMakesTheDiskSlowerAndRecovers) {
+  OpenAndFill();
+  disk_time = 20ms;
+  ReadAlone(100);
+  EXPECT_EQ(source_call_count, 0) << "with no queue the disk is read";
+  EXPECT_TRUE(BypassesBehind(1));
+  EXPECT_TRUE(BypassesBehind(1));
+  const ReadCounters counters = file->counters();
+  EXPECT_EQ(counters.cache_read_bytes + counters.source_read_bytes, counters.bytes_read);
+  EXPECT_EQ(counters.skipped_fill_count, 0);
+  EXPECT_EQ(CachedBytes(remote), remote.id.size_bytes);
+
+  disk_time = 100us;
+  ReadAlone(200);
+  EXPECT_FALSE(BypassesBehind(4));
+}
+
+TEST_F(IoAdaptor, OnlyProbesASourceThatIsSlowerStill) {
+  OpenAndFill();
+  disk_time = 5ms;
+  ReadAlone(300);
+  EXPECT_TRUE(BypassesBehind(1)) << "its last figure is old";
+  EXPECT_FALSE(BypassesBehind(1));
+}
+
+TEST_F(IoAdaptor, GoesRoundADiskThatHasStalled) {
+  OpenAndFill();
+  ReadAlone(100);
+  EXPECT_TRUE(BypassesBehind(2, 100ms));
+}
+
+TEST_F(IoAdaptor, AHitDoesNotFailWithTheSource) {
+  OpenAndFill();
+  disk_time = 50ms;
+  ReadAlone(50);
+  source_status = {StatusCode::kIoError, "down"};
+  EXPECT_FALSE(BypassesBehind(1));
+  EXPECT_FALSE(BypassesBehind(1));
+  EXPECT_EQ(source_call_count, 1) << "it is left alone after its failure";
+  source_status = {};
+  clock->Advance(10s);
+  EXPECT_TRUE(BypassesBehind(1));
+}
+
+TEST_F(IoAdaptor, CanBeSwitchedOff) {
+  OpenAndFill();
+  disk_time = 50ms;
+  ReadAlone(50);
+  Options changed = cache->options();
+  changed.scan.io_adaptor = false;
+  ASSERT_OK(cache->SetOptions(changed));
+  EXPECT_FALSE(BypassesBehind(2));
+}
+
+}  // namespace
+}  // namespace datacache::test
