@@ -4,6 +4,8 @@ project(datacache VERSION 0.1.0 LANGUAGES CXX
 
 option(DATACACHE_WITH_HTTP "Build datacache::http (needs libcurl)" OFF)
 option(DATACACHE_WITH_DUCKDB "Build datacache::duckdb (needs DuckDB and the HTTP adapter)" OFF)
+option(DATACACHE_WITH_ADMIN "Build datacache::admin (needs cpp-httplib)" OFF)
+option(DATACACHE_BUILD_CLI "Build the datacache command (needs CLI11 and the adapters that it uses)" OFF)
 option(DATACACHE_BUILD_TESTS "Build the tests" OFF)
 option(DATACACHE_BUILD_EXAMPLES "Build the examples" OFF)
 option(DATACACHE_BUILD_BENCHMARKS "Build the benchmarks" OFF)
@@ -12,7 +14,7 @@ option(DATACACHE_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
 option(DATACACHE_WERROR "Treat warnings as errors" OFF)
 set(DATACACHE_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
-if(DATACACHE_WITH_DUCKDB)
+if(DATACACHE_WITH_DUCKDB OR DATACACHE_BUILD_CLI)
   set(DATACACHE_WITH_HTTP ON)
 endif()
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -7,5 +7,6 @@ if(NOT TARGET datacache::httplib)
   pkg_check_modules(DATACACHE_HTTPLIB QUIET IMPORTED_TARGET GLOBAL cpp-httplib)
   datacache_require(DATACACHE_HTTPLIB_FOUND cpp-httplib
     "libcpp-httplib-dev, libssl-dev, zlib1g-dev and libbrotli-dev")
-  add_library(datacache::httplib ALIAS PkgConfig::DATACACHE_HTTPLIB)
+  add_library(datacache::httplib INTERFACE IMPORTED GLOBAL)
+  target_link_libraries(datacache::httplib INTERFACE PkgConfig::DATACACHE_HTTPLIB)
 endif()

@@ -8,7 +8,7 @@ function(datacache_configure_target target)
     -Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wnon-virtual-dtor
     -Wold-style-cast -Woverloaded-virtual -Wimplicit-fallthrough
     $<$<BOOL:${DATACACHE_WERROR}>:-Werror>)
-  # With CMAKE_UNITY_BUILD, as in the sanitizers' presets, each folder is one unit.
+  # With CMAKE_UNITY_BUILD, as in the tests' presets, each folder is one unit.
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)

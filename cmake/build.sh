@@ -5,10 +5,10 @@ project_root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck source=cmake/packages.sh
 source "$project_root/cmake/packages.sh"
 
-core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev)
+core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev nlohmann-json3-dev)
 adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev libcpp-httplib-dev
-  zlib1g-dev libbrotli-dev)
-test_packages=(libgtest-dev nginx-light openssl liblzma-dev)
+  zlib1g-dev libbrotli-dev libcli11-dev)
+test_packages=(libgtest-dev nginx-light openssl liblzma-dev python3 curl)
 bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev python3)
 
 # build_preset PRESET [TARGET...]. Set CMAKE_ARGS for more configure options.

@@ -2,6 +2,12 @@ add_executable(example_minimal minimal.cc)
 datacache_configure_target(example_minimal)
 target_link_libraries(example_minimal PRIVATE datacache::datacache)
 
+if(DATACACHE_WITH_ADMIN)
+  add_executable(example_monitored monitored.cc)
+  datacache_configure_target(example_monitored)
+  target_link_libraries(example_monitored PRIVATE datacache::admin)
+endif()
+
 if(DATACACHE_WITH_DUCKDB)
   include(DatacacheHttplib)
   add_library(example_support STATIC

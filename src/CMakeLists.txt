@@ -11,6 +11,7 @@ datacache_add_library(datacache
   base/text.cc
   base/thread_index.cc
   base/threads.cc
+  base/unicode.cc
   block/block.cc
   block/block_cache.cc
   block/block_io.cc
@@ -19,7 +20,9 @@ datacache_add_library(datacache
   block/catalog_file.cc
   block/catalog_format.cc
   block/catalog_writer.cc
+  block/census.cc
   block/data_space.cc
+  block/directory_tools.cc
   block/disk.cc
   block/disk_attach.cc
   block/disk_files.cc
@@ -38,8 +41,20 @@ datacache_add_library(datacache
   block/queue_set.cc
   block/record_book.cc
   block/recovery.cc
+  block/state_names.cc
+  facade/apply_settings.cc
+  facade/caretaker.cc
   facade/data_cache.cc
+  facade/disk_settings.cc
   facade/live_options.cc
+  facade/near_miss.cc
+  facade/operator_calls.cc
+  facade/prometheus_text.cc
+  facade/prometheus_writer.cc
+  facade/setting_values.cc
+  facade/settings_file.cc
+  facade/settings_table.cc
+  facade/vars_text.cc
   io/memory_storage.cc
   io/posix_file.cc
   io/posix_storage.cc
@@ -57,7 +72,9 @@ datacache_add_library(datacache
   policy/adaptive_lirs.cc
   policy/eviction_history.cc
   policy/eviction_order.cc
+  policy/replay.cc
   policy/simulated_cache.cc
+  policy/size_estimator.cc
   policy/slru.cc
   policy/windowed_lirs.cc
   result/admission.cc
@@ -78,11 +95,17 @@ datacache_add_library(datacache
   scan/fill_rules.cc
   scan/index_pages.cc
   scan/load_table.cc
+  scan/profile.cc
   scan/scan_core.cc
   scan/scan_settings.cc
   scan/source_calls.cc
   scan/source_speed.cc
   scan/write_through.cc
+  warmup/hot_list.cc
+  warmup/hotspot_tracker.cc
+  warmup/top_reads.cc
+  warmup/warm_up_jobs.cc
+  warmup/warm_up_run.cc
 )
 target_link_libraries(datacache PRIVATE
   absl::btree absl::cleanup absl::flat_hash_map absl::flat_hash_set absl::function_ref
@@ -91,6 +114,9 @@ target_link_libraries(datacache PRIVATE
 find_path(DATACACHE_XXHASH_INCLUDE_DIR xxhash.h)
 datacache_require(DATACACHE_XXHASH_INCLUDE_DIR xxHash libxxhash-dev)
 target_include_directories(datacache SYSTEM PRIVATE ${DATACACHE_XXHASH_INCLUDE_DIR})
+
+include(DatacacheJson)
+target_include_directories(datacache SYSTEM PRIVATE ${DATACACHE_JSON_INCLUDE_DIR})
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
   target_sources(datacache PRIVATE base/hash_avx2.cc base/hash_avx512.cc)
@@ -108,4 +134,10 @@ if(DATACACHE_WITH_HTTP)
 endif()
 if(DATACACHE_WITH_DUCKDB)
   add_subdirectory(adapters/duckdb)
+endif()
+if(DATACACHE_WITH_ADMIN)
+  add_subdirectory(adapters/admin)
+endif()
+if(DATACACHE_BUILD_CLI)
+  add_subdirectory(cli)
 endif()

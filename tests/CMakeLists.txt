@@ -15,10 +15,12 @@ function(datacache_add_test name)
 endfunction()
 
 file(GLOB core_tests CONFIGURE_DEPENDS
-  base/*.cc io/*.cc policy/*.cc block/*.cc page/*.cc result/*.cc scan/*.cc facade/*.cc)
+  base/*.cc io/*.cc policy/*.cc block/*.cc page/*.cc result/*.cc scan/*.cc warmup/*.cc facade/*.cc)
 datacache_add_test(core_test ${core_tests})
+target_compile_definitions(core_test PRIVATE DATACACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 add_subdirectory(crash)
+add_subdirectory(programs)
 if(DATACACHE_BUILD_FUZZERS)
   add_subdirectory(fuzz)
 endif()

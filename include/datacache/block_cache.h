@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "datacache/file_id.h"
+#include "datacache/latency.h"
 #include "datacache/options.h"
 #include "datacache/status.h"
 
@@ -59,6 +60,9 @@ enum class DiskState {
 enum class BlockQueue : uint8_t { kNormal, kIndex, kDisposable, kTtl };
 inline constexpr size_t kBlockQueueCount = 4;
 
+std::string_view ToString(BlockQueue queue);
+std::string_view ToString(DiskState state);
+
 // Bytes are of disk space, in whole 4 KiB units.
 struct QueueStats {
   uint64_t share_bytes = 0;
@@ -91,8 +95,13 @@ struct DiskStats {
   uint64_t read_bytes = 0;     // block data read from the device, in whole pieces
   uint64_t written_bytes = 0;  // block data written to the device
   uint64_t evicted_count = 0;
-  uint64_t corrupt_count = 0;  // blocks and stretches of metadata found damaged, and dropped
-  uint64_t io_error_count = 0;
+  uint64_t corrupt_count = 0;   // blocks and stretches of metadata found damaged, and dropped
+  uint64_t io_error_count = 0;  // these three, and errors in saving or loading metadata
+  uint64_t read_error_count = 0;
+  uint64_t write_error_count = 0;
+  uint64_t no_space_count = 0;
+  LatencyHistogram read_latency{};  // of batches of block data; memory's are not timed
+  LatencyHistogram write_latency{};
 
   std::array<QueueStats, kBlockQueueCount> queues{};  // indexed by BlockQueue
 };
@@ -105,6 +114,33 @@ struct BlockCacheStats {
   uint64_t io_uring_request_count = 0;    // reads and writes completed by rings
   uint64_t io_uring_batch_count = 0;      // the batches that they came in
   uint64_t callback_error_count = 0;      // exceptions that the Logger threw
+};
+
+// The share of block uses that an LRU cache would hit at each size, estimated from a sample. Uses
+// count half for each day of their age.
+struct SizeCurve {
+  struct Point {
+    uint64_t capacity_bytes = 0;
+    double hit_ratio = 0;
+  };
+
+  double HitRatioAt(uint64_t capacity_bytes) const;
+
+  std::vector<Point> points{};  // rising; it is 0 before the first and flat after the last
+  uint64_t use_count = 0;
+  uint64_t distinct_bytes = 0;  // of all the blocks that were used since the open
+};
+
+struct FileQuery {
+  std::string table{};      // empty: all
+  std::string partition{};  // of that table; empty: all
+  std::string after{};      // the `next` of the listing before
+  size_t max_count = 1000;
+};
+
+struct FileListing {
+  std::vector<FileSelection> files{};
+  std::string next{};  // empty at the end
 };
 
 // Fixed-size blocks of remote files on local disks, kept across restarts. Most hosts use it through
@@ -160,6 +196,10 @@ class BlockCache {
   Status SetCapacity(size_t disk_index, uint64_t capacity_bytes);  // the same, for one limit
   BlockCacheOptions options() const;
 
+  // What is cached of each file, in no order of meaning. Does no I/O.
+  Result<FileListing> ListFiles(const FileQuery& query = {}) const;
+
+  SizeCurve size_curve() const;
   uint32_t block_size_bytes() const;
   BlockCacheStats stats() const;
 

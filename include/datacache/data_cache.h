@@ -2,20 +2,27 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "datacache/block_cache.h"
 #include "datacache/cached_file.h"
 #include "datacache/file_id.h"
 #include "datacache/file_writer.h"
 #include "datacache/fill_rules.h"
+#include "datacache/hotspots.h"
+#include "datacache/metrics.h"
 #include "datacache/options.h"
 #include "datacache/page_cache.h"
 #include "datacache/query_context.h"
 #include "datacache/result_cache.h"
+#include "datacache/settings.h"
 #include "datacache/source.h"
 #include "datacache/status.h"
+#include "datacache/warm_up.h"
 
 namespace datacache {
 namespace internal {
@@ -23,20 +30,13 @@ struct Access;
 struct Caches;
 }  // namespace internal
 
-struct ScanStats {
-  ReadCounters reads{};                 // of every file
-  uint64_t pending_fill_bytes = 0;      // fetched, and waiting for a disk
-  uint64_t uncacheable_file_count = 0;  // opened with no version, or with a name past the limit
-  uint64_t callback_error_count = 0;    // exceptions that a Source threw on our threads
-};
-
 // Owns the caches and the scan path through them. Thread-safe. A cache that is switched off always
 // misses, so a host needs no branch.
 class DataCache {
  public:
   // Blocks while the disks are loaded, and fails as BlockCache::Open does.
   static Result<std::unique_ptr<DataCache>> Open(Options options);
-  ~DataCache();  // cancels prefetches, stores pending fills and flushes
+  ~DataCache();  // cancels prefetches and warm-ups, stores pending fills and flushes
   DataCache(const DataCache&) = delete;
   DataCache& operator=(const DataCache&) = delete;
 
@@ -63,12 +63,40 @@ class DataCache {
   Status InvalidatePartition(std::string_view table, std::string_view partition);
   Status Clear(ClearMode mode = ClearMode::kSync);
 
+  // ---- Settings
+
   // Changes live options, all or none, and blocks as BlockCache::SetOptions does. kNeedsRestart if
   // another differs; callbacks are not looked at.
   Status SetOptions(const Options& options);
   Options options() const;  // those in force
 
-  ScanStats scan_stats() const;
+  // The same by the names of docs/settings.md. kNotFound: there is no such setting.
+  Status Set(std::string_view name, std::string_view value);
+  Status Set(const std::map<std::string, std::string>& values);
+
+  // ---- Watching. None of these does I/O.
+
+  Metrics metrics() const;
+  ScanStats scan_stats() const;  // that part alone
+  std::string PrometheusText() const;
+  std::string VarsText() const;  // as Doris's /vars
+
+  std::vector<ReadSample> read_history() const;  // of the last 24 hours, oldest first
+  std::vector<Hotspot> hotspots(const HotspotQuery& query = {}) const;  // the most read first
+
+  // The most-read files, each with the ranges that are cached now, or whole if none is.
+  std::vector<FileSelection> HotList(HotspotPeriod period = HotspotPeriod::kWeek,
+                                     size_t max_count = 10'000) const;
+
+  // ---- Warm-up. Four jobs run at a time, up to 256 can be open, and the last 256 that ended are
+  // remembered. They do not last through a restart.
+
+  Result<uint64_t> StartWarmUp(WarmUpRequest request);  // returns the job's id at once
+  Status CancelWarmUp(uint64_t id);                     // does not wait for it
+
+  // Blocks until the job has ended, or if periodic is between two runs.
+  Result<WarmUpStatus> AwaitWarmUp(uint64_t id, const CallContext& context = {});
+  std::vector<WarmUpStatus> warm_ups() const;
 
  private:
   friend struct internal::Access;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace datacache {
 
@@ -16,6 +17,21 @@ struct FileId {
   int64_t mtime_ns = 0;  // 0: unknown
   std::string etag{};
   bool immutable = false;
+};
+
+struct FileRange {
+  uint64_t offset = 0;
+  uint64_t length_bytes = 0;
+
+  bool operator==(const FileRange&) const = default;
+};
+
+// Parts of a file, with its labels: what a cache holds of it, or what a warm-up is to load.
+struct FileSelection {
+  FileId file{};
+  std::vector<FileRange> ranges{};  // none: all of it
+  std::string table{};
+  std::string partition{};
 };
 
 // What a read is for. It chooses the queue of its blocks; kIndex reads are also kept in the

@@ -15,6 +15,7 @@
 #include "datacache/file_id.h"
 #include "datacache/source.h"
 #include "datacache/status.h"
+#include "datacache/warm_up.h"
 
 namespace datacache {
 namespace internal {
@@ -35,12 +36,6 @@ struct HttpOptions {
   std::optional<std::string> proxy{};  // unset: from the environment; empty: none
 };
 
-// The two arguments of DataCache::OpenFile.
-struct HttpFile {
-  FileId id;
-  std::shared_ptr<Source> source;  // may outlive its client
-};
-
 // Keeps connections open for the files that it opens. Thread-safe.
 class HttpClient {
  public:
@@ -49,10 +44,15 @@ class HttpClient {
   // Asks the server for the object's size and version, and blocks for that. The source then reads
   // that version or fails with kSourceChanged. If the server's answer cannot tell versions apart,
   // the id has none, and the file is read without being cached.
-  Result<HttpFile> Open(std::string_view url, const CallContext& context = {}) const;
+  // The source may outlive this client.
+  Result<OpenedFile> Open(std::string_view url, const CallContext& context = {}) const;
 
   // The name that Open gives this URL's file, for DataCache::Invalidate.
   std::string NameOf(std::string_view url) const;
+
+  // For a warm-up of files that are named by their URLs. A hot list has the names that NameOf
+  // gives, which are URLs too unless they had a query or a user.
+  std::shared_ptr<WarmUpOrigin> AsWarmUpOrigin() const;
 
  private:
   explicit HttpClient(std::shared_ptr<internal::HttpEngine> engine) : engine_(std::move(engine)) {}

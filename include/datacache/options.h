@@ -106,6 +106,7 @@ struct BlockCacheOptions {
   bool start_empty = false;
   AutoQuotaOptions auto_quota{};          // live
   EarlyEvictionOptions early_eviction{};  // live
+  bool estimate_sizes = true;             // for BlockCache::size_curve
 };
 
 struct PageCacheOptions {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 
 #include "datacache/call_context.h"
 
@@ -34,6 +35,12 @@ struct ReadCounters {
   uint64_t skipped_fill_count = 0;  // source ranges that were not stored whole
   uint64_t bypassed_bytes = 0;      // cached, but read from the source because the disk was slower
 };
+
+enum class ProfileNames { kStarRocks, kDoris };
+
+// A "- Name: value" line for each counter, for a query's profile.
+std::string ProfileText(const ReadCounters& counters,
+                        ProfileNames names = ProfileNames::kStarRocks);
 
 // What the files and threads of one query share: its counters, fill limit and cancellation.
 // Thread-safe.

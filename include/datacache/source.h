@@ -2,9 +2,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 
 #include "datacache/call_context.h"
+#include "datacache/file_id.h"
 #include "datacache/status.h"
 
 namespace datacache {
@@ -28,6 +30,12 @@ class Source {
 
   // By default one ReadAt after another; a source that can overlap requests overrides it.
   virtual Status ReadMany(std::span<const ReadRequest> requests, const CallContext& context);
+};
+
+// The two arguments of DataCache::OpenFile.
+struct OpenedFile {
+  FileId id{};
+  std::shared_ptr<Source> source{};
 };
 
 }  // namespace datacache

@@ -3,6 +3,8 @@
 #include <cerrno>
 #include <system_error>
 
+#include "base/unicode.h"
+
 namespace datacache::internal {
 namespace {
 
@@ -40,6 +42,12 @@ std::string EscapeControls(std::string_view text) {
     }
   }
   return escaped;
+}
+
+std::string Excerpt(std::string_view text) {
+  constexpr size_t kMaxBytes = 200;
+  return EscapeControls(ToValidUtf8(text.substr(0, kMaxBytes))) +=
+         text.size() > kMaxBytes ? "..." : "";
 }
 
 Status ErrnoStatus(int error, std::string_view what) {

@@ -33,6 +33,9 @@ Status InvalidArgument(const Parts&... parts) {
 // Writes control characters as \xNN, so that the text stays on one line.
 std::string EscapeControls(std::string_view text);
 
+// Outside text for a message: on one line, valid UTF-8, and cut off if it is long.
+std::string Excerpt(std::string_view text);
+
 // "<what>: <the system's words for error>", under the code that fits the errno value.
 Status ErrnoStatus(int error, std::string_view what);
 

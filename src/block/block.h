@@ -122,11 +122,13 @@ struct FileEntry {
   absl::flat_hash_set<Block*, BlockById, BlockById> blocks;  // the linked ones
   uint32_t block_count = 0;  // also those that are being written, or are dropped but still pinned
   uint32_t open_count = 0;
+  uint64_t cached_bytes = 0;    // of the linked blocks
   Extent record;                // empty while it has no block
   uint32_t review_at = kNever;  // when a block may have to change queues
   bool is_draft = false;        // being written by the host: it has no id yet, and no stored record
 
   bool IsLive() const;
+  void AddCachedBytes(int64_t bytes);
 };
 
 // The files that share a table and a partition. Dropping the group invalidates them all at once.
@@ -134,10 +136,16 @@ struct LabelGroup {
   std::string table;
   std::string partition;
   bool dropped = false;
+  uint64_t cached_bytes = 0;
   IntrusiveList<FileEntry> files;
 };
 
 inline bool FileEntry::IsLive() const { return group != nullptr && !group->dropped; }
+
+inline void FileEntry::AddCachedBytes(int64_t bytes) {
+  cached_bytes += static_cast<uint64_t>(bytes);
+  if (group != nullptr) group->cached_bytes += static_cast<uint64_t>(bytes);
+}
 
 inline uint64_t Block::file_offset() const { return uint64_t{id} * file->block_bytes; }
 

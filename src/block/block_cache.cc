@@ -7,6 +7,7 @@
 #include "base/access.h"
 #include "base/text.h"
 #include "block/block_store.h"
+#include "block/census.h"
 
 namespace datacache {
 namespace {
@@ -110,7 +111,10 @@ Status BlockCache::Read(const BlockKey& key, uint64_t offset, std::span<std::byt
   const auto file = OpenIfCacheable(*impl_, key);
   PartRead part{file.get(), static_cast<uint32_t>(key.block_id), static_cast<uint32_t>(offset),
                 out};
-  if (file) impl_->Read({&part, 1});
+  if (file) {
+    impl_->NoteUses({&part, 1});
+    impl_->Read({&part, 1});
+  }
   impl_->CountLookups(part.hit ? 1 : 0, part.hit ? 0 : 1);
   return part.hit ? Status() : Miss();
 }
@@ -132,7 +136,10 @@ size_t BlockCache::ReadMany(std::span<BlockRead> reads) {
     files.push_back(std::move(file));
     origins.push_back(&read);
   }
-  if (!parts.empty()) impl_->Read(parts);
+  if (!parts.empty()) {
+    impl_->NoteUses(parts);
+    impl_->Read(parts);
+  }
 
   size_t hit_count = 0;
   for (size_t i = 0; i < parts.size(); ++i) {
@@ -211,6 +218,14 @@ Status BlockCache::SetCapacity(size_t disk_index, uint64_t capacity_bytes) {
 
 BlockCacheOptions BlockCache::options() const {
   return impl_->InForkedChild() ? BlockCacheOptions{.enabled = false} : impl_->options();
+}
+
+Result<FileListing> BlockCache::ListFiles(const FileQuery& query) const {
+  return impl_->InForkedChild() ? FileListing() : internal::ListFiles(impl_->disks(), query);
+}
+
+SizeCurve BlockCache::size_curve() const {
+  return impl_->InForkedChild() ? SizeCurve() : impl_->size_monitor().Curve();
 }
 
 uint32_t BlockCache::block_size_bytes() const { return impl_->block_bytes(); }

@@ -131,6 +131,7 @@ Status ValidateChange(const BlockCacheOptions& from, const BlockCacheOptions& to
       {"block_cache.protected_percent", from.protected_percent == to.protected_percent},
       {"block_cache.max_file_count", from.max_file_count == to.max_file_count},
       {"block_cache.max_inline_count", from.max_inline_count == to.max_inline_count},
+      {"block_cache.estimate_sizes", from.estimate_sizes == to.estimate_sizes},
       {"block_cache.start_empty", from.start_empty == to.start_empty},
   });
   return unchanged.ok() ? Validate(to) : unchanged;

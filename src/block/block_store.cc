@@ -60,7 +60,8 @@ BlockStore::BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> lo
       environment_(std::move(environment)),
       log_(std::move(log)),
       disks_(options_, environment_, *log_),
-      workspaces_(kMaxIdleWorkspaces) {}
+      workspaces_(kMaxIdleWorkspaces),
+      size_monitor_(*environment_.clock) {}
 
 BlockStore::~BlockStore() { Close(); }
 
@@ -90,6 +91,7 @@ std::shared_ptr<const StoredFile> BlockStore::OpenFile(const FileId& id, const F
   const FileKey key = KeyOf(id, environment_.hash);
   std::shared_ptr<StoredFile> file(new StoredFile(disks_));
   file->placement_seed_ = key.Digest();
+  file->size_bytes_ = id.size_bytes;
   file->invalidation_count_ = disks_.OpenFile(id, key, labels, file->entries_);
   return file;
 }
@@ -210,6 +212,25 @@ Status BlockStore::ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> c
 
 void BlockStore::Maintain() {
   for (size_t i = 0; i < disks_.size(); ++i) disks_.Maintain(i);
+}
+
+void BlockStore::NoteUses(std::span<const PartRead> parts) {
+  if (!options_.estimate_sizes) return;
+  uint64_t use_count = 0;
+  for (const PartRead& part : parts) {
+    if (part.use != Use::kNew) continue;
+    ++use_count;
+    const uint32_t length = BlockLength(part.file->size_bytes_, block_bytes(), part.block_id);
+    size_monitor_.OnUse(Mix64(part.file->placement_seed_ + part.block_id),
+                        UnitsFor(length) * kUnitBytes);
+  }
+  size_monitor_.CountUses(use_count);
+}
+
+uint64_t BlockStore::data_capacity_bytes() const {
+  uint64_t bytes = 0;
+  for (size_t i = 0; i < disks_.size(); ++i) bytes += OffsetOfUnit(disks_[i].data_units());
+  return bytes;
 }
 
 void BlockStore::CountLookups(uint64_t hit_count, uint64_t miss_count) {

@@ -12,6 +12,7 @@
 #include "base/pool.h"
 #include "block/disk_set.h"
 #include "block/environment.h"
+#include "block/size_monitor.h"
 #include "datacache/block_cache.h"
 
 namespace datacache::internal {
@@ -38,6 +39,7 @@ class StoredFile {
   DiskSet::FileEntries entries_;
   uint64_t invalidation_count_ = 0;
   uint64_t placement_seed_ = 0;
+  uint64_t size_bytes_ = 0;
 };
 
 class BlockStore {
@@ -90,10 +92,16 @@ class BlockStore {
   // One round of each disk's background work, for an Environment without threads.
   void Maintain();
 
+  // For the size curve, once for each part that a caller asks for, cached or not.
+  void NoteUses(std::span<const PartRead> parts);
+  SizeMonitor& size_monitor() { return size_monitor_; }
+
   void CountLookups(uint64_t hit_count, uint64_t miss_count);
   BlockCacheStats stats() const;
 
   uint32_t block_bytes() const { return options_.block_size_bytes; }
+  uint64_t data_capacity_bytes() const;
+  const DiskSet& disks() const { return disks_; }
   size_t disk_count() const { return disks_.size(); }
   std::optional<uint64_t> max_query_fill_bytes(size_t disk) const {
     return options_.disks[disk].max_query_fill_bytes;
@@ -114,6 +122,7 @@ class BlockStore {
   const ForkGuard fork_guard_;
   DiskSet disks_;
   Pool<ReadWorkspace> workspaces_;
+  SizeMonitor size_monitor_;
   std::atomic<uint64_t> draft_count_ = 0;
   std::atomic<uint64_t> hit_count_ = 0;
   std::atomic<uint64_t> miss_count_ = 0;

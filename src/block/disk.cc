@@ -56,7 +56,7 @@ void Disk::Read(std::span<PartRead> parts, absl::FunctionRef<FileEntry*(const Pa
 
     const std::span<PinnedRead> pinned = std::span(workspace.pinned).first(count);
     uint64_t read_bytes = 0;
-    const absl::Cleanup finish = [&] { FinishReads(pinned, read_bytes); };
+    const absl::Cleanup finish = [&] { FinishReads(pinned, read_bytes, workspace.started_at); };
     read_bytes = workspace.reader.Read(*data_, pinned);
     for (size_t i = 0; i < count; ++i) workspace.parts[i]->hit = pinned[i].error == 0;
   }
@@ -82,6 +82,7 @@ size_t Disk::StartReads(std::span<PartRead> parts,
   const SteadyTime now = clock_.Now();
   if (bypass == nullptr || !bypass->IsFaster(index->load().ExpectedWait(bytes, now), bytes)) {
     index->load().OnStart(bytes, now);
+    workspace.started_at = now;
     return count;
   }
   for (size_t i = 0; i < count; ++i) {
@@ -92,13 +93,15 @@ size_t Disk::StartReads(std::span<PartRead> parts,
 }
 
 // Unpins the blocks, and drops those that could not be read, so that they are fetched again.
-void Disk::FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes) {
+void Disk::FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes, SteadyTime started_at) {
   uint64_t corrupt_count = 0;
   int io_error = 0;
   {
     const auto index = index_.Lock();
     if (const uint64_t bytes = BytesAskedFor(reads); !in_memory_ && bytes > 0) {
-      index->load().OnEnd(bytes, clock_.Now());
+      const SteadyTime now = clock_.Now();
+      index->load().OnEnd(bytes, now);
+      monitor_.latency(Direction::kRead).Add(now - started_at);
     }
     for (const PinnedRead& read : reads) {
       if (read.error == kBadChecksum || read.error == ENODATA) {
@@ -126,7 +129,10 @@ void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) 
       for (const PinnedWrite& write : admitted) index->Unpin(*write.block);
     };
     blocks = blocks.subspan(AdmitSome(file, queue, blocks, admitted, origins));
+    const SteadyTime started_at = clock_.Now();
     const uint64_t written_bytes = WriteBlocks(*data_, admitted);
+    if (!in_memory_ && written_bytes > 0)
+      monitor_.latency(Direction::kWrite).Add(clock_.Now() - started_at);
 
     int error = 0;
     {

@@ -68,6 +68,7 @@ struct ReadWorkspace {
   BlockReader reader;
   std::array<PinnedRead, kBlocksPerStep> pinned;
   std::array<PartRead*, kBlocksPerStep> parts{};
+  SteadyTime started_at{};
 };
 
 class Disk {
@@ -122,7 +123,7 @@ class Disk {
   size_t StartReads(std::span<PartRead> parts,
                     absl::FunctionRef<FileEntry*(const PartRead&)> entry_of, Bypass* bypass,
                     ReadWorkspace& workspace);
-  void FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes);
+  void FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes, SteadyTime started_at);
   size_t AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks,
                    std::vector<PinnedWrite>& admitted, std::vector<NewBlock*>& origins);
   Status Save(CatalogWriter::SaveOptions options);

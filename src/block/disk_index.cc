@@ -131,6 +131,7 @@ void DiskIndex::Unlink(Block& block) {
   records_.Remove(RecordOf(block));
   block.first_cell = kNoCell;
   --block_count_;
+  block.file->AddCachedBytes(-int64_t{block.length()});
   if (block.pin_count == 0) Free(block);
 }
 
@@ -251,6 +252,7 @@ bool DiskIndex::Publish(Block& block, uint32_t use_count) {
   block.stamp = NextStamp();
   block.filled_at = clock_.UnixSeconds();
   ++block_count_;
+  file.AddCachedBytes(block.length());
   queues_.StopExpecting(block);
   block.queue = SettleQueue(block, block.queue);
   queues_.Insert(block);
@@ -305,6 +307,7 @@ bool DiskIndex::RestoreBlock(Block::Owner block) {
   Block& restored = *block.release();
   restored.linked = true;
   ++restored.file->block_count;
+  restored.file->AddCachedBytes(restored.length());
   ++block_count_;
   if (restored.is_inline()) {
     ++inline_count_;

@@ -44,6 +44,7 @@ class DiskIndex {
 
   // ---- Files
 
+  const FileTable& files() const { return files_; }
   FileEntry& OpenFile(const FileId& id, FileKey key, const FileLabels& labels);
   void CloseFile(FileEntry& file);
   void ApplyLabels(FileEntry& file, const FileLabels& labels);  // it is open and live

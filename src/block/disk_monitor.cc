@@ -37,6 +37,7 @@ void DiskMonitor::OnTransfer(Direction direction, uint64_t moved_bytes, int erro
     return;
   }
   const std::lock_guard lock(mutex_);
+  ++(is_read ? read_error_count_ : write_error_count_);
   health_.OnError(direction, clock_.Now());
   NoteTrouble(status);
 }
@@ -52,6 +53,7 @@ void DiskMonitor::OnCorruption(uint64_t count, std::string_view what) {
 Status DiskMonitor::SetAside(Status error) {
   const std::lock_guard lock(mutex_);
   const bool is_full = error.code() == StatusCode::kNoSpace;
+  no_space_count_ += is_full ? 1 : 0;
   health_.SetAside(is_full ? DiskState::kFull : DiskState::kFailed, clock_.Now());
   NoteTrouble(error);
   return error;
@@ -81,8 +83,13 @@ void DiskMonitor::AddStats(DiskStats& stats) const {
   stats.read_bytes = read_bytes_;
   stats.written_bytes = written_bytes_;
   stats.corrupt_count = corrupt_count_;
-  stats.io_error_count = io_error_count_;
+  stats.read_latency = read_latency_.Get();
+  stats.write_latency = write_latency_.Get();
   const std::lock_guard lock(mutex_);
+  stats.io_error_count = io_error_count_;
+  stats.read_error_count = read_error_count_;
+  stats.write_error_count = write_error_count_;
+  stats.no_space_count = no_space_count_;
   stats.state = health_.state();
   stats.last_error = last_error_;
 }

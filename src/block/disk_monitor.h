@@ -7,6 +7,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/tallies.h"
 #include "block/disk_health.h"
 #include "datacache/block_cache.h"
 
@@ -25,6 +26,9 @@ class DiskMonitor {
 
   // The outcome of one batch of block data; `error` is 0 or an errno value.
   void OnTransfer(Direction direction, uint64_t moved_bytes, int error);
+  LatencyTally& latency(Direction direction) {
+    return direction == Direction::kRead ? read_latency_ : write_latency_;
+  }
   void OnCorruption(uint64_t count, std::string_view what);
 
   // For an error that the disk cannot go on after. Returns it.
@@ -44,6 +48,10 @@ class DiskMonitor {
   mutable std::mutex mutex_;
   DiskHealth health_;
   std::string last_error_;
+  uint64_t io_error_count_ = 0;
+  uint64_t read_error_count_ = 0;
+  uint64_t write_error_count_ = 0;
+  uint64_t no_space_count_ = 0;
   bool reported_ = false;  // that it was set aside; said once until it works again
   std::atomic<DiskState> state_ = DiskState::kHealthy;  // of health_, for use without the lock
   std::atomic<bool> troubled_ = false;                  // health_ has errors to forget
@@ -51,7 +59,8 @@ class DiskMonitor {
   std::atomic<uint64_t> read_bytes_ = 0;
   std::atomic<uint64_t> written_bytes_ = 0;
   std::atomic<uint64_t> corrupt_count_ = 0;
-  std::atomic<uint64_t> io_error_count_ = 0;
+  LatencyTally read_latency_;
+  LatencyTally write_latency_;
 };
 
 }  // namespace datacache::internal

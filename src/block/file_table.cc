@@ -1,14 +1,11 @@
 #include "block/file_table.h"
 
 namespace datacache::internal {
-namespace {
 
 bool SameVersion(const FileId& a, const FileId& b) {
   return a.size_bytes == b.size_bytes && a.mtime_ns == b.mtime_ns && a.name == b.name &&
          a.etag == b.etag;
 }
-
-}  // namespace
 
 FileKey KeyOf(const FileId& id, TextHasher hash) {
   const uint64_t version = Mix64(static_cast<uint64_t>(id.mtime_ns)) + id.size_bytes;
@@ -120,6 +117,17 @@ std::vector<FileEntry*> FileTable::NextFiles(std::optional<FileKey>& cursor) con
   return files;
 }
 
+uint64_t FileTable::CachedBytesOf(std::string_view table,
+                                  std::optional<std::string_view> partition) const {
+  uint64_t bytes = 0;
+  for (auto it = groups_.lower_bound({table, partition.value_or("")});
+       it != groups_.end() && it->first == Labels(table, partition.value_or(it->first.second));
+       ++it) {
+    bytes += it->second->cached_bytes;
+  }
+  return bytes;
+}
+
 void FileTable::Join(FileEntry& file, std::string_view table, std::string_view partition) {
   auto it = groups_.find({table, partition});
   if (it == groups_.end()) {
@@ -131,12 +139,14 @@ void FileTable::Join(FileEntry& file, std::string_view table, std::string_view p
   }
   file.group = it->second.get();
   file.group->files.PushBack(&file);
+  file.group->cached_bytes += file.cached_bytes;
 }
 
 void FileTable::Leave(FileEntry& file) {
   LabelGroup* const group = std::exchange(file.group, nullptr);
   if (group == nullptr) return;
   group->files.Remove(&file);
+  group->cached_bytes -= file.cached_bytes;  // of no meaning once it is dropped
   if (group->files.empty() && !group->dropped) {
     groups_.erase(groups_.find({group->table, group->partition}));
   }

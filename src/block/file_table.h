@@ -17,6 +17,7 @@ namespace datacache::internal {
 
 using TextHasher = uint64_t (*)(std::string_view);
 
+bool SameVersion(const FileId& a, const FileId& b);
 FileKey KeyOf(const FileId& id, TextHasher hash);
 
 // The files of one disk, by name and by label. An invalidation only marks groups, so it is quick
@@ -47,6 +48,9 @@ class FileTable {
 
   // For a walk in several steps: the files with the next key after `cursor`, which moves there.
   std::vector<FileEntry*> NextFiles(std::optional<FileKey>& cursor) const;
+
+  // Of a table, or of one of its partitions.
+  uint64_t CachedBytesOf(std::string_view table, std::optional<std::string_view> partition) const;
 
   uint32_t block_bytes() const { return block_bytes_; }
   TextHasher hasher() const { return hash_; }

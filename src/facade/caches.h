@@ -9,10 +9,19 @@
 
 namespace datacache::internal {
 
+class Caretaker;
+class HotspotTracker;
 struct ScanCore;
+class WarmUpJobs;
 
 // What a DataCache owns.
 struct Caches {
+  Caches();
+  ~Caches();
+
+  void Close();
+  bool InForkedChild() const;
+
   Options OptionsInForce() const;
 
   // Applies `change` to the options in force, whole or not at all. It must not call the host.
@@ -22,13 +31,16 @@ struct Caches {
   std::unique_ptr<PageCache> page_cache;
   std::unique_ptr<BlockCache> block_cache;
   std::unique_ptr<ResultCache> result_cache;
+  std::shared_ptr<HotspotTracker> hotspots;
   std::shared_ptr<ScanCore> scan;
+  std::unique_ptr<WarmUpJobs> warm_ups;
+  std::unique_ptr<Caretaker> caretaker;
 };
 
 Options WithMasterSwitchApplied(Options options);
 Status ValidateOptions(const Options& options);
 
 // DataCache::Open, in a world that tests can choose.
-Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, Environment environment);
+Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, const Environment& environment);
 
 }  // namespace datacache::internal

@@ -2,6 +2,7 @@
 
 #include "base/access.h"
 #include "facade/caches.h"
+#include "facade/caretaker.h"
 #include "result/result_store.h"
 #include "scan/file_reader.h"
 #include "scan/fill_rules.h"
@@ -13,7 +14,7 @@ namespace datacache {
 using internal::Access;
 
 Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
-                                                           Environment environment) {
+                                                           const Environment& environment) {
   options = WithMasterSwitchApplied(std::move(options));
   // The disks come last, so that no mistake elsewhere is found after they were changed.
   if (Status valid = ValidateOptions(options); !valid.ok()) return valid;
@@ -21,18 +22,37 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
   if (!results.ok()) return results.status();
   auto pages = PageStore::Open(options.page_cache);
   if (!pages.ok()) return pages.status();
-  auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(environment));
+  auto blocks = BlockStore::Open(options.block_cache, options.logger, environment);
   if (!blocks.ok()) return blocks.status();
 
   auto caches = std::make_unique<Caches>();
   caches->page_cache = Access::MakeUnique<PageCache>(*pages);
   caches->block_cache = Access::MakeUnique<BlockCache>(*blocks);
   caches->result_cache = Access::MakeUnique<ResultCache>(*results);
-  caches->scan = std::make_shared<ScanCore>(options.scan, *blocks,
-                                            options.page_cache.enabled ? *pages : nullptr);
+  caches->hotspots = std::make_shared<HotspotTracker>(
+      environment.clock, (*blocks)->notes().Get(NoteKind::kHotspots).bytes);
+  caches->scan = std::make_shared<ScanCore>(
+      options.scan, *blocks, options.page_cache.enabled ? *pages : nullptr, caches->hotspots);
+  caches->warm_ups = std::make_unique<WarmUpJobs>(*caches->scan);
+  caches->caretaker =
+      std::make_unique<Caretaker>(*caches->scan, *caches->hotspots, *caches->warm_ups);
   caches->opened_with = std::move(options);
+  if (Status started = caches->caretaker->Start(environment.maintenance_period); !started.ok())
+    return started;
   return Access::MakeUnique<DataCache>(std::move(caches));
 }
+
+internal::Caches::Caches() = default;
+
+internal::Caches::~Caches() = default;
+
+void internal::Caches::Close() {
+  warm_ups->Close();
+  caretaker->Close();
+  scan->Close();
+}
+
+bool internal::Caches::InForkedChild() const { return scan->blocks->InForkedChild(); }
 
 Result<std::unique_ptr<DataCache>> DataCache::Open(Options options) {
   return internal::OpenDataCache(std::move(options), {});
@@ -40,13 +60,7 @@ Result<std::unique_ptr<DataCache>> DataCache::Open(Options options) {
 
 DataCache::DataCache(std::unique_ptr<internal::Caches> impl) : impl_(std::move(impl)) {}
 
-DataCache::~DataCache() {
-  if (impl_->scan->blocks->InForkedChild()) {
-    internal::Abandon(impl_);
-  } else {
-    impl_->scan->Close();
-  }
-}
+DataCache::~DataCache() { internal::CloseOrAbandon(impl_); }
 
 CachedFile DataCache::OpenFile(FileId file, std::shared_ptr<Source> source, ReadOptions options) {
   return Access::Make<CachedFile>(std::make_shared<internal::FileReader>(
@@ -102,14 +116,6 @@ Status DataCache::Clear(ClearMode mode) {
   page_cache().Clear();
   result_cache().Clear();
   return status;
-}
-
-ScanStats DataCache::scan_stats() const {
-  const internal::ScanCore& scan = *impl_->scan;
-  return {.reads = scan.counters.Get(),
-          .pending_fill_bytes = scan.IsUsable() ? scan.fills.pending_bytes() : 0,
-          .uncacheable_file_count = scan.uncacheable_file_count,
-          .callback_error_count = scan.prefetch_threads.exception_count()};
 }
 
 }  // namespace datacache

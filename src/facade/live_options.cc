@@ -2,6 +2,7 @@
 #include "base/access.h"
 #include "base/fixed_fields.h"
 #include "block/block_options.h"
+#include "facade/apply_settings.h"
 #include "facade/caches.h"
 #include "result/admission.h"
 #include "result/result_store.h"
@@ -23,6 +24,30 @@ Status ValidateLiveChange(const Options& from, const Options& to) {
   return status.ok() ? ValidateOptions(to) : status;
 }
 
+Status SetByName(Options& options, const std::map<std::string, std::string>& values) {
+  std::vector<Assignment> assignments;
+  for (const auto& [name, value] : values) {
+    Result<Assignment> assignment = MakeAssignment(name, value);
+    if (!assignment.ok()) return assignment.status();
+    assignments.push_back(*std::move(assignment));
+  }
+  Result<Options> changed = ApplySettings(options, assignments);
+  if (!changed.ok()) return changed.status();
+  for (const Assignment& assignment : assignments) {
+    const SettingField& field = assignment.spec->field;
+    // Switching on what is off leaves no trace in the options, so the words are compared too.
+    const Result<Options> alone = ApplySettings({}, {assignment});
+    const bool differs =
+        field.get(*changed) != field.get(options) ||
+        (alone.ok() && field.get(*alone) == "true" && field.get(options) == "false");
+    if (Status fixed = CheckUnchanged({{assignment.name, assignment.spec->is_live || !differs}});
+        !fixed.ok())
+      return fixed;
+  }
+  options = *std::move(changed);
+  return {};
+}
+
 }  // namespace
 
 Options WithMasterSwitchApplied(Options options) {
@@ -40,7 +65,7 @@ Status ValidateOptions(const Options& options) {
 
 // Each cache is asked, since it can also be changed by itself.
 Options Caches::OptionsInForce() const {
-  if (scan->blocks->InForkedChild()) return WithMasterSwitchApplied({.enabled = false});
+  if (InForkedChild()) return WithMasterSwitchApplied({.enabled = false});
   Options options = opened_with;
   if (options.page_cache.enabled)
     options.page_cache.capacity_bytes = page_cache->stats().capacity_bytes;
@@ -51,7 +76,7 @@ Options Caches::OptionsInForce() const {
 }
 
 Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
-  if (scan->blocks->InForkedChild()) return InChildError();
+  if (InForkedChild()) return InChildError();
   // The PageCache goes last and outside the lock, since it calls the host as it lets go of pages.
   std::optional<uint64_t> page_capacity;
   const Status status = scan->blocks->ChangeOptions([&](BlockCacheOptions& block_options) {
@@ -80,6 +105,15 @@ Status DataCache::SetOptions(const Options& options) {
     present = options;
     return Status();
   });
+}
+
+Status DataCache::Set(std::string_view name, std::string_view value) {
+  return Set({{std::string(name), std::string(value)}});
+}
+
+Status DataCache::Set(const std::map<std::string, std::string>& values) {
+  return impl_->ChangeOptions(
+      [&](Options& options) { return internal::SetByName(options, values); });
 }
 
 Options DataCache::options() const { return impl_->OptionsInForce(); }

@@ -356,7 +356,7 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
     const Ticket ticket = TakeTicket();
     PageHandle page = Find(KeySpace::kHost, key, false);  // a load may just have ended
     if (!page) {
-      Result<Page> loaded = load();
+      Result<Page> loaded = load_latency_.Time(load);
       if (!loaded.ok()) return loaded.status();
       page = Insert(key, *std::move(loaded), to_share, ticket);
     }

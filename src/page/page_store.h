@@ -21,6 +21,7 @@
 #include "base/fork_guard.h"
 #include "base/invalidation.h"
 #include "base/single_flight.h"
+#include "base/tallies.h"
 #include "datacache/page_cache.h"
 #include "page/page_groups.h"
 #include "page/page_heap.h"
@@ -61,6 +62,7 @@ class PageStore {
   void SetCapacity(uint64_t capacity_bytes);
   uint64_t Shrink(uint64_t bytes);
   PageCacheStats stats() const;
+  LatencyHistogram load_latency() const { return load_latency_.Get(); }
 
   void Unpin(PinSlot& pin) noexcept {
     if (pins_.Clear(pin)) [[unlikely]]
@@ -134,6 +136,7 @@ class PageStore {
 
   std::atomic<uint64_t> detached_bytes_ = 0;
   SingleFlight<Loaded> loads_;
+  LatencyTally load_latency_;
 };
 
 }  // namespace datacache::internal

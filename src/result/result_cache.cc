@@ -131,7 +131,7 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
   SharedResult own;  // also if it is not fit to share
   const auto compute_and_store = [&]() -> Result<SharedResult> {
     internal::PendingResult pending(impl_, encoded_key, current, options);
-    Result<QueryResult> computed = compute();
+    Result<QueryResult> computed = impl_->compute_latency.Time(compute);
     if (!computed.ok()) return computed.status();
     own = internal::ShareResult(*std::move(computed));
     const Status rechecked = pending.Recheck();

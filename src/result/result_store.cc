@@ -116,6 +116,7 @@ void ResultStore::Clear(Covers covers) {
 
 Status ResultStore::Refuse(Status refusal) {
   Count({.refused_count = 1});
+  refusals_.Add(refusal.code());
   return refusal;
 }
 

@@ -13,6 +13,7 @@
 #include "base/fork_guard.h"
 #include "base/shared_counters.h"
 #include "base/single_flight.h"
+#include "base/tallies.h"
 #include "result/result_table.h"
 
 namespace datacache::internal {
@@ -48,12 +49,14 @@ class ResultStore {
   Status Refuse(Status refusal);
   void Count(const ResultCacheStats& delta) { counters_.Add(delta); }
   ResultCacheStats stats();
+  std::map<StatusCode, uint64_t> refusals() const { return refusals_.Get(); }
 
   const Clock& clock() const { return *clock_; }
   bool InForkedChild() const { return fork_guard_.InChild(); }
 
   std::atomic<uint64_t> pending_bytes = 0;
   SingleFlight<QueryResult> computations;
+  LatencyTally compute_latency;
 
  private:
   class Locked;
@@ -69,6 +72,7 @@ class ResultStore {
   std::atomic<uint64_t> event_count_ = 0;
   std::atomic<uint64_t> last_clear_ = 0;
   SharedCounters<ResultCacheStats> counters_;
+  ErrorTally refusals_;
 
   mutable std::mutex mutex_;
   ResultCacheOptions options_;

@@ -16,7 +16,7 @@ std::optional<FillShare> BlockLoader::ReserveFill(uint32_t block_id) const {
   const BlockStore& store = *setting_.core.blocks;
   const std::optional<size_t> disk = store.DiskFor(*setting_.file, block_id);
   if (setting_.fill == Fill::kNone || !disk) return std::nullopt;
-  const FillShare share{*disk, BlockLength(setting_.file_bytes, store.block_bytes(), block_id)};
+  const FillShare share{*disk, BlockLength(setting_.id.size_bytes, store.block_bytes(), block_id)};
   if (!setting_.account->ReserveFill(share, store.max_query_fill_bytes(*disk))) return std::nullopt;
   return share;
 }
@@ -63,7 +63,7 @@ Status BlockLoader::Fetch(Deliver deliver) {
     const uint64_t offset = rest[0].block_id() * block_bytes;
     runs.push_back(rest.first(count));
     buffers.push_back(std::make_shared<AlignedBuffer>(
-        std::min(count * block_bytes, setting_.file_bytes - offset)));
+        std::min(count * block_bytes, setting_.id.size_bytes - offset)));
     requests.push_back({offset, buffers.back()->bytes()});
   }
   Status fetched = CallSource(setting_, requests);

@@ -14,7 +14,7 @@ namespace datacache::internal {
 // All that one read or prefetch works with. It lives on that call's stack.
 struct ReadSetting : SourceSetting {
   const std::shared_ptr<const StoredFile>& file;
-  uint64_t file_bytes;
+  const FileId& id;
   const std::shared_ptr<FileAccount>& account;
   Fill fill;
   BlockQueue queue;

@@ -156,6 +156,7 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
 Status ReadParts(const ReadSetting& setting, std::span<PartRead> parts) {
   const uint64_t part_count = parts.size();
   const uint64_t hits_before = setting.counters.cache_read_count;
+  setting.core.blocks->NoteUses(parts);
   Status status;
   for (int round = 0; status.ok() && !parts.empty(); ++round) {
     SourceBypass bypass(setting);

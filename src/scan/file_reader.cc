@@ -37,15 +37,19 @@ FileReader::FileReader(std::shared_ptr<ScanCore> core, FileId id, std::shared_pt
       account_(std::make_shared<FileAccount>(core_->counters, options_.query)),
       speed_(core_->source_speeds.Of(id_.name)),
       prefetches_(source_.get()),
+      reads_{id_, options_.table, options_.partition},
       passes_(CeilDiv(id_.size_bytes, core_->blocks->block_bytes())),
       read_ahead_(core_->blocks->block_bytes(), core_->settings.max_read_ahead_bytes()) {
   if (!cacheable_) ++core_->uncacheable_file_count;
-  if (cacheable_ && core_->IsUsable()) stored_ = core_->blocks->OpenFile(id_, labels());
+  if (!cacheable_ || !core_->IsUsable()) return;
+  stored_ = core_->blocks->OpenFile(id_, labels());
+  core_->read_reporter.Add(reads_);
 }
 
 void FileReader::Close() {
   prefetches_.Close();
   source_.reset();
+  if (stored_) core_->read_reporter.Remove(reads_);
 }
 
 FileReader::Mode FileReader::ModeOf(const ReadOverrides& overrides) const {
@@ -83,8 +87,13 @@ Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrid
   } else {
     status = ReadBlocks(requests, mode, may_read_ahead, counters);
   }
-  for (const ReadRequest& request : requests)
-    counters.bytes_read += status.ok() ? request.out.size() : 0;
+  if (!status.ok()) return status;
+  for (const ReadRequest& request : requests) counters.bytes_read += request.out.size();
+  if (counters.bytes_read == 0) return status;
+  if (counters.cache_read_bytes == counters.bytes_read)
+    core_->cache_read_latency.Add(counters.cache_read_time);
+  reads_.bytes += counters.bytes_read;
+  ++reads_.count;
   return status;
 }
 
@@ -137,7 +146,7 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
     static_cast<void>(StartPrefetch(file, ahead, mode.kind));  // only a bet
   return ReadParts({{*core_, *source_, &speed_, account_->context(), counters},
                     file,
-                    id_.size_bytes,
+                    id_,
                     account_,
                     mode.fill,
                     QueueOf(mode.kind)},
@@ -219,7 +228,7 @@ Status FileReader::RunPrefetch(PrefetchPlan& plan) {
     const absl::Cleanup count = [&] { account_->Add(counters); };
     const ReadSetting setting{{*core_, prefetches_, &speed_, context, counters},
                               plan.file,
-                              id_.size_bytes,
+                              id_,
                               account_,
                               Fill::kSync,
                               plan.queue};

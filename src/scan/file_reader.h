@@ -60,6 +60,7 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   const std::shared_ptr<FileAccount> account_;
   SourceSpeed& speed_;
   PrefetchGroup prefetches_;
+  ReadReporter::Entry reads_;  // with the reporter if there is a `stored_`
 
   std::mutex mutex_;  // before any lock of the BlockStore
   std::shared_ptr<const StoredFile> stored_;

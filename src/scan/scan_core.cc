@@ -5,10 +5,11 @@ namespace datacache::internal {
 constexpr size_t kMaxWaitingPrefetches = 4096;
 
 ScanCore::ScanCore(const ScanOptions& options, std::shared_ptr<BlockStore> block_store,
-                   std::shared_ptr<PageStore> pages)
+                   std::shared_ptr<PageStore> pages, std::shared_ptr<ReadObserver> observer)
     : settings(options),
       blocks(std::move(block_store)),
       index_pages(std::move(pages)),
+      read_reporter(std::move(observer)),
       fills(*blocks, options.max_pending_fill_bytes),
       prefetch_threads("datacache-fetch", options.prefetch_threads, kMaxWaitingPrefetches) {}
 

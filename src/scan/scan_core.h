@@ -4,6 +4,7 @@
 #include <memory>
 #include <stop_token>
 
+#include "base/tallies.h"
 #include "base/threads.h"
 #include "block/block_store.h"
 #include "datacache/options.h"
@@ -11,6 +12,7 @@
 #include "scan/fill_queue.h"
 #include "scan/index_pages.h"
 #include "scan/load_table.h"
+#include "scan/read_reporter.h"
 #include "scan/scan_settings.h"
 #include "scan/source_speed.h"
 
@@ -19,8 +21,9 @@ namespace datacache::internal {
 // What all the open files of a cache share. They keep it alive, so it can outlast the DataCache,
 // which closes it. Thread-safe.
 struct ScanCore {
+  // `pages` is null if that cache is off.
   ScanCore(const ScanOptions& options, std::shared_ptr<BlockStore> block_store,
-           std::shared_ptr<PageStore> pages);  // null if that is off
+           std::shared_ptr<PageStore> pages, std::shared_ptr<ReadObserver> observer);
 
   void SetOptions(const ScanOptions& options);
 
@@ -33,6 +36,12 @@ struct ScanCore {
   IndexPages index_pages;
   SharedCounters<ReadCounters> counters;
   std::atomic<uint64_t> uncacheable_file_count = 0;
+  ErrorTally source_errors;
+  std::atomic<uint64_t> source_exception_count = 0;
+  LatencyTally cache_read_latency;
+  LatencyTally source_read_latency;
+  std::atomic<uint32_t> query_fetch_count = 0;  // source calls in flight, for warm-ups to yield to
+  ReadReporter read_reporter;
   std::stop_source closing;
   SourceSpeeds source_speeds;
   LoadTable loads;

@@ -1,5 +1,7 @@
 #include "scan/source_calls.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <memory>
 #include <vector>
@@ -14,21 +16,33 @@ uint64_t MaxRequestBytes(const ScanCore& core) {
 }
 
 Status CallSource(const SourceSetting& setting, std::span<const ReadRequest> requests) {
-  const auto& [core, source, speed, context, counters] = setting;
-  if (Status ended = context.Check(); !ended.ok() || requests.empty()) return ended;
-  const ScopedTimer timer(counters.source_read_time);
-  const SteadyTime start = core.blocks->clock().Now();
-  ++counters.source_error_count;  // stays if it throws
-  Status status = requests.size() == 1 ? source.ReadAt(requests[0].offset, requests[0].out, context)
-                                       : source.ReadMany(requests, context);
-  if (!status.ok()) return status;
-  --counters.source_error_count;
+  ScanCore& core = setting.core;
+  ReadCounters& counters = setting.counters;
+  if (Status ended = setting.context.Check(); !ended.ok() || requests.empty()) return ended;
+
+  std::optional<StatusCode> outcome;  // none if it throws
   uint64_t bytes = 0;
   for (const ReadRequest& request : requests) bytes += request.out.size();
-  counters.source_read_count += requests.size();
-  counters.source_read_bytes += bytes;
-  const SteadyTime end = core.blocks->clock().Now();
-  if (speed != nullptr) speed->OnCall(bytes, end - start, end);
+  core.query_fetch_count += setting.is_for_query ? 1 : 0;
+  const ScopedTimer timer(counters.source_read_time);
+  const absl::Cleanup count = [&, start = core.blocks->clock().Now()] {
+    core.query_fetch_count -= setting.is_for_query ? 1 : 0;
+    if (outcome != StatusCode::kOk) {
+      ++counters.source_error_count;
+      if (outcome) core.source_errors.Add(*outcome);
+      if (!outcome) ++core.source_exception_count;
+      return;
+    }
+    counters.source_read_count += requests.size();
+    counters.source_read_bytes += bytes;
+    const SteadyTime end = core.blocks->clock().Now();
+    core.source_read_latency.Add(end - start);
+    if (setting.speed != nullptr) setting.speed->OnCall(bytes, end - start, end);
+  };
+  Status status = requests.size() == 1
+                      ? setting.source.ReadAt(requests[0].offset, requests[0].out, setting.context)
+                      : setting.source.ReadMany(requests, setting.context);
+  outcome = status.code();
   return status;
 }
 

@@ -17,6 +17,7 @@ struct SourceSetting {
   SourceSpeed* speed;  // null where no lock may be taken, as in a forked child
   const CallContext& context;
   ReadCounters& counters;  // its owner adds them to the file's account
+  bool is_for_query = true;
 };
 
 // The most that one source request may fetch; a whole number of blocks.

@@ -18,3 +18,8 @@ if(DATACACHE_WITH_DUCKDB)
   target_sources(adapter_test PRIVATE duckdb/duckdb_test.cc duckdb/results_test.cc)
   target_link_libraries(adapter_test PRIVATE datacache::duckdb)
 endif()
+
+if(DATACACHE_WITH_ADMIN)
+  target_sources(adapter_test PRIVATE admin/admin_test.cc)
+  target_link_libraries(adapter_test PRIVATE datacache::admin)
+endif()

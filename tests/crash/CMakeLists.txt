@@ -13,6 +13,8 @@ add_test(NAME Crash.RealKillsBreakNoPromise COMMAND crash_test 0 32)
 function(datacache_add_mutant name source text replacement complaint)
   set(original ${PROJECT_SOURCE_DIR}/src/${source})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${original})
+  set_source_files_properties(${original} TARGET_DIRECTORY datacache
+    PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   file(READ ${original} code)
   string(REPLACE "${text}" "${replacement}" mutated "${code}")
   if(mutated STREQUAL code)

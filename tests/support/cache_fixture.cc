@@ -8,6 +8,7 @@
 #include "base/access.h"
 #include "block/block_store.h"
 #include "facade/caches.h"
+#include "facade/caretaker.h"
 #include "support/fake_clock.h"
 #include "support/sim_storage.h"
 
@@ -37,7 +38,10 @@ void CacheFixture::Simulate() {
   options.block_cache.disks = {{"a", MiB(4)}};
 }
 
-void CacheFixture::Maintain() { internal::Access::ImplOf(blocks())->Maintain(); }
+void CacheFixture::Maintain() {
+  internal::Access::ImplOf(*cache)->caretaker->Tick();
+  internal::Access::ImplOf(blocks())->Maintain();
+}
 
 Status CacheFixture::TryOpen() {
   Close();

@@ -34,7 +34,7 @@ class HttpFileSystem final : public CachedReads {
   }
 
   bool FileExists(const std::string& path, optional_ptr<FileOpener> opener) override {
-    const Result<HttpFile> file = Open(path, opener);
+    const Result<OpenedFile> file = Open(path, opener);
     // Object stores answer 403 for a missing key to those who may not list the bucket.
     const StatusCode code = file.status().code();
     if (!file.ok() && code != StatusCode::kNotFound && code != StatusCode::kPermissionDenied)
@@ -51,7 +51,7 @@ class HttpFileSystem final : public CachedReads {
                                 CacheNameOf(info.path));
     }
     if (flags.ReturnNullIfNotExists() && !FileExists(info.path, opener)) return nullptr;
-    Result<HttpFile> file = Open(info.path, opener);
+    Result<OpenedFile> file = Open(info.path, opener);
     if (!file.ok()) ThrowForDuckDb(file.status());
     FileFacts facts{duckdb::timestamp_t(file->id.mtime_ns / 1000), file->id.etag};
     return OpenCached(info.path, flags, opener, std::move(file->id), std::move(file->source),
@@ -59,7 +59,7 @@ class HttpFileSystem final : public CachedReads {
   }
 
  private:
-  Result<HttpFile> Open(const std::string& url, optional_ptr<FileOpener> opener) const {
+  Result<OpenedFile> Open(const std::string& url, optional_ptr<FileOpener> opener) const {
     auto context = FileOpener::TryGetClientContext(opener);
     if (!context) return client_.Open(url);
     const bool in_query = context->transaction.HasActiveTransaction() &&

@@ -35,15 +35,15 @@ std::shared_ptr<QueryContext> DuckDbQueryState::query() const {
   return query_;
 }
 
-Result<HttpFile> DuckDbQueryState::Open(const HttpClient& client, const std::string& url,
-                                        bool in_query) {
+Result<OpenedFile> DuckDbQueryState::Open(const HttpClient& client, const std::string& url,
+                                          bool in_query) {
   if (!in_query) return client.Open(url);
   const std::pair key(&client, url);
   {
     const std::lock_guard lock(mutex_);
     if (const auto found = opened_.find(key); found != opened_.end()) return found->second;
   }
-  Result<HttpFile> file = client.Open(url);
+  Result<OpenedFile> file = client.Open(url);
   const std::lock_guard lock(mutex_);
   if (!file.ok() || opened_.size() >= kMaxRememberedUrls) return file;
   return opened_.try_emplace(key, *std::move(file)).first->second;

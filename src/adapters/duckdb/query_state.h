@@ -29,12 +29,12 @@ class DuckDbQueryState final : public duckdb::ClientContextState {
 
   // DuckDB opens a file several times in a query, once for each thread. This asks the server the
   // first time, which also gives them all the same version. Outside a query it always asks.
-  Result<HttpFile> Open(const HttpClient& client, const std::string& url, bool in_query);
+  Result<OpenedFile> Open(const HttpClient& client, const std::string& url, bool in_query);
 
  private:
   mutable std::mutex mutex_;
   std::shared_ptr<QueryContext> query_ = std::make_shared<QueryContext>();
-  std::map<std::pair<const HttpClient*, std::string>, HttpFile> opened_;
+  std::map<std::pair<const HttpClient*, std::string>, OpenedFile> opened_;
 };
 
 }  // namespace datacache::internal

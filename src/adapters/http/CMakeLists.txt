@@ -6,6 +6,7 @@ datacache_require(OpenSSL_FOUND OpenSSL libssl-dev)
 datacache_add_library(http
   engine.cc
   http_client.cc
+  http_origin.cc
   object_version.cc
   range_source.cc
   response.cc

@@ -97,7 +97,7 @@ std::string HttpClient::NameOf(std::string_view url) const {
   return internal::NameOfUrl(url, internal::JoinHeaders(engine_->options(), may_choose_object));
 }
 
-Result<HttpFile> HttpClient::Open(std::string_view url, const CallContext& context) const {
+Result<OpenedFile> HttpClient::Open(std::string_view url, const CallContext& context) const {
   if (url.size() > internal::kMaxUrlBytes)
     return Status(StatusCode::kInvalidArgument, "the URL is longer than 64 KiB");
   Result<std::string> origin = internal::OriginOf(std::string(url));
@@ -122,9 +122,9 @@ Result<HttpFile> HttpClient::Open(std::string_view url, const CallContext& conte
   if (version.final_name() != CacheNameOf(url)) selectors += version.final_name();
 
   FileId id = version.ToFileId(address.name, selectors);
-  return HttpFile{std::move(id),
-                  std::make_shared<internal::RangeSource>(engine_, std::move(address),
-                                                          std::move(version), response.url)};
+  return OpenedFile{std::move(id),
+                    std::make_shared<internal::RangeSource>(engine_, std::move(address),
+                                                            std::move(version), response.url)};
 }
 
 }  // namespace datacache

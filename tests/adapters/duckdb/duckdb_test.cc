@@ -38,7 +38,7 @@ class DuckDb : public CacheFixture {
  protected:
   DuckDb() {
     options.block_cache = {.disks = {{directory.path(), MiB(64)}}};
-    options.scan = {};
+    options.scan = {.io_adaptor = false};  // a loopback origin can beat a busy disk
     config.options.autoinstall_known_extensions = config.options.autoload_known_extensions = false;
     // libduckdb is not built for ThreadSanitizer, which cannot see how its own threads synchronize.
     config.options.maximum_threads = kThreadSanitizer ? 1 : 4;
@@ -103,6 +103,21 @@ class DuckDb : public CacheFixture {
   std::unique_ptr<duckdb::DuckDB> database;
   std::unique_ptr<duckdb::Connection> connection;
 };
+
+TEST_F(DuckDb, AfterAWarmUpTheFirstQueryAndASecondWarmUpFetchNoFileData) {
+  Publish("t.parquet", 1);
+  const std::string url = nginx.Url("/t.parquet");
+  const auto warm_up = [&] {
+    const auto origin = ValueOf(HttpClient::Create(adapter.http)).AsWarmUpOrigin();
+    const uint64_t id = ValueOf(cache->StartWarmUp({.origin = origin, .files = {{{.name = url}}}}));
+    EXPECT_OK(ValueOf(cache->AwaitWarmUp(id)).error);
+    return nginx.TakeBodyBytes();
+  };
+  EXPECT_EQ(warm_up(), fs::file_size(nginx.root() / "t.parquet"));
+  EXPECT_EQ(Cached(Summary(url)), Direct(Summary(nginx.root() / "t.parquet")));
+  EXPECT_EQ(nginx.TakeBodyBytes(), 0);
+  EXPECT_EQ(warm_up(), 0);
+}
 
 TEST_F(DuckDb, FilesFromNginxGiveTheAnswersOfADirectReadAlsoAfterBeingReplaced) {
   for (const std::string name : {"t.parquet", "t.csv", "t.csv.gz"}) {

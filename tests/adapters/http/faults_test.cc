@@ -50,13 +50,13 @@ Reply Answer(const std::string& request, const std::string& headers = kEtag,
 
 class HttpFaults : public testing::Test {
  protected:
-  Result<HttpFile> Open(ScriptedServer::Script script) {
+  Result<OpenedFile> Open(ScriptedServer::Script script) {
     server = std::make_unique<ScriptedServer>(std::move(script));
     return ValueOf(HttpClient::Create(http)).Open(server->Url());
   }
 
   // The object opens well; `script` answers the reads, numbered from 1.
-  HttpFile OpenWithReads(const ScriptedServer::Script& script) {
+  OpenedFile OpenWithReads(const ScriptedServer::Script& script) {
     return ValueOf(Open([script](const std::string& request, size_t i) {
       return i == 0 ? Answer(request) : script(request, i);
     }));
@@ -69,7 +69,7 @@ class HttpFaults : public testing::Test {
 TEST_F(HttpFaults, RetriesThrottlingServerErrorsAndResets) {
   const Reply faults[] = {
       Bare(429), Bare(500), Bare(503, "Retry-After: 100000\r\n"), {"", Reply::kReset}};
-  const HttpFile file = OpenWithReads([&](const std::string& request, size_t i) {
+  const OpenedFile file = OpenWithReads([&](const std::string& request, size_t i) {
     return i <= 4 ? faults[i - 1] : Answer(request);
   });
   EXPECT_OK(ReadPattern(file, 1, 5, 1000));
@@ -81,7 +81,7 @@ TEST_F(HttpFaults, RetriesAreBoundedAndPauseLongerEachTime) {
   http.max_retries = 3;
   http.first_backoff = milliseconds(20);
   http.max_backoff = milliseconds(1000);
-  const HttpFile file = OpenWithReads([](const std::string&, size_t) { return Bare(503); });
+  const OpenedFile file = OpenWithReads([](const std::string&, size_t) { return Bare(503); });
   const auto start = std::chrono::steady_clock::now();
   EXPECT_TRUE(
       HasCode(ReadPattern(file, 1, 0, 1), StatusCode::kIoError, "HTTP 503 (tried 4 times)"));
@@ -90,13 +90,13 @@ TEST_F(HttpFaults, RetriesAreBoundedAndPauseLongerEachTime) {
 }
 
 TEST_F(HttpFaults, DoesNotRetryARefusal) {
-  const HttpFile file = OpenWithReads([](const std::string&, size_t) { return Bare(403); });
+  const OpenedFile file = OpenWithReads([](const std::string&, size_t) { return Bare(403); });
   EXPECT_TRUE(HasCode(ReadPattern(file, 1, 0, 1), StatusCode::kPermissionDenied));
   EXPECT_EQ(server->requests().size(), 2);
 }
 
 TEST_F(HttpFaults, ResumesABodyThatBreaksOff) {
-  const HttpFile file = OpenWithReads([](const std::string& request, size_t i) {
+  const OpenedFile file = OpenWithReads([](const std::string& request, size_t i) {
     Reply reply = Answer(request);
     if (i == 1) reply = {reply.bytes.substr(0, reply.bytes.size() - 400), Reply::kClose};
     return reply;
@@ -109,7 +109,7 @@ TEST_F(HttpFaults, TakesWhatItNeedsFromShorterOrWiderRanges) {
   EXPECT_OK(ReadPattern(
       OpenWithReads([](const std::string& request, size_t) { return Answer(request, kEtag, 300); }),
       1, 7, 1000));
-  const HttpFile file =
+  const OpenedFile file =
       OpenWithReads([](const std::string&, size_t) { return Partial(100, 1000, kEtag); });
   EXPECT_OK(ReadPattern(file, 1, 500, 10));
   EXPECT_TRUE(HasCode(ReadPattern(file, 1, 99, 10), StatusCode::kIoError, "another range"));
@@ -117,7 +117,7 @@ TEST_F(HttpFaults, TakesWhatItNeedsFromShorterOrWiderRanges) {
 }
 
 TEST_F(HttpFaults, CopesWithAServerThatKnowsNeitherHeadNorRangeNorLengths) {
-  const HttpFile file = ValueOf(Open([](const std::string& request, size_t) -> Reply {
+  const OpenedFile file = ValueOf(Open([](const std::string& request, size_t) -> Reply {
     if (request.starts_with("HEAD")) return Bare(501);
     return {
         std::string("HTTP/1.1 200 X\r\nConnection: close\r\n") + kEtag + "\r\n" + BodyOf(0, kSize),
@@ -130,7 +130,7 @@ TEST_F(HttpFaults, CopesWithAServerThatKnowsNeitherHeadNorRangeNorLengths) {
 
 TEST_F(HttpFaults, AWeakEtagIsNeverSentInIfMatch) {
   const std::string headers = std::string("ETag: W/\"v1\"\r\n") + kOldDate;
-  const HttpFile file = ValueOf(Open([&](const std::string& request, size_t) {
+  const OpenedFile file = ValueOf(Open([&](const std::string& request, size_t) {
     return Has(request, "If-Match") ? Bare(412) : Answer(request, headers);
   }));
   EXPECT_TRUE(HasVersion(file));
@@ -149,7 +149,7 @@ TEST_F(HttpFaults, AnObjectHasAVersionOnlyIfOtherBytesWouldHaveAnother) {
       {same_second + kEtag, true},
       {same_second + "ETag: \"65920080-30d40\"\r\n", false}};
   for (const auto& one : cases) {
-    const HttpFile file = ValueOf(
+    const OpenedFile file = ValueOf(
         Open([&](const std::string& request, size_t) { return Answer(request, one.first); }));
     EXPECT_EQ(HasVersion(file), one.second) << one.first;
     EXPECT_OK(ReadPattern(file, 1, 0, 10));
@@ -165,7 +165,7 @@ TEST_F(HttpFaults, NoticesAChangeThatTheServerDoesNotRefuse) {
       {kOldDate, "Last-Modified: Mon, 01 Jan 2018 00:00:00 GMT\r\n"},
       {"", "Content-Range: bytes 0-9/12345\r\n"}};
   for (const auto& change : changes) {
-    const HttpFile file = ValueOf(Open([&](const std::string& request, size_t i) {
+    const OpenedFile file = ValueOf(Open([&](const std::string& request, size_t i) {
       return Answer(request, i == 0 ? change.first : change.second);
     }));
     EXPECT_TRUE(HasCode(ReadPattern(file, 1, 0, 10), StatusCode::kSourceChanged)) << change.second;
@@ -196,7 +196,7 @@ TEST_F(HttpFaults, HeadersStayWithTheirOriginAndAnExpiredRedirectIsFollowedAgain
     return Has(request, query()) ? Answer(request) : Bare(403);
   });
   http.headers = {{"X-Api-Key", "SECRET"}};
-  const HttpFile file = ValueOf(Open([&](const std::string&, size_t) {
+  const OpenedFile file = ValueOf(Open([&](const std::string&, size_t) {
     return Bare(302, "Location: " + target.Url() + query() + "\r\n");
   }));
   ++valid_signature;
@@ -215,7 +215,7 @@ TEST_F(HttpFaults, DoesNotFollowARedirectToAnotherProtocol) {
 
 TEST_F(HttpFaults, ASilentServerEndsInATimeOutADeadlineOrACancellation) {
   const auto silent = [](const std::string&, size_t) { return Reply(); };
-  const HttpFile patient = OpenWithReads(silent);
+  const OpenedFile patient = OpenWithReads(silent);
   EXPECT_TRUE(
       HasCode(ReadPattern(patient, 1, 0, 1,
                           {.deadline = std::chrono::steady_clock::now() + milliseconds(20)}),
@@ -237,7 +237,7 @@ TEST_F(HttpFaults, ABatchOverlapsItsRequestsUpToTheLimit) {
   http.max_parallel_requests = 4;
   std::atomic<int> open = 0;
   std::atomic<int> most = 0;
-  const HttpFile file = OpenWithReads([&](const std::string& request, size_t) {
+  const OpenedFile file = OpenWithReads([&](const std::string& request, size_t) {
     const int now = ++open;
     for (int seen = most; seen < now && !most.compare_exchange_weak(seen, now);) {
     }

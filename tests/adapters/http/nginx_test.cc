@@ -17,7 +17,7 @@ class HttpWithNginx : public CacheFixture {
     nginx = std::make_unique<Nginx>(locations, tls);
     nginx->PublishPattern("file", 1, kFileSize);
   }
-  Result<HttpFile> OpenUrl(const std::string& url) const {
+  Result<OpenedFile> OpenUrl(const std::string& url) const {
     return ValueOf(HttpClient::Create(http)).Open(url);
   }
 
@@ -27,7 +27,7 @@ class HttpWithNginx : public CacheFixture {
 
 TEST_F(HttpWithNginx, ReadsRangesOverOneConnection) {
   Serve();
-  const HttpFile file = ValueOf(OpenUrl(nginx->Url("file")));
+  const OpenedFile file = ValueOf(OpenUrl(nginx->Url("file")));
   EXPECT_EQ(file.id.size_bytes, kFileSize);
   EXPECT_TRUE(HasVersion(file));
   for (uint64_t i = 0; i < 10; ++i) EXPECT_OK(ReadPattern(file, 1, i * 100'000, 100'000));
@@ -45,7 +45,7 @@ TEST_F(HttpWithNginx, ReadsRangesOverOneConnection) {
 TEST_F(HttpWithNginx, AChangedOrDeletedObjectIsSourceChanged) {
   for (const char* locations : {"", "etag off;", "max_ranges 0;"}) {
     Serve(locations);
-    const HttpFile file = ValueOf(OpenUrl(nginx->Url("file")));
+    const OpenedFile file = ValueOf(OpenUrl(nginx->Url("file")));
     EXPECT_OK(ReadPattern(file, 1, 700'000, 10));
     nginx->PublishPattern("file", 2, kFileSize);
     nginx->TakeLog();
@@ -85,7 +85,7 @@ TEST_F(HttpWithNginx, FollowsRedirectsAndTellsTheirTargetsApart) {
   Serve(
       "location = /latest { if (-f $document_root/twin) { return 302 /twin; } return 301 /file; }"
       "location = /loop { return 307 /loop; }");
-  const HttpFile first = ValueOf(OpenUrl(nginx->Url("latest")));
+  const OpenedFile first = ValueOf(OpenUrl(nginx->Url("latest")));
   nginx->TakeLog();
   EXPECT_OK(ReadPattern(first, 1, 9, 99));
   EXPECT_EQ(nginx->TakeLog().size(), 1) << "it goes straight to the target";
@@ -93,7 +93,7 @@ TEST_F(HttpWithNginx, FollowsRedirectsAndTellsTheirTargetsApart) {
   nginx->PublishPattern("twin", 2, kFileSize);  // with the same size, date and so ETag
   std::filesystem::last_write_time(nginx->root() / "twin",
                                    std::filesystem::last_write_time(nginx->root() / "file"));
-  const HttpFile second = ValueOf(OpenUrl(nginx->Url("latest")));
+  const OpenedFile second = ValueOf(OpenUrl(nginx->Url("latest")));
   EXPECT_EQ(first.id.name, second.id.name);
   EXPECT_NE(first.id.etag, second.id.etag);
   std::filesystem::remove(nginx->root() / "file");
@@ -109,7 +109,7 @@ TEST_F(HttpWithNginx, AUrlThatRefusesHeadIsCachedWithoutItsSecrets) {
     Open();
     std::string url = nginx->Url("file?" + query);
     url.insert(7, "user:SECRET@");
-    const HttpFile remote = ValueOf(OpenUrl(url));
+    const OpenedFile remote = ValueOf(OpenUrl(url));
     CachedFile file = cache->OpenFile(remote.id, remote.source);
     EXPECT_TRUE(ReadsPattern(file, 1, 0, kFileSize));
     EXPECT_EQ(file.counters().source_read_bytes, query.ends_with("2") ? 0 : kFileSize);

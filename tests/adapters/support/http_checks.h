@@ -16,7 +16,7 @@ inline HttpOptions QuickHttpOptions() {
 }
 
 // OK only if the bytes are the pattern's.
-inline Status ReadPattern(const HttpFile& file, uint64_t seed, uint64_t offset, size_t size,
+inline Status ReadPattern(const OpenedFile& file, uint64_t seed, uint64_t offset, size_t size,
                           const CallContext& context = {}) {
   Bytes bytes(size);
   Status status = file.source->ReadAt(offset, bytes, context);
@@ -24,7 +24,7 @@ inline Status ReadPattern(const HttpFile& file, uint64_t seed, uint64_t offset, 
   return status;
 }
 
-inline bool HasVersion(const HttpFile& file) {
+inline bool HasVersion(const OpenedFile& file) {
   return file.id.mtime_ns != 0 || !file.id.etag.empty();
 }
 

@@ -1,0 +1,168 @@
+// An AdminHandler on cpp-httplib.
+#include <httplib.h>
+#include <pthread.h>
+
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+#include <system_error>
+#include <thread>
+
+#include "adapters/admin/access.h"
+#include "datacache/admin.h"
+
+namespace datacache {
+namespace internal {
+namespace {
+
+constexpr size_t kThreadCount = 4;
+constexpr size_t kMaxBodyBytes = 64 << 20;
+
+// cpp-httplib makes the whole process ignore SIGPIPE, which is the host's to decide. Our threads
+// block it instead.
+std::unique_ptr<httplib::Server> NewServerLeavingSignalsAlone() {
+  struct sigaction before{};
+  sigaction(SIGPIPE, nullptr, &before);
+  auto server = std::make_unique<httplib::Server>();
+  sigaction(SIGPIPE, &before, nullptr);
+  return server;
+}
+
+void BlockHostsSignals() {
+  sigset_t blocked;
+  sigemptyset(&blocked);
+  for (const int signal :
+       {SIGPIPE, SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGCHLD, SIGALRM, SIGUSR1, SIGUSR2})
+    sigaddset(&blocked, signal);
+  pthread_sigmask(SIG_BLOCK, &blocked, nullptr);
+}
+
+}  // namespace
+
+class AdminListener {
+ public:
+  AdminListener(AdminHandler handler, AdminOptions options)
+      : handler_(std::move(handler)), options_(std::move(options)) {}
+
+  ~AdminListener() {
+    if (!thread_.joinable()) return;
+    server_->stop();
+    thread_.join();
+  }
+
+  Status Start() {
+    Configure();
+    errno = 0;
+    const std::string& address = options_.address;
+    port_ = options_.port == 0
+                ? server_->bind_to_any_port(address)
+                : (server_->bind_to_port(address, options_.port) ? options_.port : -1);
+    if (port_ < 0) {
+      const int error = errno;
+      return {error == EADDRINUSE ? StatusCode::kBusy : StatusCode::kIoError,
+              std::string("cannot listen on ")
+                  .append(address)
+                  .append(" port ")
+                  .append(std::to_string(options_.port))
+                  .append(": ")
+                  .append(error != 0 ? std::generic_category().message(error) : "no such address")};
+    }
+    try {
+      thread_ = std::thread([this] {
+        BlockHostsSignals();
+        server_->listen_after_bind();
+        has_ended_ = true;
+      });
+    } catch (const std::system_error& error) {
+      return {StatusCode::kIoError, std::string("cannot start a thread: ") + error.what()};
+    }
+    // A stop before this would be lost.
+    while (!server_->is_running() && !has_ended_) std::this_thread::yield();
+    return {};
+  }
+
+  uint16_t port() const { return static_cast<uint16_t>(port_); }
+
+ private:
+  void Configure() {
+    server_->new_task_queue = [] { return new httplib::ThreadPool(kThreadCount); };
+    server_->set_keep_alive_max_count(1);  // so that no idle client holds a thread
+    server_->set_keep_alive_timeout(2);
+    server_->set_payload_max_length(kMaxBodyBytes);
+    // Its default, SO_REUSEPORT, would let a second server share the port without an error.
+    server_->set_socket_options([](int socket) {
+      const int on = 1;
+      setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
+    });
+    // Here the body has not been read. It is read only for a caller that may send one; and without
+    // a length, as from `curl -X POST`, the library would wait for it until it timed out.
+    server_->set_pre_routing_handler([this](const httplib::Request& request,
+                                            httplib::Response& response) {
+      const AdminRequest own = Convert(request);
+      const bool has_body = request.method == "POST" && (request.has_header("Content-Length") ||
+                                                         request.has_header("Transfer-Encoding"));
+      if (has_body && !CheckAccess(own, options_.token) && !CheckMayChange(own))
+        return httplib::Server::HandlerResponse::Unhandled;
+      Answer(own, response);
+      return httplib::Server::HandlerResponse::Handled;
+    });
+    server_->Post(".*", [this](const httplib::Request& request, httplib::Response& response,
+                               const httplib::ContentReader& read) {
+      AdminRequest own = Convert(request);
+      const auto append = [&own](const char* data, size_t size) {
+        return own.body.append(data, size).size() <= kMaxBodyBytes;
+      };
+      if (!request.is_multipart_form_data() && read(append)) return Answer(own, response);
+      response.status = response.status == 413 || own.body.size() > kMaxBodyBytes ? 413 : 400;
+      response.set_content("the body must be a form or JSON, not multipart, of at most 64 MiB\n",
+                           "text/plain");
+    });
+  }
+
+  AdminRequest Convert(const httplib::Request& request) const {
+    return {request.method,
+            request.target,
+            {request.headers.begin(), request.headers.end()},
+            {},
+            IsLoopback(options_.address) ? AdminCaller::kLoopback : AdminCaller::kUnknown};
+  }
+
+  void Answer(const AdminRequest& request, httplib::Response& response) const {
+    AdminResponse own = handler_.Handle(request);
+    response.status = own.status;
+    response.headers.insert(own.headers.begin(), own.headers.end());
+    response.body = std::move(own.body);
+  }
+
+  const AdminHandler handler_;
+  const AdminOptions options_;
+  const std::unique_ptr<httplib::Server> server_ = NewServerLeavingSignalsAlone();
+  int port_ = 0;
+  std::atomic<bool> has_ended_ = false;
+  std::thread thread_;
+};
+
+}  // namespace internal
+
+Result<std::unique_ptr<AdminServer>> AdminServer::Start(DataCache& cache,
+                                                        const AdminOptions& options) {
+  if (options.token.empty() && !internal::IsLoopback(options.address)) {
+    return Status(StatusCode::kInvalidArgument,
+                  std::string("the admin address \"")
+                      .append(options.address)
+                      .append("\" is not loopback, so it needs a token"));
+  }
+  Result<AdminHandler> handler = AdminHandler::Create(cache, options);
+  if (!handler.ok()) return handler.status();
+  auto listener = std::make_unique<internal::AdminListener>(*std::move(handler), options);
+  if (Status started = listener->Start(); !started.ok()) return started;
+  return std::unique_ptr<AdminServer>(new AdminServer(std::move(listener)));
+}
+
+AdminServer::AdminServer(std::unique_ptr<internal::AdminListener> impl) : impl_(std::move(impl)) {}
+
+AdminServer::~AdminServer() = default;
+
+uint16_t AdminServer::port() const { return impl_->port(); }
+
+}  // namespace datacache

@@ -1,0 +1,101 @@
+// The routes that change something.
+#include "adapters/admin/routes.h"
+
+namespace datacache::internal {
+namespace {
+
+std::string Done(const Status& status) {
+  ThrowUnlessOk(status);
+  return OutcomeJson(status);
+}
+
+uint64_t SizeOf(const Parameters& parameters, const std::string& name) {
+  const Result<uint64_t> bytes = ParseSize(parameters.RequiredText(name));
+  ThrowUnlessOk(bytes.status());
+  return *bytes;
+}
+
+Status ClearSome(DataCache& cache, const Parameters& given) {
+  given.AllowOnly({"op", "sync", "value", "table", "partition"});
+  const ClearMode mode =
+      given.Choice("sync", {"false", "true"}) == 1 ? ClearMode::kSync : ClearMode::kAsync;
+  if (given.Text("value")) {
+    given.AllowOnly({"op", "sync", "value"});
+    return cache.Invalidate(given.RequiredText("value"));
+  }
+  if (given.Text("partition"))
+    return cache.InvalidatePartition(given.RequiredText("table"), given.RequiredText("partition"));
+  return given.Text("table") ? cache.InvalidateTable(given.RequiredText("table"))
+                             : cache.Clear(mode);
+}
+
+Status Resize(DataCache& cache, const Parameters& given) {
+  given.AllowOnly({"op", "capacity", "path"});
+  if (!given.Text("path")) return cache.Set("datacache_disk_size", given.RequiredText("capacity"));
+  const std::filesystem::path path = given.RequiredText("path");
+  const std::vector<DiskOptions> disks = cache.block_cache().options().disks;
+  for (size_t i = 0; i < disks.size(); ++i) {
+    if ((disks[i].path / "").lexically_normal() == (path / "").lexically_normal()) {
+      return cache.block_cache().SetCapacity(i, SizeOf(given, "capacity"));
+    }
+  }
+  return {StatusCode::kNotFound, path.native() + " is not one of the cache's disks"};
+}
+
+}  // namespace
+
+std::string ChangeFileCache(const RouteCall& call) {
+  call.parameters.RequiredText("op");
+  const bool clears = call.parameters.Choice("op", {"clear", "reset"}) == 0;
+  return Done(clears ? ClearSome(call.cache, call.parameters)
+                     : Resize(call.cache, call.parameters));
+}
+
+std::string ChangeSettings(const RouteCall& call) {
+  if (call.parameters.all().empty())
+    throw RouteError(StatusCode::kInvalidArgument, "give one or more name=value");
+  return Done(call.cache.Set(call.parameters.all()));
+}
+
+std::string ChangeTtl(const RouteCall& call) {
+  const Parameters& given = call.parameters;
+  given.AllowOnly({"table", "file_cache_ttl_seconds"});
+  return Done(call.cache.block_cache().SetTableTtl(
+      given.RequiredText("table"),
+      std::chrono::seconds(given.RequiredNumber("file_cache_ttl_seconds"))));
+}
+
+std::string StartJob(const RouteCall& call) {
+  const Parameters& given = call.parameters;
+  given.AllowOnly({"table", "partition", "name", "period_seconds", "max_bytes_per_second"});
+  if (!call.options.origin)
+    throw RouteError(StatusCode::kUnsupported,
+                     "the host has given the admin routes no origin to warm up from");
+  WarmUpRequest request{.origin = call.options.origin,
+                        .table = given.Text("table").value_or(""),
+                        .partition = given.Text("partition").value_or(""),
+                        .name = given.Text("name").value_or("")};
+  if (const auto seconds = given.Number("period_seconds"))
+    request.period = std::chrono::seconds(*seconds);
+  if (given.Text("max_bytes_per_second"))
+    request.max_bytes_per_second = SizeOf(given, "max_bytes_per_second");
+  if (!call.body.empty()) {
+    Result<std::vector<FileSelection>> files = HotListFromJson(call.body);
+    ThrowUnlessOk(files.status());
+    request.files = *std::move(files);
+  }
+  if (request.files.empty() && (request.table.empty() || !call.body.empty())) {
+    throw RouteError(StatusCode::kInvalidArgument,
+                     "give a table, or as the body a hot list that has files");
+  }
+  const Result<uint64_t> id = call.cache.StartWarmUp(std::move(request));
+  ThrowUnlessOk(id.status());
+  return std::string(R"({"status":"OK","id":)").append(std::to_string(*id)).append("}\n");
+}
+
+std::string CancelJob(const RouteCall& call) {
+  call.parameters.AllowOnly({"id"});
+  return Done(call.cache.CancelWarmUp(call.parameters.RequiredNumber("id")));
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,173 @@
+// The routes that answer in JSON and change nothing.
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+
+#include "adapters/admin/routes.h"
+
+namespace datacache::internal {
+namespace {
+
+using nlohmann::json;
+
+constexpr size_t kMaxHistoryPoints = 180;
+
+std::string Dump(const json& value) {
+  return value.dump(-1, ' ', false, json::error_handler_t::replace) + "\n";
+}
+
+HotspotPeriod PeriodOf(const Parameters& parameters, bool prefers_week) {
+  if (prefers_week && !parameters.Text("period")) return HotspotPeriod::kWeek;
+  return static_cast<HotspotPeriod>(parameters.Choice("period", {"today", "yesterday", "week"}));
+}
+
+json HotspotsJson(const DataCache& cache, const HotspotQuery& query) {
+  json list = json::array();
+  for (const Hotspot& hotspot : cache.hotspots(query)) {
+    json& entry = list.emplace_back(json{{"table", hotspot.table},
+                                         {"read_bytes", hotspot.read_bytes},
+                                         {"read_count", hotspot.read_count},
+                                         {"cached_bytes", hotspot.cached_bytes}});
+    if (query.level != HotspotLevel::kTable) entry["partition"] = hotspot.partition;
+    if (query.level != HotspotLevel::kFile) continue;
+    entry["file"] = hotspot.file.name;
+    entry["size_bytes"] = hotspot.file.size_bytes;
+  }
+  return list;
+}
+
+json JobsJson(const DataCache& cache) {
+  json list = json::array();
+  for (const WarmUpStatus& job : cache.warm_ups()) {
+    list.push_back({{"id", job.id},
+                    {"name", job.name},
+                    {"state", ToString(job.state)},
+                    {"error", job.error.message()},
+                    {"run_count", job.run_count},
+                    {"file_count", job.file_count},
+                    {"done_file_count", job.done_file_count},
+                    {"total_bytes", job.total_bytes},
+                    {"stored_bytes", job.stored_bytes},
+                    {"skipped_bytes", job.skipped_bytes},
+                    {"failed_bytes", job.failed_bytes}});
+  }
+  return list;
+}
+
+json DisksJson(const BlockCacheStats& stats) {
+  json list = json::array();
+  for (const DiskStats& disk : stats.disks) {
+    json queues = json::object();
+    for (size_t i = 0; i < kBlockQueueCount; ++i) {
+      queues[std::string(ToString(static_cast<BlockQueue>(i)))] = {
+          {"used_bytes", disk.queues[i].used_bytes}, {"share_bytes", disk.queues[i].share_bytes}};
+    }
+    list.push_back({{"path", disk.path.native()},
+                    {"in_memory", disk.in_memory},
+                    {"state", ToString(disk.state)},
+                    {"last_error", disk.last_error},
+                    {"direct_io", disk.direct_io},
+                    {"quota_bytes", disk.capacity_bytes},
+                    {"capacity_bytes", disk.data_capacity_bytes},
+                    {"used_bytes", disk.used_bytes},
+                    {"queues", std::move(queues)}});
+  }
+  return list;
+}
+
+// Neighbouring samples are added up, so that a day fits a chart.
+json HistoryJson(const std::vector<ReadSample>& samples) {
+  json list = json::array();
+  const size_t step = samples.size() / kMaxHistoryPoints + 1;
+  for (size_t begin = 0; begin < samples.size(); begin += step) {
+    ReadSample sum;
+    for (size_t i = begin; i < std::min(begin + step, samples.size()); ++i) {
+      sum = {samples[i].time, sum.bytes_read + samples[i].bytes_read,
+             sum.cache_read_bytes + samples[i].cache_read_bytes};
+    }
+    list.push_back({{"time", std::chrono::system_clock::to_time_t(sum.time)},
+                    {"bytes_read", sum.bytes_read},
+                    {"cache_read_bytes", sum.cache_read_bytes}});
+  }
+  return list;
+}
+
+json CurveJson(const SizeCurve& curve) {
+  json list = json::array();
+  for (const SizeCurve::Point& point : curve.points)
+    list.push_back({{"capacity_bytes", point.capacity_bytes}, {"hit_ratio", point.hit_ratio}});
+  return list;
+}
+
+}  // namespace
+
+std::string ViewStatus(const RouteCall& call) {
+  call.parameters.AllowOnly({});
+  const Metrics metrics = call.cache.metrics();
+  const ReadCounters& reads = metrics.scan.reads;
+  const PageCacheStats& pages = metrics.page_cache;
+  const ResultCacheStats& results = metrics.result_cache;
+  return Dump({
+      {"reads",
+       {{"bytes_read", reads.bytes_read},
+        {"cache_read_bytes", reads.cache_read_bytes},
+        {"source_read_bytes", reads.source_read_bytes}}},
+      {"pages",
+       {{"used_bytes", pages.used_bytes},
+        {"capacity_bytes", pages.capacity_bytes},
+        {"hit_count", pages.hit_count},
+        {"lookup_count", pages.hit_count + pages.miss_count}}},
+      {"results",
+       {{"used_bytes", results.used_bytes},
+        {"hit_count", results.whole_hit_count + results.piece_hit_count},
+        {"lookup_count", results.whole_lookup_count + results.piece_lookup_count}}},
+      {"io_engine", metrics.block_cache.io_engine == IoEngine::kIoUring ? "io_uring" : "pread"},
+      {"disks", DisksJson(metrics.block_cache)},
+      {"history", HistoryJson(call.cache.read_history())},
+      {"size_curve", CurveJson(call.cache.block_cache().size_curve())},
+      {"hot_tables", HotspotsJson(call.cache, {.max_count = 10})},
+      {"jobs", JobsJson(call.cache)},
+  });
+}
+
+std::string ViewSettings(const RouteCall& call) {
+  call.parameters.AllowOnly({});
+  json list = json::array();
+  for (const Setting& setting : ListSettings(call.cache.options())) {
+    list.push_back({{"name", setting.name}, {"value", setting.value}, {"live", setting.is_live}});
+  }
+  return Dump(list);
+}
+
+std::string ViewHotspots(const RouteCall& call) {
+  const Parameters& given = call.parameters;
+  given.AllowOnly({"level", "period", "limit"});
+  return Dump(HotspotsJson(
+      call.cache,
+      {static_cast<HotspotLevel>(given.Choice("level", {"table", "partition", "file"})),
+       PeriodOf(given, false), given.Number("limit").value_or(HotspotQuery().max_count)}));
+}
+
+std::string ViewHotList(const RouteCall& call) {
+  call.parameters.AllowOnly({"period", "limit"});
+  return HotListToJson(call.cache.HotList(PeriodOf(call.parameters, true),
+                                          call.parameters.Number("limit").value_or(SIZE_MAX)));
+}
+
+std::string ViewJobs(const RouteCall& call) {
+  call.parameters.AllowOnly({});
+  return Dump(JobsJson(call.cache));
+}
+
+std::string ViewTtls(const RouteCall& call) {
+  call.parameters.AllowOnly({});
+  json ttls = json::object();
+  for (const auto& [table, ttl] : call.cache.block_cache().table_ttls()) ttls[table] = ttl.count();
+  return Dump(ttls);
+}
+
+std::string OutcomeJson(const Status& status) {
+  return Dump({{"status", Status(status.code(), {}).ToString()}, {"msg", status.message()}});
+}
+
+}  // namespace datacache::internal

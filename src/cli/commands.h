@@ -1,0 +1,44 @@
+// The commands, apart from the parsing of their arguments. Each returns the exit code.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace datacache::cli {
+
+inline constexpr int kExitOk = 0;
+inline constexpr int kExitFailed = 1;
+inline constexpr int kExitBadInput = 2;
+inline constexpr int kExitInUse = 3;
+
+struct CheckConfigArguments {
+  std::vector<std::string> files;
+  bool lists_all = false;
+};
+int CheckConfig(const CheckConfigArguments& arguments, bool as_json);
+
+struct WarmArguments {
+  std::vector<std::string> config_files;
+  std::vector<std::string> urls;
+  std::string list_file;
+  std::string table;
+  std::string partition;
+  std::string rate;
+  std::vector<std::string> headers;
+  uint32_t parallel_file_count = 4;
+};
+int Warm(const WarmArguments& arguments, bool as_json);
+
+int Inspect(const std::vector<std::string>& directories, bool verifies, bool as_json);
+int Clear(const std::vector<std::string>& directories, bool as_json);
+
+struct ReplayArguments {
+  std::string trace_file;
+  std::vector<std::string> policies{"lru", "slru", "auto"};
+  std::vector<std::string> sizes{"5%", "10%", "25%", "50%", "75%"};
+  std::string block_size = "256K";
+};
+int Replay(const ReplayArguments& arguments, bool as_json);
+
+}  // namespace datacache::cli

@@ -1,0 +1,136 @@
+// The datacache command: its arguments and its help.
+#include <CLI/CLI.hpp>
+
+#include <exception>
+#include <iostream>
+
+#include "cli/commands.h"
+
+namespace datacache::cli {
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", DATACACHE_VERSION);
+    app_.require_subcommand(0, 1);
+    app_.footer(
+        "Exit codes: 0 done; 1 failed, or damage found; 2 wrong arguments or input; 3 a directory "
+        "is in use.");
+    AddCheckConfig();
+    AddWarm();
+    AddDirectoryCommands();
+    AddReplay();
+  }
+
+  int Run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? kExitOk : kExitBadInput;
+    }
+    if (!app_.get_subcommands().empty()) return exit_code_;
+    std::cerr << app_.help();
+    return kExitBadInput;
+  }
+
+ private:
+  CLI::App& Add(const std::string& name, const std::string& description,
+                const std::function<int()>& run) {
+    CLI::App& command = *app_.add_subcommand(name, description);
+    command.add_flag("--json", as_json_, "Print the result, or the error, as JSON");
+    command.callback([this, run] { exit_code_ = run(); });
+    return command;
+  }
+
+  void AddCheckConfig() {
+    CLI::App& command = Add("check-config", "Check settings files, and show what they set",
+                            [this] { return CheckConfig(check_, as_json_); });
+    command
+        .add_option("files", check_.files,
+                    "Such as be.conf and fe.conf; a later one overrides an earlier")
+        ->required();
+    command.add_flag("--all", check_.lists_all, "Show the settings that have their default too");
+  }
+
+  void AddWarm() {
+    CLI::App& command = Add("warm", "Load URLs into a cache that is not running",
+                            [this] { return Warm(warm_, as_json_); });
+    command.add_option("-c,--config", warm_.config_files, "The cache's settings file")
+        ->required()
+        ->allow_extra_args(false);
+    command.add_option("urls", warm_.urls, "http(s) URLs, the most wanted first");
+    command.add_option(
+        "--list", warm_.list_file,
+        "A file with a URL on each line, or an exported hot list; - is standard input");
+    CLI::Option* const table =
+        command.add_option("--table", warm_.table, "Label the files with this table");
+    command.add_option("--partition", warm_.partition, "And with this partition")->needs(table);
+    command.add_option("--rate", warm_.rate, "At most so much a second, such as 100M");
+    command.add_option("--parallel", warm_.parallel_file_count, "Files at a time")
+        ->check(CLI::Range(1, 32))
+        ->capture_default_str();
+    command.add_option("-H,--header", warm_.headers, "Send \"Name: value\" with each request")
+        ->allow_extra_args(false);
+  }
+
+  void AddDirectoryCommands() {
+    for (CLI::App* const command : {
+             &Add("inspect", "Show what cache directories hold",
+                  [this] { return Inspect(directories_, false, as_json_); }),
+             &Add("verify", "Read every block, and check it against its checksums",
+                  [this] { return Inspect(directories_, true, as_json_); }),
+             &Add("clear", "Drop every block; table TTLs and hotspots stay",
+                  [this] { return Clear(directories_, as_json_); }),
+         }) {
+      command->add_option("directories", directories_, "Of a cache that is not running")
+          ->required();
+    }
+  }
+
+  void AddReplay() {
+    CLI::App& command = Add("replay", "Show the hit ratio of a trace under each policy and size",
+                            [this] { return Replay(replay_, as_json_); });
+    command
+        .add_option("trace", replay_.trace_file,
+                    "A block's key on each line, or CSV with the columns file, offset and length; "
+                    "- is standard input")
+        ->required();
+    command.add_option("--policies", replay_.policies, "Some of lru, slru and auto")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->capture_default_str();
+    command
+        .add_option(
+            "--sizes", replay_.sizes,
+            "Each a number of blocks, a size such as 10G, or a percent of the distinct blocks")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->capture_default_str();
+    command
+        .add_option("--block-size", replay_.block_size, "For sizes, and for the ranges of a CSV")
+        ->capture_default_str();
+  }
+
+  CLI::App app_{"Checks, warms and examines a datacache.", "datacache"};
+  bool as_json_ = false;
+  int exit_code_ = kExitOk;
+  CheckConfigArguments check_;
+  WarmArguments warm_;
+  std::vector<std::string> directories_;
+  ReplayArguments replay_;
+};
+
+}  // namespace
+}  // namespace datacache::cli
+
+int main(int argc, char** argv) {
+  try {
+    const int exit_code = datacache::cli::CommandLine().Run(argc, argv);
+    if (std::cout.flush()) return exit_code;
+    std::cerr << "datacache: cannot write the output\n";
+  } catch (const std::exception& error) {
+    std::cerr << "datacache: " << error.what() << "\n";
+  }
+  return datacache::cli::kExitFailed;
+}

@@ -1,0 +1,56 @@
+#include "facade/caretaker.h"
+
+namespace datacache::internal {
+
+constexpr std::chrono::seconds kSamplePeriod{10};
+constexpr size_t kMaxSamples = std::chrono::hours(24) / kSamplePeriod;
+constexpr std::chrono::seconds kHotspotSavePeriod{60};
+
+Caretaker::Caretaker(ScanCore& core, HotspotTracker& hotspots, WarmUpJobs& jobs)
+    : core_(core),
+      hotspots_(hotspots),
+      jobs_(jobs),
+      last_sample_(core.blocks->clock().Now()),
+      last_save_(last_sample_) {}
+
+void Caretaker::Close() {
+  thread_.Stop();
+  SaveHotspots();
+}
+
+Status Caretaker::Start(std::chrono::milliseconds period) {
+  return period.count() == 0 ? Status()
+                             : thread_.Start("datacache-care", period, [this] { Tick(); });
+}
+
+void Caretaker::Tick() {
+  const Clock& clock = core_.blocks->clock();
+  const auto is_due = [now = clock.Now()](SteadyTime& last, std::chrono::seconds period) {
+    return now - last >= period && (last = now, true);
+  };
+  jobs_.StartThoseDue();
+  if (is_due(last_save_, kHotspotSavePeriod)) SaveHotspots();
+  if (!is_due(last_sample_, kSamplePeriod)) return;
+  const ReadCounters before = std::exchange(sampled_, core_.counters.Get());
+  const auto history = history_.Lock();
+  if (history->size() == kMaxSamples) history->pop_front();
+  history->push_back({std::chrono::system_clock::from_time_t(clock.UnixSeconds()),
+                      sampled_.bytes_read - before.bytes_read,
+                      sampled_.cache_read_bytes - before.cache_read_bytes});
+}
+
+void Caretaker::SaveHotspots() {
+  core_.read_reporter.ReportAll();
+  NoteKeeper& notes = core_.blocks->notes();
+  const uint64_t room = notes.RoomForOthers();
+  if (room == 0) return;
+  if (std::optional<std::string> bytes = hotspots_.Save(room))
+    notes.Set(NoteKind::kHotspots, *std::move(bytes));
+}
+
+std::vector<ReadSample> Caretaker::history() const {
+  const auto history = history_.Lock();
+  return {history->begin(), history->end()};
+}
+
+}  // namespace datacache::internal

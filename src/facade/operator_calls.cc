@@ -1,0 +1,85 @@
+// The calls of DataCache by which it is watched and warmed. In a forked child they find nothing.
+#include "base/access.h"
+#include "block/census.h"
+#include "facade/caches.h"
+#include "facade/caretaker.h"
+#include "facade/metrics_text.h"
+#include "result/result_store.h"
+
+namespace datacache {
+
+ScanStats DataCache::scan_stats() const {
+  const internal::ScanCore& scan = *impl_->scan;
+  return {.reads = scan.counters.Get(),
+          .pending_fill_bytes = scan.IsUsable() ? scan.fills.pending_bytes() : 0,
+          .uncacheable_file_count = scan.uncacheable_file_count,
+          .callback_error_count = scan.prefetch_threads.exception_count(),
+          .source_errors = scan.source_errors.Get(),
+          .source_exception_count = scan.source_exception_count,
+          .cache_read_latency = scan.cache_read_latency.Get(),
+          .source_read_latency = scan.source_read_latency.Get()};
+}
+
+Metrics DataCache::metrics() const {
+  const auto& results = internal::Access::ImplOf(*impl_->result_cache);
+  return {.page_cache = impl_->page_cache->stats(),
+          .block_cache = impl_->block_cache->stats(),
+          .result_cache = results->stats(),
+          .scan = scan_stats(),
+          .page_load_latency = internal::Access::ImplOf(*impl_->page_cache)->load_latency(),
+          .result_compute_latency = results->compute_latency.Get(),
+          .result_refusals = results->refusals()};
+}
+
+std::string DataCache::PrometheusText() const {
+  return internal::PrometheusTextOf(metrics(), warm_ups(), impl_->block_cache->size_curve());
+}
+
+std::string DataCache::VarsText() const { return internal::VarsTextOf(metrics()); }
+
+std::vector<ReadSample> DataCache::read_history() const {
+  return impl_->InForkedChild() ? std::vector<ReadSample>() : impl_->caretaker->history();
+}
+
+std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const {
+  if (impl_->InForkedChild()) return {};
+  const internal::DiskSet& disks = impl_->scan->blocks->disks();
+  impl_->scan->read_reporter.ReportAll();
+  std::vector<Hotspot> hotspots = impl_->hotspots->Top(query);
+  for (Hotspot& hotspot : hotspots) {
+    std::optional<std::string_view> partition;
+    if (query.level == HotspotLevel::kPartition) partition = hotspot.partition;
+    hotspot.cached_bytes = query.level == HotspotLevel::kFile
+                               ? CachedBytesOf(disks, hotspot.file)
+                               : CachedBytesOf(disks, hotspot.table, partition);
+  }
+  return hotspots;
+}
+
+std::vector<FileSelection> DataCache::HotList(HotspotPeriod period, size_t max_count) const {
+  std::vector<FileSelection> files;
+  for (const Hotspot& hotspot : hotspots({HotspotLevel::kFile, period, max_count})) {
+    files.push_back({hotspot.file, CachedRangesOf(impl_->scan->blocks->disks(), hotspot.file),
+                     hotspot.table, hotspot.partition});
+  }
+  return files;
+}
+
+Result<uint64_t> DataCache::StartWarmUp(WarmUpRequest request) {
+  return impl_->InForkedChild() ? internal::InChildError()
+                                : impl_->warm_ups->Start(std::move(request));
+}
+
+Status DataCache::CancelWarmUp(uint64_t id) {
+  return impl_->InForkedChild() ? internal::InChildError() : impl_->warm_ups->Cancel(id);
+}
+
+Result<WarmUpStatus> DataCache::AwaitWarmUp(uint64_t id, const CallContext& context) {
+  return impl_->InForkedChild() ? internal::InChildError() : impl_->warm_ups->Await(id, context);
+}
+
+std::vector<WarmUpStatus> DataCache::warm_ups() const {
+  return impl_->InForkedChild() ? std::vector<WarmUpStatus>() : impl_->warm_ups->List();
+}
+
+}  // namespace datacache

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "datacache/block_cache.h"
+
+namespace datacache::internal {
+
+// The hit ratio that LRU would have at every size, from the reuse distances of a sample of the keys
+// (SHARDS: Waldspurger, Park, Garthwaite and Ahmad, FAST 2015). The sample is the keys whose hash
+// is below a threshold, which falls so that their number stays bounded. Only Samples is
+// thread-safe.
+class SizeEstimator {
+ public:
+  // Keys are well-mixed hashes. The order does not matter: the threshold is looked at again.
+  bool Samples(uint64_t key) const { return key <= threshold_.load(std::memory_order_relaxed); }
+
+  void OnSampledUse(uint64_t key, uint32_t size_bytes);
+
+  // `use_count` includes the uses that were not sampled, which corrects for a sample that happens
+  // to have too many or too few of the hottest keys.
+  SizeCurve Curve(uint64_t use_count) const;
+
+  // Makes the uses so far count half. The caller halves its `use_count`.
+  void Fade();
+
+ private:
+  static constexpr size_t kStepsPerDoubling = 16;
+
+  struct Use {
+    uint64_t key;
+    uint32_t size_bytes;  // 0 once the key has been used again
+  };
+
+  double Scale() const;
+  void AddBytesAt(size_t position, uint64_t bytes);
+  uint64_t BytesUpTo(size_t position) const;
+  void Compact();
+
+  std::atomic<uint64_t> threshold_ = UINT64_MAX;
+  std::vector<Use> uses_;       // in order
+  std::vector<uint64_t> sums_;  // of their sizes, as a Fenwick tree
+  absl::flat_hash_map<uint64_t, uint32_t> last_use_of_;
+  uint64_t sampled_bytes_ = 0;
+  uint64_t uses_at_this_threshold_ = 0;
+
+  // Estimates for all the keys.
+  double first_use_count_ = 0;
+  std::array<double, 64 * kStepsPerDoubling> reuse_counts_{};  // by the logarithm of the distance
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,43 @@
+#include <absl/strings/str_cat.h>
+
+#include "base/text.h"
+#include "datacache/query_context.h"
+
+namespace datacache {
+
+std::string ProfileText(const ReadCounters& counters, ProfileNames names) {
+  const auto number = [](uint64_t value) { return std::to_string(value); };
+  const auto time = [](std::chrono::nanoseconds value) {
+    return absl::StrCat(value.count() / 1'000'000, ".",
+                        absl::Dec(value.count() / 1000 % 1000, absl::kZeroPad3), " ms");
+  };
+  struct Row {
+    const char* starrocks;
+    const char* doris;  // null: as in StarRocks
+    std::string value;
+  };
+  const Row rows[] = {
+      {"BytesRead", nullptr, number(counters.bytes_read)},
+      {"DataCacheReadBytes", "BytesScannedFromCache", number(counters.cache_read_bytes)},
+      {"DataCacheReadCounter", "NumLocalIOTotal", number(counters.cache_read_count)},
+      {"DataCacheReadTimer", "LocalIOUseTimer", time(counters.cache_read_time)},
+      {"DataCacheWriteBytes", "BytesWriteIntoCache", number(counters.cache_write_bytes)},
+      {"DataCacheWriteCounter", nullptr, number(counters.cache_write_count)},
+      {"DataCacheWriteTimer", "WriteCacheIOUseTimer", time(counters.cache_write_time)},
+      {"DataCacheSkipReadBytes", nullptr, number(counters.bypassed_bytes)},
+      {"BytesScannedFromRemote", nullptr, number(counters.source_read_bytes)},
+      {"NumRemoteIOTotal", nullptr, number(counters.source_read_count)},
+      {"RemoteIOUseTimer", nullptr, time(counters.source_read_time)},
+      {"NumRemoteIOErrors", nullptr, number(counters.source_error_count)},
+      {"NumSkipCacheIOTotal", nullptr, number(counters.skipped_fill_count)},
+  };
+  std::string text;
+  for (const Row& row : rows) {
+    const char* const name =
+        names == ProfileNames::kDoris && row.doris != nullptr ? row.doris : row.starrocks;
+    text += internal::Concat("- ", name, ": ", row.value, "\n");
+  }
+  return text;
+}
+
+}  // namespace datacache

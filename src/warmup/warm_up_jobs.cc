@@ -1,0 +1,187 @@
+#include "warmup/warm_up_jobs.h"
+
+#include <absl/cleanup/cleanup.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "base/wait.h"
+#include "warmup/warm_up_run.h"
+
+namespace datacache {
+namespace internal {
+namespace {
+
+constexpr size_t kMaxRunningJobs = 4;
+constexpr size_t kMaxOpenJobs = 256;
+constexpr size_t kMaxEndedJobs = 256;
+constexpr uint32_t kMaxParallelFiles = 32;
+
+Status ValidateRequest(const WarmUpRequest& request) {
+  if (!request.origin) return InvalidArgument("a warm-up needs an origin");
+  if (request.table.empty() && !request.partition.empty())
+    return InvalidArgument("a warm-up of a partition needs its table too");
+  if (request.parallel_file_count < 1 || request.parallel_file_count > kMaxParallelFiles) {
+    return InvalidArgument("parallel_file_count is ", request.parallel_file_count,
+                           "; it must be from 1 to ", kMaxParallelFiles);
+  }
+  if (request.period && request.period->count() < 1) {
+    return InvalidArgument("the period is ", request.period->count(),
+                           " seconds; it must be at least 1");
+  }
+  if (request.max_bytes_per_second == 0)
+    return InvalidArgument("max_bytes_per_second is 0; leave it unset for no limit");
+  return {};
+}
+
+Status NoSuchJob(uint64_t id) {
+  return {StatusCode::kNotFound, Concat("there is no warm-up job ", id)};
+}
+
+}  // namespace
+
+WarmUpJobs::WarmUpJobs(ScanCore& core)
+    : core_(core), runners_("datacache-warm", kMaxRunningJobs, 2 * kMaxOpenJobs) {}
+
+void WarmUpJobs::Close() {
+  for (const WarmUpStatus& job : List()) static_cast<void>(Cancel(job.id));
+  runners_.Stop();
+}
+
+Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
+  if (Status valid = ValidateRequest(request); !valid.ok()) return valid;
+  if (core_.blocks->disk_count() == 0)
+    return Status(StatusCode::kDisabled, "the BlockCache is off");
+  const auto job = std::make_shared<Job>();
+  job->status.Lock()->name =
+      Excerpt(request.name.empty()
+                  ? Concat(request.table, request.partition.empty() ? "" : "/", request.partition)
+                  : request.name);
+  job->request = std::make_shared<WarmUpRequest>(std::move(request));
+
+  const std::lock_guard lock(mutex_);
+  if (open_count_ >= kMaxOpenJobs || !Submit(job)) {
+    return Status(StatusCode::kBusy,
+                  Concat("too many warm-up jobs are open; the most is ", kMaxOpenJobs));
+  }
+  job->status.Lock()->id = ++last_id_;
+  jobs_.emplace(last_id_, job);
+  ++open_count_;
+  for (auto it = jobs_.begin(); jobs_.size() > open_count_ + kMaxEndedJobs;) {
+    it = it->second->request ? std::next(it) : jobs_.erase(it);
+  }
+  return last_id_;
+}
+
+bool WarmUpJobs::Submit(const std::shared_ptr<Job>& job) {
+  return runners_.Submit([this, job] { Run(*job); });
+}
+
+void WarmUpJobs::Run(Job& job) {
+  std::shared_ptr<const WarmUpRequest> request;
+  {
+    const std::lock_guard lock(mutex_);
+    request = job.request;
+    if (!request) return;
+    job.is_running = true;
+    const auto status = job.status.Lock();
+    *status = {.id = status->id,
+               .name = status->name,
+               .state = WarmUpState::kRunning,
+               .run_count = status->run_count};
+  }
+  const absl::Cleanup end = [&] {
+    const std::lock_guard lock(mutex_);
+    job.is_running = false;
+    ++job.status.Lock()->run_count;
+    if (job.stop.stop_requested()) {
+      End(job, WarmUpState::kCancelled);
+    } else if (!request->period) {
+      const bool has_failed = !job.status.Lock()->error.ok();
+      End(job, has_failed ? WarmUpState::kFailed : WarmUpState::kFinished);
+    } else {
+      job.status.Lock()->state = WarmUpState::kPending;
+      job.rests_since = core_.blocks->clock().Now();
+      changed_.notify_all();
+    }
+  };
+  WarmUpRun(core_, *request, job.stop.get_token(), job.status).Run();
+}
+
+// Returns the request, for the caller to let go of outside the lock.
+std::shared_ptr<const WarmUpRequest> WarmUpJobs::End(Job& job, WarmUpState state) {
+  job.status.Lock()->state = state;
+  job.rests_since.reset();
+  --open_count_;
+  changed_.notify_all();
+  return std::exchange(job.request, nullptr);
+}
+
+Status WarmUpJobs::Cancel(uint64_t id) {
+  std::shared_ptr<const WarmUpRequest> ended;
+  std::unique_lock lock(mutex_);
+  const auto found = jobs_.find(id);
+  if (found == jobs_.end()) return NoSuchJob(id);
+  const std::shared_ptr<Job> job = found->second;
+  lock.unlock();
+  job->stop.request_stop();  // runs the callbacks of the host's sources
+  lock.lock();
+  if (job->request && !job->is_running) ended = End(*job, WarmUpState::kCancelled);
+  return {};
+}
+
+Result<WarmUpStatus> WarmUpJobs::Await(uint64_t id, const CallContext& context) {
+  std::unique_lock lock(mutex_);
+  const auto found = jobs_.find(id);
+  if (found == jobs_.end()) return NoSuchJob(id);
+  const std::shared_ptr<Job> job = found->second;
+  const Status waited =
+      WaitUntil(changed_, lock, context, [&] { return !job->request || job->rests_since; });
+  if (!waited.ok()) return waited;
+  return *job->status.Lock();
+}
+
+std::vector<WarmUpStatus> WarmUpJobs::List() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<WarmUpStatus> statuses;
+  statuses.reserve(jobs_.size());
+  for (const auto& [id, job] : jobs_) statuses.push_back(*job->status.Lock());
+  return statuses;
+}
+
+void WarmUpJobs::StartThoseDue() {
+  const SteadyTime now = core_.blocks->clock().Now();
+  const std::lock_guard lock(mutex_);
+  for (const auto& [id, job] : jobs_) {
+    if (!job->rests_since) continue;
+    const auto rest = std::chrono::duration_cast<std::chrono::seconds>(now - *job->rests_since);
+    if (rest >= job->request->period && Submit(job)) job->rests_since.reset();
+  }
+}
+
+}  // namespace internal
+
+Result<std::vector<FileSelection>> WarmUpOrigin::List(std::string_view /*table*/,
+                                                      std::string_view /*partition*/,
+                                                      const CallContext& /*context*/) {
+  return Status(StatusCode::kUnsupported,
+                "this origin cannot list files; name them in the request");
+}
+
+std::string_view ToString(WarmUpState state) {
+  switch (state) {
+    case WarmUpState::kPending:
+      return "pending";
+    case WarmUpState::kRunning:
+      return "running";
+    case WarmUpState::kFinished:
+      return "finished";
+    case WarmUpState::kCancelled:
+      return "cancelled";
+    case WarmUpState::kFailed:
+      return "failed";
+  }
+  return "unknown";
+}
+
+}  // namespace datacache

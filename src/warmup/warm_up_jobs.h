@@ -1,0 +1,56 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <stop_token>
+#include <vector>
+
+#include "base/guarded.h"
+#include "base/threads.h"
+#include "datacache/warm_up.h"
+#include "scan/scan_core.h"
+
+namespace datacache::internal {
+
+// The warm-up jobs of a cache, from their request until they are long over. Thread-safe. Lock
+// order: mutex_, then a job's status. The host's origins are called and destroyed under neither.
+class WarmUpJobs {
+ public:
+  explicit WarmUpJobs(ScanCore& core);
+
+  void Close();  // cancels them all, and waits
+
+  Result<uint64_t> Start(WarmUpRequest request);
+  Status Cancel(uint64_t id);
+  Result<WarmUpStatus> Await(uint64_t id, const CallContext& context);
+  std::vector<WarmUpStatus> List() const;
+
+  void StartThoseDue();
+
+ private:
+  struct Job {
+    Guarded<WarmUpStatus> status;
+    std::stop_source stop;
+    // These are under mutex_.
+    std::shared_ptr<const WarmUpRequest> request;  // null once the job is over
+    std::optional<SteadyTime> rests_since;         // between the runs of a periodic job
+    bool is_running = false;
+  };
+
+  bool Submit(const std::shared_ptr<Job>& job);
+  void Run(Job& job);
+  std::shared_ptr<const WarmUpRequest> End(Job& job, WarmUpState state);
+
+  ScanCore& core_;
+  mutable std::mutex mutex_;
+  std::condition_variable_any changed_;
+  std::map<uint64_t, std::shared_ptr<Job>> jobs_;
+  uint64_t last_id_ = 0;
+  size_t open_count_ = 0;
+  ThreadPool runners_;
+};
+
+}  // namespace datacache::internal

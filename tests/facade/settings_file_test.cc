@@ -1,0 +1,227 @@
+// LoadOptions and Set as text: what is read, and what is refused with which words.
+#include <cstdlib>
+#include <fstream>
+
+#include "base/memory_limit.h"
+#include "support/cache_fixture.h"
+
+namespace datacache::test {
+namespace {
+
+using namespace std::string_literals;
+using Values = std::map<std::string, std::string>;
+
+class SettingsFile : public CacheFixture {
+ protected:
+  Result<Options> Load(const std::string& text, const Options& base = {}) {
+    std::ofstream(path, std::ios::binary) << text;
+    notes.clear();
+    return LoadOptions(path, base, &notes);
+  }
+
+  // Those that differ from their default.
+  static Values Changed(const Options& loaded) {
+    Values values;
+    for (const Setting& setting : ListSettings(loaded)) values[setting.name] = setting.value;
+    for (const Setting& setting : ListSettings({})) {
+      if (values[setting.name] == setting.value) values.erase(setting.name);
+    }
+    return values;
+  }
+
+  Values Read(const std::string& text) { return Changed(ValueOf(Load(text))); }
+
+  testing::AssertionResult Refuses(const std::string& text, const std::string& words) {
+    return HasCode(Load(text), StatusCode::kInvalidArgument, words);
+  }
+
+  const std::filesystem::path path = directory.path() / "be.conf";
+  std::vector<std::string> notes;
+};
+
+TEST_F(SettingsFile, OtherProductsSettingsAndShellLinesArePassedOver) {
+  setenv("DATACACHE_TEST_HOME", "/opt/be", 1);
+  const Options loaded = ValueOf(Load(R"(STAMP=`date +%s`
+export CACHE_ROOT="${DATACACHE_TEST_HOME}/cache"
+JAVA_OPTS="-Xmx2g -Dlog=$HOME/jni.log \
+  -Ddatacache_enable=false"
+if [ -n "$X" ]; then ulimit -n 65535; fi
+[section]
+be_port = 9060
+enable_page_cache = false
+disable_storage_row_cache = true
+# datacache_mem_size = 1G
+datacache_meta_path = /elsewhere
+datacache_disk_path = $CACHE_ROOT/a; /mnt/disk#2 ;
+datacache_disk_size = 12.5%
+)"));
+  ASSERT_EQ(loaded.block_cache.disks.size(), 2);
+  EXPECT_EQ(loaded.block_cache.disks[0],
+            (DiskOptions{.path = "/opt/be/cache/a", .capacity_percent = 12.5}));
+  EXPECT_EQ(loaded.block_cache.disks[1].path, "/mnt/disk#2");
+  EXPECT_EQ(Changed(loaded).size(), 3);
+  EXPECT_EQ(
+      notes,
+      std::vector{"line 11: datacache_meta_path is not one of our settings, and has no effect"s});
+}
+
+TEST_F(SettingsFile, EveryWayOfSavingItGivesTheSame) {
+  const std::string plain =
+      "datacache_mem_size = 10G\nfile_cache_path = [{\"path\":\"/a\",\"total_size\":1073741824}]\n";
+  const Values expected = Read(plain);
+  ASSERT_EQ(expected.at("datacache_mem_size"), "10G");
+  ASSERT_EQ(expected.at("datacache_disk_size"), "1G");
+  std::string little_endian;
+  std::string big_endian;
+  for (const char c : plain) {
+    little_endian += {c, '\0'};
+    big_endian += {'\0', c};
+  }
+  const std::string list = R"([{"path":"/a","total_size":"1g"}])";
+  for (
+      const std::string& text : {
+          "\xEF\xBB\xBF" + plain,
+          "\xFF\xFE" + little_endian,
+          "\xFE\xFF" + big_endian,
+          little_endian,
+          big_endian,
+          "# \xBB\xBA\xB4\xE6 caf\xE9\n" + plain,
+          plain + plain,
+          "datacache_mem_size=10 GiB\r\nfile_cache_path=" + list + "\r\n",
+          "DataCache_Mem_Size\t= \"10gb\" # caf\xE9\rFILE_CACHE_PATH = '" + list + "' # x",
+          "\u3000datacache_mem_size\u00A0= \u201C10240M\u201D\nfile_cache_path = \"" + list + "\"",
+          "datacache_mem_size = 10737418240#ten\n"
+          R"(file_cache_path = "[{\"path\":\"/a\",\"total_size\":\"1G\"}]")"s,
+          "file_cache_path = [ # disks\n {\"path\": \"/a\", \\\n  \"total_size\": \"1G\"}\n] # end\ndatacache_mem_size = '10G'"s,
+          "datacache_disk_size = 1G\ndatacache_disk_path = /a\nfile_cache_path =\ndatacache_mem_size = 10G"s,
+      }) {
+    EXPECT_EQ(Read(text), expected) << text;
+  }
+}
+
+TEST_F(SettingsFile, WhatIsWrongOrAmbiguousIsNamedWithItsLineAndValue) {
+  const std::pair<std::string, std::string> cases[] = {
+      {"\ndatacache_mem_size = 1,5G",
+       "be.conf: line 2: datacache_mem_size = 1,5G: a comma could mean"},
+      {"datacache_mem_size = 10 X", "such as 4096, 256K, 10G or 1.5T, or a percent"},
+      {"datacache_mem_size = 1.500", "it must be a size"},
+      {"datacache_mem_size = 120%", "from 0% to 100%"},
+      {"datacache_mem_size = 99999999999T", "less than"},
+      {"datacache_mem_size =", "it must be a size"},
+      {"cache_result_max_row_count = 3.000", "a whole number"},
+      {"datacache_block_size = 4G", "at most 16M"},
+      {"datacache_block_size = 100K",
+       "line 1: datacache_block_size = 100K: block_cache.block_size_bytes is 102400"},
+      {"datacache_enable = maybe", "true or false"},
+      {"datacache_enable: false", "write it as datacache_enable = value"},
+      {"datacache_eviction_policy = arc", "one of lru, slru, auto"},
+      {"datacache_mem_szie = 1G",
+       "line 1: datacache_mem_szie is not a setting; did you mean datacache_mem_size?"},
+      {"data-cache.mem-size = 1G", "did you mean datacache_mem_size?"},
+      {"enable_datacache = true", "did you mean datacache_enable?"},
+      {"block_cache_enable = true\nenable_file_cache = false",
+       "line 1: block_cache_enable = true and line 2: enable_file_cache = false disagree"},
+      {"be_port = 1\ndisk_safe_level = 95",
+       "line 2: disk_safe_level = 95: block_cache.auto_quota has the levels 60, 95 and 90; they "
+       "must be low <= safe <= high"},
+      {"file_cache_ttl_seconds = 60", "belongs to a table"},
+      {"datacache_disk_path = \"/a", "closing quote"},
+      {"datacache_disk_path = /a,/b", "separate directories with ;"},
+      {"datacache_disk_path = /caf\xE9", "save the file as UTF-8"},
+      {"datacache_disk_path = ${DATACACHE_UNSET}/a", "DATACACHE_UNSET is not set"},
+      {"A=$A$A\ndatacache_disk_path = $A", "refer to each other"},
+      {"datacache_disk_path = /a\ndatacache_disk_size = 1K", "line 2: datacache_disk_size = 1K: "},
+      {"datacache_disk_path = /a\nfile_cache_path = [{\"path\":\"/b\"}]", "disagree"},
+      {"datacache_disk_size = 1G\nfile_cache_path = [{\"path\":\"/b\",\"total_size\":\"2G\"}]",
+       "disagree"},
+      {"file_cache_path = [{\"path\":\"/a\"}\nbe_port = 1", "no closing ]"},
+      {"file_cache_path = /a", "it must be JSON"},
+      {R"(file_cache_path = [{"path":"/a","size":1}])", "\"size\": the keys are path, total_size"},
+      {R"(file_cache_path = [{"path":"/a","path":"/b"}])", "given twice"},
+      {R"(file_cache_path = [{"path":"/a","ttl_percent":100}])", "give all of"},
+      {R"(file_cache_path = [{"path":"/a","ttl_percent":1,"normal_percent":1,"index_percent":1,"disposable_percent":1}])",
+       "add up to 4"},
+      {"datacache_enable = true\n\0"s, "NUL"},
+      {std::string((1 << 20) + 1, '#'), "at most 1048576 bytes"},
+  };
+  for (const auto& [text, words] : cases) EXPECT_TRUE(Refuses(text, words)) << text.substr(0, 100);
+  EXPECT_TRUE(HasCode(LoadOptions(directory.path() / "none"), StatusCode::kNotFound,
+                      "none: cannot read it"));
+  EXPECT_TRUE(HasCode(LoadOptions("/dev/zero"), StatusCode::kInvalidArgument, "at most"));
+}
+
+TEST_F(SettingsFile, ASizeThatWouldMisleadIsLeftOutWithANote) {
+  EXPECT_EQ(Read("datacache_disk_size = 500G"), Values());
+  EXPECT_TRUE(notes.at(0).ends_with("because no datacache_disk_path is given"));
+  const Options loaded = ValueOf(Load(
+      "datacache_disk_path = /a\ndatacache_disk_size = 0\ndatacache_auto_adjust_enable = true"));
+  EXPECT_EQ(loaded.block_cache.disks.at(0).capacity_bytes, std::nullopt);
+  EXPECT_TRUE(notes.at(0).find("taken as auto") != std::string::npos);
+}
+
+TEST_F(SettingsFile, AMemoryPercentIsOfTheProcesssLimit) {
+  const Options loaded = ValueOf(Load("datacache_mem_size = 50%"));
+  EXPECT_EQ(loaded.page_cache.capacity_bytes, internal::ProcessMemoryLimit() / 2);
+}
+
+TEST_F(SettingsFile, AListingReadsBackAndASecondFileAddsToTheFirst) {
+  const Options first = ValueOf(Load(R"(file_cache_path = [{"path":"/a","query_limit":"1M"},
+      {"path":"x","total_size":"0.5%","storage":"memory","ttl_percent":0,"normal_percent":90,"index_percent":5,"disposable_percent":5}])"));
+  const Options both =
+      ValueOf(Load("query_cache_max_size_mb = 1536K\nsql_cache_manage_num = 100", first));
+  EXPECT_EQ(both.block_cache.disks, first.block_cache.disks);
+  EXPECT_EQ(both.result_cache.capacity_bytes, KiB(1536));
+  std::string listing;
+  for (const auto& [name, value] : Changed(both))
+    listing.append(name).append(" = ").append(value).append("\n");
+  EXPECT_EQ(Read(listing), Changed(both));
+}
+
+TEST_F(SettingsFile, SetChangesAllOrNothingAndSaysWhenARestartIsNeeded) {
+  options.page_cache.enabled = false;
+  Open();
+  const Values before = Changed(cache->options());
+  EXPECT_TRUE(HasCode(cache->Set("disk_safe_level", "95"), StatusCode::kInvalidArgument,
+                      "disk_safe_level = 95"));
+  EXPECT_TRUE(HasCode(cache->Set("disk_saef_level", "70"), StatusCode::kNotFound,
+                      "did you mean disk_safe_level?"));
+  EXPECT_TRUE(HasCode(cache->Set({{"disk_low_level", "10"}, {"datacache_disk_size", "1,5G"}}),
+                      StatusCode::kInvalidArgument));
+  for (const auto& [name, value] : Values{{"datacache_block_size", "1M"},
+                                          {"datacache_disk_path", "/elsewhere"},
+                                          {"disable_storage_page_cache", "false"},
+                                          {"datacache_enable", "false"}}) {
+    EXPECT_TRUE(HasCode(cache->Set({{"disk_low_level", "10"}, {name, value}}),
+                        StatusCode::kNeedsRestart, name + " cannot change"));
+  }
+  EXPECT_EQ(Changed(cache->options()), before);
+  ASSERT_OK(cache->Set({{"disk_safe_level", "95"},
+                        {"DATACACHE_DISK_HIGH_LEVEL", "99%"},
+                        {"datacache_block_size", "64K"}}));
+  EXPECT_EQ(cache->options().block_cache.auto_quota.safe_percent, 95);
+
+  options.block_cache.enabled = false;
+  Open();
+  EXPECT_TRUE(HasCode(cache->Set("datacache_enable", "true"), StatusCode::kNeedsRestart));
+}
+
+TEST_F(SettingsFile, TheManualListsEverySettingAsTheCodeHasIt) {
+  std::string table;
+  for (const Setting& setting : ListSettings({})) {
+    table.append("| `").append(setting.name).append("`");
+    for (const std::string& other : setting.other_names)
+      table.append(", `").append(other).append("`");
+    table.append(" | ")
+        .append(setting.value)
+        .append(setting.is_live ? " | yes | " : " | | ")
+        .append(setting.meaning)
+        .append(" |\n");
+  }
+  EXPECT_TRUE(ReadFile(DATACACHE_SOURCE_DIR "/docs/settings.md").find("|---|\n" + table + "\n") !=
+              std::string::npos)
+      << "docs/settings.md should have these rows:\n"
+      << table;
+}
+
+}  // namespace
+}  // namespace datacache::test

@@ -1,0 +1,17 @@
+# Tests of whole programs, from outside: with curl, Prometheus and a browser.
+find_package(Python3 QUIET COMPONENTS Interpreter)
+datacache_require(Python3_FOUND "Python for its tests" python3)
+
+function(datacache_add_program_test name program)
+  if(TARGET ${program})
+    add_test(NAME Programs.${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+      COMMAND Python3::Interpreter -B -m unittest --verbose ${ARGN})
+    set_tests_properties(Programs.${name} PROPERTIES
+      TIMEOUT 240 ENVIRONMENT "PROGRAM=$<TARGET_FILE:${program}>")
+  endif()
+endfunction()
+
+datacache_add_program_test(Command datacache_cli test_command)
+datacache_add_program_test(Curl example_monitored test_admin.Curl)
+datacache_add_program_test(Prometheus example_monitored test_admin.Prometheus)
+datacache_add_program_test(Browser example_monitored test_admin.Browser)
