@@ -6,8 +6,8 @@ find_library(DATACACHE_LEVELDB leveldb)
 datacache_require(DATACACHE_LEVELDB "LevelDB as a peer" libleveldb-dev)
 
 # The benchmarks borrow the helpers of the examples and the tests.
-if(NOT TARGET example_support)
-  message(FATAL_ERROR "The benchmarks need DATACACHE_BUILD_EXAMPLES and DATACACHE_WITH_DUCKDB.")
+if(NOT TARGET example_scale_out)
+  message(FATAL_ERROR "The benchmarks need DATACACHE_BUILD_EXAMPLES, DATACACHE_WITH_DUCKDB and DATACACHE_WITH_GRPC.")
 endif()
 if(NOT TARGET datacache_test_support)
   find_package(GTest CONFIG QUIET)
@@ -19,5 +19,6 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc support/*.cc)
 add_executable(datacache_bench ${sources})
 datacache_configure_target(datacache_bench)
 target_include_directories(datacache_bench PRIVATE .)
-target_link_libraries(datacache_bench PRIVATE
+target_include_directories(datacache_bench SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/src/adapters/grpc/generated)
+target_link_libraries(datacache_bench PRIVATE datacache::grpc datacache::grpcpp
   datacache_test_support example_support benchmark::benchmark ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB})

@@ -10,6 +10,7 @@ write_basic_package_version_file(datacache-config-version.cmake COMPATIBILITY An
 install(FILES
   cmake/datacache-config.cmake
   cmake/DatacacheDependencies.cmake
+  cmake/DatacacheGrpc.cmake
   cmake/DatacacheHttplib.cmake
   ${PROJECT_BINARY_DIR}/datacache-config-version.cmake
   DESTINATION ${config_dir})

@@ -7,7 +7,8 @@ source "$project_root/cmake/packages.sh"
 
 core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev nlohmann-json3-dev)
 adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev libcpp-httplib-dev
-  zlib1g-dev libbrotli-dev libcli11-dev)
+  zlib1g-dev libbrotli-dev libcli11-dev libgrpc++-dev libprotobuf-dev protobuf-compiler
+  protobuf-compiler-grpc)
 test_packages=(libgtest-dev nginx-light openssl liblzma-dev python3 curl)
 bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev python3)
 

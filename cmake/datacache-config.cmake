@@ -1,5 +1,5 @@
 # find_package(datacache) gives datacache::datacache.
-# find_package(datacache COMPONENTS http duckdb admin) adds the adapters, if they were built.
+# find_package(datacache COMPONENTS http duckdb admin grpc) adds the adapters, if they were built.
 
 include(CMakeFindDependencyMacro)
 include("${CMAKE_CURRENT_LIST_DIR}/DatacacheDependencies.cmake")
@@ -23,6 +23,10 @@ if("http" IN_LIST _datacache_wanted OR "duckdb" IN_LIST _datacache_wanted)
   find_dependency(CURL)
   find_dependency(OpenSSL COMPONENTS Crypto)
   include("${_datacache_dir}/http-targets.cmake")
+endif()
+if("grpc" IN_LIST _datacache_wanted)
+  include("${_datacache_dir}/DatacacheGrpc.cmake")
+  include("${_datacache_dir}/grpc-targets.cmake")
 endif()
 if("admin" IN_LIST _datacache_wanted)
   include("${_datacache_dir}/DatacacheHttplib.cmake")

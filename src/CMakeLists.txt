@@ -32,9 +32,11 @@ datacache_add_library(datacache
   block/disk_monitor.cc
   block/disk_quotas.cc
   block/disk_set.cc
+  block/disk_set_files.cc
   block/disk_upkeep.cc
   block/extent_allocator.cc
   block/file_table.cc
+  block/invalidation_journal.cc
   block/note_files.cc
   block/note_keeper.cc
   block/notes.cc
@@ -42,13 +44,20 @@ datacache_add_library(datacache
   block/record_book.cc
   block/recovery.cc
   block/state_names.cc
+  cluster/cluster_core.cc
+  cluster/group_hotspots.cc
+  cluster/member_set.cc
+  cluster/owner_history.cc
+  cluster/peer.cc
   facade/apply_settings.cc
   facade/caretaker.cc
+  facade/cluster.cc
   facade/data_cache.cc
   facade/disk_settings.cc
   facade/live_options.cc
   facade/near_miss.cc
   facade/operator_calls.cc
+  facade/peer_service.cc
   facade/prometheus_text.cc
   facade/prometheus_writer.cc
   facade/setting_values.cc
@@ -83,8 +92,10 @@ datacache_add_library(datacache
   result/partition_plan.cc
   result/pending_result.cc
   result/result_cache.cc
+  result/result_routing.cc
   result/result_store.cc
   result/result_table.cc
+  result/result_transfer.cc
   result/stored_result.cc
   scan/block_loader.cc
   scan/block_reads.cc
@@ -95,14 +106,17 @@ datacache_add_library(datacache
   scan/fill_rules.cc
   scan/index_pages.cc
   scan/load_table.cc
+  scan/peer_reads.cc
   scan/profile.cc
   scan/scan_core.cc
   scan/scan_settings.cc
   scan/source_calls.cc
   scan/source_speed.cc
   scan/write_through.cc
+  warmup/file_warmer.cc
   warmup/hot_list.cc
   warmup/hotspot_tracker.cc
+  warmup/peer_listing.cc
   warmup/top_reads.cc
   warmup/warm_up_jobs.cc
   warmup/warm_up_run.cc
@@ -137,6 +151,9 @@ if(DATACACHE_WITH_DUCKDB)
 endif()
 if(DATACACHE_WITH_ADMIN)
   add_subdirectory(adapters/admin)
+endif()
+if(DATACACHE_WITH_GRPC)
+  add_subdirectory(adapters/grpc)
 endif()
 if(DATACACHE_BUILD_CLI)
   add_subdirectory(cli)

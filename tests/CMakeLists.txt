@@ -15,7 +15,7 @@ function(datacache_add_test name)
 endfunction()
 
 file(GLOB core_tests CONFIGURE_DEPENDS
-  base/*.cc io/*.cc policy/*.cc block/*.cc page/*.cc result/*.cc scan/*.cc warmup/*.cc facade/*.cc)
+  base/*.cc io/*.cc policy/*.cc block/*.cc page/*.cc result/*.cc cluster/*.cc scan/*.cc warmup/*.cc facade/*.cc)
 datacache_add_test(core_test ${core_tests})
 target_compile_definitions(core_test PRIVATE DATACACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
@@ -39,4 +39,8 @@ if(TARGET example_duckdb_scan AND NOT DATACACHE_SANITIZE MATCHES thread)
     COMMAND example_duckdb_scan ${CMAKE_CURRENT_BINARY_DIR}/example --small)
   add_test(NAME Example.DashboardComputesOnlyWhatChanged
     COMMAND example_dashboard ${CMAKE_CURRENT_BINARY_DIR}/example)
+endif()
+if(TARGET example_scale_out)
+  add_test(NAME Example.ANewNodeTakesItsBytesFromPeers
+    COMMAND example_scale_out ${CMAKE_CURRENT_BINARY_DIR}/example --small)
 endif()

@@ -6,25 +6,24 @@
 
 namespace example {
 
-constexpr uint64_t kFileCount = 4;
-
 std::vector<std::string> WriteSalesFiles(const std::filesystem::path& directory,
-                                         uint64_t rows_per_file) {
+                                         uint64_t rows_per_file, uint64_t file_count) {
   std::filesystem::create_directories(directory);
   const auto database = OpenDatabase();
   duckdb::Connection connection(*database);
   std::vector<std::string> names;
-  for (uint64_t i = 0; i < kFileCount; ++i) {
+  for (uint64_t i = 0; i < file_count; ++i) {
     names.push_back("sales-" + std::to_string(rows_per_file) + "-" + std::to_string(i) +
                     ".parquet");
     const std::filesystem::path path = directory / names.back();
     if (std::filesystem::exists(path)) continue;
-    std::cerr << "Writing Parquet file " << i + 1 << " of " << kFileCount << "\n";
+    if (i % (file_count / 8 + 1) == 0)
+      std::cerr << "Writing Parquet file " << i + 1 << " of " << file_count << "\n";
     const std::string unfinished = path.string() + ".part";
     Query(connection, R"(
         COPY (SELECT id,
                      DATE '2024-01-01' + (id * 730 // )" +
-                          std::to_string(kFileCount * rows_per_file) + R"()::INTEGER AS day,
+                          std::to_string(file_count * rows_per_file) + R"()::INTEGER AS day,
                      (hash(id, 1) % 1000000)::INTEGER AS customer,
                      (hash(id, 2) % 50000)::INTEGER AS product,
                      ['north', 'south', 'east', 'west'][1 + (hash(id, 3) % 4)::INTEGER] AS region,

@@ -26,7 +26,8 @@ struct ReadOptions {
   // How long after its fill a block stays in the TTL queue; 0: not at all. A file has one TTL: the
   // last that was given, or else its table's.
   std::optional<std::chrono::seconds> ttl{};
-  // Labels for TTLs and invalidation. A file has one pair: the last that named a table.
+  // Labels for TTLs and invalidation. A file has one pair: the last that named a table. Naming its
+  // table again without a partition leaves it the one that it has.
   std::string table{};
   std::string partition{};
   std::shared_ptr<QueryContext> query{};

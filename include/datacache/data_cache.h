@@ -10,6 +10,7 @@
 
 #include "datacache/block_cache.h"
 #include "datacache/cached_file.h"
+#include "datacache/cluster.h"
 #include "datacache/file_id.h"
 #include "datacache/file_writer.h"
 #include "datacache/fill_rules.h"
@@ -52,12 +53,14 @@ class DataCache {
   PageCache& page_cache();
   BlockCache& block_cache();
   ResultCache& result_cache();
+  Cluster& cluster();
 
   // Blocks until every fill accepted so far is durable.
   Status Flush();
 
   // As in BlockCache, but for every tier: blocks, pending fills, pages and, except by file,
-  // results. Files that are open go on working, and fetch their bytes again.
+  // results. Files that are open go on working, and fetch their bytes again, not
+  // from a peer that has had them since before.
   Status Invalidate(std::string_view file_name);
   Status InvalidateTable(std::string_view table);
   Status InvalidatePartition(std::string_view table, std::string_view partition);

@@ -49,8 +49,8 @@ class FileWriter {
   void Append(std::span<const std::byte> bytes, std::optional<DataKind> kind = {});
 
   // Says which version of which file those bytes are. It fails, and may be called again, if the
-  // size is not what was appended or the file has no version. If its table was invalidated or the
-  // cache cleared since BeginFile, nothing is kept.
+  // size is not what was appended or the file has no version. If that name or its table was
+  // invalidated, or the cache cleared, since BeginFile, nothing is kept.
   Status Commit(const FileId& file);
 
   ReadCounters counters() const;

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "datacache/block_cache.h"
+#include "datacache/cluster.h"
 #include "datacache/latency.h"
 #include "datacache/page_cache.h"
 #include "datacache/query_context.h"
@@ -22,6 +23,7 @@ struct ScanStats {
   uint64_t source_exception_count = 0;
   LatencyHistogram cache_read_latency{};   // of reads that the cache served whole
   LatencyHistogram source_read_latency{};  // of the source calls that succeeded
+  LatencyHistogram peer_read_latency{};
 };
 
 // All that a DataCache has counted since it was opened. Its parts are read one after another.
@@ -33,6 +35,7 @@ struct Metrics {
   LatencyHistogram page_load_latency{};       // of GetOrLoad's loaders
   LatencyHistogram result_compute_latency{};  // of GetOrCompute's functions
   std::map<StatusCode, uint64_t> result_refusals{};
+  ClusterStats cluster{};
 };
 
 // What was read in the ten seconds before `time`.

@@ -7,12 +7,18 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "datacache/status.h"
+
 namespace datacache {
+
+class Peer;
+struct Node;
 
 enum class LogLevel { kInfo, kWarning, kError };
 
@@ -157,6 +163,22 @@ struct ScanOptions {
   bool io_adaptor = true;
 };
 
+// Makes the transport to a node. It is called when that is first needed, never under a lock, and must
+// not block.
+using PeerConnector = std::function<Result<std::shared_ptr<Peer>>(const Node&)>;
+
+// These take effect once Cluster::SetMembers has been called. All but the first three are live.
+struct ClusterOptions {
+  std::string node_id{};  // this node's, among the members
+  std::string group{};
+  PeerConnector connect{};
+  bool share_blocks = true;   // ask a file's other owners before its source
+  bool share_results = true;  // keep each query's results on the node that owns it
+  bool remember_members = true;
+  std::chrono::seconds history_time{3600};  // how long previous owners are asked
+  std::chrono::milliseconds peer_timeout{1000};  // of one call, which carries up to 4 MiB of blocks
+};
+
 struct Options {
   bool enabled = true;  // false: every cache is off, whatever its own switch says
   PageCacheOptions page_cache{};
@@ -164,6 +186,7 @@ struct Options {
   ResultCacheOptions result_cache{};
   ScanOptions scan{};
   Logger logger{};
+  ClusterOptions cluster{};
 };
 
 }  // namespace datacache

@@ -34,6 +34,11 @@ struct ReadCounters {
 
   uint64_t skipped_fill_count = 0;  // source ranges that were not stored whole
   uint64_t bypassed_bytes = 0;      // cached, but read from the source because the disk was slower
+
+  uint64_t peer_read_bytes = 0;  // fetched from other nodes' caches instead of the source
+  uint64_t peer_read_count = 0;  // blocks, or with no fill parts of them
+  std::chrono::nanoseconds peer_read_time{};  // with the calls that missed or failed
+  uint64_t peer_error_count = 0;
 };
 
 enum class ProfileNames { kStarRocks, kDoris };

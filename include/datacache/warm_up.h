@@ -45,6 +45,11 @@ struct WarmUpRequest {
   uint32_t parallel_file_count = 4;  // 1 to 32
   DataKind kind = DataKind::kNormal;
   std::optional<std::chrono::seconds> ttl{};
+  // Instead of `origin` and `files`: what another member, or a group, has cached of `table` and
+  // `partition`, or of everything. The files that they read most come first.
+  std::optional<std::string> from_node{};
+  std::optional<std::string> from_group{};
+  bool only_own_files = false;  // of those, just the ones that are placed on this node
 };
 
 // A periodic job is pending between its runs, whatever came of the last.

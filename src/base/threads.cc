@@ -3,6 +3,7 @@
 #include <absl/cleanup/cleanup.h>
 #include <pthread.h>
 
+#include <algorithm>
 #include <csignal>
 #include <system_error>
 #include <utility>
@@ -82,6 +83,16 @@ void ThreadPool::Work() {
     }
     if (!RunsWithoutException(task)) ++exception_count_;
   }
+}
+
+void ForEachInParallel(const char* name, size_t count, size_t max_threads, const std::function<void(size_t)>& work) {
+  std::atomic<size_t> next = 0;
+  const auto take_turns = [&] {
+    for (size_t i = next++; i < count; i = next++) work(i);
+  };
+  ThreadPool helpers(name, max_threads, max_threads);
+  for (size_t i = 1; i < std::min(count, max_threads); ++i) helpers.Submit(take_turns);
+  take_turns();
 }
 
 Status PeriodicThread::Start(const char* name, std::chrono::milliseconds period,

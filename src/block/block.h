@@ -59,6 +59,7 @@ struct Block : OrderNode {
   uint64_t file_offset() const;
   uint32_t length() const;
   bool is_inline() const { return extent_count == 0; }
+  uint64_t data_units() const { return is_inline() ? 0 : weight; }
   Extent extent(size_t i) const;
   std::span<uint32_t> checksums();
   std::span<std::byte> inline_bytes();

@@ -48,7 +48,9 @@ Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& op
       new BlockStore(options, std::move(log), std::move(environment)));
   if (Status opened = store->disks_.Open(); !opened.ok()) return opened;
   // An error is logged, and a disk that missed this comes back empty.
-  if (options.start_empty) static_cast<void>(store->Invalidate(Invalidation::Everything()));
+  if (options.start_empty)
+    static_cast<void>(store->disks_.Invalidate(Invalidation::Everything(), ClearMode::kSync,
+                                               /*bars_peers=*/false));
   store->log_->Deliver();
   return store;
 }
@@ -104,8 +106,9 @@ std::shared_ptr<const StoredFile> BlockStore::OpenDraft(const FileLabels& labels
   return file;
 }
 
-void BlockStore::NameDraft(const StoredFile& draft, const FileId& id) {
-  disks_.NameDraft(draft.entries_, id, KeyOf(id, environment_.hash));
+bool BlockStore::NameDraft(const StoredFile& draft, const FileId& id, const FileLabels& labels) {
+  return disks_.NameDraft(draft.entries_, draft.invalidation_count_, id,
+                          KeyOf(id, environment_.hash), labels);
 }
 
 void BlockStore::Sweep() {
@@ -155,11 +158,14 @@ void BlockStore::Read(std::span<PartRead> parts, Bypass* bypass) {
   log_->Deliver();
 }
 
-bool BlockStore::Contains(const StoredFile& file, uint32_t block_id) const {
+bool BlockStore::Find(const StoredFile& file, uint32_t block_id, bool refreshes) const {
   for (size_t i = 0; i < disks_.size(); ++i) {
     if (!disks_[i].IsReadable()) continue;
     const auto index = disks_[i].index().Lock();
-    if (DiskIndex::Find(*file.entries_[i], block_id) != nullptr) return true;
+    Block* const block = DiskIndex::Find(*file.entries_[i], block_id);
+    if (block == nullptr) continue;
+    if (refreshes) index->Refresh(*block);
+    return true;
   }
   return false;
 }
@@ -193,7 +199,7 @@ Status BlockStore::Flush() {
 }
 
 Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode) {
-  Status status = disks_.Invalidate(what, mode);
+  Status status = disks_.Invalidate(what, mode, /*bars_peers=*/true);
   log_->Deliver();
   return status;
 }

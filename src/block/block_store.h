@@ -64,13 +64,18 @@ class BlockStore {
   // A file that the host is writing: it takes full blocks, which nobody finds until it is named.
   // If its handle goes first, Sweep or the next maintenance frees them.
   std::shared_ptr<const StoredFile> OpenDraft(const FileLabels& labels);
-  void NameDraft(const StoredFile& draft, const FileId& id);  // cacheable, and no write is running
+  // `id` is cacheable, and no write is running. False if it is not to be kept after all.
+  bool NameDraft(const StoredFile& draft, const FileId& id, const FileLabels& labels);
   void Sweep();
 
   // Of the parts that are still open, sets `hit` on those that it serves. With a `bypass` it may
   // set `bypassed` instead.
   void Read(std::span<PartRead> parts, Bypass* bypass = nullptr);
-  bool Contains(const StoredFile& file, uint32_t block_id) const;
+  bool Contains(const StoredFile& file, uint32_t block_id) const {
+    return Find(file, block_id, false);
+  }
+  // The same, and makes it recent.
+  bool Refresh(const StoredFile& file, uint32_t block_id) { return Find(file, block_id, true); }
   bool Erase(const StoredFile& file, uint32_t block_id);
 
   // Where a new block should go; none if no disk takes fills now.
@@ -112,6 +117,7 @@ class BlockStore {
  private:
   BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> log, Environment environment);
   std::optional<size_t> PickDisk(uint64_t hash, bool writable_only) const;
+  bool Find(const StoredFile& file, uint32_t block_id, bool refreshes) const;
   size_t HomeOf(const StoredFile& file, uint32_t block_id) const;
 
   const BlockCacheOptions options_;  // at the open, with the actual disks

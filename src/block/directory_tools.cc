@@ -76,7 +76,9 @@ Result<DirectoryReport> Inspect(const std::filesystem::path& path, bool reads_bl
   CatalogFile& catalog = *idle.catalog;
   DirectoryReport report{.format_version = kFormatVersion,
                          .allocated_bytes = idle.directory->AllocatedBytes()};
-  const TableTtls ttls = DecodeTtls(NoteFiles().Read(*idle.directory)[NoteKind::kTableTtls].bytes);
+  Result<Notes> notes = NoteFiles().Read(*idle.directory);
+  if (!notes.ok()) return notes.status();
+  const TableTtls ttls = DecodeTtls((*notes)[NoteKind::kTableTtls].bytes);
   for (const auto& [table, seconds] : ttls) report.table_ttls.emplace(table, seconds);
 
   const BlockCacheOptions options{.block_size_bytes = catalog.header().block_bytes,

@@ -74,6 +74,7 @@ size_t Disk::StartReads(std::span<PartRead> parts,
     Block* const block =
         file != nullptr ? index->Pin(*file, part.block_id, part.use, part.queue) : nullptr;
     if (block == nullptr) continue;
+    part.filled_at = block->filled_at;
     workspace.parts[count] = &part;
     workspace.pinned[count++] = {block, part.offset, part.out};
   }
@@ -144,7 +145,7 @@ void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) 
           origin.outcome =
               error == ENOSPC || error == EDQUOT ? StatusCode::kNoSpace : StatusCode::kIoError;
         } else {
-          const bool live = index->Publish(*admitted[i].block, origin.use_count);
+          const bool live = index->Publish(*admitted[i].block, origin.use_count, origin.age_seconds);
           origin.outcome = live ? StatusCode::kOk : StatusCode::kCancelled;
           origin.written = admitted[i].block->linked;
         }

@@ -40,7 +40,8 @@ struct PartRead {
   Use use = Use::kNew;
   BlockQueue queue = BlockQueue::kDisposable;  // the reader's; see DiskIndex::Pin
   bool hit = false;
-  bool bypassed = false;  // it is cached, and was left for the caller to read elsewhere
+  bool bypassed = false;   // it is cached, and was left for the caller to read elsewhere
+  uint32_t filled_at = 0;  // of a hit
 
   bool is_open() const { return !hit && !bypassed; }
 };
@@ -58,7 +59,8 @@ class Bypass {
 struct NewBlock {
   uint32_t id = 0;
   std::span<const std::byte> bytes;
-  uint32_t use_count = 1;  // 0: prefetched
+  uint32_t use_count = 1;    // 0: prefetched
+  uint32_t age_seconds = 0;  // of bytes from a peer
   StatusCode outcome = StatusCode::kIoError;
   bool written = false;  // with kOk, false means that it was there already
 };
@@ -82,7 +84,7 @@ class Disk {
   Status Claim();  // changes nothing in the directory
   const ClaimedDirectory& directory() const { return *directory_; }
   Result<Marks> OpenFiles();
-  Notes ReadNotes();
+  Result<Notes> ReadNotes();
   Status Load(const Marks& marks, bool missed_invalidation);  // after WantQuota
   bool is_attached() const { return attached_; }
 
@@ -159,6 +161,7 @@ class Disk {
   NoteFiles note_files_;
   std::shared_ptr<const Notes> saved_notes_;
   uint64_t saved_notes_limit_ = 0;
+  bool has_failed_notes_ = false;
 
   std::atomic<int> unreported_sync_error_ = 0;
   std::mutex discard_mutex_;

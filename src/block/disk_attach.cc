@@ -26,13 +26,13 @@ Result<Marks> Disk::OpenFiles() {
   return unloaded_catalog_->header().marks;
 }
 
-Notes Disk::ReadNotes() {
+Result<Notes> Disk::ReadNotes() {
   const std::lock_guard lock(notes_mutex_);
   if (options_.persistent) return note_files_.Read(*directory_);
   for (const std::string_view suffix : kNotesSuffixes) {
     if (directory_->HadFile(suffix)) directory_->Remove(suffix);
   }
-  return {};
+  return Notes();
 }
 
 Status Disk::Load(const Marks& marks, bool missed_invalidation) {

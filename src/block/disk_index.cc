@@ -38,20 +38,13 @@ FileEntry& DiskIndex::OpenDraft(FileKey key, const FileLabels& labels) {
   return draft;
 }
 
-bool DiskIndex::NameDraft(FileEntry& draft, const FileId& id, FileKey key) {
-  if (!draft.IsLive()) return false;
-  FileEntry* const other = files_.Find(id, key);
-  if (other != nullptr) {
-    // Copied, since making room for the labels may evict the other's last block, and it with that.
-    const std::string table = other->group->table;
-    const std::string partition = other->group->partition;
-    const FileLabels labels{table, partition, other->ttl_seconds, /*only_if_unset=*/true};
-    files_.Invalidate(*other);
-    ApplyLabels(draft, labels);
-  }
+void DiskIndex::NameDraft(FileEntry& draft, const FileId& id, FileKey key,
+                          const FileLabels& labels) {
+  if (FileEntry* const other = files_.Find(id, key)) files_.Invalidate(*other);
+  ApplyLabels(draft, labels);
   files_.NameDraft(draft, id, key);
   RenewFileRecord(draft);
-  return other != nullptr;
+  expiry_.Schedule(draft, 0);  // its key has changed, so a walk for a new TTL may have passed it by
 }
 
 void DiskIndex::CloseFile(FileEntry& file) {
@@ -113,6 +106,12 @@ Block* DiskIndex::Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQu
   }
   block->unread = false;
   return block;
+}
+
+void DiskIndex::Refresh(Block& block) {
+  block.stamp = NextStamp();
+  block.usage_stale = true;
+  queues_.Refresh(block);
 }
 
 void DiskIndex::Unpin(Block& block) {
@@ -243,14 +242,14 @@ Block* DiskIndex::Place(FileEntry& file, uint32_t block_id, std::span<const Exte
   return block.release();
 }
 
-bool DiskIndex::Publish(Block& block, uint32_t use_count) {
+bool DiskIndex::Publish(Block& block, uint32_t use_count, uint32_t age_seconds) {
   FileEntry& file = *block.file;
   if (!file.IsLive() || file.record.count == 0) return false;
   if (!file.blocks.insert(&block).second) return true;
   block.linked = true;
   block.unread = use_count == 0;
   block.stamp = NextStamp();
-  block.filled_at = clock_.UnixSeconds();
+  block.filled_at = static_cast<uint32_t>(SaturatingSub(clock_.UnixSeconds(), age_seconds));
   ++block_count_;
   file.AddCachedBytes(block.length());
   queues_.StopExpecting(block);

@@ -51,8 +51,8 @@ class DiskIndex {
 
   // A file that is being written. If it is closed before it is named, it is invalidated.
   FileEntry& OpenDraft(FileKey key, const FileLabels& labels);
-  // None of its blocks is pinned. True if it took the place of another entry, now invalidated.
-  bool NameDraft(FileEntry& draft, const FileId& id, FileKey key);
+  // It is live, and none of its blocks is pinned. Another entry for that id is invalidated.
+  void NameDraft(FileEntry& draft, const FileId& id, FileKey key, const FileLabels& labels);
 
   // Takes effect at once. Sweep then frees the blocks and removes the records.
   void Invalidate(const Invalidation& what);
@@ -63,6 +63,7 @@ class DiskIndex {
   static Block* Find(const FileEntry& file, uint32_t block_id);
   // A disposable block moves to `queue`, since it has turned out to be of use.
   Block* Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQueue queue);
+  void Refresh(Block& block);  // makes it recent, without counting as a use
   void Unpin(Block& block);
   void Drop(Block& block);  // does nothing if it is not linked
 
@@ -85,7 +86,7 @@ class DiskIndex {
   Admission Admit(FileEntry& file, uint32_t block_id, BlockQueue queue);
 
   // `use_count` is how often it was read while it waited. False if its file has been invalidated.
-  bool Publish(Block& block, uint32_t use_count);
+  bool Publish(Block& block, uint32_t use_count, uint32_t age_seconds);
 
   // ---- Expiry. Each call is one step, and true if there may be more.
 

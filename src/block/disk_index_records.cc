@@ -29,7 +29,8 @@ void MarkUsageSaved(Block& block) {
 void DiskIndex::ApplyLabels(FileEntry& file, const FileLabels& labels) {
   const LabelGroup& group = *file.group;
   const bool new_group = !labels.table.empty() && (!labels.only_if_unset || group.table.empty()) &&
-                         (labels.table != group.table || labels.partition != group.partition);
+                         (labels.table != group.table ||
+                          (!labels.partition.empty() && labels.partition != group.partition));
   const bool new_ttl = labels.ttl_seconds != 0 &&
                        (!labels.only_if_unset || file.ttl_seconds == 0) &&
                        labels.ttl_seconds != file.ttl_seconds;

@@ -26,18 +26,26 @@ class DiskLoad {
     last_progress_ = now;
   }
 
-  // 0 with no queue, so that a slow disk always has a read to show that it has recovered.
+  // With the read's own time. 0 while the queue is too short to be worth a remote request: that
+  // keeps the adaptor off a healthy disk, and leaves a slow one a read to show that it has
+  // recovered.
   std::chrono::nanoseconds ExpectedWait(uint64_t bytes, SteadyTime now) const {
-    if (read_count_ == 0) return {};
-    Time wait = busy_time_ * (static_cast<double>(queued_work_ + WorkOf(bytes)) / done_work_);
+    Time queue = TimeFor(queued_work_);
     // A stalled disk ends no read. One read alone may just have lost its processor.
-    if (read_count_ > 1) wait = std::max<Time>(wait, now - last_progress_);
-    return std::chrono::duration_cast<std::chrono::nanoseconds>(wait);
+    if (read_count_ > 1) queue = std::max<Time>(queue, now - last_progress_);
+    if (queue < kLeastQueue) return {};
+    return std::chrono::duration_cast<std::chrono::nanoseconds>(queue + TimeFor(WorkOf(bytes)));
   }
 
  private:
   using Time = std::chrono::duration<double, std::nano>;
   static constexpr double kFade = 1 - 1.0 / 32;
+
+  static constexpr std::chrono::milliseconds kLeastQueue{5};
+
+  Time TimeFor(uint64_t work) const {
+    return busy_time_ * (static_cast<double>(work) / done_work_);
+  }
 
   // Even the smallest read costs a device something.
   static uint64_t WorkOf(uint64_t bytes) { return bytes + 32 * kKiB; }

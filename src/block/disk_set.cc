@@ -1,7 +1,6 @@
 #include "block/disk_set.h"
 
 #include <algorithm>
-#include <tuple>
 
 #include "base/text.h"
 #include "io/memory_storage.h"
@@ -88,7 +87,9 @@ Result<Marks> DiskSet::OpenFiles(size_t i) {
   Result<Marks> marks = (*this)[i].OpenFiles();
   if (!marks.ok()) return marks;
   if (Status joined = quotas_.Join(i); !joined.ok()) return joined;
-  notes_.Adopt((*this)[i].ReadNotes());
+  const Result<Notes> notes = (*this)[i].ReadNotes();
+  if (!notes.ok()) return notes.status();
+  notes_.Adopt(*notes);
   return marks;
 }
 
@@ -121,64 +122,18 @@ void DiskSet::Close() {
   for (const auto& member : members_) member->thread.Stop();
   const std::lock_guard lock(attach_mutex_);
   if (std::exchange(closed_, true)) return;
+  notes_.PrepareToClose();
   for (const auto& member : members_) {
     static_cast<void>(notes_.SaveTo(member->disk));  // an error is logged
     member->disk.Close();
   }
 }
 
-uint64_t DiskSet::OpenFile(const FileId& id, FileKey key, const FileLabels& labels,
-                           FileEntries& entries) {
-  entries.reserve(size());
-  const std::lock_guard lock(files_mutex_);
-  if (size() == 1) {
-    entries.push_back(&(*this)[0].index().Lock()->OpenFile(id, key, labels));
-    return invalidation_count_;
-  }
-  // A disk forgets a file that has no block on it, so each learns the labels from the others.
-  std::string table;
-  std::string partition;
-  uint32_t ttl_seconds = 0;
-  for (const auto& member : members_) {
-    const auto index = member->disk.index().Lock();
-    const FileEntry& file = *entries.emplace_back(&index->OpenFile(id, key, {}));
-    if (table.empty())
-      std::tie(table, partition) = std::tie(file.group->table, file.group->partition);
-    if (ttl_seconds == 0) ttl_seconds = file.ttl_seconds;
-  }
-  FileLabels merged = labels;
-  merged.only_if_unset = false;
-  if (!table.empty() && (labels.table.empty() || labels.only_if_unset)) {
-    merged.table = table;
-    merged.partition = partition;
-  }
-  if (ttl_seconds != 0 && (labels.ttl_seconds == 0 || labels.only_if_unset))
-    merged.ttl_seconds = ttl_seconds;
-  for (size_t i = 0; i < size() && (!merged.table.empty() || merged.ttl_seconds != 0); ++i) {
-    (*this)[i].index().Lock()->ApplyLabels(*entries[i], merged);
-  }
-  return invalidation_count_;
-}
-
-uint64_t DiskSet::OpenDraft(FileKey key, const FileLabels& labels, FileEntries& entries) {
-  entries.reserve(size());
-  const std::lock_guard lock(files_mutex_);
-  for (const auto& member : members_)
-    entries.push_back(&member->disk.index().Lock()->OpenDraft(key, labels));
-  return invalidation_count_;
-}
-
-void DiskSet::NameDraft(const FileEntries& entries, const FileId& id, FileKey key) {
-  const std::lock_guard lock(files_mutex_);
-  bool has_replaced = false;
-  for (size_t i = 0; i < size(); ++i)
-    has_replaced |= (*this)[i].index().Lock()->NameDraft(*entries[i], id, key);
-  if (has_replaced) ++invalidation_count_;  // so that the other entry's readers open the file again
-}
-
-Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode) {
+Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool bars_peers) {
   const std::lock_guard lock(attach_mutex_);
-  return closed_ || size() == 0 ? Status() : InvalidateLocked(what, mode);
+  if (closed_ || size() == 0) return {};
+  if (bars_peers) notes_.RecordInvalidation(what);
+  return InvalidateLocked(what, mode);
 }
 
 Status DiskSet::InvalidateLocked(const Invalidation& what, ClearMode mode) {
@@ -186,6 +141,8 @@ Status DiskSet::InvalidateLocked(const Invalidation& what, ClearMode mode) {
     const std::lock_guard lock(files_mutex_);
     for (const auto& member : members_) member->disk.index().Lock()->Invalidate(what);
     ++invalidation_count_;
+    if (what.scope == Invalidation::Scope::kFile)
+      invalidated_names_.Add(environment_.hash(what.name), invalidation_count_);
   }
   for (const auto& member : members_) {
     member->missed_invalidation |= !member->disk.is_attached();
@@ -273,8 +230,9 @@ Status DiskSet::AttachLate(size_t i) {
 
   const bool is_stale = member.missed_invalidation || own->MissedSomethingOf(marks_);
   const bool others_are_stale = marks_.MissedSomethingOf(*own);
-  const bool has_others = std::any_of(members_.begin(), members_.end(),
-                                      [](const auto& other) { return other->disk.is_attached(); });
+  const bool has_others = std::any_of(members_.begin(), members_.end(), [](const auto& other) {
+    return other->disk.is_attached() && other->disk.is_persistent();
+  });
   if (others_are_stale && has_others) {
     log_.Post(LogLevel::kWarning, "clearing the other disks, which missed an invalidation");
     const bool missed_before = member.missed_invalidation;

@@ -20,6 +20,7 @@
 #include "block/environment.h"
 #include "block/marks.h"
 #include "block/note_keeper.h"
+#include "block/recent_names.h"
 
 namespace datacache::internal {
 
@@ -41,10 +42,14 @@ class DiskSet {
   // of invalidations before it.
   uint64_t OpenFile(const FileId& id, FileKey key, const FileLabels& labels, FileEntries& entries);
   uint64_t OpenDraft(FileKey key, const FileLabels& labels, FileEntries& entries);
-  void NameDraft(const FileEntries& entries, const FileId& id, FileKey key);
+  // False, and it stays a draft, if that file has been invalidated since or is cached better
+  // already.
+  bool NameDraft(const FileEntries& entries, uint64_t opened_after, const FileId& id, FileKey key,
+                 const FileLabels& labels);
   uint64_t invalidation_count() const { return invalidation_count_; }
 
-  Status Invalidate(const Invalidation& what, ClearMode mode);
+  // With `bars_peers`, what it covers is not fetched back from a peer either.
+  Status Invalidate(const Invalidation& what, ClearMode mode, bool bars_peers);
 
   // Only live options differ.
   void SetOptions(const BlockCacheOptions& options);
@@ -90,6 +95,7 @@ class DiskSet {
   bool closed_ = false;
 
   std::mutex files_mutex_;
+  RecentNames invalidated_names_;
   std::atomic<uint64_t> invalidation_count_ = 0;
 };
 

@@ -56,9 +56,20 @@ Status Disk::SaveNotes(absl::FunctionRef<std::shared_ptr<const Notes>()> latest)
   std::shared_ptr<const Notes> notes = latest();
   const uint64_t limit = max_notes_bytes();
   if (notes == saved_notes_ && limit == saved_notes_limit_) return {};
-  if (options_.persistent && (!notes->empty() || !note_files_.FitIn(limit))) {
-    Status saved = note_files_.Write(*directory_, *notes, limit);
-    if (!saved.ok()) return monitor_.SetAside(std::move(saved));
+  // TTLs that were recorded stay so when the quota is lowered.
+  const auto ttls = notes->find(NoteKind::kTableTtls);
+  const uint64_t ttl_bytes =
+      ttls != notes->end() ? ttls->second.bytes.size() + kNotesOverheadBytes : 0;
+  const uint64_t room = ttl_bytes <= note_files_.latest_bytes() + kNotesOverheadBytes
+                            ? std::max(limit, ttl_bytes)
+                            : limit;
+  if (options_.persistent && (!notes->empty() || !note_files_.FitIn(room))) {
+    // The blocks have descriptors and space of their own, so this is no reason to set the disk
+    // aside.
+    Status saved = note_files_.Write(*directory_, *notes, room);
+    if (!std::exchange(has_failed_notes_, !saved.ok()) && !saved.ok())
+      monitor_.Post(LogLevel::kWarning, saved.message());
+    if (!saved.ok()) return saved;
   }
   saved_notes_ = std::move(notes);
   saved_notes_limit_ = limit;

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "base/arithmetic.h"
 
@@ -47,6 +49,18 @@ constexpr uint64_t OffsetOfCell(uint64_t cell) { return kFirstCellOffset + cell 
 constexpr uint32_t BlockLength(uint64_t file_bytes, uint32_t block_bytes, uint64_t block_id) {
   return static_cast<uint32_t>(
       std::min<uint64_t>(block_bytes, file_bytes - block_id * block_bytes));
+}
+
+// Cuts a range of a file at the ends of blocks: visit(block_id, offset in the block, its part of `out`).
+template <typename Visit>
+void ForEachPart(uint64_t offset, std::span<std::byte> out, uint32_t block_bytes, const Visit& visit) {
+  while (!out.empty()) {
+    const auto begin = static_cast<uint32_t>(offset % block_bytes);
+    const size_t size = std::min<size_t>(block_bytes - begin, out.size());
+    visit(static_cast<uint32_t>(offset / block_bytes), begin, out.first(size));
+    offset += size;
+    out = out.subspan(size);
+  }
 }
 
 // How a disk's quota is shared out.

@@ -5,13 +5,14 @@
 
 namespace datacache::internal {
 
-Notes NoteFiles::Read(const ClaimedDirectory& directory) {
+Result<Notes> NoteFiles::Read(const ClaimedDirectory& directory) {
   *this = {};
   Notes newest;
   for (size_t copy = 0; copy < sizes_.size(); ++copy) {
     if (!directory.HadFile(kNotesSuffixes[copy])) continue;
     const auto file = directory.OpenFile(kNotesSuffixes[copy], FileUse::kMetadata);
-    if (!file.ok() || (*file)->Size(sizes_[copy]) != 0 || sizes_[copy] > kMaxNotesBytes) continue;
+    if (!file.ok()) return file.status();
+    if ((*file)->Size(sizes_[copy]) != 0 || sizes_[copy] > kMaxNotesBytes) continue;
     std::string bytes(sizes_[copy], '\0');
     IoOp op{0, reinterpret_cast<std::byte*>(bytes.data()), bytes.size()};
     if (!bytes.empty()) (*file)->Read({&op, 1});

@@ -12,12 +12,13 @@ namespace datacache::internal {
 // whole, and are open only meanwhile. Not thread-safe.
 class NoteFiles {
  public:
-  // What cannot be read counts as absent.
-  Notes Read(const ClaimedDirectory& directory);
+  // A file that opens and cannot be read counts as damaged, and so as absent.
+  Result<Notes> Read(const ClaimedDirectory& directory);
 
   // Durable on return. Neither file is then longer than `max_bytes`.
   Status Write(const ClaimedDirectory& directory, const Notes& notes, uint64_t max_bytes);
 
+  uint64_t latest_bytes() const { return sizes_[newer_]; }
   bool FitIn(uint64_t max_bytes) const { return sizes_[0] <= max_bytes && sizes_[1] <= max_bytes; }
 
  private:

@@ -7,12 +7,24 @@
 namespace datacache::internal {
 
 void NoteKeeper::Adopt(const Notes& notes) {
+  if (const auto found = notes.find(NoteKind::kInvalidations); found != notes.end())
+    journal_.Lock()->Merge(found->second.bytes);
   const std::lock_guard lock(ttl_mutex_);
+  const auto their_ttls = notes.find(NoteKind::kTableTtls);
+  const bool replays = !unrecorded_ttls_.empty() && their_ttls != notes.end() &&
+                       their_ttls->second.stamp > stamp_before_unrecorded_;
   {
     const auto state = state_.Lock();
     Notes merged = *state->notes;
-    if (!MergeNotes(merged, notes)) return;
+    if (!MergeNotes(merged, notes) && !replays) return;
     state->notes = std::make_shared<Notes>(std::move(merged));
+  }
+  if (replays) {
+    TableTtls replayed = unrecorded_ttls_;
+    replayed.merge(DecodeTtls(their_ttls->second.bytes));
+    std::erase_if(replayed, [](const auto& entry) { return entry.second == 0; });
+    stamp_before_unrecorded_ = their_ttls->second.stamp;
+    Set(NoteKind::kTableTtls, EncodeTtls(replayed));
   }
   TableTtls ttls = DecodeTtls(Get(NoteKind::kTableTtls).bytes);
   if (ttls != *table_ttls()) ApplyTtls(std::move(ttls), std::nullopt);
@@ -55,6 +67,8 @@ Status NoteKeeper::SetTableTtl(std::string_view table, std::optional<std::chrono
             Concat("the names of the tables that have a TTL would pass ", room,
                    " bytes, which is all that the disks' quotas allow; remove some")};
   }
+  if (unrecorded_ttls_.empty()) stamp_before_unrecorded_ = Get(NoteKind::kTableTtls).stamp;
+  unrecorded_ttls_[std::string(table)] = ttls.contains(table) ? StoredTtl(ttl) : 0;
   if (ttls != *table_ttls()) {
     Set(NoteKind::kTableTtls, std::move(bytes));
     ApplyTtls(std::move(ttls), table);
@@ -71,9 +85,33 @@ Status NoteKeeper::SetTableTtl(std::string_view table, std::optional<std::chrono
     is_recorded |= saved.ok();
     if (!saved.ok()) failure = std::move(saved);
   }
-  if (is_recorded || failure.ok()) return {};
+  if (is_recorded || failure.ok()) {
+    unrecorded_ttls_.clear();
+    return {};
+  }
   return {StatusCode::kIoError,
           Concat("the TTL is in force, but no disk could record it: ", failure.message())};
+}
+
+void NoteKeeper::RecordInvalidation(const Invalidation& what) {
+  {
+    const auto journal = journal_.Lock();
+    std::optional<std::string> to_store = journal->Record(what, clock_.UnixSeconds());
+    if (!to_store) return;
+    Set(NoteKind::kInvalidations, *std::move(to_store));
+  }
+  for (Disk* const disk : disks_)
+    static_cast<void>(SaveTo(*disk));  // an error is logged, and tried again
+}
+
+// In a quarter of the least room that a disk has, so that every disk can keep it.
+void NoteKeeper::PrepareToClose() {
+  uint64_t room = kMaxNotesBytes;
+  for (const Disk* const disk : disks_)
+    room = std::min(room, disk->is_persistent() ? disk->max_notes_bytes() : room);
+  const auto journal = journal_.Lock();
+  if (auto exact = journal->Encode(std::min(room / 4, RoomForOthers())))
+    Set(NoteKind::kInvalidations, *std::move(exact));
 }
 
 void NoteKeeper::Set(NoteKind kind, std::string bytes) {
@@ -101,7 +139,8 @@ std::optional<uint64_t> NoteKeeper::LargestNotesFile() const {
 
 uint64_t NoteKeeper::RoomForOthers() const {
   return SaturatingSub(LargestNotesFile().value_or(0),
-                       kNotesOverheadBytes + Get(NoteKind::kTableTtls).bytes.size());
+                       kNotesOverheadBytes + Get(NoteKind::kTableTtls).bytes.size() +
+                           Get(NoteKind::kInvalidations).bytes.size());
 }
 
 }  // namespace datacache::internal

@@ -9,12 +9,14 @@
 
 #include "base/guarded.h"
 #include "block/disk.h"
+#include "block/invalidation_journal.h"
 #include "block/notes.h"
 #include "block/table_ttls.h"
 
 namespace datacache::internal {
 
-// The notes of a cache, the same on all its disks, and the table TTLs that are one of them.
+// The notes of a cache, the same on all its disks, with the table TTLs and the journal of
+// invalidations that are two of them.
 // Thread-safe. Lock order: ttl_mutex_, then a disk's notes lock, then state_ or a disk's index.
 class NoteKeeper {
  public:
@@ -30,11 +32,18 @@ class NoteKeeper {
   Status SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl);
   std::shared_ptr<const TableTtls> table_ttls() const { return state_.Lock()->table_ttls; }
 
+  // Before the blocks go. It blocks on the disks about once a minute.
+  void RecordInvalidation(const Invalidation& what);
+  uint32_t LastInvalidationOf(std::string_view file_name, const FileLabels& labels) const {
+    return journal_.Lock()->LastFor(file_name, labels.table, labels.partition);
+  }
+  void PrepareToClose();
+
   // The disks save it at their next maintenance or flush.
   void Set(NoteKind kind, std::string bytes);
   Note Get(NoteKind kind) const;
 
-  // The most that a note beside the TTLs can have, and still fit on a disk.
+  // The most that the hotspots can have, and still fit on a disk.
   uint64_t RoomForOthers() const;
 
  private:
@@ -49,6 +58,12 @@ class NoteKeeper {
   const std::vector<Disk*> disks_;
   const Clock& clock_;
   std::mutex ttl_mutex_;
+  // Changes that no disk has recorded, 0 for a removal, and the stamp of the note that they were
+  // made to. A disk that is attached late may have a later one, of which they must change only
+  // their part.
+  TableTtls unrecorded_ttls_;
+  uint64_t stamp_before_unrecorded_ = 0;
+  Guarded<InvalidationJournal> journal_;  // before state_
   Guarded<State> state_;
 };
 

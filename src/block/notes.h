@@ -10,7 +10,7 @@
 namespace datacache::internal {
 
 // The values are stored. Where room is short, the lower ones come first.
-enum class NoteKind : uint32_t { kTableTtls = 1, kHotspots = 2 };
+enum class NoteKind : uint32_t { kInvalidations = 0, kTableTtls = 1, kHotspots = 2 };
 
 struct Note {
   uint64_t stamp = 0;  // of two copies, the later counts
@@ -22,8 +22,8 @@ using Notes = std::map<NoteKind, Note>;
 // Takes over those of `other` that are later, and says whether there was any.
 bool MergeNotes(Notes& notes, const Notes& other);
 
-// What a file takes beyond the bytes of its notes, at most.
-inline constexpr uint64_t kNotesOverheadBytes = 64;
+// What a file takes beyond the bytes of its notes, at most, with the least note of invalidations.
+inline constexpr uint64_t kNotesOverheadBytes = 80;
 
 // The bytes of a notes file. A note that would make it longer than `max_bytes` is left out.
 std::string EncodeNotes(const Notes& notes, uint64_t sequence, uint64_t salt, uint64_t max_bytes);

@@ -41,8 +41,8 @@ uint64_t QueueSet::TotalUnits() const {
 // A queue's room is what it has, and all that is free.
 EvictionOrder& QueueSet::OrderOf(BlockQueue queue) {
   const Member& member = MemberOf(queue);
-  const uint64_t others = TotalUnits() - member.units();
-  member.order->SetCapacity(SaturatingSub(capacity_, others));
+  const uint64_t own_weight = member.order->weight() + member.expected_units;
+  member.order->SetCapacity(SaturatingSub(capacity_ + own_weight, TotalUnits()));
   return *member.order;
 }
 
@@ -64,7 +64,7 @@ void QueueSet::Remove(Block& block) {
 void QueueSet::Count(const Block& block, int sign) {
   QueueStats& stats = MemberOf(block.queue).stats;
   stats.block_count += static_cast<uint64_t>(sign);
-  stats.used_bytes += static_cast<uint64_t>(sign) * OffsetOfUnit(block.weight);
+  stats.used_bytes += static_cast<uint64_t>(sign) * OffsetOfUnit(block.data_units());
 }
 
 void QueueSet::Move(Block& block, BlockQueue queue) {
@@ -92,7 +92,8 @@ QueueSet::Choice QueueSet::Choose(Demand demand, uint32_t now_seconds) {
   }
   const auto victim_of = [this](BlockQueue queue) {
     const Member& member = MemberOf(queue);
-    member.order->SetCapacity(member.units());  // the disk is full, so that is all its room
+    // The disk is full, so what it has is all its room.
+    member.order->SetCapacity(member.order->weight() + member.expected_units);
     return Choice{static_cast<Block*>(member.order->Victim())};
   };
   // A disk can be full of files or of metadata before it is full of data.
@@ -117,7 +118,7 @@ void QueueSet::Evict(Block& block, Demand demand, bool is_idle) {
   Count(block, -1);
 
   QueueStats& stats = member.stats;
-  const uint64_t bytes = OffsetOfUnit(block.weight);
+  const uint64_t bytes = OffsetOfUnit(block.data_units());
   ++stats.evicted_count;
   stats.evicted_bytes += bytes;
   if (!demand.writer) {

@@ -26,8 +26,10 @@ class QueueSet {
   void SetCapacity(uint64_t units) { capacity_ = units; }
 
   // While a block is being written it counts for its queue's share, though it cannot be evicted.
-  void Expect(const Block& block) { MemberOf(block.queue).expected_units += block.weight; }
-  void StopExpecting(const Block& block) { MemberOf(block.queue).expected_units -= block.weight; }
+  void Expect(const Block& block) { MemberOf(block.queue).expected_units += block.data_units(); }
+  void StopExpecting(const Block& block) {
+    MemberOf(block.queue).expected_units -= block.data_units();
+  }
 
   // Each acts in the block's own queue, as EvictionOrder does.
   void Insert(Block& block);
@@ -56,6 +58,7 @@ class QueueSet {
     uint64_t expected_units = 0;
     QueueStats stats;
 
+    // Its order also weighs inline blocks, which take no units.
     uint64_t units() const { return stats.used_bytes / kUnitBytes + expected_units; }
   };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,9 @@ inline constexpr int kExitOk = 0;
 inline constexpr int kExitFailed = 1;
 inline constexpr int kExitBadInput = 2;
 inline constexpr int kExitInUse = 3;
+
+// Prints the error of a command line that has --json.
+void PrintUsageErrorAsJson(const std::string& message);
 
 struct CheckConfigArguments {
   std::vector<std::string> files;
@@ -40,5 +44,22 @@ struct ReplayArguments {
   std::string block_size = "256K";
 };
 int Replay(const ReplayArguments& arguments, bool as_json);
+
+struct ServeArguments {
+  std::vector<std::string> config_files;
+  std::string id;
+  std::string group;
+  std::vector<std::string> members;
+  std::string address = "127.0.0.1";
+  uint16_t port = 9070;
+  std::string admin_address = "127.0.0.1";
+  std::optional<uint16_t> admin_port;
+  std::string token_file;
+  std::string tls_authority_file;
+  std::string tls_certificate_file;
+  std::string tls_key_file;
+  bool allows_unauthenticated_peers = false;
+};
+int Serve(const ServeArguments& arguments, bool as_json);
 
 }  // namespace datacache::cli

@@ -1,6 +1,7 @@
 // The datacache command: its arguments and its help.
 #include <CLI/CLI.hpp>
 
+#include <algorithm>
 #include <exception>
 #include <iostream>
 
@@ -21,13 +22,19 @@ class CommandLine {
     AddWarm();
     AddDirectoryCommands();
     AddReplay();
+#ifdef DATACACHE_CLI_SERVES
+    AddServe();
+#endif
   }
 
   int Run(int argc, char** argv) {
     try {
       app_.parse(argc, argv);
     } catch (const CLI::ParseError& error) {
-      return app_.exit(error) == 0 ? kExitOk : kExitBadInput;
+      if (app_.exit(error) == 0) return kExitOk;
+      if (std::count(argv, argv + argc, std::string_view("--json")) > 0)
+        PrintUsageErrorAsJson(error.what());
+      return kExitBadInput;
     }
     if (!app_.get_subcommands().empty()) return exit_code_;
     std::cerr << app_.help();
@@ -112,13 +119,46 @@ class CommandLine {
         ->capture_default_str();
   }
 
-  CLI::App app_{"Checks, warms and examines a datacache.", "datacache"};
+  void AddServe() {
+    CLI::App& command = Add("serve", "Run a node that answers its peers, until SIGINT or SIGTERM",
+                            [this] { return Serve(serve_, as_json_); });
+    command.add_option("-c,--config", serve_.config_files, "The cache's settings file")
+        ->required()
+        ->allow_extra_args(false);
+    command.add_option("--id", serve_.id, "This node's id among the members")->required();
+    command.add_option("--group", serve_.group, "This node's group");
+    command.add_option(
+        "--member", serve_.members,
+        "ID=HOST:PORT[,WEIGHT[,GROUP]], once for each; /api/members changes them later");
+    command
+        .add_option("--address", serve_.address,
+                    "To serve peers on; any but loopback needs a token or TLS")
+        ->capture_default_str();
+    command.add_option("--port", serve_.port, "0 takes a free one")->capture_default_str();
+    CLI::Option* const admin =
+        command.add_option("--admin-port", serve_.admin_port, "Serve the admin routes too");
+    command.add_option("--admin-address", serve_.admin_address, "Any but loopback needs the token")
+        ->needs(admin)
+        ->capture_default_str();
+    command.add_option("--token-file", serve_.token_file,
+                       "Holds the token for peers and for the admin routes");
+    CLI::Option* const authority = command.add_option("--tls-authority", serve_.tls_authority_file,
+                                                      "PEM files for mutual TLS between peers");
+    CLI::Option* const certificate =
+        command.add_option("--tls-certificate", serve_.tls_certificate_file)->needs(authority);
+    authority->needs(command.add_option("--tls-key", serve_.tls_key_file)->needs(certificate));
+    command.add_flag("--allow-unauthenticated-peers", serve_.allows_unauthenticated_peers,
+                     "Anyone who can connect may then read all that is cached");
+  }
+
+  CLI::App app_{"Checks, warms, examines and serves a datacache.", "datacache"};
   bool as_json_ = false;
   int exit_code_ = kExitOk;
   CheckConfigArguments check_;
   WarmArguments warm_;
   std::vector<std::string> directories_;
   ReplayArguments replay_;
+  ServeArguments serve_;
 };
 
 }  // namespace

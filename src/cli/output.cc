@@ -19,6 +19,8 @@ void PrintJson(const Json& value) {
   std::cout << value.dump(2, ' ', false, Json::error_handler_t::replace) << "\n";
 }
 
+void PrintUsageErrorAsJson(const std::string& message) { PrintJson({{"error", message}}); }
+
 int ExitCodeOf(const Status& status) {
   if (status.ok()) return kExitOk;
   if (status.code() == StatusCode::kBusy) return kExitInUse;

@@ -123,7 +123,13 @@ Result<Options> ParseSettings(std::string_view file_bytes, const Options& base,
   if (Status dropped = DropRepeats(*assignments); !dropped.ok()) return dropped;
   if (Status reconciled = ReconcileDisks(base, *assignments, notes); !reconciled.ok())
     return reconciled;
-  return ApplySettings(base, *std::move(assignments));
+  // Turning both on again has to come before their own switches.
+  Options start = base;
+  if (FindAssignment(*assignments, "datacache_enable") != nullptr && !base.page_cache.enabled &&
+      !base.block_cache.enabled) {
+    start.page_cache.enabled = start.block_cache.enabled = true;
+  }
+  return ApplySettings(start, *std::move(assignments));
 }
 
 }  // namespace internal

@@ -2,6 +2,7 @@
 
 #include <absl/functional/function_ref.h>
 
+#include <atomic>
 #include <memory>
 
 #include "block/environment.h"
@@ -22,17 +23,20 @@ struct Caches {
   void Close();
   bool InForkedChild() const;
 
+  std::vector<Hotspot> Hotspots(const HotspotQuery& query) const;
   Options OptionsInForce() const;
 
   // Applies `change` to the options in force, whole or not at all. It must not call the host.
   Status ChangeOptions(absl::FunctionRef<Status(Options&)> change);
 
   Options opened_with;
+  std::atomic<uint64_t> wanted_page_capacity = 0;
   std::unique_ptr<PageCache> page_cache;
   std::unique_ptr<BlockCache> block_cache;
   std::unique_ptr<ResultCache> result_cache;
   std::shared_ptr<HotspotTracker> hotspots;
   std::shared_ptr<ScanCore> scan;
+  std::unique_ptr<Cluster> cluster;
   std::unique_ptr<WarmUpJobs> warm_ups;
   std::unique_ptr<Caretaker> caretaker;
 };

@@ -3,6 +3,7 @@
 #include "base/access.h"
 #include "facade/caches.h"
 #include "facade/caretaker.h"
+#include "facade/cluster_parts.h"
 #include "result/result_store.h"
 #include "scan/file_reader.h"
 #include "scan/fill_rules.h"
@@ -31,8 +32,11 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
   caches->result_cache = Access::MakeUnique<ResultCache>(*results);
   caches->hotspots = std::make_shared<HotspotTracker>(
       environment.clock, (*blocks)->notes().Get(NoteKind::kHotspots).bytes);
+  const auto cluster = std::make_shared<ClusterCore>(options.cluster, environment.clock);
+  if (options.cluster.connect) (*results)->peers = cluster;
+  caches->cluster = Access::MakeUnique<Cluster>(std::make_unique<ClusterParts>(*caches, cluster));
   caches->scan = std::make_shared<ScanCore>(
-      options.scan, *blocks, options.page_cache.enabled ? *pages : nullptr, caches->hotspots);
+      options.scan, *blocks, options.page_cache.enabled ? *pages : nullptr, cluster, caches->hotspots);
   caches->warm_ups = std::make_unique<WarmUpJobs>(*caches->scan);
   caches->caretaker =
       std::make_unique<Caretaker>(*caches->scan, *caches->hotspots, *caches->warm_ups);
@@ -50,6 +54,7 @@ void internal::Caches::Close() {
   warm_ups->Close();
   caretaker->Close();
   scan->Close();
+  scan->cluster->Close();
 }
 
 bool internal::Caches::InForkedChild() const { return scan->blocks->InForkedChild(); }
@@ -82,6 +87,8 @@ PageCache& DataCache::page_cache() { return *impl_->page_cache; }
 BlockCache& DataCache::block_cache() { return *impl_->block_cache; }
 
 ResultCache& DataCache::result_cache() { return *impl_->result_cache; }
+
+Cluster& DataCache::cluster() { return *impl_->cluster; }
 
 Status DataCache::Flush() {
   if (impl_->scan->IsUsable()) impl_->scan->fills.AwaitSubmitted();

@@ -23,9 +23,8 @@ constexpr std::pair<std::string_view, uint32_t QueueShares::*> kShareKeys[] = {
     {"disposable_percent", &QueueShares::disposable_percent}};
 
 Status SetSizeOf(DiskOptions& disk, std::string_view text) {
-  const Result<SizeOrPercent> size = text.empty() || text == "-1" || AsciiLower(text) == "auto"
-                                         ? SizeOrPercent()
-                                         : ParseSizeOrPercent(text);
+  const Result<SizeOrPercent> size =
+      text == "-1" || AsciiLower(text) == "auto" ? SizeOrPercent() : ParseSizeOrPercent(text);
   if (!size.ok()) return size.status();
   disk.capacity_bytes = size->bytes;
   disk.capacity_percent = size->percent;
@@ -150,9 +149,10 @@ Status SetDiskPaths(Options& options, std::string_view text) {
     text.remove_prefix(std::min(end + 1, text.size()));
   }
   std::vector<DiskOptions>& present = options.block_cache.disks;
-  if (!std::ranges::equal(disks, present, {}, &DiskOptions::path, &DiskOptions::path))
-    present = std::move(disks);
-  return {};
+  if (std::ranges::equal(disks, present, {}, &DiskOptions::path, &DiskOptions::path)) return {};
+  const std::string size = present.empty() ? "" : GetDiskSize(options);
+  present = std::move(disks);
+  return size.empty() || present.empty() ? Status() : SetDiskSize(options, size);
 }
 
 std::string GetDiskPaths(const Options& options) {
@@ -163,6 +163,7 @@ std::string GetDiskPaths(const Options& options) {
 }
 
 Status SetDiskSize(Options& options, std::string_view text) {
+  if (text.empty()) return InvalidArgument("it must be a size, a percent of the volume, or auto");
   DiskOptions sized;
   if (Status set = SetSizeOf(sized, text); !set.ok()) return set;
   BlockCacheOptions& cache = options.block_cache;

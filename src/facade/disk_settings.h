@@ -13,7 +13,8 @@ namespace datacache::internal {
 Status SetDiskList(Options& options, std::string_view json_text);
 std::string GetDiskList(const Options& options);
 
-// datacache_disk_path. It keeps the disks as they are if these are their paths.
+// datacache_disk_path. It keeps the disks as they are if these are their paths; new ones get the
+// size that the old ones had in common.
 Status SetDiskPaths(Options& options, std::string_view text);
 std::string GetDiskPaths(const Options& options);
 

@@ -18,6 +18,8 @@ Status ValidateLiveChange(const Options& from, const Options& to) {
       {"page_cache.enabled", from.page_cache.enabled == to.page_cache.enabled},
       {"page_cache.high_priority_percent",
        from.page_cache.high_priority_percent == to.page_cache.high_priority_percent},
+      {"cluster.node_id", from.cluster.node_id == to.cluster.node_id},
+      {"cluster.group", from.cluster.group == to.cluster.group},
       {"scan.prefetch_threads", from.scan.prefetch_threads == to.scan.prefetch_threads},
   });
   if (status.ok()) status = ValidateChange(from.block_cache, to.block_cache);
@@ -60,6 +62,7 @@ Options WithMasterSwitchApplied(Options options) {
 Status ValidateOptions(const Options& options) {
   Status status = Validate(options.block_cache);
   if (status.ok()) status = Validate(options.scan, options.block_cache.block_size_bytes);
+  if (status.ok()) status = Validate(options.cluster);
   return status.ok() ? Validate(options.result_cache) : status;
 }
 
@@ -72,13 +75,14 @@ Options Caches::OptionsInForce() const {
   options.block_cache = block_cache->options();
   options.result_cache = Access::ImplOf(*result_cache)->options();
   options.scan = scan->settings.Get();
+  options.cluster = scan->cluster->options();
   return options;
 }
 
 Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
   if (InForkedChild()) return InChildError();
   // The PageCache goes last and outside the lock, since it calls the host as it lets go of pages.
-  std::optional<uint64_t> page_capacity;
+  bool resizes_pages = false;
   const Status status = scan->blocks->ChangeOptions([&](BlockCacheOptions& block_options) {
     const Options before = OptionsInForce();
     Options after = before;
@@ -87,13 +91,19 @@ Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
     if (Status valid = ValidateLiveChange(before, after); !valid.ok()) return valid;
 
     scan->SetOptions(after.scan);
+    scan->cluster->SetOptions(after.cluster);
     block_options = after.block_cache;
     if (after.page_cache.capacity_bytes != before.page_cache.capacity_bytes) {
-      page_capacity = PageStore::CapacityOf(after.page_cache);
+      wanted_page_capacity = PageStore::CapacityOf(after.page_cache);
+      resizes_pages = true;
     }
     return result_cache->SetOptions(after.result_cache);
   });
-  if (page_capacity) page_cache->SetCapacity(*page_capacity);
+  while (resizes_pages) {
+    const uint64_t capacity = wanted_page_capacity;
+    page_cache->SetCapacity(capacity);
+    resizes_pages = capacity != wanted_page_capacity;  // a later change must not be undone
+  }
   scan->blocks->DeliverLog();
   return status;
 }

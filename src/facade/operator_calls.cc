@@ -17,7 +17,8 @@ ScanStats DataCache::scan_stats() const {
           .source_errors = scan.source_errors.Get(),
           .source_exception_count = scan.source_exception_count,
           .cache_read_latency = scan.cache_read_latency.Get(),
-          .source_read_latency = scan.source_read_latency.Get()};
+          .source_read_latency = scan.source_read_latency.Get(),
+ .peer_read_latency = scan.peer_read_latency.Get()};
 }
 
 Metrics DataCache::metrics() const {
@@ -28,7 +29,8 @@ Metrics DataCache::metrics() const {
           .scan = scan_stats(),
           .page_load_latency = internal::Access::ImplOf(*impl_->page_cache)->load_latency(),
           .result_compute_latency = results->compute_latency.Get(),
-          .result_refusals = results->refusals()};
+          .result_refusals = results->refusals(),
+ .cluster = impl_->cluster->stats()};
 }
 
 std::string DataCache::PrometheusText() const {
@@ -41,20 +43,22 @@ std::vector<ReadSample> DataCache::read_history() const {
   return impl_->InForkedChild() ? std::vector<ReadSample>() : impl_->caretaker->history();
 }
 
-std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const {
-  if (impl_->InForkedChild()) return {};
-  const internal::DiskSet& disks = impl_->scan->blocks->disks();
-  impl_->scan->read_reporter.ReportAll();
-  std::vector<Hotspot> hotspots = impl_->hotspots->Top(query);
-  for (Hotspot& hotspot : hotspots) {
+std::vector<Hotspot> internal::Caches::Hotspots(const HotspotQuery& query) const {
+  if (InForkedChild()) return {};
+  const DiskSet& disks = scan->blocks->disks();
+  scan->read_reporter.ReportAll();
+  std::vector<Hotspot> top = hotspots->Top(query);
+  for (Hotspot& hotspot : top) {
     std::optional<std::string_view> partition;
     if (query.level == HotspotLevel::kPartition) partition = hotspot.partition;
     hotspot.cached_bytes = query.level == HotspotLevel::kFile
                                ? CachedBytesOf(disks, hotspot.file)
                                : CachedBytesOf(disks, hotspot.table, partition);
   }
-  return hotspots;
+  return top;
 }
+
+std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const { return impl_->Hotspots(query); }
 
 std::vector<FileSelection> DataCache::HotList(HotspotPeriod period, size_t max_count) const {
   std::vector<FileSelection> files;

@@ -125,6 +125,18 @@ void WriteScans(PrometheusWriter& out, const ScanStats& scan) {
   out.Counter("source_errors", kHelp, scan.source_exception_count, {{"cause", "exception"}});
 }
 
+void WritePeers(PrometheusWriter& out, const Metrics& metrics) {
+  out.Counter("peer_read_bytes", "Bytes fetched from other nodes.", metrics.scan.reads.peer_read_bytes);
+  out.Counter("peer_served_bytes", "Bytes served to other nodes.", metrics.cluster.served_bytes);
+  out.Histogram("peer_read_duration", "Time of a read from another node.", metrics.scan.peer_read_latency);
+  for (const PeerStats& peer : metrics.cluster.peers) {
+    const Labels labels = {{"node", peer.node_id}};
+    out.Counter("peer_calls", "Calls of another node.", peer.call_count, labels);
+    out.Counter("peer_errors", "Calls of another node that failed, timed out or brought damaged bytes.", peer.error_count, labels);
+    out.Gauge("peer_left_alone", "1 while another node is not asked, after an error.", peer.is_left_alone ? 1 : 0, labels);
+  }
+}
+
 void WritePageCache(PrometheusWriter& out, const Metrics& metrics) {
   const PageCacheStats& pages = metrics.page_cache;
   out.Gauge("page_capacity_bytes", "Budget of the PageCache.", pages.capacity_bytes);
@@ -174,6 +186,7 @@ std::string PrometheusTextOf(const Metrics& metrics, std::span<const WarmUpStatu
   PrometheusWriter out;
   WriteScans(out, metrics.scan);
   WriteBlockCache(out, metrics.block_cache, curve);
+  WritePeers(out, metrics);
   WritePageCache(out, metrics);
   WriteResultCache(out, metrics);
   out.Counter(

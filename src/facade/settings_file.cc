@@ -32,9 +32,10 @@ std::string_view LeadingName(std::string_view line) {
 
 // A # begins a comment, except within a path: /data#1.
 std::string_view WithoutComment(std::string_view value) {
+  const size_t slash = value.find('/');
   for (size_t at = value.find('#'); at != kNone; at = value.find('#', at + 1)) {
     const std::string_view before = value.substr(0, at);
-    if (before.find('/') == kNone || !before.ends_with(Trim(before))) return Trim(before);
+    if (slash > at || Trim(before).size() < before.size()) return Trim(before);
   }
   return value;
 }
@@ -87,9 +88,10 @@ class SettingsReader {
       return InvalidArgument("line ", line_, ": ", Excerpt(line), ": write it as ", name,
                              " = value");
 
-    Assignment assignment{spec, std::string(name), std::string(Trim(after.substr(1))), line_};
-    const Result<std::string> value =
-        ReadValue(assignment.value, spec->names[0] == "file_cache_path");
+    const std::string_view text = Trim(after.substr(1));
+    Assignment assignment{spec, std::string(name), std::string(text), line_};
+    const Result<std::string> value = ReadValue(text, spec->names[0] == "file_cache_path");
+    variables_[{std::string(name), assignment.line}] = text;
     if (!value.ok()) return InvalidArgument(assignment.Describe(), ": ", value.status().message());
     assignment.value = *value;
     assignments_.push_back(std::move(assignment));
@@ -108,19 +110,32 @@ class SettingsReader {
       notes_.push_back(
           Concat("line ", line_, ": ", name, " is not one of our settings, and has no effect"));
     }
-    variables_[std::string(name)] = value;
+    variables_[{std::string(name), line_}] = value;
     return {};
   }
 
-  Result<std::string> ReadValue(std::string_view text, bool is_json) {
-    Result<std::string> value =
-        is_json && text.find('[') < text.find('#') ? ReadJson(text) : Unquote(text);
-    if (value.ok()) value = Expand(*value, is_json, 0);
+  Result<std::string> ReadValue(std::string_view text, bool may_be_json) {
+    const size_t line = line_;
+    if (may_be_json && (WithoutComment(text).empty() || text == "\\") && NextLineOpensList()) {
+      while ((text = NextLine()).empty()) {
+      }
+    }
+    const bool is_json = may_be_json && text.find('[') < text.find('#');
+    Result<std::string> value = is_json ? ReadJson(text) : Unquote(text);
+    if (value.ok() && value->ends_with('\\'))
+      return InvalidArgument("only a JSON list can go on in the next line; write this on one");
+    if (value.ok()) value = Expand(*value, is_json, line, 0);
     if (value.ok() && ToValidUtf8(*value) != *value) {
       return InvalidArgument(
           "it is not UTF-8, so its characters are uncertain; save the file as UTF-8");
     }
     return value;
+  }
+
+  // As opposed to a [section].
+  bool NextLineOpensList() const {
+    const std::string_view next = Trim(rest_.substr(0, 1000));
+    return next.starts_with('[') && LeadingName(next.substr(1)).empty();
   }
 
   // Up to its closing bracket, over as many lines as that takes. It may stand in quotes.
@@ -158,7 +173,7 @@ class SettingsReader {
   }
 
   // ${NAME} and $NAME come from an earlier line, else from the environment.
-  Result<std::string> Expand(std::string_view text, bool is_json, int depth) {
+  Result<std::string> Expand(std::string_view text, bool is_json, size_t line, int depth) {
     std::string expanded;
     for (size_t dollar = text.find('$'); dollar != kNone; dollar = text.find('$')) {
       expanded += text.substr(0, dollar);
@@ -170,7 +185,7 @@ class SettingsReader {
         return InvalidArgument("a $ must begin a variable, as in ${DORIS_HOME}");
       }
       text.remove_prefix(name.size() + 2 * braces);
-      Result<std::string> value = ValueOf(name, depth);
+      Result<std::string> value = ValueOf(name, line, depth);
       if (!value.ok()) return value;
       expanded += is_json ? absl::StrReplaceAll(*value, {{"\\", "\\\\"}, {"\"", "\\\""}}) : *value;
       if (expanded.size() > kMaxValueBytes) break;
@@ -180,8 +195,10 @@ class SettingsReader {
     return expanded += text;
   }
 
-  Result<std::string> ValueOf(const std::string& name, int depth) {
-    const auto found = variables_.find(name);
+  Result<std::string> ValueOf(const std::string& name, size_t line, int depth) {
+    auto found = variables_.lower_bound({name, line});
+    found = found != variables_.begin() && std::prev(found)->first.first == name ? std::prev(found)
+                                                                                 : variables_.end();
     work_bytes_ += 64 + (found != variables_.end() ? found->second.size() : 0);
     if (depth > 8 || work_bytes_ > 4 * kMaxSettingsFileBytes)
       return InvalidArgument("its variables refer to each other too much");
@@ -189,7 +206,7 @@ class SettingsReader {
       if (found->second.find('`') != kNone)
         return InvalidArgument(name, " comes from a command, which is not run here");
       const Result<std::string> value = Unquote(found->second);
-      return value.ok() ? Expand(*value, false, depth + 1) : value;
+      return value.ok() ? Expand(*value, false, found->first.second, depth + 1) : value;
     }
     const char* const value =
         std::getenv(name.c_str());  // NOLINT(concurrency-mt-unsafe): only read
@@ -202,7 +219,7 @@ class SettingsReader {
   size_t line_ = 0;
   std::vector<std::string>& notes_;
   std::vector<Assignment> assignments_;
-  std::map<std::string, std::string_view> variables_;
+  std::map<std::pair<std::string, size_t>, std::string_view> variables_;  // by name and line
   size_t work_bytes_ = 0;
 };
 

@@ -15,9 +15,14 @@ uint64_t HeapBytesOf(const Dependency& dependency) {
          (token != nullptr ? bytes_of(*token) : 0);
 }
 
-void AppendField(std::string& encoded, std::string_view text) {
-  const uint64_t size = text.size();
-  encoded.append(reinterpret_cast<const char*>(&size), sizeof(size)).append(text);
+std::string EncodeDependency(const Dependency& dependency) {
+  std::string encoded;
+  const Version::Value& version = dependency.version.value();
+  AppendField(encoded, dependency.table);
+  AppendField(encoded, dependency.partition);
+  if (const auto* const number = std::get_if<uint64_t>(&version)) encoded.append("#").append(std::to_string(*number));
+  if (const auto* const token = std::get_if<std::string>(&version)) encoded.append("'").append(*token);
+  return encoded;
 }
 
 size_t DependencySet::ByContent::operator()(const Dependency* dependency) const {
@@ -53,15 +58,7 @@ const Dependency* DependencySet::DifferenceFrom(std::span<const Dependency> list
 
 std::string DependencySet::Encode() const {
   std::vector<std::string> encoded(items_.size());
-  for (size_t i = 0; i < items_.size(); ++i) {
-    const Version::Value& version = items_[i].version.value();
-    AppendField(encoded[i], items_[i].table);
-    AppendField(encoded[i], items_[i].partition);
-    if (const auto* const number = std::get_if<uint64_t>(&version))
-      encoded[i].append("#").append(std::to_string(*number));
-    if (const auto* const token = std::get_if<std::string>(&version))
-      encoded[i].append("'").append(*token);
-  }
+  std::transform(items_.begin(), items_.end(), encoded.begin(), EncodeDependency);
   std::sort(encoded.begin(), encoded.end());
   std::string joined;
   for (const std::string& item : encoded) AppendField(joined, item);

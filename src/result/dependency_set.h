@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/query_key_bytes.h"
 #include "datacache/query_result.h"
 
 namespace datacache::internal {
@@ -16,6 +17,9 @@ namespace datacache::internal {
 inline bool SameDependency(const Dependency& a, const Dependency& b) {
   return a.version.value() == b.version.value() && a.partition == b.partition && a.table == b.table;
 }
+
+// Equal for the same version of the same thing, and for no others.
+std::string EncodeDependency(const Dependency& dependency);
 
 // The memory behind its strings.
 uint64_t HeapBytesOf(const Dependency& dependency);
@@ -49,8 +53,5 @@ class DependencySet {
   absl::flat_hash_set<const Dependency*, ByContent, ByContent> index_;
   uint64_t bytes_ = 0;
 };
-
-// Appends a text so that its end can be told.
-void AppendField(std::string& encoded, std::string_view text);
 
 }  // namespace datacache::internal

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "result/admission.h"
 #include "result/pending_result.h"
+#include "result/result_routing.h"
 
 namespace datacache {
 namespace internal {
@@ -11,7 +12,7 @@ struct PendingPieces {
   std::shared_ptr<ResultStore> store;
   std::string key;
   ResultCacheOptions limits;
-  uint64_t begun_at = 0;
+  Moment begun;
   uint32_t begun_at_unix_seconds = 0;
   Status refusal;  // of every piece
   std::vector<Dependency> partitions;
@@ -25,7 +26,7 @@ namespace {
 
 // Sets the pieces that are valid, and returns how many.
 uint64_t TakeCachedPieces(PendingPieces& plan) {
-  const std::vector<ResultStore::Stored> found = plan.store->FindPieces(plan.key, plan.partitions);
+  const std::vector<ResultStore::Stored> found = FindPieces(*plan.store, plan.key, plan.partitions, *plan.others);
   absl::flat_hash_map<const DependencySet*, bool> is_same;  // most pieces share one set
   uint64_t hit_count = 0;
   for (size_t i = 0; i < found.size(); ++i) {
@@ -86,7 +87,7 @@ PartitionPlan ResultCache::PlanPartitions(const QueryKey& key,
   plan->store = impl_;
   plan->key = internal::EncodeKey(ResultMode::kPartitions, key);
   plan->limits = impl_->options();
-  plan->begun_at = impl_->Begin();
+  plan->begun = impl_->Begin();
   plan->begun_at_unix_seconds = impl_->clock().UnixSeconds();
   plan->partitions.assign(partitions.begin(), partitions.end());
   plan->others = std::make_shared<internal::DependencySet>(others);
@@ -142,7 +143,7 @@ Status PartitionPlan::Put(size_t index, QueryResult piece) {
   plan.pieces[index] = internal::ShareResult(std::move(piece));
   if (!refusal.ok()) return plan.store->Refuse(std::move(refusal));
   plan.accepted.push_back(std::make_shared<const internal::StoredResult>(
-      internal::StoredResult{plan.pieces[index], plan.others, partition, {}, plan.begun_at}));
+      internal::StoredResult{plan.pieces[index], plan.others, partition, {}, plan.begun}));
   return {};
 }
 
@@ -150,7 +151,7 @@ Status PartitionPlan::Commit() {
   std::vector<internal::ResultStore::Stored> pieces = std::exchange(impl_->accepted, {});
   if (pieces.empty()) return {};
   Status rechecked = impl_->recheck ? internal::DropChangedPieces(*impl_, pieces) : Status();
-  Status stored = impl_->store->Put(impl_->key, pieces);
+  Status stored = PutResults(*impl_->store, impl_->key, pieces);
   return rechecked.ok() ? stored : rechecked;
 }
 

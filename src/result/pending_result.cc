@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "result/admission.h"
+#include "result/result_routing.h"
 
 namespace datacache {
 namespace internal {
@@ -79,7 +80,7 @@ Status PendingResult::Commit(std::shared_ptr<const QueryResult> result) {
   if (!refusal.ok()) return refusal;
   stored.result = std::move(result);
   const ResultStore::Stored shared = std::make_shared<const StoredResult>(std::move(stored));
-  return store->Put(key, {&shared, 1});
+  return PutResults(*store, key, {&shared, 1});
 }
 
 }  // namespace internal

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "result/admission.h"
 #include "result/pending_result.h"
+#include "result/result_routing.h"
 
 namespace datacache {
 namespace {
@@ -29,7 +30,7 @@ MissReason ReasonNotToLook(const ResultStore& store, const ResultOptions& option
 ResultLookup FindValid(ResultStore& store, const std::string& key,
                        std::span<const Dependency> current) {
   MissReason reason = MissReason::kNone;
-  const ResultStore::Stored stored = store.FindWhole(key, reason);
+  const ResultStore::Stored stored = FindWhole(store, key, current, reason);
   if (!stored) return {.reason = reason};
   const Dependency* const changed = stored->dependencies->DifferenceFrom(current);
   return changed != nullptr ? MissFor(MissReason::kChanged, *changed)
@@ -95,7 +96,7 @@ ResultLookup ResultCache::LookupUnplanned(const QueryKey& key, const Describe& d
                                           const ResultOptions& options) {
   MissReason reason = describe ? ReasonNotToLook(*impl_, options) : MissReason::kUnversioned;
   if (reason != MissReason::kNone) return {.reason = reason};
-  const ResultStore::Stored stored = impl_->FindWhole(EncodeKey(ResultMode::kWhole, key), reason);
+  const ResultStore::Stored stored = FindWhole(*impl_, EncodeKey(ResultMode::kWhole, key), std::nullopt, reason);
   if (!stored) return {.reason = reason};
   ResultLookup lookup = stored->CheckAgainst(describe);
   if (lookup.reason != MissReason::kNone) return lookup;  // counted by the lookup after planning

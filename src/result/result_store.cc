@@ -83,7 +83,7 @@ Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
                  Concat("with its key and dependencies the result takes ", bytes,
                         " bytes; the whole cache has ", options_.capacity_bytes)};
     } else if (IsOvertaken(key, *stored)) {
-      refusal = {StatusCode::kCancelled, "it was cleared while the query ran"};
+      refusal = ClearedMeanwhile();
     } else {
       table_.Put(key, stored, options_, locked.now());
       continue;
@@ -96,18 +96,30 @@ Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
 
 bool ResultStore::IsOvertaken(std::string_view key, const StoredResult& result) const {
   for (auto clear = past_clears_.rbegin();
-       clear != past_clears_.rend() && clear->at > result.begun_at; ++clear) {
+       clear != past_clears_.rend() && clear->at.event_count > result.begun.event_count; ++clear) {
     if (clear->covers(key, result)) return true;
   }
-  return last_forgotten_clear_ > result.begun_at;
+  return last_forgotten_clear_.event_count > result.begun.event_count;
+}
+
+bool ResultStore::HasOvertaken(std::string_view key, const StoredResult& result) const {
+  const std::lock_guard lock(mutex_);
+  return IsOvertaken(key, result);
+}
+
+Moment ResultStore::MomentAt(SteadyTime time) const {
+  const std::lock_guard lock(mutex_);
+  if (last_forgotten_clear_.event_count > 0 && last_forgotten_clear_.time >= time) return {0, time};
+  const auto later = std::ranges::find_if(past_clears_, [time](const PastClear& clear) { return clear.at.time >= time; });
+  return {later != past_clears_.end() ? later->at.event_count - 1 : ++event_count_, time};
 }
 
 void ResultStore::Clear(Covers covers) {
   if (InForkedChild()) return;
   const Locked locked(*this);
   table_.Clear(covers);
-  last_clear_ = Begin();
-  past_clears_.push_back({last_clear_, std::move(covers)});
+  past_clears_.push_back({Begin(), std::move(covers)});
+  last_clear_ = past_clears_.back().at.event_count;
   if (past_clears_.size() > kMaxPastClears) {
     last_forgotten_clear_ = past_clears_.front().at;
     past_clears_.pop_front();

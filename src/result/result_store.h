@@ -12,6 +12,7 @@
 #include "base/clock.h"
 #include "base/fork_guard.h"
 #include "base/shared_counters.h"
+#include "base/peer_caller.h"
 #include "base/single_flight.h"
 #include "base/tallies.h"
 #include "result/result_table.h"
@@ -33,8 +34,9 @@ class ResultStore {
   Status SetOptions(const ResultCacheOptions& options);
   void Close();
 
-  // For StoredResult::begun_at. It orders queries among themselves and against clears.
-  uint64_t Begin() { return ++event_count_; }
+  Moment Begin() { return {++event_count_, clock_->Now()}; }
+  Moment MomentAt(SteadyTime time) const;  // for a query that began on another node
+  bool HasOvertaken(std::string_view key, const StoredResult& result) const;  // a clear, that is
   uint64_t last_clear() const { return last_clear_; }
 
   // Null with the reason, or what is stored, valid or not.
@@ -54,6 +56,7 @@ class ResultStore {
   const Clock& clock() const { return *clock_; }
   bool InForkedChild() const { return fork_guard_.InChild(); }
 
+  std::shared_ptr<PeerCaller> peers;  // set before any use; null for a cache by itself
   std::atomic<uint64_t> pending_bytes = 0;
   SingleFlight<QueryResult> computations;
   LatencyTally compute_latency;
@@ -61,7 +64,7 @@ class ResultStore {
  private:
   class Locked;
   struct PastClear {
-    uint64_t at;
+    Moment at;
     Covers covers;
   };
 
@@ -69,7 +72,7 @@ class ResultStore {
 
   const std::shared_ptr<const Clock> clock_;
   const ForkGuard fork_guard_;
-  std::atomic<uint64_t> event_count_ = 0;
+  mutable std::atomic<uint64_t> event_count_ = 0;
   std::atomic<uint64_t> last_clear_ = 0;
   SharedCounters<ResultCacheStats> counters_;
   ErrorTally refusals_;
@@ -78,7 +81,7 @@ class ResultStore {
   ResultCacheOptions options_;
   ResultTable table_;
   std::deque<PastClear> past_clears_;
-  uint64_t last_forgotten_clear_ = 0;
+  Moment last_forgotten_clear_;
 };
 
 }  // namespace datacache::internal

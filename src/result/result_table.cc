@@ -53,7 +53,7 @@ void ResultTable::Put(std::string_view key, Stored stored, const ResultCacheOpti
   Query& query = *found->second;
   const Slot slot = SlotOf(stored->partition ? &*stored->partition : nullptr);
   if (const auto old = query.items.find(slot); old != query.items.end()) {
-    if (old->second.stored->begun_at > stored->begun_at) return;
+    if (old->second.stored->begun.event_count > stored->begun.event_count) return;
     Unlink(old->second);
   }
 

@@ -56,17 +56,13 @@ ResultLookup CheckTable(const std::string& table, const TableRead& read, const T
 }  // namespace
 
 std::string EncodeKey(ResultMode mode, const QueryKey& key) {
-  std::string encoded;
-  encoded.reserve(key.sql.size() + key.database.size() + key.user.size() + 32 +
-                  48 * key.context.size());
-  for (const std::string* field : {&key.user, &key.database, &key.sql})
-    AppendField(encoded, *field);
-  for (const auto& [name, value] : key.context) {
-    AppendField(encoded, name);
-    AppendField(encoded, value);
-  }
+  std::string encoded = BytesOf(key);
   encoded += static_cast<char>(mode);
   return encoded;
+}
+
+bool IsEncodedKey(std::string_view text, ResultMode mode) {
+  return text.size() > sizeof(uint64_t) && text.back() == static_cast<char>(mode);
 }
 
 std::string_view UserOf(std::string_view encoded_key) {

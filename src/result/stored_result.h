@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/clock.h"
 #include "base/invalidation.h"
 #include "datacache/result_cache.h"
 #include "result/dependency_set.h"
@@ -15,8 +16,17 @@ namespace datacache::internal {
 // A QueryKey as one text, equal only for equal keys. Whole and partition results do not share one.
 std::string EncodeKey(ResultMode mode, const QueryKey& key);
 
+// Whether a text from a peer is safe to use as such a key.
+bool IsEncodedKey(std::string_view text, ResultMode mode);
+
 // The user of the query with this encoded key.
 std::string_view UserOf(std::string_view encoded_key);
+
+// The count orders queries among themselves and against clears. Between nodes, the time does.
+struct Moment {
+  uint64_t event_count = 0;
+  SteadyTime time{};
+};
 
 // A whole result or a piece, with all that it depends on. It never changes once it is stored.
 struct StoredResult {
@@ -31,9 +41,9 @@ struct StoredResult {
 
   std::shared_ptr<const QueryResult> result;
   std::shared_ptr<const DependencySet> dependencies;
-  std::optional<Dependency> partition;       // of a piece
-  std::vector<PartitionSet> partition_sets;  // of a whole result
-  uint64_t begun_at = 0;                     // the store's count of events when its query began
+  std::optional<Dependency> partition{};       // of a piece
+  std::vector<PartitionSet> partition_sets{};  // of a whole result
+  Moment begun{};  // of its query
 };
 
 inline ResultLookup MissFor(MissReason reason, const Dependency& dependency) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "scan/peer_reads.h"
+
 namespace datacache::internal {
 
 // Bounds the memory of one read, however much it asks for.
@@ -42,45 +44,59 @@ bool BlockLoader::IsFull() const {
          std::max(kMaxFetchBytes, MaxRequestBytes(setting_.core));
 }
 
+std::vector<BlockLoader::Run> BlockLoader::PlanRuns(std::span<LoadTable::Claim> claims, std::vector<PeerRead>& blocks) const {
+  const uint32_t block_bytes = setting_.core.blocks->block_bytes();
+  uint64_t max_run_bytes = MaxRequestBytes(setting_.core);
+  if (setting_.fill == Fill::kAsync) max_run_bytes = std::min(max_run_bytes, setting_.core.fills.max_job_bytes());
+
+  std::vector<Run> runs;
+  blocks.reserve(claims.size());
+  while (!claims.empty()) {
+    uint64_t count = 1;
+    while (count < claims.size() && (count + 1) * block_bytes <= max_run_bytes && claims[count].block_id() == claims[0].block_id() + count) {
+      ++count;
+    }
+    const uint64_t offset = uint64_t{claims[0].block_id()} * block_bytes;
+    auto buffer = std::make_shared<const AlignedBuffer>(std::min(count * block_bytes, setting_.id.size_bytes - offset));
+    ForEachPart(offset, buffer->bytes(), block_bytes, [&](uint32_t block_id, uint32_t, std::span<std::byte> out) {
+      blocks.push_back({uint64_t{block_id} * block_bytes, out});
+    });
+    runs.push_back({claims.first(count), std::move(buffer), std::span(blocks).last(count)});
+    claims = claims.subspan(count);
+  }
+  return runs;
+}
+
 Status BlockLoader::Fetch(Deliver deliver) {
   if (claims_.empty()) return {};
   std::vector<LoadTable::Claim> claims = std::exchange(claims_, {});
-  const uint64_t block_bytes = setting_.core.blocks->block_bytes();
-  uint64_t max_run_bytes = MaxRequestBytes(setting_.core);
-  if (setting_.fill == Fill::kAsync)
-    max_run_bytes = std::min(max_run_bytes, setting_.core.fills.max_job_bytes());
+  std::vector<PeerRead> blocks;
+  const std::vector<Run> runs = PlanRuns(claims, blocks);
+  if (const std::vector<Node> peers = PeersOf(setting_); !peers.empty()) ReadFromPeers(setting_, peers, blocks);
 
-  std::vector<std::span<LoadTable::Claim>> runs;
-  std::vector<std::shared_ptr<const AlignedBuffer>> buffers;
   std::vector<ReadRequest> requests;
-  for (std::span<LoadTable::Claim> rest = claims; !rest.empty();
-       rest = rest.subspan(runs.back().size())) {
-    size_t count = 1;
-    while (count < rest.size() && (count + 1) * block_bytes <= max_run_bytes &&
-           rest[count].block_id() == rest[0].block_id() + count) {
-      ++count;
+  for (const Run& run : runs) {
+    for (size_t i = 0; i < run.blocks.size() && setting_.only_peer == nullptr; ++i) {
+      const PeerRead& block = run.blocks[i];
+      if (block.hit) continue;
+      if (i == 0 || run.blocks[i - 1].hit) requests.push_back({block.offset, block.out.first(0)});
+      requests.back().out = {requests.back().out.data(), requests.back().out.size() + block.out.size()};
     }
-    const uint64_t offset = rest[0].block_id() * block_bytes;
-    runs.push_back(rest.first(count));
-    buffers.push_back(std::make_shared<AlignedBuffer>(
-        std::min(count * block_bytes, setting_.id.size_bytes - offset)));
-    requests.push_back({offset, buffers.back()->bytes()});
   }
-  Status fetched = CallSource(setting_, requests);
-  if (!fetched.ok()) return fetched;
+  if (Status fetched = CallSource(setting_, requests); !fetched.ok()) return fetched;
   unfetched_shares_.clear();
 
   // All are published before any is stored, so that no waiter waits for a disk.
-  for (size_t i = 0; i < runs.size(); ++i) {
-    for (size_t k = 0; k < runs[i].size(); ++k) {
-      const std::span<const std::byte> rest = requests[i].out.subspan(k * block_bytes);
-      const std::span<const std::byte> bytes =
-          rest.first(std::min<size_t>(block_bytes, rest.size()));
-      Publish(runs[i][k], buffers[i], bytes);
-      deliver(runs[i][k].block_id(), bytes);
+  for (const Run& run : runs) {
+    for (size_t i = 0; i < run.blocks.size(); ++i) {
+      const PeerRead& block = run.blocks[i];
+      if (!block.hit && setting_.only_peer != nullptr) continue;
+      run.claims[i].load().age_seconds = block.age_seconds;
+      Publish(run.claims[i], run.buffer, block.out);
+      deliver(run.claims[i].block_id(), block.out);
     }
   }
-  for (const std::span<LoadTable::Claim> run : runs) HandOn(run);
+  for (const Run& run : runs) HandOn(run.claims);
   return {};
 }
 
@@ -106,6 +122,7 @@ void BlockLoader::HandOn(std::span<LoadTable::Claim> run) {
   };
   std::vector<FillJob> jobs;
   for (LoadTable::Claim& claim : run) {
+    if (claim.load().bytes().empty()) continue;
     const std::optional<size_t> disk =
         setting_.core.blocks->DiskFor(*setting_.file, claim.block_id());
     if (!disk) {

@@ -18,6 +18,8 @@ struct ReadSetting : SourceSetting {
   const std::shared_ptr<FileAccount>& account;
   Fill fill;
   BlockQueue queue;
+  FileLabels labels;
+  const Node* only_peer = nullptr;  // if set, what it lacks is not loaded, and the source is not used
 };
 
 // Claims missing blocks, fetches them in runs, and hands them on to be stored. What it has claimed
@@ -42,10 +44,18 @@ class BlockLoader {
   // Whether it holds as much as one call of the source should fetch.
   bool IsFull() const;
 
-  // One call of the source for all the claimed blocks.
+  // Asks the peers, and makes one call of the source for the rest of the claimed blocks.
   Status Fetch(Deliver deliver);
 
  private:
+  // Adjacent blocks, and the memory that they are fetched into.
+  struct Run {
+    std::span<LoadTable::Claim> claims;
+    std::shared_ptr<const AlignedBuffer> buffer;
+    std::span<PeerRead> blocks;  // one for each claim
+  };
+
+  std::vector<Run> PlanRuns(std::span<LoadTable::Claim> claims, std::vector<PeerRead>& blocks) const;
   std::optional<FillShare> ReserveFill(uint32_t block_id) const;
   void Publish(LoadTable::Claim& claim, const std::shared_ptr<const AlignedBuffer>& buffer,
                std::span<const std::byte> bytes) const;

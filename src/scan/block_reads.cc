@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "scan/peer_reads.h"
 #include "scan/source_calls.h"
 
 namespace datacache::internal {
@@ -52,7 +53,7 @@ class SourceBypass final : public Bypass {
   explicit SourceBypass(const ReadSetting& setting) : setting_(setting) {}
 
   bool IsFaster(std::chrono::nanoseconds disk_wait, uint64_t bytes) override {
-    return disk_wait >= SourceSpeed::kLeastWait &&
+    return disk_wait.count() > 0 &&
            setting_.speed->Beats(disk_wait, bytes, setting_.core.blocks->clock().Now());
   }
 
@@ -81,7 +82,7 @@ void ReadBypassed(const ReadSetting& setting, std::span<PartRead> parts) {
 
   bool has_failed = true;
   const absl::Cleanup note_failure = [&] {
-    if (has_failed && setting.context.Check().ok())
+    if (has_failed && !setting.context.stop.stop_requested())
       setting.speed->OnFailure(setting.core.blocks->clock().Now());
   };
   has_failed = !FetchRanges(setting, requests).ok();
@@ -105,6 +106,24 @@ bool ReadFromLoad(const ReadSetting& setting, LoadTable::Load& load, std::span<P
     if (part.use == Use::kNew) ++load.use_count;
   }
   return true;
+}
+
+// Fetches exactly these ranges, and stores nothing.
+Status FetchUnstored(const ReadSetting& setting, std::vector<ReadRequest> ranges) {
+  if (const std::vector<Node> peers = PeersOf(setting); !peers.empty()) {
+    std::vector<PeerRead> reads;
+    reads.reserve(ranges.size());
+    for (const ReadRequest& range : ranges) reads.push_back({range.offset, range.out});
+    ReadFromPeers(setting, peers, reads);
+    ranges.clear();
+    for (const PeerRead& read : reads) {
+      if (!read.hit) ranges.push_back({read.offset, read.out});
+    }
+  }
+  const uint64_t count_before = setting.counters.source_read_count;
+  Status fetched = FetchRanges(setting, ranges);
+  setting.counters.skipped_fill_count += setting.counters.source_read_count - count_before;
+  return fetched;
 }
 
 // Leaves missing only the parts that are worth another look at the disks.
@@ -139,9 +158,7 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
   }
 
   if (!unstored.empty()) {
-    const uint64_t count_before = setting.counters.source_read_count;
-    if (Status fetched = FetchRanges(setting, unstored); !fetched.ok()) return fetched;
-    setting.counters.skipped_fill_count += setting.counters.source_read_count - count_before;
+    if (Status fetched = FetchUnstored(setting, std::move(unstored)); !fetched.ok()) return fetched;
   }
   for (auto& [load, parts] : awaited) {
     if (Status ended = setting.core.loads.Await(*load, setting.context); !ended.ok()) return ended;

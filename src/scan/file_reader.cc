@@ -131,14 +131,10 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
     const std::lock_guard lock(mutex_);
     file = CurrentFile();
     for (const ReadRequest& request : requests) {
-      for (size_t done = 0; done < request.out.size(); done += parts.back().out.size()) {
-        const auto block_id = static_cast<uint32_t>((request.offset + done) / block_bytes);
-        const auto begin = static_cast<uint32_t>((request.offset + done) % block_bytes);
-        const auto size =
-            static_cast<uint32_t>(std::min<size_t>(block_bytes - begin, request.out.size() - done));
-        parts.push_back({file.get(), block_id, begin, request.out.subspan(done, size),
-                         passes_.Classify(block_id, begin, size), QueueOf(mode.kind)});
-      }
+      ForEachPart(request.offset, request.out, block_bytes, [&](uint32_t block_id, uint32_t begin, std::span<std::byte> out) {
+        const Use use = passes_.Classify(block_id, begin, static_cast<uint32_t>(out.size()));
+        parts.push_back({file.get(), block_id, begin, out, use, QueueOf(mode.kind)});
+      });
     }
     if (may_read_ahead) ahead = read_ahead_.OnRead(requests[0].offset, requests[0].out.size());
   }
@@ -148,8 +144,7 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
                     file,
                     id_,
                     account_,
-                    mode.fill,
-                    QueueOf(mode.kind)},
+                    mode.fill, QueueOf(mode.kind), labels()},
                    parts);
 }
 
@@ -230,8 +225,7 @@ Status FileReader::RunPrefetch(PrefetchPlan& plan) {
                               plan.file,
                               id_,
                               account_,
-                              Fill::kSync,
-                              plan.queue};
+                              Fill::kSync, plan.queue, labels()};
     const uint64_t end_id = std::min(first_id + plan.blocks_per_request, plan.end_id);
     Status loaded =
         LoadBlocks(setting, static_cast<uint32_t>(first_id), static_cast<uint32_t>(end_id));

@@ -7,6 +7,7 @@
 #include "base/tallies.h"
 #include "base/threads.h"
 #include "block/block_store.h"
+#include "cluster/cluster_core.h"
 #include "datacache/options.h"
 #include "scan/counters.h"
 #include "scan/fill_queue.h"
@@ -23,7 +24,7 @@ namespace datacache::internal {
 struct ScanCore {
   // `pages` is null if that cache is off.
   ScanCore(const ScanOptions& options, std::shared_ptr<BlockStore> block_store,
-           std::shared_ptr<PageStore> pages, std::shared_ptr<ReadObserver> observer);
+           std::shared_ptr<PageStore> pages, std::shared_ptr<ClusterCore> cluster_core, std::shared_ptr<ReadObserver> observer);
 
   void SetOptions(const ScanOptions& options);
 
@@ -33,6 +34,7 @@ struct ScanCore {
 
   ScanSettings settings;
   const std::shared_ptr<BlockStore> blocks;
+  const std::shared_ptr<ClusterCore> cluster;
   IndexPages index_pages;
   SharedCounters<ReadCounters> counters;
   std::atomic<uint64_t> uncacheable_file_count = 0;
@@ -40,6 +42,7 @@ struct ScanCore {
   std::atomic<uint64_t> source_exception_count = 0;
   LatencyTally cache_read_latency;
   LatencyTally source_read_latency;
+  LatencyTally peer_read_latency;
   std::atomic<uint32_t> query_fetch_count = 0;  // source calls in flight, for warm-ups to yield to
   ReadReporter read_reporter;
   std::stop_source closing;

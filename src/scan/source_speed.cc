@@ -33,7 +33,6 @@ void SourceSpeed::OnFailure(SteadyTime now) {
 }
 
 bool SourceSpeed::Beats(std::chrono::nanoseconds disk_wait, uint64_t bytes, SteadyTime now) {
-  if (disk_wait < kLeastWait) return false;
   const std::lock_guard lock(mutex_);
   if (now < failed_until_) return false;
   SizeClass& own = classes_[ClassOf(bytes, classes_.size())];

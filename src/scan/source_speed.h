@@ -15,9 +15,6 @@ namespace datacache::internal {
 // disk is better sent there. Thread-safe; its lock is a leaf.
 class SourceSpeed {
  public:
-  // A shorter wait is never worth a remote request. It keeps the adaptor off a healthy disk.
-  static constexpr std::chrono::milliseconds kLeastWait{5};
-
   void OnCall(uint64_t bytes, std::chrono::nanoseconds time, SteadyTime now);
 
   // Nothing is sent there for a while.

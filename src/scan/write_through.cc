@@ -68,6 +68,9 @@ void WriteThrough::Store(uint64_t first_id, std::span<const std::byte> bytes, Da
   for (size_t disk = 0; disk < by_disk.size(); ++disk) {
     if (!by_disk[disk].empty())
       StoreBlocks(store, disk, *draft_, QueueOf(kind), by_disk[disk], account_);
+    for (const NewBlock& block : by_disk[disk]) {
+      if (!block.written) account_.ReturnFill({disk, block.bytes.size()});
+    }
   }
 }
 
@@ -81,7 +84,10 @@ Status WriteThrough::Commit(const FileId& id) {
     return cacheable;
   is_committed_ = true;
   if (!draft_ || !core_->IsUsable()) return {};
-  core_->blocks->NameDraft(*draft_, id);
+  if (!core_->blocks->NameDraft(*draft_, id, labels())) {
+    Close();
+    return {};
+  }
   Store(size_bytes_ / block_bytes_, partial_block_.bytes().first(size_bytes_ % block_bytes_),
         partial_kind_);
   draft_.reset();

@@ -1,6 +1,8 @@
 // A hot list as JSON. docs/warm-up.md shows the form.
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
+
 #include "base/arithmetic.h"
 #include "base/text.h"
 #include "base/unicode.h"
@@ -13,7 +15,7 @@ using internal::InvalidArgument;
 using nlohmann::json;
 
 constexpr uint64_t kMaxHotListBytes = 64 * internal::kMiB;
-constexpr int kMaxHotListDepth = 8;
+constexpr int64_t kMaxHotListValues = 4'000'000;
 
 // Each is false if the value is of another type.
 bool ReadValue(const json& value, std::string& out) {
@@ -96,13 +98,16 @@ Result<std::vector<FileSelection>> HotListFromJson(std::string_view json_text) {
     return InvalidArgument("the hot list has over ", kMaxHotListBytes, " bytes; split it");
   const Result<std::string> text = internal::DecodeTextFile(json_text);
   if (!text.ok()) return InvalidArgument("the hot list cannot be read: ", text.status().message());
+  // A parser's callback could bound the nesting, but makes nlohmann-json quadratic. It is
+  // iterative, so all that needs a bound is the memory, and so the number of values.
+  if (std::ranges::count_if(*text, [](char c) { return c == ',' || c == '[' || c == '{'; }) >
+      kMaxHotListValues) {
+    return InvalidArgument("the hot list has over ", kMaxHotListValues, " values; split it");
+  }
   json list;
   try {
-    list = json::parse(*text, [](int depth, json::parse_event_t, const json&) {
-      if (depth > kMaxHotListDepth) throw std::length_error("it is nested too deeply");
-      return true;
-    });
-  } catch (const std::exception& error) {
+    list = json::parse(*text);
+  } catch (const json::exception& error) {
     return InvalidArgument("the hot list is not valid JSON: ", internal::Excerpt(error.what()));
   }
   if (!list.is_object() || !list["files"].is_array())

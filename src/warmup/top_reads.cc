@@ -31,7 +31,12 @@ void TopReads::Prune() {
   ranked.reserve(tallies_.size());
   for (auto it = tallies_.begin(); it != tallies_.end(); ++it)
     ranked.emplace_back(it->second.bytes + it->second.head_start, it);
-  std::ranges::sort(ranked, std::greater(), &Ranked::first);
+  // Half the places go by what was really read, or head starts would in time push out the hottest.
+  const auto by_merit_end =
+      ranked.begin() + static_cast<ptrdiff_t>(std::min(max_count_, ranked.size() / 2) / 2);
+  std::ranges::partial_sort(ranked, by_merit_end, std::greater(),
+                            [](const Ranked& one) { return one.second->second.bytes; });
+  std::ranges::sort(by_merit_end, ranked.end(), std::greater(), &Ranked::first);
   while (ranked.size() > max_count_ || text_bytes_ > max_count_ * kTextBytesPerKey) {
     const auto [rank, dropped] = ranked.back();
     ranked.pop_back();

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "base/wait.h"
+#include "warmup/peer_listing.h"
 #include "warmup/warm_up_run.h"
 
 namespace datacache {
@@ -18,7 +19,12 @@ constexpr size_t kMaxEndedJobs = 256;
 constexpr uint32_t kMaxParallelFiles = 32;
 
 Status ValidateRequest(const WarmUpRequest& request) {
-  if (!request.origin) return InvalidArgument("a warm-up needs an origin");
+  if ((request.origin ? 1 : 0) + (request.from_node ? 1 : 0) + (request.from_group ? 1 : 0) != 1) {
+    return InvalidArgument("a warm-up needs just one of an origin, from_node and from_group");
+  }
+  if (request.origin ? request.only_own_files : !request.files.empty()) {
+    return InvalidArgument("files go with an origin, and only_own_files with a node or a group");
+  }
   if (request.table.empty() && !request.partition.empty())
     return InvalidArgument("a warm-up of a partition needs its table too");
   if (request.parallel_file_count < 1 || request.parallel_file_count > kMaxParallelFiles) {
@@ -52,6 +58,10 @@ Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
   if (Status valid = ValidateRequest(request); !valid.ok()) return valid;
   if (core_.blocks->disk_count() == 0)
     return Status(StatusCode::kDisabled, "the BlockCache is off");
+  if (const auto nodes =
+          request.origin ? std::vector<Node>() : NodesToWarmFrom(*core_.cluster, request);
+      !nodes.ok())
+    return nodes.status();
   const auto job = std::make_shared<Job>();
   job->status.Lock()->name =
       Excerpt(request.name.empty()
@@ -60,16 +70,12 @@ Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
   job->request = std::make_shared<WarmUpRequest>(std::move(request));
 
   const std::lock_guard lock(mutex_);
-  if (open_count_ >= kMaxOpenJobs || !Submit(job)) {
+  if (jobs_.size() - ended_ids_.size() >= kMaxOpenJobs || !Submit(job)) {
     return Status(StatusCode::kBusy,
                   Concat("too many warm-up jobs are open; the most is ", kMaxOpenJobs));
   }
   job->status.Lock()->id = ++last_id_;
   jobs_.emplace(last_id_, job);
-  ++open_count_;
-  for (auto it = jobs_.begin(); jobs_.size() > open_count_ + kMaxEndedJobs;) {
-    it = it->second->request ? std::next(it) : jobs_.erase(it);
-  }
   return last_id_;
 }
 
@@ -105,14 +111,15 @@ void WarmUpJobs::Run(Job& job) {
       changed_.notify_all();
     }
   };
-  WarmUpRun(core_, *request, job.stop.get_token(), job.status).Run();
+  RunWarmUp(core_, *request, job.stop.get_token(), job.status);
 }
 
 // Returns the request, for the caller to let go of outside the lock.
 std::shared_ptr<const WarmUpRequest> WarmUpJobs::End(Job& job, WarmUpState state) {
   job.status.Lock()->state = state;
   job.rests_since.reset();
-  --open_count_;
+  ended_ids_.push_back(job.status.Lock()->id);
+  for (; ended_ids_.size() > kMaxEndedJobs; ended_ids_.pop_front()) jobs_.erase(ended_ids_.front());
   changed_.notify_all();
   return std::exchange(job.request, nullptr);
 }

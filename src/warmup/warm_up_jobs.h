@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <cstdint>
+#include <deque>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -49,7 +50,7 @@ class WarmUpJobs {
   std::condition_variable_any changed_;
   std::map<uint64_t, std::shared_ptr<Job>> jobs_;
   uint64_t last_id_ = 0;
-  size_t open_count_ = 0;
+  std::deque<uint64_t> ended_ids_;  // in the order in which they ended
   ThreadPool runners_;
 };
 

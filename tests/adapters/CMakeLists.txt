@@ -8,6 +8,7 @@ datacache_add_test(adapter_test
   http/nginx_test.cc
   http/url_test.cc
   support/nginx.cc
+  support/program.cc
   support/scripted_server.cc
 )
 target_link_libraries(adapter_test PRIVATE datacache::http)
@@ -22,4 +23,14 @@ endif()
 if(DATACACHE_WITH_ADMIN)
   target_sources(adapter_test PRIVATE admin/admin_test.cc)
   target_link_libraries(adapter_test PRIVATE datacache::admin)
+endif()
+
+if(DATACACHE_WITH_GRPC)
+  target_sources(adapter_test PRIVATE grpc/transport_test.cc)
+  target_link_libraries(adapter_test PRIVATE datacache::grpc)
+  if(DATACACHE_BUILD_CLI AND DATACACHE_WITH_ADMIN)
+    target_sources(adapter_test PRIVATE grpc/processes_test.cc)
+    target_compile_definitions(adapter_test PRIVATE DATACACHE_CLI="$<TARGET_FILE:datacache_cli>")
+    add_dependencies(adapter_test datacache_cli)
+  endif()
 endif()

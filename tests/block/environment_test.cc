@@ -89,7 +89,7 @@ TEST_F(Surroundings, OtherFilesInTheDirectoryAreNeverTouched) {
   Close();
   const auto after = Snapshot();
   for (const auto& [path, text] : before) EXPECT_EQ(after.at(path), text);
-  EXPECT_EQ(after.size(), before.size() + 3);
+  EXPECT_EQ(after.size(), before.size() + 4);
 }
 
 TEST_F(Surroundings, ALinkInPlaceOfOurFileIsNotFollowed) {

@@ -124,6 +124,14 @@ TEST_F(Queues, ProtectionIsOfTheRoomThatAQueueHasNow) {
   EXPECT_EQ(CachedBlocks(hot), 50 * 65 / 100);
 }
 
+TEST_F(Queues, InlineFilesTakeNoneOfAShare) {
+  Open();
+  for (uint64_t i = 0; i < 20; ++i) Read(RemoteFile(i, 10), as_index);
+  Fill(150, with_ttl);
+  EXPECT_EQ(counts(), (Counts{0, 20, 0, 100}));
+  EXPECT_EQ(queue(BlockQueue::kIndex).used_bytes, 0);
+}
+
 TEST_F(Queues, EarlyEvictionStartsAndStopsAtItsThresholds) {
   options.block_cache.early_eviction.enabled = true;
   Open();

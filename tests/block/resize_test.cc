@@ -229,6 +229,22 @@ TEST_F(Resize, AGivenSizeFollowsTheVolumeOnlyIfAskedAndNeverGrowsPastItself) {
   EXPECT_EQ(disk(1).capacity_bytes, MiB(21) / 2);
 }
 
+TEST_F(Resize, ADiskThatComesLateJoinsMemoryWithoutClearingIt) {
+  Simulate();
+  options.block_cache.disks.push_back(
+      {.path = "fast", .capacity_bytes = MiB(4), .in_memory = true});
+  Open();
+  ASSERT_OK(cache->Invalidate("anything"));
+  Close();
+  sim->Intercept([](const SimCall&) { return EIO; });
+  Open();
+  Read(RemoteFile(1, MiB(1)));
+  sim->Intercept({});
+  After(2s);
+  EXPECT_EQ(disk(0).state, DiskState::kHealthy);
+  EXPECT_EQ(disk(1).used_bytes, MiB(1));
+}
+
 TEST_F(Resize, MemoryBesideADiskDoesNotVouchForItsInvalidations) {
   Simulate();
   options.block_cache.disks.push_back(

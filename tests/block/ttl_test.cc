@@ -142,6 +142,35 @@ TEST_F(Ttl, OneThatNoDiskCouldRecordSaysSoAndIsRecordedLater) {
   EXPECT_EQ(blocks().table_ttls(), (Ttls{{"t", 100s}}));
 }
 
+TEST_F(Ttl, ThoseOfALateDiskAreKeptBesideOnesSetMeanwhile) {
+  Open();
+  for (const char* const table : {"kept", "removed"}) ASSERT_OK(blocks().SetTableTtl(table, 100s));
+  Close();
+  sim->Intercept([](const SimCall&) { return EIO; });
+  Open();
+  clock->Advance(5s);
+  EXPECT_FALSE(blocks().SetTableTtl("new", 5s).ok());
+  EXPECT_FALSE(blocks().SetTableTtl("removed", 0s).ok());
+  sim->Intercept({});
+  TtlBlocksAfter(5s);
+  Open();
+  EXPECT_EQ(blocks().table_ttls(), (Ttls{{"kept", 100s}, {"new", 5s}}));
+}
+
+TEST_F(Ttl, NeitherAShrinkNorALackOfDescriptorsCostsThemOrTheDisk) {
+  options.block_cache.disks[0].capacity_bytes = MiB(16);
+  Open();
+  ASSERT_OK(blocks().SetTableTtl(std::string(8000, 't'), 100s));
+  ASSERT_OK(blocks().SetCapacity(0, 0));
+  Open();
+  EXPECT_EQ(blocks().table_ttls().size(), 1);
+  const RemoteFile file = Fill(5);
+  sim->Intercept([](const SimCall& call) { return call.op == SimOp::kOpenFile ? EMFILE : 0; });
+  TtlBlocksAfter(60s);
+  EXPECT_TRUE(Logged("Too many open files"));
+  EXPECT_EQ(Read(file), 0);
+}
+
 TEST_F(Ttl, BadOnesAreRefused) {
   Open();
   EXPECT_TRUE(HasCode(blocks().SetTableTtl("", 1s), StatusCode::kInvalidArgument, "name"));

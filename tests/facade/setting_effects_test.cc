@@ -174,7 +174,7 @@ std::vector<Effect> BlockEffects() {
       {"block_cache_enable", "false", [](Rig& rig) { return rig.Cached() + rig.KeepsPage(); },
        MiB(1) + 1, 1},
       {"datacache_mem_size", "1M", [](Rig& rig) { return rig.KeepsPage(MiB(2)); }, 1, 0},
-      {"datacache_disk_path", "a;b", [](Rig& rig) { return rig.Cached(MiB(8)); }, KiB(3840),
+      {"datacache_disk_path", "a;b;c;d", [](Rig& rig) { return rig.Cached(MiB(8)); }, KiB(3840),
        MiB(8)},
       {"datacache_disk_size", "2%", [](Rig& rig) { return rig.Cached(MiB(8)); }, KiB(3840),
        KiB(1792)},
@@ -268,7 +268,9 @@ std::vector<Effect> ResultEffects() {
 TEST(SettingEffects, EverySettingShowsItsEffect) {
   std::map<std::string, bool> untested;  // and whether it is live
   for (const Setting& setting : ListSettings({})) untested[setting.name] = setting.is_live;
-  untested.erase("file_cache_ttl_seconds");  // the admin routes' test sets it
+  untested.erase("file_cache_ttl_seconds");    // the admin routes' test sets it
+  untested.erase("enable_datacache_sharing");  // and tests/cluster these
+  untested.erase("enable_trace_historical_node");
 
   for (const std::vector<Effect>& effects : {BlockEffects(), ResultEffects()}) {
     for (const Effect& effect : effects) {

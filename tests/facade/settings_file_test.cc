@@ -93,6 +93,9 @@ TEST_F(SettingsFile, EveryWayOfSavingItGivesTheSame) {
           "datacache_mem_size = 10737418240#ten\n"
           R"(file_cache_path = "[{\"path\":\"/a\",\"total_size\":\"1G\"}]")"s,
           "file_cache_path = [ # disks\n {\"path\": \"/a\", \\\n  \"total_size\": \"1G\"}\n] # end\ndatacache_mem_size = '10G'"s,
+          "datacache_mem_size = 10G\nfile_cache_path =\n\n" + list,
+          "L='" + list +
+              "'\nS=1\nS=${S}0\nM=${S}G\nS=2\nfile_cache_path = ${L}\ndatacache_mem_size = $M",
           "datacache_disk_size = 1G\ndatacache_disk_path = /a\nfile_cache_path =\ndatacache_mem_size = 10G"s,
       }) {
     EXPECT_EQ(Read(text), expected) << text;
@@ -129,7 +132,9 @@ TEST_F(SettingsFile, WhatIsWrongOrAmbiguousIsNamedWithItsLineAndValue) {
       {"datacache_disk_path = /a,/b", "separate directories with ;"},
       {"datacache_disk_path = /caf\xE9", "save the file as UTF-8"},
       {"datacache_disk_path = ${DATACACHE_UNSET}/a", "DATACACHE_UNSET is not set"},
-      {"A=$A$A\ndatacache_disk_path = $A", "refer to each other"},
+      {"A=1\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\ndatacache_disk_path = $A",
+       "refer to each other"},
+      {"datacache_disk_path = /a;\\\n/b", "write this on one"},
       {"datacache_disk_path = /a\ndatacache_disk_size = 1K", "line 2: datacache_disk_size = 1K: "},
       {"datacache_disk_path = /a\nfile_cache_path = [{\"path\":\"/b\"}]", "disagree"},
       {"datacache_disk_size = 1G\nfile_cache_path = [{\"path\":\"/b\",\"total_size\":\"2G\"}]",
@@ -175,6 +180,12 @@ TEST_F(SettingsFile, AListingReadsBackAndASecondFileAddsToTheFirst) {
   for (const auto& [name, value] : Changed(both))
     listing.append(name).append(" = ").append(value).append("\n");
   EXPECT_EQ(Read(listing), Changed(both));
+
+  const Options off =
+      ValueOf(Load("datacache_enable = no\ndatacache_disk_path = /a\ndatacache_disk_size = 1G"));
+  const Options on = ValueOf(Load("datacache_enable = yes\ndatacache_disk_path = /b", off));
+  EXPECT_TRUE(on.block_cache.enabled);
+  EXPECT_EQ(on.block_cache.disks, (std::vector<DiskOptions>{{"/b", MiB(1024)}}));
 }
 
 TEST_F(SettingsFile, SetChangesAllOrNothingAndSaysWhenARestartIsNeeded) {
@@ -194,6 +205,7 @@ TEST_F(SettingsFile, SetChangesAllOrNothingAndSaysWhenARestartIsNeeded) {
     EXPECT_TRUE(HasCode(cache->Set({{"disk_low_level", "10"}, {name, value}}),
                         StatusCode::kNeedsRestart, name + " cannot change"));
   }
+  EXPECT_TRUE(HasCode(cache->Set("datacache_disk_size", ""), StatusCode::kInvalidArgument));
   EXPECT_EQ(Changed(cache->options()), before);
   ASSERT_OK(cache->Set({{"disk_safe_level", "95"},
                         {"DATACACHE_DISK_HIGH_LEVEL", "99%"},

@@ -59,6 +59,10 @@ class Curl(Monitored):
                          self.disk_status()["used_bytes"])
         self.assertGreater(self.disk_status()["used_bytes"], 1 << 20)
 
+        clear = self.url + "api/file_cache?op=clear&sync=true"
+        self.assertEqual(curl(clear, "-X", "GET", "-d", "table=none")[0], 400)
+        many_headers = self.write("headers", "".join(f"X-{i}: {i}\n" for i in range(5000)))
+        self.assertEqual(curl(clear, "-H", "@" + many_headers)[0], 0)
         self.get("api/file_cache?op=reset&capacity=1048576")
         self.assertLess(self.disk_status()["used_bytes"], 1 << 20)
         self.assertGreater(self.disk_status()["used_bytes"], 0)

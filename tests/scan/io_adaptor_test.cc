@@ -89,8 +89,8 @@ TEST_F(IoAdaptor, SendsHitsToTheSourceWhileAQueueMakesTheDiskSlowerAndRecovers) 
   disk_time = 20ms;
   ReadAlone(100);
   EXPECT_EQ(source_call_count, 0) << "with no queue the disk is read";
-  EXPECT_TRUE(BypassesBehind(1));
-  EXPECT_TRUE(BypassesBehind(1));
+  EXPECT_TRUE(BypassesBehind(3));
+  EXPECT_TRUE(BypassesBehind(3));
   const ReadCounters counters = file->counters();
   EXPECT_EQ(counters.cache_read_bytes + counters.source_read_bytes, counters.bytes_read);
   EXPECT_EQ(counters.skipped_fill_count, 0);
@@ -105,8 +105,11 @@ TEST_F(IoAdaptor, OnlyProbesASourceThatIsSlowerStill) {
   OpenAndFill();
   disk_time = 5ms;
   ReadAlone(300);
-  EXPECT_TRUE(BypassesBehind(1)) << "its last figure is old";
-  EXPECT_FALSE(BypassesBehind(1));
+  EXPECT_FALSE(BypassesBehind(2)) << "the queue alone is short";
+  ReadAlone(300);
+  EXPECT_TRUE(BypassesBehind(4)) << "its last figure is old";
+  ReadAlone(100);
+  EXPECT_FALSE(BypassesBehind(4));
 }
 
 TEST_F(IoAdaptor, GoesRoundADiskThatHasStalled) {

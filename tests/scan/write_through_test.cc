@@ -114,6 +114,32 @@ TEST_F(WrittenFiles, AnInvalidationOfItsTableOrAClearOvertakesIt) {
   }
 }
 
+TEST_F(WrittenFiles, AnInvalidationOfItsNameOvertakesItOnlyOnceItHasBegun) {
+  Open();
+  const RemoteFile file(1, 3 * kBlock + 10);
+  FileWriter overtaken = Stream(file);
+  ASSERT_OK(cache->Invalidate(file.id.name));
+  ASSERT_OK(overtaken.Commit(file.id));
+  EXPECT_EQ(disk().block_count, 0);
+  FileWriter later = Stream(file);
+  ASSERT_OK(cache->Invalidate("another"));
+  ASSERT_OK(later.Commit(file.id));
+  EXPECT_EQ(Read(file), 0);
+}
+
+TEST_F(WrittenFiles, LabelsThatOneDiskKnewHoldOnAllAndABetterCopyStays) {
+  options.block_cache.disks = {{directory.path() / "a", MiB(8)}, {directory.path() / "b", MiB(8)}};
+  Open();
+  const RemoteFile file(1, 20 * kBlock);
+  ReadRange(file, 0, 1, {.table = "t"});
+  ASSERT_OK(Stream(file).Commit(file.id));
+  ASSERT_OK(
+      Stream(file, {.query = std::make_shared<QueryContext>(CallContext(), 0)}).Commit(file.id));
+  EXPECT_EQ(disk(0).block_count + disk(1).block_count, 20);
+  ASSERT_OK(cache->InvalidateTable("t"));
+  EXPECT_EQ(CachedBytes(file), 0);
+}
+
 TEST_F(WrittenFiles, AReaderThatOpenedItFirstGetsTheHitsToo) {
   Open();
   const RemoteFile file(1, 8 * kBlock);

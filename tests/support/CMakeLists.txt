@@ -5,6 +5,7 @@ add_library(datacache_test_support STATIC
   bytes.cc
   cache_fixture.cc
   child_process.cc
+  cluster_fixture.cc
   sim_storage.cc
   sparse_storage.cc
   temp_dir.cc

@@ -85,6 +85,13 @@ TEST(TopReads, SteadyReadsAreFoundAmongAFloodInBoundedMemory) {
   }
 }
 
+TEST(TopReads, TheHottestIsNeverPushedOutByLesserOnes) {
+  internal::TopReads reads(100);
+  reads.Add({"hottest", "", 10, 1});
+  for (int i = 0; i < 5000; ++i) reads.Add({std::to_string(i), "", 1, 1});
+  EXPECT_EQ(reads.Top(1).at(0).key, "hottest");
+}
+
 TEST_F(Hotspots, AHotListHasTheCachedRangesAndSurvivesJson) {
   Open();
   RemoteFile file(1, 9 * kBlock + 5);
@@ -101,7 +108,8 @@ TEST_F(Hotspots, AHotListHasTheCachedRangesAndSurvivesJson) {
   const std::pair<std::string, std::string> bad[] = {
       {"", "not valid JSON"},
       {"[]", "is like"},
-      {std::string(100, '['), "too deeply"},
+      {std::string(100, '['), "not valid JSON"},
+      {std::string(MiB(5), '['), "split it"},
       {R"({"files": [{}]})", "file 1 of the hot list has no"},
       {R"({"files": [{"name": "a", "ranges": [[1, -1]]}]})", "\"ranges\" of file 1"},
       {R"({"files": [{"name": "a", "mtime_ns": 1.5}]})", "mtime_ns"}};

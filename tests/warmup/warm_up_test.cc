@@ -84,7 +84,7 @@ TEST_F(WarmUp, FilesCanBeNamedWithRangesOrByNameAlone) {
   --older.mtime_ns;
   const WarmUpStatus job = RunToEnd(
       {.files = {{File(0).id, {{10, 1}, {kBlock - 1, 2}, {3 * kBlock, UINT64_MAX}, {MiB(9), 1}}},
-                 {{.name = File(1).id.name}},
+                 {{.name = File(1).id.name, .immutable = true}},
                  {older, {{0, 1}}}}});
   EXPECT_EQ(BlocksOf(job), (Blocks{7, 1, 0}));
   EXPECT_EQ(job.done_file_count, 3);
@@ -104,7 +104,7 @@ TEST_F(WarmUp, AnExportedHotListRefillsAClearedCache) {
 TEST_F(WarmUp, OfMoreThanFitsItKeepsTheFirstAndSaysHowMuch) {
   SetRoomFor(10);
   Open();
-  const WarmUpStatus job = RunToEnd({.table = "t", .parallel_file_count = 1});
+  const WarmUpStatus job = RunToEnd({.table = "t"});
   EXPECT_EQ(job.state, WarmUpState::kFailed);
   EXPECT_TRUE(HasCode(job.error, StatusCode::kNoSpace, "room for only"));
   EXPECT_EQ(BlocksOf(job), (Blocks{10, 0, 14}));
@@ -160,6 +160,36 @@ TEST_F(WarmUp, JobsWaitTheirTurnAndCanBeCancelledInAnyState) {
   EXPECT_EQ(fetching_count, 4);
 }
 
+TEST_F(WarmUp, BlocksThatAnotherJobGaveUpAreLoadedAfterAll) {
+  Open();
+  Event is_fetching;
+  std::atomic<bool> is_first = true;
+  origin->hook = [&](uint64_t, const CallContext& context) {
+    if (is_first.exchange(false)) is_fetching.Set(), Event().Wait(context.stop);
+    return context.Check();
+  };
+  const WarmUpRequest request{.origin = origin, .files = {{File(0).id}}};
+  const uint64_t first = ValueOf(cache->StartWarmUp(request));
+  is_fetching.Wait();
+  const uint64_t second = ValueOf(cache->StartWarmUp(request));
+  EXPECT_FALSE(
+      cache->AwaitWarmUp(second, {.deadline = std::chrono::steady_clock::now() + 50ms}).ok());
+  ASSERT_OK(cache->CancelWarmUp(first));
+  EXPECT_EQ(BlocksOf(ValueOf(cache->AwaitWarmUp(second))), (Blocks{4, 0, 0}));
+}
+
+TEST_F(WarmUp, WhatIsCachedKeepsItsPartitionAndIsNotEvictedByTheRest) {
+  SetRoomFor(10);
+  Open();
+  Read(File(0), {.table = "t", .partition = "a"});
+  Read(RemoteFile(99, 6 * kBlock));
+  EXPECT_EQ(BlocksOf(RunToEnd(
+                {.files = {{File(0).id}, {File(1).id}}, .table = "t", .parallel_file_count = 1})),
+            (Blocks{4, 4, 0}));
+  ASSERT_OK(cache->InvalidatePartition("t", "a"));
+  EXPECT_EQ(CachedBytes(File(0)), 0);
+}
+
 TEST_F(WarmUp, APeriodicJobPicksUpNewFiles) {
   Simulate();
   Open();
@@ -207,7 +237,7 @@ TEST_F(WarmUp, YieldsToAQuerysFetchButNotForEver) {
   is_fetching.Wait();
   const auto start = std::chrono::steady_clock::now();
   EXPECT_EQ(RunToEnd({.files = {{File(0).id}}}).state, WarmUpState::kFinished);
-  EXPECT_GE(std::chrono::steady_clock::now() - start, 1s);
+  EXPECT_GE(std::chrono::steady_clock::now() - start, 1000ms / 64) << "for 1/64 of a full batch";
   may_end.Set();
 }
 
@@ -222,7 +252,7 @@ TEST_F(WarmUp, BadRequestsAreRefusedAndOldJobsForgotten) {
     EXPECT_TRUE(HasCode(cache->StartWarmUp(request), StatusCode::kInvalidArgument));
   }
   for (int i = 0; i < 300; ++i) RunToEnd({.files = {{File(0).id}}});
-  EXPECT_EQ(cache->warm_ups().size(), 257);
+  EXPECT_EQ(cache->warm_ups().size(), 256);
   for (int i = 0; i < 256; ++i)
     ASSERT_OK(cache->StartWarmUp({.origin = origin, .files = {{File(0).id}}, .period = 1h}));
   EXPECT_TRUE(

@@ -5,14 +5,10 @@
 #include <string>
 #include <string_view>
 
+#include "adapters/common/credentials.h"
 #include "datacache/admin.h"
 
 namespace datacache::internal {
-
-// Of an IP address or a host name, without a port. Nothing is resolved.
-bool IsLoopback(const std::string& host);
-
-Status ValidateToken(std::string_view token);
 
 struct Denial {
   int http_status;
@@ -23,6 +19,6 @@ struct Denial {
 std::optional<Denial> CheckAccess(const AdminRequest& request, std::string_view token);
 
 // Refuses what a web page could have made the operator's browser send.
-std::optional<Denial> CheckMayChange(const AdminRequest& request);
+std::optional<Denial> CheckMayChange(const AdminRequest& request, std::string_view token);
 
 }  // namespace datacache::internal

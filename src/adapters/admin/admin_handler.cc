@@ -31,10 +31,12 @@ constexpr Route kRoutes[] = {
     {"GET", "/api/hot_list", ViewHotList},
     {"GET", "/api/jobs", ViewJobs},
     {"GET", "/api/ttl", ViewTtls},
+    {"GET", "/api/members", ViewMembers},
     {"GET", "/api/file_cache", ChangeFileCache, true},  // as in Doris
     {"POST", "/api/file_cache", ChangeFileCache, true},
     {"POST", "/api/settings", ChangeSettings, true},
     {"POST", "/api/ttl", ChangeTtl, true},
+    {"POST", "/api/members", ChangeMembers, true},
     {"POST", "/api/jobs", StartJob, true},
     {"POST", "/api/jobs/cancel", CancelJob, true},
 };
@@ -124,13 +126,15 @@ AdminResponse AdminHandler::Handle(const AdminRequest& request) const {
       return Failure(404, StatusCode::kNotFound, "there is no such route");
     return Failure(405, StatusCode::kInvalidArgument, "this route does not take that method");
   }
-  if (const auto denial = route->changes ? internal::CheckMayChange(request) : std::nullopt) {
+  if (const auto denial = route->changes ? internal::CheckMayChange(request, state_->options.token)
+                                         : std::nullopt) {
     return Failure(denial->http_status, StatusCode::kPermissionDenied, denial->reason);
   }
   try {
     internal::Parameters parameters;
     parameters.Parse(target.substr(std::min(path.size() + 1, target.size())));
-    if (route->run != internal::StartJob) parameters.Parse(request.body);
+    if (route->run != internal::StartJob && route->run != internal::ChangeMembers)
+      parameters.Parse(request.body);
     return internal::Respond(
         200, route->content_type,
         route->run({state_->cache, state_->options, parameters, request.body}));

@@ -9,24 +9,14 @@
 #include <thread>
 
 #include "adapters/admin/access.h"
+#include "adapters/admin/bounded_server.h"
 #include "datacache/admin.h"
 
 namespace datacache {
 namespace internal {
 namespace {
 
-constexpr size_t kThreadCount = 4;
 constexpr size_t kMaxBodyBytes = 64 << 20;
-
-// cpp-httplib makes the whole process ignore SIGPIPE, which is the host's to decide. Our threads
-// block it instead.
-std::unique_ptr<httplib::Server> NewServerLeavingSignalsAlone() {
-  struct sigaction before{};
-  sigaction(SIGPIPE, nullptr, &before);
-  auto server = std::make_unique<httplib::Server>();
-  sigaction(SIGPIPE, &before, nullptr);
-  return server;
-}
 
 void BlockHostsSignals() {
   sigset_t blocked;
@@ -85,9 +75,6 @@ class AdminListener {
 
  private:
   void Configure() {
-    server_->new_task_queue = [] { return new httplib::ThreadPool(kThreadCount); };
-    server_->set_keep_alive_max_count(1);  // so that no idle client holds a thread
-    server_->set_keep_alive_timeout(2);
     server_->set_payload_max_length(kMaxBodyBytes);
     // Its default, SO_REUSEPORT, would let a second server share the port without an error.
     server_->set_socket_options([](int socket) {
@@ -101,9 +88,18 @@ class AdminListener {
       const AdminRequest own = Convert(request);
       const bool has_body = request.method == "POST" && (request.has_header("Content-Length") ||
                                                          request.has_header("Transfer-Encoding"));
-      if (has_body && !CheckAccess(own, options_.token) && !CheckMayChange(own))
+      if (has_body && !CheckAccess(own, options_.token) && !CheckMayChange(own, options_.token))
         return httplib::Server::HandlerResponse::Unhandled;
-      Answer(own, response);
+      // Its parameters would be lost, and a clear would cover more than was meant.
+      if (request.method != "POST" &&
+          (request.has_header("Transfer-Encoding") ||
+           request.get_header_value("Content-Length").find_first_not_of('0') !=
+               std::string::npos)) {
+        response.status = 400;
+        response.set_content("only a POST may have a body\n", "text/plain");
+      } else {
+        Answer(own, response);
+      }
       return httplib::Server::HandlerResponse::Handled;
     });
     server_->Post(".*", [this](const httplib::Request& request, httplib::Response& response,
@@ -136,7 +132,7 @@ class AdminListener {
 
   const AdminHandler handler_;
   const AdminOptions options_;
-  const std::unique_ptr<httplib::Server> server_ = NewServerLeavingSignalsAlone();
+  const std::unique_ptr<httplib::Server> server_ = NewBoundedServer();
   int port_ = 0;
   std::atomic<bool> has_ended_ = false;
   std::thread thread_;

@@ -1,4 +1,6 @@
 // The routes that change something.
+#include <nlohmann/json.hpp>
+
 #include "adapters/admin/routes.h"
 
 namespace datacache::internal {
@@ -65,16 +67,45 @@ std::string ChangeTtl(const RouteCall& call) {
       std::chrono::seconds(given.RequiredNumber("file_cache_ttl_seconds"))));
 }
 
+std::string ChangeMembers(const RouteCall& call) {
+  call.parameters.AllowOnly({});
+  std::vector<Node> members;
+  if (call.body.size() > 16 << 20)
+    throw RouteError(StatusCode::kInvalidArgument, "the list of members may have at most 16 MiB");
+  try {
+    const nlohmann::json list = nlohmann::json::parse(call.body);
+    for (const nlohmann::json& entry : list.get_ref<const nlohmann::json::array_t&>()) {
+      Node& node = members.emplace_back(
+          Node{entry.at("id"), entry.at("address"), 1, entry.value("group", "")});
+      if (!entry.contains("weight")) continue;
+      const nlohmann::json& weight = entry["weight"];
+      if (!weight.is_number_unsigned() || weight.get<uint64_t>() > UINT32_MAX)
+        throw std::out_of_range("weight");
+      weight.get_to(node.weight);
+    }
+  } catch (const std::exception&) {
+    throw RouteError(
+        StatusCode::kInvalidArgument,
+        R"(the body must be like [{"id": "a", "address": "host:9070", "weight": 1, "group": ""}])");
+  }
+  return Done(call.cache.cluster().SetMembers(std::move(members)));
+}
+
 std::string StartJob(const RouteCall& call) {
   const Parameters& given = call.parameters;
-  given.AllowOnly({"table", "partition", "name", "period_seconds", "max_bytes_per_second"});
-  if (!call.options.origin)
+  given.AllowOnly({"table", "partition", "name", "period_seconds", "max_bytes_per_second",
+                   "from_node", "from_group", "only_own_files"});
+  const bool is_from_peers = given.Text("from_node") || given.Text("from_group");
+  if (!is_from_peers && !call.options.origin)
     throw RouteError(StatusCode::kUnsupported,
                      "the host has given the admin routes no origin to warm up from");
-  WarmUpRequest request{.origin = call.options.origin,
+  WarmUpRequest request{.origin = is_from_peers ? nullptr : call.options.origin,
                         .table = given.Text("table").value_or(""),
                         .partition = given.Text("partition").value_or(""),
-                        .name = given.Text("name").value_or("")};
+                        .name = given.Text("name").value_or(""),
+                        .from_node = given.Text("from_node"),
+                        .from_group = given.Text("from_group"),
+                        .only_own_files = given.Choice("only_own_files", {"false", "true"}) == 1};
   if (const auto seconds = given.Number("period_seconds"))
     request.period = std::chrono::seconds(*seconds);
   if (given.Text("max_bytes_per_second"))
@@ -84,9 +115,9 @@ std::string StartJob(const RouteCall& call) {
     ThrowUnlessOk(files.status());
     request.files = *std::move(files);
   }
-  if (request.files.empty() && (request.table.empty() || !call.body.empty())) {
+  if (request.files.empty() && ((request.table.empty() && !is_from_peers) || !call.body.empty())) {
     throw RouteError(StatusCode::kInvalidArgument,
-                     "give a table, or as the body a hot list that has files");
+                     "give a table, a node or a group, or as the body a hot list that has files");
   }
   const Result<uint64_t> id = call.cache.StartWarmUp(std::move(request));
   ThrowUnlessOk(id.status());

@@ -23,12 +23,14 @@ std::string ViewHotspots(const RouteCall& call);
 std::string ViewHotList(const RouteCall& call);
 std::string ViewJobs(const RouteCall& call);
 std::string ViewTtls(const RouteCall& call);
+std::string ViewMembers(const RouteCall& call);
 std::string OutcomeJson(const Status& status);
 
 // change_routes.cc
 std::string ChangeFileCache(const RouteCall& call);
 std::string ChangeSettings(const RouteCall& call);
 std::string ChangeTtl(const RouteCall& call);
+std::string ChangeMembers(const RouteCall& call);
 std::string StartJob(const RouteCall& call);
 std::string CancelJob(const RouteCall& call);
 

@@ -21,15 +21,15 @@ HotspotPeriod PeriodOf(const Parameters& parameters, bool prefers_week) {
   return static_cast<HotspotPeriod>(parameters.Choice("period", {"today", "yesterday", "week"}));
 }
 
-json HotspotsJson(const DataCache& cache, const HotspotQuery& query) {
+json HotspotsJson(const std::vector<Hotspot>& hotspots, HotspotLevel level) {
   json list = json::array();
-  for (const Hotspot& hotspot : cache.hotspots(query)) {
+  for (const Hotspot& hotspot : hotspots) {
     json& entry = list.emplace_back(json{{"table", hotspot.table},
                                          {"read_bytes", hotspot.read_bytes},
                                          {"read_count", hotspot.read_count},
                                          {"cached_bytes", hotspot.cached_bytes}});
-    if (query.level != HotspotLevel::kTable) entry["partition"] = hotspot.partition;
-    if (query.level != HotspotLevel::kFile) continue;
+    if (level != HotspotLevel::kTable) entry["partition"] = hotspot.partition;
+    if (level != HotspotLevel::kFile) continue;
     entry["file"] = hotspot.file.name;
     entry["size_bytes"] = hotspot.file.size_bytes;
   }
@@ -125,7 +125,7 @@ std::string ViewStatus(const RouteCall& call) {
       {"disks", DisksJson(metrics.block_cache)},
       {"history", HistoryJson(call.cache.read_history())},
       {"size_curve", CurveJson(call.cache.block_cache().size_curve())},
-      {"hot_tables", HotspotsJson(call.cache, {.max_count = 10})},
+      {"hot_tables", HotspotsJson(call.cache.hotspots({.max_count = 10}), HotspotLevel::kTable)},
       {"jobs", JobsJson(call.cache)},
   });
 }
@@ -141,11 +141,14 @@ std::string ViewSettings(const RouteCall& call) {
 
 std::string ViewHotspots(const RouteCall& call) {
   const Parameters& given = call.parameters;
-  given.AllowOnly({"level", "period", "limit"});
-  return Dump(HotspotsJson(
-      call.cache,
-      {static_cast<HotspotLevel>(given.Choice("level", {"table", "partition", "file"})),
-       PeriodOf(given, false), given.Number("limit").value_or(HotspotQuery().max_count)}));
+  given.AllowOnly({"level", "period", "limit", "group"});
+  const HotspotQuery query{static_cast<HotspotLevel>(given.Choice("level", {"table", "partition", "file"})),
+                           PeriodOf(given, false), given.Number("limit").value_or(HotspotQuery().max_count)};
+  const std::optional<std::string> group = given.Text("group");
+  if (!group) return Dump(HotspotsJson(call.cache.hotspots(query), query.level));
+  const Result<GroupHotspots> merged = call.cache.cluster().HotspotsOf(*group, query);
+  ThrowUnlessOk(merged.status());
+  return Dump({{"hotspots", HotspotsJson(merged->hotspots, query.level)}, {"missing_nodes", merged->missing_node_ids}});
 }
 
 std::string ViewHotList(const RouteCall& call) {
@@ -164,6 +167,18 @@ std::string ViewTtls(const RouteCall& call) {
   json ttls = json::object();
   for (const auto& [table, ttl] : call.cache.block_cache().table_ttls()) ttls[table] = ttl.count();
   return Dump(ttls);
+}
+
+std::string ViewMembers(const RouteCall& call) {
+  call.parameters.AllowOnly({});
+  std::map<std::string, PeerStats> peers;
+  for (const PeerStats& peer : call.cache.cluster().stats().peers) peers[peer.node_id] = peer;
+  json list = json::array();
+  for (const Node& node : call.cache.cluster().members()) {
+    list.push_back({{"id", node.id}, {"address", node.address}, {"weight", node.weight}, {"group", node.group},
+                    {"left_alone", peers[node.id].is_left_alone}, {"last_error", peers[node.id].last_error}});
+  }
+  return Dump(list);
 }
 
 std::string OutcomeJson(const Status& status) {

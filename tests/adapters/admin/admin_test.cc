@@ -65,7 +65,13 @@ TEST_F(Admin, NoMarkOfABrowserGetsAChangeThrough) {
                                       {"sec-fetch-site", "none"},
                                       {"User-Agent", "Mozilla/5.0"}}) {
     for (const AdminCaller caller : {AdminCaller::kLoopback, AdminCaller::kAuthorized}) {
-      EXPECT_EQ(Send({"GET", "/api/file_cache?op=clear", {mark}, "", caller}).status, 403);
+      EXPECT_EQ(Send({"GET",
+                      "/api/file_cache?op=clear",
+                      {mark, {"Authorization", "Bearer from-a-proxy"}},
+                      "",
+                      caller})
+                    .status,
+                403);
       EXPECT_EQ(Send({"POST", "/api/settings", {mark}, "datacache_disk_size=0", caller}).status,
                 403);
     }

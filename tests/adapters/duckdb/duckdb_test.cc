@@ -117,6 +117,14 @@ TEST_F(DuckDb, AfterAWarmUpTheFirstQueryAndASecondWarmUpFetchNoFileData) {
   EXPECT_EQ(Cached(Summary(url)), Direct(Summary(nginx.root() / "t.parquet")));
   EXPECT_EQ(nginx.TakeBodyBytes(), 0);
   EXPECT_EQ(warm_up(), 0);
+
+  // A hot list has the names that the cache knows, which hide what else chose the object.
+  adapter.http.headers = {{"x-tenant", "a"}};
+  const HttpClient client = ValueOf(HttpClient::Create(adapter.http));
+  EXPECT_EQ(ValueOf(client.AsWarmUpOrigin()->Open({client.NameOf(url)}, {})).id.name,
+            client.NameOf(url));
+  EXPECT_TRUE(HasCode(client.AsWarmUpOrigin()->Open({client.NameOf(url + "?v=1")}, {}),
+                      StatusCode::kInvalidArgument, "list its URL"));
 }
 
 TEST_F(DuckDb, FilesFromNginxGiveTheAnswersOfADirectReadAlsoAfterBeingReplaced) {

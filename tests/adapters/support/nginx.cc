@@ -1,6 +1,5 @@
 #include "adapters/support/nginx.h"
 
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -8,36 +7,18 @@
 #include <fstream>
 #include <stdexcept>
 
+#include "adapters/support/program.h"
 #include "adapters/support/sockets.h"
 #include "support/bytes.h"
 #include "support/concurrency.h"
 
 namespace datacache::test {
-namespace {
 
 namespace fs = std::filesystem;
 
-pid_t Start(const fs::path& directory, std::vector<std::string> words) {
-  std::vector<char*> arguments(words.size() + 1);
-  for (size_t i = 0; i < words.size(); ++i) arguments[i] = words[i].data();
-  const pid_t pid = fork();
-  if (pid != 0) return pid;
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
-  if (chdir(directory.c_str()) == 0) execv(arguments[0], arguments.data());
-  _exit(127);
-}
-
-}  // namespace
-
 Nginx::Nginx(const std::string& locations, bool tls) {
   fs::create_directory(root());
-  if (tls) {
-    waitpid(Start(home_.path(),
-                  {DATACACHE_OPENSSL, "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                   "ec_paramgen_curve:P-256", "-nodes", "-keyout", "key.pem", "-out", "cert.pem",
-                   "-days", "2", "-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"}),
-            nullptr, 0);
-  }
+  if (tls) MakeCertificate(home_.path());
   // Another test may take a port between our choosing it and nginx binding it.
   for (int tries = 0; !TryStart(locations, tls); ++tries) {
     if (tries == 3) throw std::runtime_error("nginx does not start");
@@ -64,8 +45,8 @@ bool Nginx::TryStart(const std::string& locations, bool tls) {
            << " ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem;\n";
   config << "set $plain_port " << port_ << ";\n" << locations << "\n} }\n" << std::flush;
 
-  pid_ = Start(home_.path(),
-               {DATACACHE_NGINX, "-p", home_.path(), "-c", "nginx.conf", "-e", "stderr"});
+  pid_ = StartProgram(home_.path(),
+                      {DATACACHE_NGINX, "-p", home_.path(), "-c", "nginx.conf", "-e", "stderr"});
   bool has_ended = false;
   Eventually([&] {
     return fs::exists(home_.path() / "nginx.pid") ||

@@ -1,0 +1,100 @@
+#include <charconv>
+#include <iostream>
+
+#include "base/text.h"
+#include "base/unicode.h"
+#include "cli/commands.h"
+#include "cli/output.h"
+#include "cli/stop_signals.h"
+#include "datacache/admin.h"
+#include "datacache/grpc.h"
+#include "datacache/http.h"
+
+namespace datacache::cli {
+namespace {
+
+// ID=HOST:PORT[,WEIGHT[,GROUP]]
+Result<Node> MemberOf(std::string_view text) {
+  const Status wrong = internal::InvalidArgument("--member is ", internal::Excerpt(text), "; it must be like ID=HOST:PORT, with ,WEIGHT and then ,GROUP if need be");
+  const auto take = [&text](char separator) {
+    const std::string_view field = text.substr(0, text.find(separator));
+    text.remove_prefix(std::min(field.size() + 1, text.size()));
+    return std::string(field);
+  };
+  Node node{.id = take('='), .address = take(',')};
+  const std::string weight = take(',');
+  node.group = text;
+  const auto [end, error] = std::from_chars(weight.data(), weight.data() + weight.size(), node.weight);
+  if (node.id.empty() || node.address.find(':') == std::string::npos || (!weight.empty() && (error != std::errc() || end != weight.data() + weight.size()))) return wrong;
+  return node;
+}
+
+Result<std::string> TokenIn(const std::string& file) {
+  if (file.empty()) return std::string();
+  const Result<std::string> text = ReadText(file, 1 << 16);
+  if (!text.ok()) return text.status();
+  if (internal::Trim(*text).empty()) return internal::InvalidArgument(file, " holds no token");
+  return std::string(internal::Trim(*text));
+}
+
+// The servers go before the cache.
+struct RunningNode {
+  std::unique_ptr<DataCache> cache;
+  std::unique_ptr<GrpcServer> peers;
+  std::unique_ptr<AdminServer> admin;
+};
+
+template <typename T>
+Status Take(Result<T> result, T& value) {
+  if (result.ok()) value = *std::move(result);
+  return result.status();
+}
+
+Status StartAdmin(const ServeArguments& arguments, const std::string& token, RunningNode& node) {
+  if (!arguments.admin_port) return {};
+  const Result<HttpClient> http = HttpClient::Create();
+  if (!http.ok()) return http.status();
+  return Take(AdminServer::Start(*node.cache, {arguments.admin_address, *arguments.admin_port, token, http->AsWarmUpOrigin()}), node.admin);
+}
+
+Status StartNode(const ServeArguments& arguments, RunningNode& node) {
+  std::vector<Node> members(arguments.members.size());
+  Status status;
+  for (size_t i = 0; i < members.size() && status.ok(); ++i) status = Take(MemberOf(arguments.members[i]), members[i]);
+  GrpcServerOptions server{arguments.address, arguments.port, {}, arguments.allows_unauthenticated_peers};
+  if (!arguments.tls_key_file.empty()) server.credentials.tls = {arguments.tls_authority_file, arguments.tls_certificate_file, arguments.tls_key_file};
+  if (status.ok()) status = Take(TokenIn(arguments.token_file), server.credentials.token);
+
+  std::vector<std::string> notes;
+  Options options;
+  if (status.ok()) status = Take(LoadAll(arguments.config_files, notes), options);
+  for (const std::string& note : notes) LogToStandardError(LogLevel::kInfo, Printable(note));
+  options.logger = LogToStandardError;
+  options.cluster.node_id = arguments.id;
+  options.cluster.group = arguments.group;
+  if (status.ok()) status = Take(NewGrpcConnector(server.credentials), options.cluster.connect);
+  if (status.ok()) status = Take(DataCache::Open(std::move(options)), node.cache);
+  if (status.ok()) status = node.cache->cluster().SetMembers(std::move(members));
+  if (status.ok()) status = Take(GrpcServer::Start(node.cache->cluster().service(), server), node.peers);
+  return status.ok() ? StartAdmin(arguments, server.credentials.token, node) : status;
+}
+
+}  // namespace
+
+int Serve(const ServeArguments& arguments, bool as_json) {
+  const StopSignals signals;
+  RunningNode node;
+  if (const Status started = StartNode(arguments, node); !started.ok()) return Fail(started, as_json);
+  if (as_json) {
+    std::cout << Json{{"port", node.peers->port()}, {"admin_port", node.admin ? Json(node.admin->port()) : Json()}}.dump();
+  } else {
+    std::cout << "serving peers on " << arguments.address << " port " << node.peers->port();
+    if (node.admin) std::cout << ", and the admin routes on " << arguments.admin_address << " port " << node.admin->port();
+  }
+  std::cout << "\n" << std::flush;
+  while (!signals.HasOneCome(std::chrono::hours(1))) {
+  }
+  return kExitOk;
+}
+
+}  // namespace datacache::cli

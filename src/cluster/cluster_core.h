@@ -1,0 +1,75 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "base/gate.h"
+#include "base/peer_caller.h"
+#include "cluster/owner_history.h"
+#include "cluster/peer_health.h"
+#include "datacache/options.h"
+
+namespace datacache::internal {
+
+Status Validate(const ClusterOptions& options);
+
+// This node's view of the others: who they are, whom to ask, and the connections to them. Open files
+// and pending results keep it alive, so it can outlast the DataCache, which closes it. Thread-safe.
+// Its lock comes before the OwnerHistory's; the host's Peers are made, called and destroyed outside.
+class ClusterCore final : public PeerCaller {
+ public:
+  static constexpr int kPatienceForLists = 30;
+
+  ClusterCore(const ClusterOptions& options, std::shared_ptr<const Clock> clock);
+
+  // Waits for the calls in flight and lets go of the Peers. Later calls fail.
+  void Close();
+
+  void SetOptions(const ClusterOptions& options);  // the live ones
+  ClusterOptions options() const;
+
+  Status SetMembers(std::vector<Node> members);
+  std::vector<Node> members() const;
+  const std::shared_ptr<OwnerHistory>& placement() const { return placement_; }
+  bool IsSelf(const Node& node) const { return node.id == node_id_; }
+
+  // The nodes to ask for a file's blocks, in order.
+  std::vector<Node> PeersFor(std::string_view file_name) const;
+
+  std::optional<Node> RemoteOwnerOf(std::string_view query_key_bytes) const override;
+  Status Call(const Node& node, const CallContext& context, Work work) override { return Call(node, context, 1, work); }
+
+  // With `patience` times the time-out, for what takes a peer longer than a read.
+  Status Call(const Node& node, const CallContext& context, int patience, Work work);
+
+  std::vector<PeerStats> peer_stats() const;
+
+ private:
+  struct Link {
+    std::string address;
+    std::shared_ptr<Peer> peer{};  // null until it is first needed
+    PeerHealth health{};
+    PeerStats stats{};
+  };
+
+  void UpdateSwitches();
+  Status CallThrough(Link& link, const Node& node, const CallContext& context, Work work);
+
+  const std::string node_id_;
+  const std::shared_ptr<const Clock> clock_;
+  const std::shared_ptr<OwnerHistory> placement_;
+  Gate gate_;
+  std::atomic<bool> shares_blocks_ = false;  // and has members
+  std::atomic<bool> shares_results_ = false;
+
+  mutable std::mutex mutex_;
+  ClusterOptions options_;  // `connect` is fixed, and used outside the lock
+  std::vector<Node> members_;
+  std::map<std::string, std::shared_ptr<Link>> links_;  // by node id
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "cluster/cluster_core.h"
+
+namespace datacache::internal {
+
+// kNotFound if it has none.
+Result<std::vector<Node>> NodesOfGroup(const ClusterCore& cluster, std::string_view group);
+
+// `own_service` answers for this node.
+Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::string_view group,
+                               const HotspotQuery& query, const CallContext& context);
+
+}  // namespace datacache::internal

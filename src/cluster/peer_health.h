@@ -1,0 +1,47 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <optional>
+
+#include "base/clock.h"
+
+namespace datacache::internal {
+
+// Decides when a peer is left alone and when it is tried again. Not thread-safe.
+class PeerHealth {
+ public:
+  static constexpr std::chrono::seconds kFirstPause{2};
+  static constexpr std::chrono::seconds kLongestPause{64};
+  static constexpr int kSlowCallsInARow = 3;
+
+  // After a pause one call is let through, and the others wait for what comes of it.
+  bool MayCall(SteadyTime now) {
+    if (!retry_at_) return true;
+    if (now < *retry_at_) return false;
+    pause_ = std::min(2 * pause_, kLongestPause);
+    retry_at_ = now + pause_;
+    return true;
+  }
+
+  void OnAnswer(bool was_slow, SteadyTime now) {
+    slow_count_ = was_slow ? slow_count_ + 1 : 0;
+    if (slow_count_ >= kSlowCallsInARow) {
+      OnFailure(now);
+    } else if (!was_slow && pause_ > kFirstPause) {  // not a call from before the pause
+      retry_at_.reset();
+      pause_ = kFirstPause;
+    }
+  }
+
+  void OnFailure(SteadyTime now) { retry_at_ = now + pause_; }
+
+  bool is_left_alone() const { return retry_at_.has_value(); }
+
+ private:
+  std::optional<SteadyTime> retry_at_;
+  std::chrono::seconds pause_ = kFirstPause;
+  int slow_count_ = 0;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "datacache/peer.h"
+
+namespace datacache::internal {
+
+struct Caches;
+
+// What this node answers its peers. It only looks into its caches: it never calls a Source or a
+// further peer, and a file's name is a key to it, never a path.
+class PeerService final : public Peer {
+ public:
+  explicit PeerService(Caches& caches) : caches_(caches) {}
+
+  Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads, const CallContext& context) override;
+  Result<FileListing> ListFiles(const FileQuery& query, const CallContext& context) override;
+  Result<std::vector<Hotspot>> Hotspots(const HotspotQuery& query, const CallContext& context) override;
+  Result<PeerResults> FindResults(const PeerResultQuery& query, const CallContext& context) override;
+  Status StoreResults(const std::string& key, const PeerResults& results, const CallContext& context) override;
+
+  uint64_t served_bytes() const { return served_bytes_; }
+
+ private:
+  Caches& caches_;
+  std::atomic<uint64_t> served_bytes_ = 0;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,149 @@
+#include "result/result_routing.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "result/admission.h"
+#include "result/result_transfer.h"
+
+namespace datacache::internal {
+namespace {
+
+using Stored = ResultStore::Stored;
+
+// Of the results in one message, unless the first alone has more.
+constexpr uint64_t kMaxBundleBytes = 32 << 20;
+
+std::span<const Stored> FirstBundleOf(std::span<const Stored> results) {
+  size_t count = 0;
+  for (uint64_t bytes = 0; count < results.size(); ++count) {
+    bytes += results[count]->result->bytes.size();
+    if (count > 0 && bytes > kMaxBundleBytes) break;
+  }
+  return results.first(count);
+}
+
+std::optional<Node> RemoteOwnerOf(const ResultStore& store, std::string_view key) {
+  if (store.peers == nullptr || !store.options().enabled) return std::nullopt;
+  return store.peers->RemoteOwnerOf(key.substr(0, key.size() - 1));  // without its mode
+}
+
+// Those that a clear here has overtaken are left out.
+Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& query, PeerResults& answer, std::vector<Stored>& found) {
+  const SteadyTime asked_at = store.clock().Now();
+  Status status = store.peers->Call(owner, {}, [&](Peer& peer, const CallContext& context) {
+    Result<PeerResults> results = peer.FindResults(query, context);
+    if (!results.ok()) return results.status();
+    answer = *std::move(results);
+    return Unpack(store, query.key, answer, asked_at, found);
+  });
+  std::erase_if(found, [&](const Stored& stored) { return !status.ok() || store.HasOvertaken(query.key, *stored); });
+  return status;
+}
+
+Status CheckKey(std::string_view key, bool has_partitions) {
+  if (IsEncodedKey(key, has_partitions ? ResultMode::kPartitions : ResultMode::kWhole)) return {};
+  return InvalidArgument("that is not the key of such a result");
+}
+
+}  // namespace
+
+Stored FindWhole(ResultStore& store, const std::string& key, std::optional<std::span<const Dependency>> current, MissReason& reason) {
+  const std::optional<Node> owner = RemoteOwnerOf(store, key);
+  if (!owner) return store.FindWhole(key, reason);
+  PeerResultQuery query{key};
+  if (current) query.dependencies.emplace(current->begin(), current->end());
+  PeerResults answer;
+  std::vector<Stored> found;
+  const Status status = AskOwner(store, *owner, query, answer, found);
+  if (found.size() == 1 && !found[0]->partition) return found[0];
+
+  reason = answer.pieces.empty() ? MissReason::kUnknownQuery : MissReason::kCleared;
+  if (!status.ok()) reason = MissReason::kUnreachable;
+  if (!status.ok() || !current || answer.dependencies.empty()) return nullptr;
+  auto dependencies = std::make_shared<const DependencySet>(answer.dependencies);
+  if (dependencies->DifferenceFrom(*current) == nullptr) return nullptr;
+  return std::make_shared<const StoredResult>(StoredResult{nullptr, std::move(dependencies)});
+}
+
+std::vector<Stored> FindPieces(ResultStore& store, const std::string& key, std::span<const Dependency> partitions, const DependencySet& others) {
+  const std::optional<Node> owner = partitions.empty() ? std::nullopt : RemoteOwnerOf(store, key);
+  if (!owner) return store.FindPieces(key, partitions);
+  const PeerResultQuery query{key, std::vector(others.items().begin(), others.items().end()), {partitions.begin(), partitions.end()}};
+  PeerResults answer;
+  std::vector<Stored> found;
+  static_cast<void>(AskOwner(store, *owner, query, answer, found));  // an error is a miss
+
+  absl::flat_hash_map<std::pair<std::string_view, std::string_view>, Stored> by_name;
+  for (const Stored& piece : found) {
+    if (piece->partition) by_name[{piece->partition->table, piece->partition->partition}] = piece;
+  }
+  std::vector<Stored> pieces;
+  pieces.reserve(partitions.size());
+  for (const Dependency& partition : partitions) pieces.push_back(by_name[{partition.table, partition.partition}]);
+  return pieces;
+}
+
+Status PutResults(ResultStore& store, const std::string& key, std::span<const Stored> results) {
+  const std::optional<Node> owner = RemoteOwnerOf(store, key);
+  if (!owner) return store.Put(key, results);
+  Status first_refusal;
+  const auto refuse = [&](Status refusal, size_t count) {
+    for (size_t i = 0; i < count && !refusal.ok(); ++i) refusal = store.Refuse(std::move(refusal));
+    if (first_refusal.ok()) first_refusal = std::move(refusal);
+  };
+  std::vector<Stored> kept;
+  std::ranges::copy_if(results, std::back_inserter(kept), [&](const Stored& stored) { return !store.HasOvertaken(key, *stored); });
+  if (kept.size() < results.size()) refuse(ClearedMeanwhile(), results.size() - kept.size());
+  for (std::span<const Stored> rest = kept; !rest.empty();) {
+    const std::span<const Stored> bundle = FirstBundleOf(rest);
+    rest = rest.subspan(bundle.size());
+    const PeerResults packed = Pack(key, bundle, store.clock().Now());
+    refuse(store.peers->Call(*owner, {}, [&](Peer& peer, const CallContext& context) { return peer.StoreResults(key, packed, context); }), bundle.size());
+  }
+  return first_refusal;
+}
+
+Result<PeerResults> ServeFind(ResultStore& store, const PeerResultQuery& query) {
+  if (Status valid = CheckKey(query.key, !query.partitions.empty()); !valid.ok()) return valid;
+  if (!store.options().enabled) return PeerResults();
+  const auto is_current = [&](const Stored& stored) {
+    return !query.dependencies || stored->dependencies->DifferenceFrom(*query.dependencies) == nullptr;
+  };
+  std::vector<Stored> valid;
+  if (query.partitions.empty()) {
+    MissReason unused = MissReason::kNone;
+    const Stored whole = store.FindWhole(query.key, unused);
+    if (whole && !is_current(whole)) return PeerResults{{whole->dependencies->items().begin(), whole->dependencies->items().end()}};
+    if (whole) valid.push_back(whole);
+  } else if (query.dependencies) {
+    const std::vector<Stored> pieces = store.FindPieces(query.key, query.partitions);
+    for (size_t i = 0; i < pieces.size(); ++i) {
+      const Stored& piece = pieces[i];
+      if (!piece || !piece->partition || !SameDependency(*piece->partition, query.partitions[i])) continue;
+      if ((!valid.empty() && piece->dependencies == valid.back()->dependencies) || is_current(piece)) valid.push_back(piece);
+    }
+  }
+  return Pack(query.key, FirstBundleOf(valid), store.clock().Now());
+}
+
+// The sender has seen that the data had settled.
+Status ServeStore(ResultStore& store, const std::string& key, const PeerResults& results) {
+  const ResultCacheOptions limits = store.options();
+  for (const PeerResults::Piece& piece : results.pieces) {
+    Status status = CheckKey(key, piece.partition.has_value());
+    if (status.ok()) status = CheckMode(limits, {true, true}, piece.partition ? ResultMode::kPartitions : ResultMode::kWhole);
+    if (status.ok() && piece.result) status = CheckSize(limits, piece.result->row_count, piece.result->bytes.size());
+    if (status.ok() && (FindUnversioned(results.dependencies) || (piece.partition && !piece.partition->version.known()))) {
+      status = {StatusCode::kUnversioned, "it depends on something with no version"};
+    }
+    if (!status.ok()) return status;
+  }
+  std::vector<Stored> stored;
+  const Status unpacked = Unpack(store, key, results, store.clock().Now(), stored);
+  return unpacked.ok() ? store.Put(key, stored) : unpacked;
+}
+
+}  // namespace datacache::internal
