@@ -5,6 +5,9 @@ datacache_require(DATACACHE_ROCKSDB "RocksDB as a peer" librocksdb-dev)
 find_library(DATACACHE_LEVELDB leveldb)
 datacache_require(DATACACHE_LEVELDB "LevelDB as a peer" libleveldb-dev)
 
+find_program(DATACACHE_NGINX nginx PATHS /usr/sbin)
+datacache_require(DATACACHE_NGINX "nginx as a peer" nginx-light)
+
 # The benchmarks borrow the helpers of the examples and the tests.
 if(NOT TARGET example_scale_out)
   message(FATAL_ERROR "The benchmarks need DATACACHE_BUILD_EXAMPLES, DATACACHE_WITH_DUCKDB and DATACACHE_WITH_GRPC.")
@@ -15,9 +18,10 @@ if(NOT TARGET datacache_test_support)
   add_subdirectory(../tests/support test_support)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc support/*.cc)
-add_executable(datacache_bench ${sources})
+file(GLOB sources CONFIGURE_DEPENDS *.cc stores/*.cc support/*.cc)
+add_executable(datacache_bench ${sources} ../tests/adapters/support/nginx.cc ../tests/adapters/support/program.cc)
 datacache_configure_target(datacache_bench)
+target_compile_definitions(datacache_bench PRIVATE DATACACHE_NGINX="${DATACACHE_NGINX}" DATACACHE_OPENSSL="")
 target_include_directories(datacache_bench PRIVATE .)
 target_include_directories(datacache_bench SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/src/adapters/grpc/generated)
 target_link_libraries(datacache_bench PRIVATE datacache::grpc datacache::grpcpp

@@ -83,7 +83,8 @@ def row_of(case: Case) -> dict[str, str]:
             row[f"vs {contender}"] = f"{best[OURS].rate() / runs.rate():.2f}×"
     for name in sorted({name for runs in best.values() for name in runs.values} - set(RATES)):
         having = [runs for runs in best.values() if name in runs.values]
-        row[name] = " / ".join(figure(runs.median(name)) for runs in having)
+        row[name] = " / ".join(
+            f"{figure(runs.median(name))} ±{abs(runs.spread(name)):.0%}" for runs in having)
     return row
 
 
@@ -98,11 +99,12 @@ def print_table(title: str, suite: Suite) -> None:
 
 
 def main(arguments: list[str]) -> int:
-    if len(arguments) != 1:
-        print("usage: report.py RESULTS.json", file=sys.stderr)
+    if not arguments:
+        print("usage: report.py RESULTS.json...", file=sys.stderr)
         return 2
-    for title, suite in load(Path(arguments[0])).items():
-        print_table(title, suite)
+    for path in arguments:
+        for title, suite in load(Path(path)).items():
+            print_table(title, suite)
     return 0
 
 

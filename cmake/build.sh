@@ -10,7 +10,8 @@ adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev lib
   zlib1g-dev libbrotli-dev libcli11-dev libgrpc++-dev libprotobuf-dev protobuf-compiler
   protobuf-compiler-grpc)
 test_packages=(libgtest-dev nginx-light openssl liblzma-dev python3 curl)
-bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev python3)
+bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev nginx-light fio
+  python3 python3-matplotlib)
 
 # build_preset PRESET [TARGET...]. Set CMAKE_ARGS for more configure options.
 build_preset() {

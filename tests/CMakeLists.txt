@@ -19,6 +19,10 @@ file(GLOB core_tests CONFIGURE_DEPENDS
 datacache_add_test(core_test ${core_tests})
 target_compile_definitions(core_test PRIVATE DATACACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
+if(NOT DATACACHE_SANITIZE)  # a sanitizer has its own operator new
+  datacache_add_test(allocation_test scan/allocation/warm_read_test.cc)
+endif()
+
 add_subdirectory(crash)
 add_subdirectory(programs)
 if(DATACACHE_BUILD_FUZZERS)

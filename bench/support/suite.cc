@@ -7,6 +7,7 @@
 #include <array>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <fstream>
 #include <iostream>
 #include <map>
@@ -15,6 +16,7 @@ namespace datacache::bench {
 namespace {
 
 bool is_check_run = false;
+std::string only_suite;  // with its slash
 std::array<void (*)(), 32> suites;
 size_t suite_count = 0;
 
@@ -28,7 +30,9 @@ std::map<std::string, Measurement>& Measurements() {
 Suite::Suite(void (*register_all)()) noexcept { suites[suite_count++] = register_all; }
 
 benchmark::internal::Benchmark* Register(const std::string& name, Body body) {
-  return benchmark::RegisterBenchmark(name.c_str(), std::move(body));
+  if (only_suite.empty() || name.starts_with(only_suite))
+    return benchmark::RegisterBenchmark(name.c_str(), std::move(body));
+  return benchmark::RegisterBenchmark(("DISABLED_" + name).c_str(), std::move(body));
 }
 
 bool IsCheckRun() { return is_check_run; }
@@ -51,10 +55,7 @@ void RegisterMeasurement(const std::string& name, Measurement measure) {
   Measurements()[name] = std::move(measure);
 }
 
-std::vector<double> MeasureInNewProcess(const std::string& name,
-                                        const std::vector<std::string>& arguments) {
-  std::vector<std::string> words = {"/proc/self/exe", "--measure", name};
-  words.insert(words.end(), arguments.begin(), arguments.end());
+std::string OutputOf(std::vector<std::string> words) {
   std::vector<char*> pointers(words.size() + 1);
   for (size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
   std::array<int, 2> ends{};
@@ -64,16 +65,25 @@ std::vector<double> MeasureInNewProcess(const std::string& name,
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
   pid_t child = 0;
-  Require(posix_spawn(&child, pointers[0], &actions, nullptr, pointers.data(), environ) == 0,
-          "spawn");
+  Require(posix_spawnp(&child, pointers[0], &actions, nullptr, pointers.data(), environ) == 0,
+          pointers[0]);
   posix_spawn_file_actions_destroy(&actions);
   close(ends[1]);
-  std::vector<double> figures;
-  for (double figure = 0; read(ends[0], &figure, sizeof(figure)) == sizeof(figure);)
-    figures.push_back(figure);
+  std::string output;
+  for (char byte = 0; read(ends[0], &byte, 1) == 1;) output += byte;
   close(ends[0]);
   waitpid(child, nullptr, 0);
+  return output;
+}
+
+std::vector<double> MeasureInNewProcess(const std::string& name,
+                                        const std::vector<std::string>& arguments) {
+  std::vector<std::string> words = {"/proc/self/exe", "--measure", name};
+  words.insert(words.end(), arguments.begin(), arguments.end());
+  const std::string output = OutputOf(std::move(words));
+  std::vector<double> figures(output.size() / sizeof(double));
   Require(!figures.empty(), name.c_str());
+  std::memcpy(figures.data(), output.data(), figures.size() * sizeof(double));
   return figures;
 }
 
@@ -81,6 +91,13 @@ int Main(int argc, char** argv) {
   const std::vector<std::string> words(argv + 1, argv + argc);
   is_check_run = !words.empty() && words.back() == "--check";
   if (is_check_run) --argc;
+  if (constexpr std::string_view kFlag = "--suite=";
+      !words.empty() && words[0].starts_with(kFlag)) {
+    only_suite = words[0].substr(kFlag.size()).append("/");
+    argv[1] = argv[0];
+    ++argv;
+    --argc;
+  }
   for (size_t i = 0; i < suite_count; ++i) suites[i]();
 
   if (words.size() >= 2 && words[0] == "--measure") {
@@ -91,7 +108,9 @@ int Main(int argc, char** argv) {
   }
   benchmark::Initialize(&argc, argv);
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
-  return benchmark::RunSpecifiedBenchmarks() > 0 ? 0 : 1;
+  const size_t run_count = benchmark::RunSpecifiedBenchmarks();
+  benchmark::ClearRegisteredBenchmarks();  // what they hold goes before the libraries' statics
+  return run_count > 0 ? 0 : 1;
 }
 
 }  // namespace datacache::bench

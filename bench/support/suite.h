@@ -22,6 +22,9 @@ void Require(bool condition, const char* what);
 
 uint64_t ResidentBytes();
 
+// Runs a program, and returns its standard output.
+std::string OutputOf(std::vector<std::string> words);
+
 // Runs `measure` in a process of its own, so that it starts with a heap that holds nothing freed.
 // Each is a mode of this program: `name` is passed on its command line.
 using Measurement = std::function<std::vector<double>(const std::vector<std::string>& arguments)>;

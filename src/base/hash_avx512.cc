@@ -1,4 +1,5 @@
 #define XXH_INLINE_ALL
+#define XXH_PREFETCH_DIST 4096  // bytes from a device are in no cache of this core
 #include <xxhash.h>
 
 #include "base/hash_kernel.h"

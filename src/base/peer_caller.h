@@ -19,7 +19,8 @@ class PeerCaller {
   // None if this node keeps that query's results itself.
   virtual std::optional<Node> RemoteOwnerOf(std::string_view query_key_bytes) const = 0;
 
-  // Runs `work` within the peer time-out, unless the node is being left alone.
+  // Runs `work` within the peer time-out and half of the caller's time. kBusy: it was not run,
+  // because that is too short or the node is being left alone.
   virtual Status Call(const Node& node, const CallContext& context, Work work) = 0;
 };
 

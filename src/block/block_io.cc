@@ -51,15 +51,19 @@ uint64_t BytesMoved(std::span<const IoOp> ops) {
 BlockReader::BlockReader() : scratch_(kScratchBytes) {
   segments_.reserve(kMaxSegmentsPerBatch);
   ops_.reserve(kMaxSegmentsPerBatch);
+  segment_of_op_.reserve(kMaxSegmentsPerBatch);
 }
 
 uint64_t BlockReader::Read(File& file, std::span<PinnedRead> reads) {
   file_ = &file;
   direct_ = file.direct();
+  // A device then gets a few long pieces of memory instead of many pages.
+  if (direct_ && !std::exchange(has_huge_scratch_, true)) scratch_.PreferHugePages();
   read_bytes_ = 0;
   scratch_used_ = 0;
   segments_.clear();
   ops_.clear();
+  segment_of_op_.clear();
   for (PinnedRead& read : reads) {
     if (read.out.empty()) continue;
     if (read.block->is_inline()) {
@@ -106,23 +110,33 @@ void BlockReader::AddSegments(PinnedRead& read, uint32_t begin, uint32_t end, bo
     if (in_scratch) scratch_used_ += padded;
     const size_t op_count =
         AddOps(*read.block, begin, begin + (direct_ ? padded : size), data, ops_);
+    segment_of_op_.resize(ops_.size(), segments_.size());
     segments_.push_back({&read, begin, begin + size, data, in_scratch, op_count});
   }
 }
 
 void BlockReader::RunPlanned() {
-  file_->Read(ops_);
+  file_->ReadEach(ops_, [this](std::span<IoOp> ended) {
+    for (const IoOp& op : ended) OnEnded(op);
+  });
   read_bytes_ += BytesMoved(ops_);
   std::span<const IoOp> ops = ops_;
   for (const Segment& segment : segments_) {
     int& error = segment.read->error;
     if (error == 0) error = FirstError(ops.first(segment.op_count));
-    if (error == 0) error = Finish(segment);
+    if (error == 0) error = segment.op_count == 1 ? segment.error : Finish(segment);
     ops = ops.subspan(segment.op_count);
   }
   segments_.clear();
   ops_.clear();
+  segment_of_op_.clear();
   scratch_used_ = 0;
+}
+
+// The rare segment that lies in several extents is checked when the whole batch has ended.
+void BlockReader::OnEnded(const IoOp& op) {
+  Segment& segment = segments_[segment_of_op_[static_cast<size_t>(&op - ops_.data())]];
+  if (op.error == 0 && segment.op_count == 1) segment.error = Finish(segment);
 }
 
 int BlockReader::Finish(const Segment& segment) {

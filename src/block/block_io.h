@@ -40,20 +40,24 @@ class BlockReader {
     std::byte* data;
     bool in_scratch;
     size_t op_count;
+    int error = kBadChecksum;  // until its bytes have passed
   };
 
   void Plan(PinnedRead& read);
   void AddSegments(PinnedRead& read, uint32_t begin, uint32_t end, bool in_scratch);
   void RunPlanned();
+  void OnEnded(const IoOp& op);
   static int Finish(const Segment& segment);
 
   File* file_ = nullptr;
   bool direct_ = false;
   uint64_t read_bytes_ = 0;
-  AlignedBuffer scratch_;
+  Mapping scratch_;
+  bool has_huge_scratch_ = false;
   size_t scratch_used_ = 0;
   std::vector<Segment> segments_;
   std::vector<IoOp> ops_;
+  std::vector<size_t> segment_of_op_;
 };
 
 struct PinnedWrite {

@@ -89,7 +89,7 @@ Result<Marks> DiskSet::OpenFiles(size_t i) {
   if (Status joined = quotas_.Join(i); !joined.ok()) return joined;
   const Result<Notes> notes = (*this)[i].ReadNotes();
   if (!notes.ok()) return notes.status();
-  notes_.Adopt(*notes);
+  notes_.Adopt((*this)[i], *notes);
   return marks;
 }
 
@@ -132,8 +132,9 @@ void DiskSet::Close() {
 Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool bars_peers) {
   const std::lock_guard lock(attach_mutex_);
   if (closed_ || size() == 0) return {};
-  if (bars_peers) notes_.RecordInvalidation(what);
-  return InvalidateLocked(what, mode);
+  const Status noted = bars_peers ? notes_.RecordInvalidation(what) : Status();
+  const Status done = InvalidateLocked(what, mode);
+  return done.ok() && environment_.has_peers ? noted : done;
 }
 
 Status DiskSet::InvalidateLocked(const Invalidation& what, ClearMode mode) {

@@ -20,6 +20,7 @@ struct Environment {
   uint64_t seed = RandomNonZero();  // must differ from that of every earlier run on the same disks
   // How often each disk's thread saves and repairs. 0: no threads; call BlockStore::Maintain.
   std::chrono::milliseconds maintenance_period{1000};
+  bool has_peers = false;  // from which invalidated bytes could come back
 };
 
 }  // namespace datacache::internal

@@ -24,25 +24,36 @@ uint64_t HashOf(const Invalidation& what) {
 
 std::optional<std::string> InvalidationJournal::Record(const Invalidation& what, uint32_t now) {
   const auto raise = [now](uint32_t& time) { time = std::max(time, now); };
+  raise(anything_at_);
   if (what.scope == Invalidation::Scope::kEverything) {
     raise(everything_at_);
   } else {
     raise(times_[HashOf(what)]);
     if (what.scope != Invalidation::Scope::kFile) raise(any_table_at_);
+    // For a reader that names the table alone.
+    if (what.scope == Invalidation::Scope::kPartition)
+      raise(times_[HashOf(Invalidation::Partition(what.name, ""))]);
     if (times_.size() > kMaxJournalEntries) KeepLatest(kMaxJournalEntries / 2);
   }
   if (now <= stored_until_) return std::nullopt;
   stored_until_ = now + kStoredAheadSeconds;
+  return ShortForm();
+}
+
+std::string InvalidationJournal::ShortForm() const {
   std::string encoded;
-  AppendNumber(encoded, std::max(stored_until_, everything_at_));
+  AppendNumber(encoded, std::max(stored_until_, anything_at_));
   AppendNumber(encoded, uint32_t{0});
   return encoded;
 }
 
-uint32_t InvalidationJournal::LastFor(std::string_view file_name, std::string_view table, std::string_view partition) const {
+uint32_t InvalidationJournal::LastFor(std::string_view file_name, std::string_view table,
+                                      std::string_view partition) const {
   uint32_t last = std::max(everything_at_, table.empty() ? any_table_at_ : 0);
-  for (const Invalidation& what : {Invalidation::File(file_name), Invalidation::Table(table), Invalidation::Partition(table, partition)}) {
-    if (const auto found = times_.find(HashOf(what)); found != times_.end()) last = std::max(last, found->second);
+  for (const Invalidation& what : {Invalidation::File(file_name), Invalidation::Table(table),
+                                   Invalidation::Partition(table, partition)}) {
+    if (const auto found = times_.find(HashOf(what)); found != times_.end())
+      last = std::max(last, found->second);
   }
   return last;
 }
@@ -60,7 +71,8 @@ void InvalidationJournal::KeepLatest(size_t count) {
 }
 
 std::optional<std::string> InvalidationJournal::Encode(uint64_t max_bytes) {
-  if (std::exchange(stored_until_, 0) == 0) return std::nullopt;
+  if (anything_at_ == 0) return std::nullopt;
+  stored_until_ = 0;
   KeepLatest(SaturatingSub(max_bytes, kJournalHeadBytes) / kJournalEntryBytes);
   std::string encoded;
   AppendNumber(encoded, everything_at_);
@@ -72,14 +84,21 @@ std::optional<std::string> InvalidationJournal::Encode(uint64_t max_bytes) {
   return encoded;
 }
 
-void InvalidationJournal::Merge(std::string_view encoded) {
+uint64_t InvalidationJournal::encoded_bytes() const {
+  return kJournalHeadBytes + times_.size() * kJournalEntryBytes;
+}
+
+std::string InvalidationJournal::Merge(std::string_view encoded) {
   ByteReader in(encoded);
   everything_at_ = std::max(everything_at_, in.Next<uint32_t>());
   any_table_at_ = std::max(any_table_at_, in.Next<uint32_t>());
   while (in.has_more()) {
     uint32_t& time = times_[in.Next<uint64_t>()];
     time = std::max(time, in.Next<uint32_t>());
+    anything_at_ = std::max(anything_at_, time);
   }
+  anything_at_ = std::max(anything_at_, everything_at_);
+  return ShortForm();
 }
 
 }  // namespace datacache::internal

@@ -6,9 +6,19 @@
 
 namespace datacache::internal {
 
-void NoteKeeper::Adopt(const Notes& notes) {
-  if (const auto found = notes.find(NoteKind::kInvalidations); found != notes.end())
-    journal_.Lock()->Merge(found->second.bytes);
+// While the cache runs, the journal is stored in its short form, which fits on any disk.
+void NoteKeeper::Adopt(const Disk& disk, const Notes& notes) {
+  Notes own = notes;
+  if (const auto found = own.find(NoteKind::kInvalidations); found != own.end()) {
+    const auto journal = journal_.Lock();
+    Set(NoteKind::kInvalidations, journal->Merge(found->second.bytes));
+    own.erase(found);
+  }
+  AdoptOthers(own);
+  if (disk.is_persistent()) has_read_a_disk_ = true;
+}
+
+void NoteKeeper::AdoptOthers(const Notes& notes) {
   const std::lock_guard lock(ttl_mutex_);
   const auto their_ttls = notes.find(NoteKind::kTableTtls);
   const bool replays = !unrecorded_ttls_.empty() && their_ttls != notes.end() &&
@@ -93,25 +103,48 @@ Status NoteKeeper::SetTableTtl(std::string_view table, std::optional<std::chrono
           Concat("the TTL is in force, but no disk could record it: ", failure.message())};
 }
 
-void NoteKeeper::RecordInvalidation(const Invalidation& what) {
+Status NoteKeeper::RecordInvalidation(const Invalidation& what) {
   {
     const auto journal = journal_.Lock();
-    std::optional<std::string> to_store = journal->Record(what, clock_.UnixSeconds());
-    if (!to_store) return;
-    Set(NoteKind::kInvalidations, *std::move(to_store));
+    if (std::optional<std::string> to_store = journal->Record(what, clock_.UnixSeconds())) {
+      Set(NoteKind::kInvalidations, *std::move(to_store));
+      is_journal_saved_ = false;
+    }
   }
-  for (Disk* const disk : disks_)
-    static_cast<void>(SaveTo(*disk));  // an error is logged, and tried again
+  if (is_journal_saved_) return {};
+  Status failure;
+  for (Disk* const disk : disks_) {
+    if (!disk->is_persistent()) continue;
+    Status saved = SaveTo(*disk);
+    is_journal_saved_ |= saved.ok();
+    if (!saved.ok()) failure = std::move(saved);
+  }
+  if (is_journal_saved_ || failure.ok()) return {};
+  return {StatusCode::kIoError,
+          Concat("the blocks are gone, but after a crash a peer could give them back: ",
+                 failure.message())};
 }
 
-// In a quarter of the least room that a disk has, so that every disk can keep it.
+uint32_t NoteKeeper::LastInvalidationOf(std::string_view file_name,
+                                        const FileLabels& labels) const {
+  if (!has_read_a_disk_ && LargestNotesFile()) return clock_.UnixSeconds();
+  return journal_.Lock()->LastFor(file_name, labels.table, labels.partition);
+}
+
 void NoteKeeper::PrepareToClose() {
-  uint64_t room = kMaxNotesBytes;
-  for (const Disk* const disk : disks_)
-    room = std::min(room, disk->is_persistent() ? disk->max_notes_bytes() : room);
+  const uint64_t room = RoomForJournal();
   const auto journal = journal_.Lock();
-  if (auto exact = journal->Encode(std::min(room / 4, RoomForOthers())))
-    Set(NoteKind::kInvalidations, *std::move(exact));
+  if (auto exact = journal->Encode(room)) Set(NoteKind::kInvalidations, *std::move(exact));
+}
+
+// At most a quarter of the least room that a disk has, so that every disk can keep it.
+uint64_t NoteKeeper::RoomForJournal() const {
+  uint64_t least = kMaxNotesBytes;
+  for (const Disk* const disk : disks_)
+    least = std::min(least, disk->is_persistent() ? disk->max_notes_bytes() : least);
+  const uint64_t ttl_bytes = kNotesOverheadBytes + Get(NoteKind::kTableTtls).bytes.size();
+  return std::min({least / 4, SaturatingSub(LargestNotesFile().value_or(0), ttl_bytes),
+                   journal_.Lock()->encoded_bytes()});
 }
 
 void NoteKeeper::Set(NoteKind kind, std::string bytes) {
@@ -138,9 +171,9 @@ std::optional<uint64_t> NoteKeeper::LargestNotesFile() const {
 }
 
 uint64_t NoteKeeper::RoomForOthers() const {
-  return SaturatingSub(LargestNotesFile().value_or(0),
-                       kNotesOverheadBytes + Get(NoteKind::kTableTtls).bytes.size() +
-                           Get(NoteKind::kInvalidations).bytes.size());
+  return SaturatingSub(
+      LargestNotesFile().value_or(0),
+      kNotesOverheadBytes + Get(NoteKind::kTableTtls).bytes.size() + RoomForJournal());
 }
 
 }  // namespace datacache::internal

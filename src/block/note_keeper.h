@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <memory>
@@ -24,7 +25,7 @@ class NoteKeeper {
       : disks_(std::move(disks)), clock_(clock) {}
 
   // Takes over what a disk that is being attached has that is newer.
-  void Adopt(const Notes& notes);
+  void Adopt(const Disk& disk, const Notes& notes);
 
   // Brings a disk's copy up to date if it is not.
   Status SaveTo(Disk& disk) const;
@@ -32,11 +33,11 @@ class NoteKeeper {
   Status SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl);
   std::shared_ptr<const TableTtls> table_ttls() const { return state_.Lock()->table_ttls; }
 
-  // Before the blocks go. It blocks on the disks about once a minute.
-  void RecordInvalidation(const Invalidation& what);
-  uint32_t LastInvalidationOf(std::string_view file_name, const FileLabels& labels) const {
-    return journal_.Lock()->LastFor(file_name, labels.table, labels.partition);
-  }
+  // Before the blocks go. It blocks on the disks about once a minute, and fails if none of them
+  // could save it.
+  Status RecordInvalidation(const Invalidation& what);
+  // The present, while the disks that would know have not been read.
+  uint32_t LastInvalidationOf(std::string_view file_name, const FileLabels& labels) const;
   void PrepareToClose();
 
   // The disks save it at their next maintenance or flush.
@@ -52,6 +53,8 @@ class NoteKeeper {
     std::shared_ptr<const TableTtls> table_ttls = std::make_shared<TableTtls>();
   };
 
+  void AdoptOthers(const Notes& notes);
+  uint64_t RoomForJournal() const;
   std::optional<uint64_t> LargestNotesFile() const;
   void ApplyTtls(TableTtls ttls, std::optional<std::string_view> changed_table);
 
@@ -63,6 +66,8 @@ class NoteKeeper {
   // their part.
   TableTtls unrecorded_ttls_;
   uint64_t stamp_before_unrecorded_ = 0;
+  std::atomic<bool> has_read_a_disk_ = false;
+  bool is_journal_saved_ = true;          // its callers take turns
   Guarded<InvalidationJournal> journal_;  // before state_
   Guarded<State> state_;
 };

@@ -15,7 +15,9 @@ namespace {
 
 // ID=HOST:PORT[,WEIGHT[,GROUP]]
 Result<Node> MemberOf(std::string_view text) {
-  const Status wrong = internal::InvalidArgument("--member is ", internal::Excerpt(text), "; it must be like ID=HOST:PORT, with ,WEIGHT and then ,GROUP if need be");
+  const Status wrong = internal::InvalidArgument(
+      "--member is ", internal::Excerpt(text),
+      "; it must be like ID=HOST:PORT, with ,WEIGHT and then ,GROUP if need be");
   const auto take = [&text](char separator) {
     const std::string_view field = text.substr(0, text.find(separator));
     text.remove_prefix(std::min(field.size() + 1, text.size()));
@@ -24,8 +26,11 @@ Result<Node> MemberOf(std::string_view text) {
   Node node{.id = take('='), .address = take(',')};
   const std::string weight = take(',');
   node.group = text;
-  const auto [end, error] = std::from_chars(weight.data(), weight.data() + weight.size(), node.weight);
-  if (node.id.empty() || node.address.find(':') == std::string::npos || (!weight.empty() && (error != std::errc() || end != weight.data() + weight.size()))) return wrong;
+  const auto [end, error] =
+      std::from_chars(weight.data(), weight.data() + weight.size(), node.weight);
+  if (node.id.empty() || node.address.find(':') == std::string::npos ||
+      (!weight.empty() && (error != std::errc() || end != weight.data() + weight.size())))
+    return wrong;
   return node;
 }
 
@@ -54,15 +59,22 @@ Status StartAdmin(const ServeArguments& arguments, const std::string& token, Run
   if (!arguments.admin_port) return {};
   const Result<HttpClient> http = HttpClient::Create();
   if (!http.ok()) return http.status();
-  return Take(AdminServer::Start(*node.cache, {arguments.admin_address, *arguments.admin_port, token, http->AsWarmUpOrigin()}), node.admin);
+  return Take(AdminServer::Start(*node.cache, {arguments.admin_address, *arguments.admin_port,
+                                               token, http->AsWarmUpOrigin()}),
+              node.admin);
 }
 
 Status StartNode(const ServeArguments& arguments, RunningNode& node) {
   std::vector<Node> members(arguments.members.size());
   Status status;
-  for (size_t i = 0; i < members.size() && status.ok(); ++i) status = Take(MemberOf(arguments.members[i]), members[i]);
-  GrpcServerOptions server{arguments.address, arguments.port, {}, arguments.allows_unauthenticated_peers};
-  if (!arguments.tls_key_file.empty()) server.credentials.tls = {arguments.tls_authority_file, arguments.tls_certificate_file, arguments.tls_key_file};
+  for (size_t i = 0; i < members.size() && status.ok(); ++i)
+    status = Take(MemberOf(arguments.members[i]), members[i]);
+  GrpcServerOptions server{
+      arguments.address, arguments.port, {}, arguments.allows_unauthenticated_peers};
+  if (!arguments.tls_key_file.empty() || !arguments.tls_certificate_file.empty() ||
+      !arguments.tls_authority_file.empty())
+    server.credentials.tls = {arguments.tls_authority_file, arguments.tls_certificate_file,
+                              arguments.tls_key_file};
   if (status.ok()) status = Take(TokenIn(arguments.token_file), server.credentials.token);
 
   std::vector<std::string> notes;
@@ -75,7 +87,8 @@ Status StartNode(const ServeArguments& arguments, RunningNode& node) {
   if (status.ok()) status = Take(NewGrpcConnector(server.credentials), options.cluster.connect);
   if (status.ok()) status = Take(DataCache::Open(std::move(options)), node.cache);
   if (status.ok()) status = node.cache->cluster().SetMembers(std::move(members));
-  if (status.ok()) status = Take(GrpcServer::Start(node.cache->cluster().service(), server), node.peers);
+  if (status.ok())
+    status = Take(GrpcServer::Start(node.cache->cluster().service(), server), node.peers);
   return status.ok() ? StartAdmin(arguments, server.credentials.token, node) : status;
 }
 
@@ -84,12 +97,17 @@ Status StartNode(const ServeArguments& arguments, RunningNode& node) {
 int Serve(const ServeArguments& arguments, bool as_json) {
   const StopSignals signals;
   RunningNode node;
-  if (const Status started = StartNode(arguments, node); !started.ok()) return Fail(started, as_json);
+  if (const Status started = StartNode(arguments, node); !started.ok())
+    return Fail(started, as_json);
   if (as_json) {
-    std::cout << Json{{"port", node.peers->port()}, {"admin_port", node.admin ? Json(node.admin->port()) : Json()}}.dump();
+    std::cout << Json{{"port", node.peers->port()},
+                      {"admin_port", node.admin ? Json(node.admin->port()) : Json()}}
+                     .dump();
   } else {
     std::cout << "serving peers on " << arguments.address << " port " << node.peers->port();
-    if (node.admin) std::cout << ", and the admin routes on " << arguments.admin_address << " port " << node.admin->port();
+    if (node.admin)
+      std::cout << ", and the admin routes on " << arguments.admin_address << " port "
+                << node.admin->port();
   }
   std::cout << "\n" << std::flush;
   while (!signals.HasOneCome(std::chrono::hours(1))) {

@@ -13,6 +13,9 @@ namespace {
 // So that a miss costs at most this many time-outs.
 constexpr size_t kMaxPeersPerRead = 3;
 
+// With less time than this, a healthy peer could seem to have failed.
+constexpr std::chrono::milliseconds kShortestCall{25};
+
 constexpr std::chrono::milliseconds kLongestPeerTimeout = std::chrono::hours(1);
 
 std::chrono::seconds HistoryTimeOf(const ClusterOptions& options) {
@@ -21,25 +24,32 @@ std::chrono::seconds HistoryTimeOf(const ClusterOptions& options) {
 
 // The peer has answered, and works.
 bool IsRefusal(StatusCode code) {
-  return code == StatusCode::kUnsupported || code == StatusCode::kDisabled || code == StatusCode::kTooLarge ||
-         code == StatusCode::kUnversioned || code == StatusCode::kCancelled;
+  return code == StatusCode::kUnsupported || code == StatusCode::kDisabled ||
+         code == StatusCode::kTooLarge || code == StatusCode::kUnversioned ||
+         code == StatusCode::kCancelled;
 }
 
 }  // namespace
 
 Status Validate(const ClusterOptions& options) {
-  if (options.connect && options.node_id.empty()) return InvalidArgument("cluster.node_id is empty; a node with peers needs one");
+  if (options.connect && options.node_id.empty())
+    return InvalidArgument("cluster.node_id is empty; a node with peers needs one");
   if (options.history_time.count() < 0) {
-    return InvalidArgument("cluster.history_time is ", options.history_time.count(), " seconds; it cannot be negative");
+    return InvalidArgument("cluster.history_time is ", options.history_time.count(),
+                           " seconds; it cannot be negative");
   }
   if (options.peer_timeout.count() < 1 || options.peer_timeout > kLongestPeerTimeout) {
-    return InvalidArgument("cluster.peer_timeout is ", options.peer_timeout.count(), " ms; it must be from 1 to ", kLongestPeerTimeout.count());
+    return InvalidArgument("cluster.peer_timeout is ", options.peer_timeout.count(),
+                           " ms; it must be from 1 to ", kLongestPeerTimeout.count());
   }
   return {};
 }
 
 ClusterCore::ClusterCore(const ClusterOptions& options, std::shared_ptr<const Clock> clock)
-    : node_id_(options.node_id), clock_(std::move(clock)), placement_(std::make_shared<OwnerHistory>(clock_, HistoryTimeOf(options))), options_(options) {}
+    : node_id_(options.node_id),
+      clock_(std::move(clock)),
+      placement_(std::make_shared<OwnerHistory>(clock_, HistoryTimeOf(options))),
+      options_(options) {}
 
 void ClusterCore::Close() {
   gate_.CloseAndWait();
@@ -77,11 +87,13 @@ Status ClusterCore::SetMembers(std::vector<Node> members) {
   if (Status valid = ValidateMembers(members); !valid.ok()) return valid;
   decltype(links_) unused_links;
   const std::lock_guard lock(mutex_);
-  if (!options_.connect) return InvalidArgument("members need the options cluster.node_id and cluster.connect");
+  if (!options_.connect)
+    return InvalidArgument("members need the options cluster.node_id and cluster.connect");
   std::vector<Node> own_group;
   for (const Node& node : members) {
     if (IsSelf(node) && node.group != options_.group) {
-      return InvalidArgument("this node is listed in the group \"", Excerpt(node.group), "\", but cluster.group is \"", options_.group, "\"");
+      return InvalidArgument("this node is listed in the group \"", Excerpt(node.group),
+                             "\", but cluster.group is \"", options_.group, "\"");
     }
     if (node.group == options_.group) own_group.push_back(node);
   }
@@ -113,7 +125,8 @@ std::vector<Node> ClusterCore::members() const {
 std::vector<Node> ClusterCore::PeersFor(std::string_view file_name) const {
   if (!shares_blocks_) return {};
   std::vector<Node> peers = placement_->PreviousOwnersOf(file_name);
-  if (std::optional<Node> owner = placement_->OwnerOf(file_name)) peers.insert(peers.begin(), *std::move(owner));
+  if (std::optional<Node> owner = placement_->OwnerOf(file_name))
+    peers.insert(peers.begin(), *std::move(owner));
   std::erase_if(peers, [this](const Node& node) { return IsSelf(node); });
   peers.resize(std::min(peers.size(), kMaxPeersPerRead));
   return peers;
@@ -129,23 +142,26 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, int patie
   const Gate::Pass pass(gate_);
   if (!pass) return {StatusCode::kCancelled, "the cache is closed"};
   if (Status ended = context.Check(); !ended.ok()) return ended;
+  // Half of the caller's time stays for the source.
+  const SteadyTime now = std::chrono::steady_clock::now();
+  const auto allowed = (context.deadline.value_or(SteadyTime::max()) - now) / 2;
+  if (allowed < kShortestCall) return {StatusCode::kBusy, "too little time is left to ask a peer"};
   std::shared_ptr<Link> link;
   std::shared_ptr<Link> old_link;
   std::chrono::milliseconds timeout{};
   {
     const std::lock_guard lock(mutex_);
-    std::shared_ptr<Link>& listed = links_[node.id];
-    if (!listed || listed->address != node.address) old_link = std::exchange(listed, std::make_shared<Link>(Link{node.address}));
-    link = listed;
+    link = LinkTo(node, old_link);
     timeout = options_.peer_timeout * patience;
     if (!link->health.MayCall(clock_->Now())) {
-      return {StatusCode::kBusy, Concat("node ", node.id, " is left alone for now, after: ", link->stats.last_error)};
+      return {StatusCode::kBusy,
+              Concat("node ", node.id, " is left alone for now, after: ", link->stats.last_error)};
     }
   }
 
   const SteadyTime start = clock_->Now();
-  const CallContext bounded{context.stop, std::min(context.deadline.value_or(SteadyTime::max()), std::chrono::steady_clock::now() + timeout)};
-  const Status status = WithoutException([&] { return CallThrough(*link, node, bounded, work); });
+  const CallContext bounded{context.stop, now + std::min<SteadyTime::duration>(allowed, timeout)};
+  const Status status = WithoutException([&] { return CallThrough(*link, bounded, work); });
   const SteadyTime end = clock_->Now();
   const bool was_slow = 2 * (end - start) > timeout;
 
@@ -163,13 +179,34 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, int patie
   return {status.code(), Concat("node ", node.id, ": ", status.message())};
 }
 
-Status ClusterCore::CallThrough(Link& link, const Node& node, const CallContext& context, Work work) {
+// Under mutex_. A caller's Node may be from before a change of address, so the members decide.
+std::shared_ptr<ClusterCore::Link> ClusterCore::LinkTo(const Node& node,
+                                                       std::shared_ptr<Link>& replaced) {
+  std::shared_ptr<Link>& link = links_[node.id];
+  if (link && link->node.address == node.address) return link;
+  const auto member = std::ranges::find(members_, node.id, &Node::id);
+  const Node& current = member != members_.end() ? *member : node;
+  if (link && link->node.address == current.address) return link;
+  replaced = std::exchange(link, std::make_shared<Link>(Link{current}));
+  if (replaced) link->stats = replaced->stats;
+  return link;
+}
+
+PeerHealth::Outlook ClusterCore::OutlookOf(const Node& node) const {
+  const std::lock_guard lock(mutex_);
+  const auto link = links_.find(node.id);
+  return link != links_.end() ? link->second->health.OutlookAt(clock_->Now())
+                              : PeerHealth::Outlook::kLost;
+}
+
+Status ClusterCore::CallThrough(Link& link, const CallContext& context, Work work) {
   std::unique_lock lock(mutex_);
   std::shared_ptr<Peer> peer = link.peer;
   lock.unlock();
   if (!peer) {
-    const Result<std::shared_ptr<Peer>> connected = options_.connect(node);
-    if (!connected.ok() || !*connected) return {StatusCode::kIoError, Concat("cannot connect: ", connected.status().message())};
+    const Result<std::shared_ptr<Peer>> connected = options_.connect(link.node);
+    if (!connected.ok() || !*connected)
+      return {StatusCode::kIoError, Concat("cannot connect: ", connected.status().message())};
     const std::lock_guard again(mutex_);
     if (!link.peer) link.peer = *connected;
     peer = link.peer;

@@ -17,9 +17,10 @@ namespace datacache::internal {
 
 Status Validate(const ClusterOptions& options);
 
-// This node's view of the others: who they are, whom to ask, and the connections to them. Open files
-// and pending results keep it alive, so it can outlast the DataCache, which closes it. Thread-safe.
-// Its lock comes before the OwnerHistory's; the host's Peers are made, called and destroyed outside.
+// This node's view of the others: who they are, whom to ask, and the connections to them. Open
+// files and pending results keep it alive, so it can outlast the DataCache, which closes it.
+// Thread-safe. Its lock comes before the OwnerHistory's; the host's Peers are made, called and
+// destroyed outside.
 class ClusterCore final : public PeerCaller {
  public:
   static constexpr int kPatienceForLists = 30;
@@ -41,23 +42,27 @@ class ClusterCore final : public PeerCaller {
   std::vector<Node> PeersFor(std::string_view file_name) const;
 
   std::optional<Node> RemoteOwnerOf(std::string_view query_key_bytes) const override;
-  Status Call(const Node& node, const CallContext& context, Work work) override { return Call(node, context, 1, work); }
+  Status Call(const Node& node, const CallContext& context, Work work) override {
+    return Call(node, context, 1, work);
+  }
 
   // With `patience` times the time-out, for what takes a peer longer than a read.
   Status Call(const Node& node, const CallContext& context, int patience, Work work);
 
+  PeerHealth::Outlook OutlookOf(const Node& node) const;
   std::vector<PeerStats> peer_stats() const;
 
  private:
   struct Link {
-    std::string address;
+    const Node node;
     std::shared_ptr<Peer> peer{};  // null until it is first needed
     PeerHealth health{};
     PeerStats stats{};
   };
 
   void UpdateSwitches();
-  Status CallThrough(Link& link, const Node& node, const CallContext& context, Work work);
+  std::shared_ptr<Link> LinkTo(const Node& node, std::shared_ptr<Link>& replaced);
+  Status CallThrough(Link& link, const CallContext& context, Work work);
 
   const std::string node_id_;
   const std::shared_ptr<const Clock> clock_;

@@ -36,6 +36,13 @@ class PeerHealth {
 
   void OnFailure(SteadyTime now) { retry_at_ = now + pause_; }
 
+  // For a caller that has nowhere else to go. A peer is lost once three more tries have failed.
+  enum class Outlook { kMayCall, kPaused, kLost };
+  Outlook OutlookAt(SteadyTime now) const {
+    if (!retry_at_ || now >= *retry_at_) return Outlook::kMayCall;
+    return pause_ <= 4 * kFirstPause ? Outlook::kPaused : Outlook::kLost;
+  }
+
   bool is_left_alone() const { return retry_at_.has_value(); }
 
  private:

@@ -23,7 +23,9 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
   if (!results.ok()) return results.status();
   auto pages = PageStore::Open(options.page_cache);
   if (!pages.ok()) return pages.status();
-  auto blocks = BlockStore::Open(options.block_cache, options.logger, environment);
+  Environment of_blocks = environment;
+  of_blocks.has_peers = options.cluster.connect != nullptr;
+  auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(of_blocks));
   if (!blocks.ok()) return blocks.status();
 
   auto caches = std::make_unique<Caches>();
@@ -35,8 +37,9 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
   const auto cluster = std::make_shared<ClusterCore>(options.cluster, environment.clock);
   if (options.cluster.connect) (*results)->peers = cluster;
   caches->cluster = Access::MakeUnique<Cluster>(std::make_unique<ClusterParts>(*caches, cluster));
-  caches->scan = std::make_shared<ScanCore>(
-      options.scan, *blocks, options.page_cache.enabled ? *pages : nullptr, cluster, caches->hotspots);
+  caches->scan = std::make_shared<ScanCore>(options.scan, *blocks,
+                                            options.page_cache.enabled ? *pages : nullptr, cluster,
+                                            caches->hotspots);
   caches->warm_ups = std::make_unique<WarmUpJobs>(*caches->scan);
   caches->caretaker =
       std::make_unique<Caretaker>(*caches->scan, *caches->hotspots, *caches->warm_ups);

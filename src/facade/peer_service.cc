@@ -18,17 +18,21 @@ constexpr size_t kMaxListedHotspots = 10'000;
 Status CheckReads(const FileId& file, std::span<const PeerRead> reads) {
   uint64_t bytes = 0;
   for (const PeerRead& read : reads) {
-    if (read.out.empty() || !RangeFits(read.offset, read.out.size(), file.size_bytes)) return InvalidArgument("a range is empty, or reaches past the end of the file");
+    if (read.out.empty() || !RangeFits(read.offset, read.out.size(), file.size_bytes))
+      return InvalidArgument("a range is empty, or reaches past the end of the file");
     bytes += read.out.size();
   }
   if (reads.size() <= kMaxPeerReadCount && bytes <= kMaxPeerReadBytes) return {};
-  return InvalidArgument("a read may have at most ", kMaxPeerReadCount, " ranges and ", kMaxPeerReadBytes, " bytes");
+  return InvalidArgument("a read may have at most ", kMaxPeerReadCount, " ranges and ",
+                         kMaxPeerReadBytes, " bytes");
 }
 
 }  // namespace
 
-// The caller's blocks may be of another size. A peer's read is no use of a block: the file has moved.
-Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads, const CallContext& /*context*/) {
+// The caller's blocks may be of another size. A peer's read is no use of a block: the file has
+// moved.
+Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
+                         const CallContext& /*context*/) {
   for (PeerRead& read : reads) read.hit = false;
   BlockStore& store = *caches_.scan->blocks;
   Status valid = CheckReads(file, reads);
@@ -38,9 +42,10 @@ Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span
   std::vector<PartRead> parts;
   std::vector<size_t> ends;
   for (const PeerRead& read : reads) {
-    ForEachPart(read.offset, read.out, store.block_bytes(), [&](uint32_t block_id, uint32_t offset, std::span<std::byte> out) {
-      parts.push_back({stored.get(), block_id, offset, out, Use::kNone});
-    });
+    ForEachPart(read.offset, read.out, store.block_bytes(),
+                [&](uint32_t block_id, uint32_t offset, std::span<std::byte> out) {
+                  parts.push_back({stored.get(), block_id, offset, out, Use::kNone});
+                });
     ends.push_back(parts.size());
   }
   store.Read(parts);
@@ -51,7 +56,8 @@ Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span
     const size_t begin = i == 0 ? 0 : ends[i - 1];
     const std::span<const PartRead> own = std::span(parts).subspan(begin, ends[i] - begin);
     PeerRead& read = reads[i];
-    read.age_seconds = static_cast<uint32_t>(SaturatingSub(now, std::ranges::min(own, {}, &PartRead::filled_at).filled_at));
+    read.age_seconds = static_cast<uint32_t>(
+        SaturatingSub(now, std::ranges::min(own, {}, &PartRead::filled_at).filled_at));
     read.hit = std::ranges::all_of(own, &PartRead::hit) && read.age_seconds <= max_age_seconds;
     if (!read.hit) continue;
     read.checksum = checksum.Of(read);
@@ -61,19 +67,27 @@ Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span
 }
 
 Result<FileListing> PeerService::ListFiles(const FileQuery& query, const CallContext& /*context*/) {
-  return caches_.block_cache->ListFiles({query.table, query.partition, query.after, std::min(query.max_count, kMaxListedFiles)});
+  return caches_.block_cache->ListFiles(
+      {query.table, query.partition, query.after, std::min(query.max_count, kMaxListedFiles)});
 }
 
-Result<std::vector<Hotspot>> PeerService::Hotspots(const HotspotQuery& query, const CallContext& /*context*/) {
-  return caches_.Hotspots({query.level, query.period, std::min(query.max_count, kMaxListedHotspots)});
+Result<std::vector<Hotspot>> PeerService::Hotspots(const HotspotQuery& query,
+                                                   const CallContext& /*context*/) {
+  return caches_.Hotspots(
+      {query.level, query.period, std::min(query.max_count, kMaxListedHotspots)});
 }
 
-Result<PeerResults> PeerService::FindResults(const PeerResultQuery& query, const CallContext& /*context*/) {
+Result<PeerResults> PeerService::FindResults(const PeerResultQuery& query,
+                                             const CallContext& /*context*/) {
+  if (!caches_.scan->cluster->options().share_results) return PeerResults();
   return ServeFind(*Access::ImplOf(*caches_.result_cache), query);
 }
 
-Status PeerService::StoreResults(const std::string& key, const PeerResults& results, const CallContext& /*context*/) {
-  return ServeStore(*Access::ImplOf(*caches_.result_cache), key, results);
+Status PeerService::StoreResults(const std::string& key, const PeerResults& results,
+                                 const CallContext& /*context*/) {
+  const ClusterOptions options = caches_.scan->cluster->options();
+  if (!options.share_results) return {StatusCode::kDisabled, "the owner shares no results"};
+  return ServeStore(*Access::ImplOf(*caches_.result_cache), key, results, options.peer_timeout);
 }
 
 }  // namespace datacache::internal

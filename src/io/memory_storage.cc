@@ -1,5 +1,7 @@
 #include "io/memory_storage.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -8,6 +10,7 @@
 #include <cstring>
 #include <mutex>
 #include <new>
+#include <utility>
 
 #include "base/arithmetic.h"
 #include "base/memory.h"
@@ -20,6 +23,8 @@ namespace {
 // it is read. A mapping is made before size_ covers it, and stays until the file is destroyed.
 class MemoryFile final : public File {
  public:
+  explicit MemoryFile(bool uses_huge_pages) : uses_huge_pages_(uses_huge_pages) {}
+
   void Read(std::span<IoOp> ops) override {
     for (IoOp& op : ops) {
       op.error = RangeFits(op.offset, op.size, size_) ? 0 : ENODATA;
@@ -27,6 +32,13 @@ class MemoryFile final : public File {
       ForEachPart(op.offset, op.size, [&op](Mapping& part, size_t at, size_t done, size_t size) {
         std::memcpy(op.data + done, part.bytes().data() + at, size);
       });
+    }
+  }
+
+  void ReadEach(std::span<IoOp> ops, OnEnded on_ended) override {
+    for (IoOp& op : ops) {
+      Read({&op, 1});
+      on_ended({&op, 1});
     }
   }
 
@@ -65,11 +77,17 @@ class MemoryFile final : public File {
     } catch (const std::bad_alloc&) {
       return ENOMEM;
     }
+    if (uses_huge_pages_) Advise(end, MADV_HUGEPAGE);
     size_ = std::max<uint64_t>(size_, end);
     return 0;
   }
 
   int Discard(uint64_t offset, uint64_t size_bytes) override {
+    {
+      const std::lock_guard lock(grow_mutex_);
+      // Or the kernel would fill the holes again, to make huge pages of them.
+      if (std::exchange(uses_huge_pages_, false)) Advise(size_, MADV_NOHUGEPAGE);
+    }
     ForEachPart(offset, std::min(size_bytes, SaturatingSub(size_, offset)),
                 [](Mapping& part, size_t at, size_t, size_t size) {
                   DiscardPages(part.bytes().subspan(at, size));
@@ -97,7 +115,14 @@ class MemoryFile final : public File {
     }
   }
 
+  void Advise(uint64_t end, int advice) {
+    ForEachPart(0, end, [advice](Mapping& part, size_t, size_t, size_t size) {
+      madvise(part.bytes().data(), size, advice);
+    });
+  }
+
   std::mutex grow_mutex_;
+  bool uses_huge_pages_;
   std::array<Mapping, 24> parts_;  // 32 TiB
   std::atomic<uint64_t> size_ = 0;
 };
@@ -106,8 +131,8 @@ class MemoryDirectory final : public Directory {
  public:
   Result<std::vector<std::string>> List() override { return std::vector<std::string>(); }
 
-  Result<std::unique_ptr<File>> OpenFile(const std::string& /*name*/, FileUse /*use*/) override {
-    return std::unique_ptr<File>(new MemoryFile());
+  Result<std::unique_ptr<File>> OpenFile(const std::string& /*name*/, FileUse use) override {
+    return std::unique_ptr<File>(new MemoryFile(use != FileUse::kMetadata));
   }
 
   int Remove(const std::string& /*name*/) override { return ENOENT; }

@@ -21,12 +21,14 @@ void RunWithPlainCalls(const Batch& batch) {
                                  static_cast<off_t>(transfer.offset()));
       ended = batch.Complete(transfer, moved >= 0 ? moved : -errno);
     }
+    batch.HandOver(transfer.ops());
   }
 }
 
 // A ring pays when requests can overlap. One request alone is faster as a plain call, and so are
 // buffered writes, which most file systems make a ring hand over to a kernel thread.
-bool RingIsFaster(const Batch& batch, bool direct) {
+bool RingIsFaster(const Batch& batch) {
+  const bool direct = batch.alignment > 1;
   if (batch.direction == Direction::kWrite && !direct) return false;
   Transfer first;
   return !first.Begin(batch.ops, batch.alignment).empty();
@@ -42,21 +44,22 @@ bool PosixFile::SetDirect(bool on) {
   return flags >= 0 && fcntl(fd_.get(), F_SETFL, on ? flags | O_DIRECT : flags & ~O_DIRECT) == 0;
 }
 
-void PosixFile::Run(Direction direction, std::span<IoOp> ops) {
+void PosixFile::Run(Direction direction, std::span<IoOp> ops, const OnEnded* on_ended) {
   if (ops.empty()) return;
   const bool direct = direct_;
-  RunOnce(direction, ops, direct);
+  Batch batch{fd_.get(), direction, direct ? kIoAlignment : 1, path_.filter, ops, on_ended};
+  RunOnce(batch);
   // Some file systems accept the flag and refuse the I/O, or want a larger alignment.
   const auto refused = [](const IoOp& op) { return op.error == EINVAL; };
   if (direct && std::any_of(ops.begin(), ops.end(), refused) && SetDirect(false)) {
     direct_ = false;
-    RunOnce(direction, ops, false);
+    batch.alignment = 1;
+    RunOnce(batch);
   }
 }
 
-void PosixFile::RunOnce(Direction direction, std::span<IoOp> ops, bool direct) {
-  const Batch batch{fd_.get(), direction, direct ? kIoAlignment : 1, path_.filter, ops};
-  const bool use_ring = path_.rings != nullptr && (path_.rings_only || RingIsFaster(batch, direct));
+void PosixFile::RunOnce(const Batch& batch) {
+  const bool use_ring = path_.rings != nullptr && (path_.rings_only || RingIsFaster(batch));
   if (!use_ring || !path_.rings->Run(batch)) RunWithPlainCalls(batch);
 }
 

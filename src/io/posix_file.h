@@ -21,8 +21,11 @@ class PosixFile final : public File {
   // Turns on direct I/O if `direct` and the file system agrees.
   PosixFile(Descriptor fd, IoPath path, bool direct);
 
-  void Read(std::span<IoOp> ops) override { Run(Direction::kRead, ops); }
-  void Write(std::span<IoOp> ops) override { Run(Direction::kWrite, ops); }
+  void Read(std::span<IoOp> ops) override { Run(Direction::kRead, ops, nullptr); }
+  void ReadEach(std::span<IoOp> ops, OnEnded on_ended) override {
+    Run(Direction::kRead, ops, &on_ended);
+  }
+  void Write(std::span<IoOp> ops) override { Run(Direction::kWrite, ops, nullptr); }
   int Sync() override;
   int Size(uint64_t& size_bytes) override;
   int Truncate(uint64_t size_bytes) override;
@@ -31,8 +34,8 @@ class PosixFile final : public File {
   bool direct() const override { return direct_; }
 
  private:
-  void Run(Direction direction, std::span<IoOp> ops);
-  void RunOnce(Direction direction, std::span<IoOp> ops, bool direct);
+  void Run(Direction direction, std::span<IoOp> ops, const OnEnded* on_ended);
+  void RunOnce(const Batch& batch);
   bool SetDirect(bool on);
 
   Descriptor fd_;

@@ -7,12 +7,16 @@
 #include <cerrno>
 #include <chrono>
 #include <thread>
+#include <utility>
 
+#include "base/arithmetic.h"
 #include "base/text.h"
 
 namespace datacache::internal {
 
 constexpr unsigned kQueueDepth = 64;
+// Enough to keep a device busy. A larger batch is verified while the rest of it is read.
+constexpr uint64_t kMaxOpenBytes = 8 * kMiB;
 constexpr size_t kMaxRings = 32;
 constexpr int kMaxRefusedSubmits = 16;
 
@@ -37,39 +41,58 @@ class RingPool::Ring {
     return -result;
   }
 
-  // Keeps up to kQueueDepth transfers in flight. False: the ring is broken and must be destroyed.
+  // False: the ring is broken and must be destroyed. What has ended is handed over after the next
+  // transfers have been submitted, so that the device works meanwhile.
   bool Run(const Batch& batch, uint64_t& request_count) {
-    std::array<Transfer*, kQueueDepth> free{};
-    for (size_t i = 0; i < kQueueDepth; ++i) free[i] = &transfers_[i];
-    size_t free_count = kQueueDepth;
+    for (size_t i = 0; i < kQueueDepth; ++i) free_[i] = &transfers_[i];
+    open_count_ = 0;
+    open_bytes_ = 0;
+    ended_count_ = 0;
 
-    for (std::span<IoOp> rest = batch.ops; !rest.empty() || free_count < kQueueDepth;) {
-      while (!rest.empty() && free_count > 0) {
-        Transfer* const transfer = free[--free_count];
+    for (std::span<IoOp> rest = batch.ops; !rest.empty() || open_count_ > 0;) {
+      while (!rest.empty() && open_count_ < kQueueDepth && open_bytes_ < kMaxOpenBytes) {
+        Transfer* const transfer = free_[open_count_++];
         rest = transfer->Begin(rest, batch.alignment);
+        open_bytes_ += transfer->total_bytes();
         Queue(batch, transfer);
       }
-      const auto open_count = static_cast<unsigned>(kQueueDepth - free_count);
-      if (!SubmitAndWait(rest.empty() ? open_count : 1)) {
-        Drain(open_count - io_uring_sq_ready(&ring_));
+      bool works = ended_count_ == 0 || io_uring_sq_ready(&ring_) == 0 || SubmitAndWait(0);
+      HandOverEnded(batch);
+      works = works && SubmitAndWait(rest.empty() && batch.on_ended == nullptr ? open_count_ : 1);
+      if (!works) {
+        Drain(open_count_ - io_uring_sq_ready(&ring_));
         return false;
       }
-      for (io_uring_cqe* completion = nullptr; io_uring_peek_cqe(&ring_, &completion) == 0;) {
-        auto* const transfer = static_cast<Transfer*>(io_uring_cqe_get_data(completion));
-        const int result = completion->res;
-        io_uring_cqe_seen(&ring_, completion);
-        ++request_count;
-        if (batch.Complete(*transfer, result)) {
-          free[free_count++] = transfer;
-        } else {
-          Queue(batch, transfer);
-        }
-      }
+      request_count += TakeCompletions(batch);
     }
+    HandOverEnded(batch);
     return true;
   }
 
  private:
+  // Returns how many there were.
+  uint64_t TakeCompletions(const Batch& batch) {
+    uint64_t count = 0;
+    for (io_uring_cqe* completion = nullptr; io_uring_peek_cqe(&ring_, &completion) == 0; ++count) {
+      auto* const transfer = static_cast<Transfer*>(io_uring_cqe_get_data(completion));
+      const int result = completion->res;
+      io_uring_cqe_seen(&ring_, completion);
+      if (batch.Complete(*transfer, result)) {
+        ended_[ended_count_++] = transfer->ops();
+        open_bytes_ -= transfer->total_bytes();
+        free_[--open_count_] = transfer;
+      } else {
+        Queue(batch, transfer);
+      }
+    }
+    return count;
+  }
+
+  void HandOverEnded(const Batch& batch) {
+    for (const std::span<IoOp> ops : std::span(ended_).first(std::exchange(ended_count_, 0)))
+      batch.HandOver(ops);
+  }
+
   // There is always an entry: no more transfers are open than the ring has entries.
   void Queue(const Batch& batch, Transfer* transfer) {
     io_uring_sqe* const entry = io_uring_get_sqe(&ring_);
@@ -108,6 +131,11 @@ class RingPool::Ring {
   io_uring ring_{};
   bool open_ = false;
   std::array<Transfer, kQueueDepth> transfers_{};
+  std::array<Transfer*, kQueueDepth> free_{};  // from open_count_ on
+  unsigned open_count_ = 0;
+  uint64_t open_bytes_ = 0;
+  std::array<std::span<IoOp>, kQueueDepth> ended_{};  // and not yet handed over
+  size_t ended_count_ = 0;
 };
 
 RingPool::RingPool(bool wait_for_ring) : wait_for_ring_(wait_for_ring), max_rings_(kMaxRings) {

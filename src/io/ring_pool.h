@@ -18,10 +18,15 @@ struct Batch {
   size_t alignment = 1;
   const CompletionFilter* filter = nullptr;
   std::span<IoOp> ops;
+  const OnEnded* on_ended = nullptr;
 
   // Hands a result of the kernel to the transfer; true if that has ended.
   bool Complete(Transfer& transfer, int64_t result) const {
     return transfer.Advance(filter != nullptr ? (*filter)(direction, result) : result, direction);
+  }
+
+  void HandOver(std::span<IoOp> ended) const {
+    if (on_ended != nullptr) (*on_ended)(ended);
   }
 };
 

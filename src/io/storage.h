@@ -2,6 +2,8 @@
 // all stand behind this interface. Every `int` result is 0 or an errno value.
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
@@ -33,6 +35,8 @@ inline int FirstError(std::span<const IoOp> ops) {
   return 0;
 }
 
+using OnEnded = absl::FunctionRef<void(std::span<IoOp> ops)>;
+
 // Thread-safe. What is not followed by a successful Sync may be lost, whole or in part, at a crash.
 class File {
  public:
@@ -41,6 +45,14 @@ class File {
   // Each runs a batch, in any order, and blocks until all of it has ended.
   virtual void Read(std::span<IoOp> ops) = 0;
   virtual void Write(std::span<IoOp> ops) = 0;
+
+  // Reads, and hands over operations as they end: while their bytes are in the processor's cache
+  // and the others are under way. One that is done again is handed over again. `on_ended` must not
+  // throw.
+  virtual void ReadEach(std::span<IoOp> ops, OnEnded on_ended) {
+    Read(ops);
+    on_ended(ops);
+  }
 
   virtual int Sync() = 0;
   virtual int Size(uint64_t& size_bytes) = 0;

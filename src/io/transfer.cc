@@ -9,7 +9,7 @@ namespace datacache::internal {
 constexpr int kMaxFruitlessTries = 16;
 
 // Larger runs go as several requests, which a device can work on side by side.
-constexpr uint64_t kMergeLimitBytes = 512 * kKiB;
+constexpr uint64_t kMergeLimitBytes = 2 * kMiB;
 
 std::span<IoOp> Transfer::Begin(std::span<IoOp> ops, size_t alignment) {
   size_t count = 1;

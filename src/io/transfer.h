@@ -20,11 +20,14 @@ using CompletionFilter = std::function<int64_t(Direction, int64_t result)>;
 // interrupted results. Both engines drive it; it makes no system call itself.
 class Transfer {
  public:
-  static constexpr size_t kMaxOps = 8;
+  static constexpr size_t kMaxOps = 16;
 
   // Takes the leading operations of `ops` that fit into one request, and returns the rest.
   // `alignment` is what the request must keep to when it resumes.
   std::span<IoOp> Begin(std::span<IoOp> ops, size_t alignment);
+
+  std::span<IoOp> ops() const { return ops_; }
+  uint64_t total_bytes() const { return total_bytes_; }
 
   // What is left to ask the kernel for.
   uint64_t offset() const { return ops_.front().offset + done_bytes_; }

@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <algorithm>
+#include <functional>
 
 #include "base/text.h"
 #include "result/admission.h"
@@ -15,6 +16,11 @@ using Stored = ResultStore::Stored;
 
 // Of the results in one message, unless the first alone has more.
 constexpr uint64_t kMaxBundleBytes = 32 << 20;
+
+// Leaves room for its key and versions in a message of 64 MiB.
+constexpr uint64_t kMaxSharedBytes = 60 << 20;
+
+bool CanTravel(const Stored& stored) { return stored->result->bytes.size() <= kMaxSharedBytes; }
 
 std::span<const Stored> FirstBundleOf(std::span<const Stored> results) {
   size_t count = 0;
@@ -31,7 +37,8 @@ std::optional<Node> RemoteOwnerOf(const ResultStore& store, std::string_view key
 }
 
 // Those that a clear here has overtaken are left out.
-Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& query, PeerResults& answer, std::vector<Stored>& found) {
+Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& query,
+                PeerResults& answer, std::vector<Stored>& found) {
   const SteadyTime asked_at = store.clock().Now();
   Status status = store.peers->Call(owner, {}, [&](Peer& peer, const CallContext& context) {
     Result<PeerResults> results = peer.FindResults(query, context);
@@ -39,7 +46,9 @@ Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& qu
     answer = *std::move(results);
     return Unpack(store, query.key, answer, asked_at, found);
   });
-  std::erase_if(found, [&](const Stored& stored) { return !status.ok() || store.HasOvertaken(query.key, *stored); });
+  std::erase_if(found, [&](const Stored& stored) {
+    return !status.ok() || store.HasOvertaken(query.key, *stored);
+  });
   return status;
 }
 
@@ -50,7 +59,8 @@ Status CheckKey(std::string_view key, bool has_partitions) {
 
 }  // namespace
 
-Stored FindWhole(ResultStore& store, const std::string& key, std::optional<std::span<const Dependency>> current, MissReason& reason) {
+Stored FindWhole(ResultStore& store, const std::string& key,
+                 std::optional<std::span<const Dependency>> current, MissReason& reason) {
   const std::optional<Node> owner = RemoteOwnerOf(store, key);
   if (!owner) return store.FindWhole(key, reason);
   PeerResultQuery query{key};
@@ -68,10 +78,14 @@ Stored FindWhole(ResultStore& store, const std::string& key, std::optional<std::
   return std::make_shared<const StoredResult>(StoredResult{nullptr, std::move(dependencies)});
 }
 
-std::vector<Stored> FindPieces(ResultStore& store, const std::string& key, std::span<const Dependency> partitions, const DependencySet& others) {
+std::vector<Stored> FindPieces(ResultStore& store, const std::string& key,
+                               std::span<const Dependency> partitions,
+                               const DependencySet& others) {
   const std::optional<Node> owner = partitions.empty() ? std::nullopt : RemoteOwnerOf(store, key);
   if (!owner) return store.FindPieces(key, partitions);
-  const PeerResultQuery query{key, std::vector(others.items().begin(), others.items().end()), {partitions.begin(), partitions.end()}};
+  const PeerResultQuery query{key,
+                              std::vector(others.items().begin(), others.items().end()),
+                              {partitions.begin(), partitions.end()}};
   PeerResults answer;
   std::vector<Stored> found;
   static_cast<void>(AskOwner(store, *owner, query, answer, found));  // an error is a miss
@@ -82,7 +96,8 @@ std::vector<Stored> FindPieces(ResultStore& store, const std::string& key, std::
   }
   std::vector<Stored> pieces;
   pieces.reserve(partitions.size());
-  for (const Dependency& partition : partitions) pieces.push_back(by_name[{partition.table, partition.partition}]);
+  for (const Dependency& partition : partitions)
+    pieces.push_back(by_name[{partition.table, partition.partition}]);
   return pieces;
 }
 
@@ -95,13 +110,23 @@ Status PutResults(ResultStore& store, const std::string& key, std::span<const St
     if (first_refusal.ok()) first_refusal = std::move(refusal);
   };
   std::vector<Stored> kept;
-  std::ranges::copy_if(results, std::back_inserter(kept), [&](const Stored& stored) { return !store.HasOvertaken(key, *stored); });
+  std::ranges::copy_if(results, std::back_inserter(kept),
+                       [&](const Stored& stored) { return !store.HasOvertaken(key, *stored); });
   if (kept.size() < results.size()) refuse(ClearedMeanwhile(), results.size() - kept.size());
+  if (const size_t count = std::erase_if(kept, std::not_fn(CanTravel)); count > 0) {
+    refuse({StatusCode::kTooLarge,
+            Concat("a result for another node has at most ", kMaxSharedBytes, " bytes")},
+           count);
+  }
   for (std::span<const Stored> rest = kept; !rest.empty();) {
     const std::span<const Stored> bundle = FirstBundleOf(rest);
     rest = rest.subspan(bundle.size());
     const PeerResults packed = Pack(key, bundle, store.clock().Now());
-    refuse(store.peers->Call(*owner, {}, [&](Peer& peer, const CallContext& context) { return peer.StoreResults(key, packed, context); }), bundle.size());
+    refuse(store.peers->Call(*owner, {},
+                             [&](Peer& peer, const CallContext& context) {
+                               return peer.StoreResults(key, packed, context);
+                             }),
+           bundle.size());
   }
   return first_refusal;
 }
@@ -110,39 +135,52 @@ Result<PeerResults> ServeFind(ResultStore& store, const PeerResultQuery& query) 
   if (Status valid = CheckKey(query.key, !query.partitions.empty()); !valid.ok()) return valid;
   if (!store.options().enabled) return PeerResults();
   const auto is_current = [&](const Stored& stored) {
-    return !query.dependencies || stored->dependencies->DifferenceFrom(*query.dependencies) == nullptr;
+    return !query.dependencies ||
+           stored->dependencies->DifferenceFrom(*query.dependencies) == nullptr;
   };
   std::vector<Stored> valid;
   if (query.partitions.empty()) {
     MissReason unused = MissReason::kNone;
     const Stored whole = store.FindWhole(query.key, unused);
-    if (whole && !is_current(whole)) return PeerResults{{whole->dependencies->items().begin(), whole->dependencies->items().end()}};
+    if (whole && !is_current(whole))
+      return PeerResults{
+          {whole->dependencies->items().begin(), whole->dependencies->items().end()}};
     if (whole) valid.push_back(whole);
   } else if (query.dependencies) {
     const std::vector<Stored> pieces = store.FindPieces(query.key, query.partitions);
     for (size_t i = 0; i < pieces.size(); ++i) {
       const Stored& piece = pieces[i];
-      if (!piece || !piece->partition || !SameDependency(*piece->partition, query.partitions[i])) continue;
-      if ((!valid.empty() && piece->dependencies == valid.back()->dependencies) || is_current(piece)) valid.push_back(piece);
+      if (!piece || !piece->partition || !SameDependency(*piece->partition, query.partitions[i]))
+        continue;
+      if ((!valid.empty() && piece->dependencies == valid.back()->dependencies) ||
+          is_current(piece))
+        valid.push_back(piece);
     }
   }
+  std::erase_if(valid, std::not_fn(CanTravel));
   return Pack(query.key, FirstBundleOf(valid), store.clock().Now());
 }
 
 // The sender has seen that the data had settled.
-Status ServeStore(ResultStore& store, const std::string& key, const PeerResults& results) {
+Status ServeStore(ResultStore& store, const std::string& key, const PeerResults& results,
+                  std::chrono::milliseconds longest_transit) {
   const ResultCacheOptions limits = store.options();
   for (const PeerResults::Piece& piece : results.pieces) {
     Status status = CheckKey(key, piece.partition.has_value());
-    if (status.ok()) status = CheckMode(limits, {true, true}, piece.partition ? ResultMode::kPartitions : ResultMode::kWhole);
-    if (status.ok() && piece.result) status = CheckSize(limits, piece.result->row_count, piece.result->bytes.size());
-    if (status.ok() && (FindUnversioned(results.dependencies) || (piece.partition && !piece.partition->version.known()))) {
+    if (status.ok())
+      status = CheckMode(limits, {true, true},
+                         piece.partition ? ResultMode::kPartitions : ResultMode::kWhole);
+    if (status.ok() && piece.result)
+      status = CheckSize(limits, piece.result->row_count, piece.result->bytes.size());
+    if (status.ok() && (FindUnversioned(results.dependencies) ||
+                        (piece.partition && !piece.partition->version.known()))) {
       status = {StatusCode::kUnversioned, "it depends on something with no version"};
     }
     if (!status.ok()) return status;
   }
   std::vector<Stored> stored;
-  const Status unpacked = Unpack(store, key, results, store.clock().Now(), stored);
+  const Status unpacked =
+      Unpack(store, key, results, store.clock().Now() - longest_transit, stored);
   return unpacked.ok() ? store.Put(key, stored) : unpacked;
 }
 

@@ -13,12 +13,18 @@ namespace datacache::internal {
 
 // As ResultStore's calls of the same names. With `current`, an owner does not send a result that is
 // not valid for it; the StoredResult then has only its dependencies, which differ.
-ResultStore::Stored FindWhole(ResultStore& store, const std::string& key, std::optional<std::span<const Dependency>> current, MissReason& reason);
-std::vector<ResultStore::Stored> FindPieces(ResultStore& store, const std::string& key, std::span<const Dependency> partitions, const DependencySet& others);
-Status PutResults(ResultStore& store, const std::string& key, std::span<const ResultStore::Stored> results);
+ResultStore::Stored FindWhole(ResultStore& store, const std::string& key,
+                              std::optional<std::span<const Dependency>> current,
+                              MissReason& reason);
+std::vector<ResultStore::Stored> FindPieces(ResultStore& store, const std::string& key,
+                                            std::span<const Dependency> partitions,
+                                            const DependencySet& others);
+Status PutResults(ResultStore& store, const std::string& key,
+                  std::span<const ResultStore::Stored> results);
 
 // The owner's side. These never ask a further node.
 Result<PeerResults> ServeFind(ResultStore& store, const PeerResultQuery& query);
-Status ServeStore(ResultStore& store, const std::string& key, const PeerResults& results);
+Status ServeStore(ResultStore& store, const std::string& key, const PeerResults& results,
+                  std::chrono::milliseconds longest_transit);
 
 }  // namespace datacache::internal

@@ -53,7 +53,8 @@ void ResultTable::Put(std::string_view key, Stored stored, const ResultCacheOpti
   Query& query = *found->second;
   const Slot slot = SlotOf(stored->partition ? &*stored->partition : nullptr);
   if (const auto old = query.items.find(slot); old != query.items.end()) {
-    if (old->second.stored->begun.event_count > stored->begun.event_count) return;
+    const auto order = [](const Moment& begun) { return std::pair(begun.time, begun.event_count); };
+    if (order(old->second.stored->begun) > order(stored->begun)) return;
     Unlink(old->second);
   }
 

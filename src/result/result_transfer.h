@@ -1,5 +1,5 @@
-// Stored results as they travel between nodes. A checksum covers each one's key, versions and bytes,
-// and is the same in every release.
+// Stored results as they travel between nodes. A checksum covers each one's key, versions, age and
+// bytes, and is the same in every release.
 #pragma once
 
 #include <span>
@@ -12,10 +12,11 @@
 namespace datacache::internal {
 
 // They are of one query, and have equal dependencies.
-PeerResults Pack(std::string_view key, std::span<const ResultStore::Stored> results, SteadyTime now);
+PeerResults Pack(std::string_view key, std::span<const ResultStore::Stored> results,
+                 SteadyTime now);
 
 // Their ages were taken at `sent_at` or later. It fails if any is damaged.
-Status Unpack(const ResultStore& store, std::string_view key, const PeerResults& results, SteadyTime sent_at,
-              std::vector<ResultStore::Stored>& unpacked);
+Status Unpack(const ResultStore& store, std::string_view key, const PeerResults& results,
+              SteadyTime sent_at, std::vector<ResultStore::Stored>& unpacked);
 
 }  // namespace datacache::internal

@@ -12,6 +12,11 @@
 namespace datacache::internal {
 
 // All that one read or prefetch works with. It lives on that call's stack.
+struct OnlyPeer {
+  const Node& node;
+  bool has_failed = false;  // as opposed to lacking a block
+};
+
 struct ReadSetting : SourceSetting {
   const std::shared_ptr<const StoredFile>& file;
   const FileId& id;
@@ -19,7 +24,7 @@ struct ReadSetting : SourceSetting {
   Fill fill;
   BlockQueue queue;
   FileLabels labels;
-  const Node* only_peer = nullptr;  // if set, what it lacks is not loaded, and the source is not used
+  OnlyPeer* only_peer = nullptr;  // if set, what it lacks is not loaded, and the source is not used
 };
 
 // Claims missing blocks, fetches them in runs, and hands them on to be stored. What it has claimed
@@ -55,7 +60,8 @@ class BlockLoader {
     std::span<PeerRead> blocks;  // one for each claim
   };
 
-  std::vector<Run> PlanRuns(std::span<LoadTable::Claim> claims, std::vector<PeerRead>& blocks) const;
+  std::vector<Run> PlanRuns(std::span<LoadTable::Claim> claims,
+                            std::vector<PeerRead>& blocks) const;
   std::optional<FillShare> ReserveFill(uint32_t block_id) const;
   void Publish(LoadTable::Claim& claim, const std::shared_ptr<const AlignedBuffer>& buffer,
                std::span<const std::byte> bytes) const;

@@ -14,6 +14,8 @@ namespace {
 
 using Requests = absl::InlinedVector<ReadRequest, 32>;
 
+constexpr size_t kMaxPooledParts = 4096;
+
 Status NoSource() { return InvalidArgument("the file was opened with a null Source"); }
 
 }  // namespace
@@ -124,17 +126,24 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
                               ReadCounters& counters) {
   if (core_->blocks->disk_count() == 0) return ReadSource(requests, counters);
   const uint32_t block_bytes = core_->blocks->block_bytes();
-  absl::InlinedVector<PartRead, 64> parts;
+  const auto part_list = core_->part_lists.Take();
+  std::vector<PartRead>& parts = *part_list;
+  const absl::Cleanup empty_it = [&] {
+    parts.clear();
+    if (parts.capacity() > kMaxPooledParts) parts.shrink_to_fit();
+  };
   std::shared_ptr<const StoredFile> file;
   ByteRange ahead;
   {
     const std::lock_guard lock(mutex_);
     file = CurrentFile();
     for (const ReadRequest& request : requests) {
-      ForEachPart(request.offset, request.out, block_bytes, [&](uint32_t block_id, uint32_t begin, std::span<std::byte> out) {
-        const Use use = passes_.Classify(block_id, begin, static_cast<uint32_t>(out.size()));
-        parts.push_back({file.get(), block_id, begin, out, use, QueueOf(mode.kind)});
-      });
+      ForEachPart(request.offset, request.out, block_bytes,
+                  [&](uint32_t block_id, uint32_t begin, std::span<std::byte> out) {
+                    const Use use =
+                        passes_.Classify(block_id, begin, static_cast<uint32_t>(out.size()));
+                    parts.push_back({file.get(), block_id, begin, out, use, QueueOf(mode.kind)});
+                  });
     }
     if (may_read_ahead) ahead = read_ahead_.OnRead(requests[0].offset, requests[0].out.size());
   }
@@ -144,7 +153,9 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
                     file,
                     id_,
                     account_,
-                    mode.fill, QueueOf(mode.kind), labels()},
+                    mode.fill,
+                    QueueOf(mode.kind),
+                    labels()},
                    parts);
 }
 
@@ -225,7 +236,9 @@ Status FileReader::RunPrefetch(PrefetchPlan& plan) {
                               plan.file,
                               id_,
                               account_,
-                              Fill::kSync, plan.queue, labels()};
+                              Fill::kSync,
+                              plan.queue,
+                              labels()};
     const uint64_t end_id = std::min(first_id + plan.blocks_per_request, plan.end_id);
     Status loaded =
         LoadBlocks(setting, static_cast<uint32_t>(first_id), static_cast<uint32_t>(end_id));

@@ -23,22 +23,28 @@ std::optional<uint32_t> MaxAgeOf(const ReadSetting& setting) {
 }
 
 // False if the node failed. Nothing of an answer is used if any of it is damaged.
-bool AskPeer(const ReadSetting& setting, const Node& node, uint32_t max_age, std::span<PeerRead* const> wanted) {
+bool AskPeer(const ReadSetting& setting, const Node& node, uint32_t max_age,
+             std::span<PeerRead* const> wanted) {
   std::vector<PeerRead> reads;
   for (const PeerRead* const read : wanted) reads.push_back({read->offset, read->out});
   const ReadChecksum checksum(setting.id);
-  const Status status = setting.core.cluster->Call(node, setting.context, [&](Peer& peer, const CallContext& context) {
-    const ScopedTimer timer(setting.counters.peer_read_time);
-    ++setting.counters.peer_error_count;  // stays if it fails or throws
-    Status read = setting.core.peer_read_latency.Time([&] { return peer.Read(setting.id, max_age, reads, context); });
-    for (size_t i = 0; i < reads.size() && read.ok(); ++i) {
-      reads[i].offset = wanted[i]->offset;
-      reads[i].out = wanted[i]->out;
-      if (reads[i].hit && checksum.Of(reads[i]) != reads[i].checksum) read = {StatusCode::kIoError, "its bytes fail their checksum"};
-    }
-    if (read.ok()) --setting.counters.peer_error_count;
-    return read;
-  });
+  const Status status = setting.core.cluster->Call(
+      node, setting.context, [&](Peer& peer, const CallContext& context) {
+        const ScopedTimer timer(setting.counters.peer_read_time);
+        Status read = setting.core.peer_read_latency.Time(
+            [&] { return peer.Read(setting.id, max_age, reads, context); });
+        for (size_t i = 0; i < reads.size() && read.ok(); ++i) {
+          reads[i].offset = wanted[i]->offset;
+          reads[i].out = wanted[i]->out;
+          if (reads[i].hit && checksum.Of(reads[i]) != reads[i].checksum)
+            read = {StatusCode::kIoError, "its bytes fail their checksum"};
+        }
+        return read;
+      });
+  if (!status.ok() && setting.context.Check().ok()) {
+    setting.counters.peer_error_count += status.code() != StatusCode::kBusy ? 1U : 0U;
+    if (setting.only_peer != nullptr) setting.only_peer->has_failed = true;
+  }
   for (size_t i = 0; i < reads.size() && status.ok(); ++i) {
     if (!reads[i].hit || reads[i].age_seconds > max_age) continue;
     *wanted[i] = reads[i];
@@ -51,10 +57,12 @@ bool AskPeer(const ReadSetting& setting, const Node& node, uint32_t max_age, std
 }  // namespace
 
 std::vector<Node> PeersOf(const ReadSetting& setting) {
-  return setting.only_peer != nullptr ? std::vector{*setting.only_peer} : setting.core.cluster->PeersFor(setting.id.name);
+  return setting.only_peer != nullptr ? std::vector{setting.only_peer->node}
+                                      : setting.core.cluster->PeersFor(setting.id.name);
 }
 
-void ReadFromPeers(const ReadSetting& setting, std::span<const Node> peers, std::span<PeerRead> reads) {
+void ReadFromPeers(const ReadSetting& setting, std::span<const Node> peers,
+                   std::span<PeerRead> reads) {
   const std::optional<uint32_t> max_age = MaxAgeOf(setting);
   if (!max_age) return;
   std::vector<PeerRead*> batch;

@@ -4,6 +4,7 @@
 #include <memory>
 #include <stop_token>
 
+#include "base/pool.h"
 #include "base/tallies.h"
 #include "base/threads.h"
 #include "block/block_store.h"
@@ -24,7 +25,8 @@ namespace datacache::internal {
 struct ScanCore {
   // `pages` is null if that cache is off.
   ScanCore(const ScanOptions& options, std::shared_ptr<BlockStore> block_store,
-           std::shared_ptr<PageStore> pages, std::shared_ptr<ClusterCore> cluster_core, std::shared_ptr<ReadObserver> observer);
+           std::shared_ptr<PageStore> pages, std::shared_ptr<ClusterCore> cluster_core,
+           std::shared_ptr<ReadObserver> observer);
 
   void SetOptions(const ScanOptions& options);
 
@@ -47,6 +49,7 @@ struct ScanCore {
   ReadReporter read_reporter;
   std::stop_source closing;
   SourceSpeeds source_speeds;
+  Pool<std::vector<PartRead>> part_lists{32};
   LoadTable loads;
   FillQueue fills;
   ThreadPool prefetch_threads;

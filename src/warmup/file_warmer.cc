@@ -17,8 +17,8 @@ constexpr uint64_t kMaxBatchBytes = 16 * kMiB;
 // For a full batch. So a cache that is never without queries is still warmed, slowly.
 constexpr std::chrono::nanoseconds kLongestYield = 1s;
 
-// Blocks that another reader was loading, and gave up, are claimed again so often.
-constexpr int kMaxLoadRounds = 4;
+// Blocks are claimed again so often, after another reader gave them up or the peer failed.
+constexpr int kMaxLoadRounds = 8;
 
 void SleepUntil(SteadyTime time, const std::stop_token& stop) {
   std::mutex mutex;
@@ -108,7 +108,11 @@ Status FileWarmer::OpenAndLoad() {
   id = opened->id;
   Plan();
   const Status cacheable = store_.CheckCacheable(id, labels());
-  return cacheable.ok() ? LoadMissing(*opened->source) : cacheable;
+  Status loaded = cacheable.ok() ? LoadMissing(*opened->source) : cacheable;
+  if (!loaded.ok() || !peer_lacks_blocks_) return loaded;
+  return {StatusCode::kNotFound,
+          Concat("node ", peer_->id,
+                 " no longer has some blocks, or has had them since before an invalidation here")};
 }
 
 Status FileWarmer::LoadMissing(Source& source) {
@@ -139,14 +143,15 @@ Status FileWarmer::LoadBatch(const std::shared_ptr<const StoredFile>& file, Sour
                              std::vector<uint32_t> block_ids) {
   ScanCore& core = setting_.core;
   for (int round = 0; !block_ids.empty(); ++round) {
-    if (round == kMaxLoadRounds)
-      return {StatusCode::kBusy, "other readers kept failing to load its blocks"};
+    if (round == kMaxLoadRounds) return {StatusCode::kBusy, "its blocks kept failing to load"};
     uint64_t own_bytes = 0;
     for (const uint32_t block_id : block_ids) own_bytes += BytesOf(block_id);
     if (Status waited = AwaitTurn(own_bytes); !waited.ok()) return waited;
 
     const auto account = std::make_shared<FileAccount>(core.counters, nullptr);
     ReadCounters counters;
+    std::optional<OnlyPeer> only_peer;
+    if (peer_) only_peer.emplace(OnlyPeer{*peer_});
     const ReadSetting read{
         {core, source, nullptr, setting_.context, counters, /*is_for_query=*/false},
         file,
@@ -155,13 +160,17 @@ Status FileWarmer::LoadBatch(const std::shared_ptr<const StoredFile>& file, Sour
         Fill::kSync,
         QueueOf(setting_.request.kind),
         labels(),
-        peer_ ? &*peer_ : nullptr};
+        only_peer ? &*only_peer : nullptr};
     BlockLoader loader(read, /*use_count=*/0);
+    std::vector<uint32_t> own_ids;
     std::vector<std::pair<uint32_t, std::shared_ptr<LoadTable::Load>>>
         others;  // null: on a disk by now
     for (const uint32_t block_id : std::exchange(block_ids, {})) {
       BlockLoader::Found found = loader.Claim(block_id, true);
-      if (!found.load && found.what != BlockLoader::Found::kOnDisk) continue;
+      if (!found.load && found.what != BlockLoader::Found::kOnDisk) {
+        own_ids.push_back(block_id);
+        continue;
+      }
       others.emplace_back(block_id, std::move(found.load));
       own_bytes -= BytesOf(block_id);
     }
@@ -171,15 +180,18 @@ Status FileWarmer::LoadBatch(const std::shared_ptr<const StoredFile>& file, Sour
     const uint64_t stored_bytes = account->Get().cache_write_bytes;
     Settle(&WarmUpStatus::stored_bytes, stored_bytes, true);
     if (!fetched.ok()) return fetched;
-    if (peer_ && counters.peer_read_bytes < own_bytes) {
-      return {StatusCode::kNotFound, Concat("node ", peer_->id,
-                                            " is failing, no longer has the blocks, or has had "
-                                            "them since before an invalidation here")};
-    }
-    if (stored_bytes < own_bytes)
+    if (stored_bytes < (peer_ ? counters.peer_read_bytes : own_bytes))
       return {
           StatusCode::kNoSpace,
           "the blocks were not stored: the disks are full or failing, or the file was invalidated"};
+
+    if (only_peer && only_peer->has_failed) {
+      if (Status waited = AwaitPeer(); !waited.ok()) return waited;
+      std::ranges::copy_if(own_ids, std::back_inserter(block_ids),
+                           [&](uint32_t block_id) { return !store_.Contains(*file, block_id); });
+    } else if (stored_bytes < own_bytes) {
+      peer_lacks_blocks_ = true;
+    }
 
     for (const auto& [block_id, load] : others) {
       if (Status waited = load ? core.loads.Await(*load, setting_.context) : Status(); !waited.ok())
@@ -207,6 +219,18 @@ Status FileWarmer::AwaitTurn(uint64_t bytes) const {
   return context.Check();
 }
 
+// Until the peer may be tried again.
+Status FileWarmer::AwaitPeer() const {
+  for (;;) {
+    const PeerHealth::Outlook outlook = setting_.core.cluster->OutlookOf(*peer_);
+    if (outlook == PeerHealth::Outlook::kLost)
+      return {StatusCode::kIoError, Concat("node ", peer_->id, " keeps failing")};
+    Status ended = setting_.context.Check();
+    if (!ended.ok() || outlook == PeerHealth::Outlook::kMayCall) return ended;
+    SleepUntil(std::chrono::steady_clock::now() + 20ms, setting_.context.stop);
+  }
+}
+
 uint64_t FileWarmer::LostBytes() const {
   if (cached_bytes_ == 0) return 0;
   const std::shared_ptr<const StoredFile> file = store_.OpenFile(selection_.file, {});
@@ -228,7 +252,7 @@ FileLabels FileWarmer::labels() const {
   return {table,
           selection_.partition.empty() && table == request.table ? request.partition
                                                                  : selection_.partition,
-          StoredTtl(request.ttl)};
+          StoredTtl(request.ttl), /*only_if_unset=*/peer_.has_value()};
 }
 
 uint64_t FileWarmer::BytesOf(uint32_t block_id) const {

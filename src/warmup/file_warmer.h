@@ -46,6 +46,7 @@ class FileWarmer {
   Status LoadBatch(const std::shared_ptr<const StoredFile>& file, Source& source,
                    std::vector<uint32_t> block_ids);
   Status AwaitTurn(uint64_t bytes) const;
+  Status AwaitPeer() const;
   Status NoRoom() const;
 
   FileLabels labels() const;
@@ -58,6 +59,7 @@ class FileWarmer {
   BlockStore& store_;
   FileSelection selection_;
   std::optional<Node> peer_;
+  bool peer_lacks_blocks_ = false;
   bool is_known_ = false;  // its id has a size and a version
   std::vector<Extent> blocks_;
   uint64_t wanted_bytes_ = 0;

@@ -1,4 +1,6 @@
 // Warm-up from another node or group, and a group's hotspots.
+#include <thread>
+
 #include "support/cluster_fixture.h"
 
 namespace datacache::test {
@@ -80,6 +82,27 @@ TEST_F(Groups, ANodeThatIsDownIsReportedAndTheOthersAreUsed) {
   EXPECT_TRUE(
       HasCode(a.cache->StartWarmUp({.from_node = "a"}), StatusCode::kNotFound, "no other member"));
   EXPECT_TRUE(HasCode(a.cache->cluster().HotspotsOf("none"), StatusCode::kNotFound));
+}
+
+TEST_F(Groups, AWarmUpOutlastsAHiccupButNotANodeThatStaysDown) {
+  const std::jthread time([this](const std::stop_token& stop) {
+    for (; !stop.stop_requested(); std::this_thread::sleep_for(5ms)) clock->Advance(100ms);
+  });
+  std::atomic<int> failures_left = 1;
+  node("A").fault = [&](auto reads, auto) {
+    return !reads.empty() && failures_left-- > 0 ? Status(StatusCode::kIoError, "down") : Status();
+  };
+  EXPECT_EQ(Warm({.table = "t", .from_node = "A"}).stored_bytes, 9 * kBlock);
+  failures_left = 1000;
+  EXPECT_EQ(Warm({.table = "u", .from_node = "A"}).failed_bytes, 3 * kBlock);
+}
+
+TEST_F(Groups, WhatTwoNodesHoldCountsOnceAndOurLabelsStay) {
+  node("B").ReadRange(files[0], 2 * kBlock, 2 * kBlock, {.table = "t", .partition = "p"});
+  a.ReadRange(files[0], 0, 1, {.table = "ours"});
+  EXPECT_EQ(Warm({.from_group = "other"}).total_bytes, 25 * kBlock);
+  ASSERT_OK(a.cache->InvalidateTable("ours"));
+  EXPECT_EQ(a.CachedBytes(files[0]), 0);
 }
 
 TEST_F(Groups, HotspotsAddUpOverAGroupWithOrWithoutTheAsker) {

@@ -78,6 +78,7 @@ TEST_F(SharedResults, AnUnreachableOrDamagingOwnerIsAMiss) {
            [](auto, auto results) {
              return results->dependencies.at(0).version = uint64_t{2}, Status();
            },
+           [](auto, auto results) { return results->pieces.at(0).age += 1s, Status(); },
        }) {
     owner.fault = fault;
     clock->Advance(100s);
@@ -107,9 +108,26 @@ TEST_F(SharedResults, AClearHoldsOnTheNodeThatMadeIt) {
   clock->Advance(1s);
   owner.cache->result_cache().ClearUser("ann");
   EXPECT_TRUE(HasCode(slow.Commit(), StatusCode::kCancelled));
-  clock->Advance(1s);
+  clock->Advance(3s);
   ASSERT_OK(a.Insert(key, Version(1), {"new"}));
   EXPECT_TRUE(b.Lookup(key, Version(1)).result);
+}
+
+TEST_F(SharedResults, AClearCoversAResultThatIsOnItsWay) {
+  owner.fault = [this](auto, auto) {
+    clock->Advance(2ms);
+    owner.cache->result_cache().ClearTable("t");
+    return clock->Advance(30ms), Status();
+  };
+  EXPECT_TRUE(HasCode(a.Insert(key, Version(1), {"rows"}), StatusCode::kCancelled));
+}
+
+TEST_F(SharedResults, ASlowQueryDoesNotReplaceTheResultOfALaterOne) {
+  ResultWriter slow = a.BeginInsert(key, Version(1));
+  clock->Advance(1s);
+  ASSERT_OK(b.Insert(key, Version(2), {"later"}));
+  ASSERT_OK(slow.Commit());
+  EXPECT_TRUE(a.Lookup(key, Version(2)).result);
 }
 
 TEST_F(SharedResults, WithSharingOffEachNodeKeepsItsOwn) {
@@ -119,6 +137,10 @@ TEST_F(SharedResults, WithSharingOffEachNodeKeepsItsOwn) {
   ASSERT_OK(a.Insert(key, Version(1), {"rows"}));
   EXPECT_TRUE(a.Lookup(key, Version(1)).result);
   EXPECT_EQ(owner.call_count, 0);
+  const QueryKey its_own = QueryOwnedBy("a");
+  ASSERT_OK(a.Insert(its_own, Version(1), {"rows"}));
+  EXPECT_FALSE(b.Lookup(its_own, Version(1)).result);
+  EXPECT_TRUE(HasCode(b.Insert(its_own, Version(1), {"rows"}), StatusCode::kDisabled));
 }
 
 }  // namespace

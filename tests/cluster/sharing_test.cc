@@ -131,6 +131,33 @@ TEST_F(Sharing, ASlowPeerIsLeftAloneButOneThatItsCallerGaveUpOnIsNot) {
   EXPECT_EQ(PeerA().last_error, "it answers slowly");
 }
 
+TEST_F(Sharing, AHungPeerLeavesAShortQueryTimeForItsSource) {
+  a.hangs = true;
+  const auto query = std::make_shared<QueryContext>(
+      CallContext{.deadline = std::chrono::steady_clock::now() + 900ms});
+  EXPECT_EQ(SourceBlocks({.query = query}), 4);
+  EXPECT_TRUE(PeerA().is_left_alone);
+  EXPECT_EQ(query->counters().peer_error_count, 1);
+}
+
+TEST_F(Sharing, AnInvalidationThatNoDiskCouldNoteIsAnError) {
+  b.sim->Intercept([](const SimCall& call) { return call.op == SimOp::kTruncate ? ENOSPC : 0; });
+  for (int i = 0; i < 2; ++i)
+    EXPECT_TRUE(HasCode(b.cache->Invalidate(file.id.name), StatusCode::kIoError, "a peer"));
+  b.sim->Intercept({});
+  EXPECT_OK(b.cache->Invalidate(file.id.name));
+}
+
+TEST_F(Sharing, ALoweredQuotaDoesNotLoseTheInvalidations) {
+  ASSERT_OK(b.cache->Invalidate(file.id.name));
+  for (int i = 0; i < 1000; ++i) ASSERT_OK(b.cache->Invalidate(std::to_string(i)));
+  b.SetRoomFor(16);
+  for (int i = 0; i < 2; ++i) b.Open();
+  SetMembers("ab");
+  clock->Advance(10min);
+  EXPECT_EQ(SourceBlocks(), 4);
+}
+
 TEST_F(Sharing, WhatWasInvalidatedIsNotFetchedBackButLaterBytesAre) {
   const ReadOptions labels{.table = "t", .partition = "p"};
   const std::function<Status()> invalidations[] = {
@@ -146,6 +173,7 @@ TEST_F(Sharing, WhatWasInvalidatedIsNotFetchedBackButLaterBytesAre) {
     clock->Advance(301s);
     EXPECT_EQ(SourceBlocks(labels), 4);
     EXPECT_EQ(SourceBlocks(), 4) << "also for a reader that does not name the table";
+    EXPECT_EQ(SourceBlocks({.table = "t"}), 4) << "or the partition";
 
     for (uint64_t id = 0; id < 4; ++id) a.blocks().Erase({stale.id, id});
     a.Read(file);

@@ -157,9 +157,9 @@ TEST_F(Facade, TheLoggerMayCallTheCacheAndMayThrow) {
   sim->Intercept([](const SimCall&) { return EIO; });
   EXPECT_FALSE(cache->Clear().ok());
   sim->Intercept({});
-  ASSERT_EQ(lines.size(), 1);
-  EXPECT_TRUE(lines[0].starts_with("disk two\\x0alines: is set aside")) << lines[0];
-  EXPECT_EQ(blocks().stats().callback_error_count, 1);
+  ASSERT_EQ(lines.size(), 2);
+  EXPECT_TRUE(lines[1].starts_with("disk two\\x0alines: is set aside")) << lines[1];
+  EXPECT_EQ(blocks().stats().callback_error_count, 2);
   Close();
 }
 

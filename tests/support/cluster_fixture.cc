@@ -1,5 +1,7 @@
 #include "support/cluster_fixture.h"
 
+#include <thread>
+
 #include "block/environment.h"
 
 namespace datacache::test {
@@ -11,6 +13,10 @@ class DirectPeer final : public Peer {
 
   Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
               const CallContext& context) override {
+    if (member_.hangs) {
+      std::this_thread::sleep_until(*context.deadline);
+      return context.Check();
+    }
     const Status status = service().Read(file, max_age_seconds, reads, context);
     return status.ok() ? Fault(reads, nullptr) : status;
   }

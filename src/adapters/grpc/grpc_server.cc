@@ -11,11 +11,15 @@ namespace internal {
 namespace {
 
 constexpr int kMaxServerThreads = 64;
+constexpr size_t kMaxTransportBytes = 512 << 20;
 
 grpc::Status ToGrpc(const Status& status) {
   if (status.ok()) return grpc::Status::OK;
-  if (status.code() == StatusCode::kUnsupported) return {grpc::StatusCode::UNIMPLEMENTED, status.message()};
-  return {status.code() == StatusCode::kInvalidArgument ? grpc::StatusCode::INVALID_ARGUMENT : grpc::StatusCode::INTERNAL, status.message()};
+  if (status.code() == StatusCode::kUnsupported)
+    return {grpc::StatusCode::UNIMPLEMENTED, status.message()};
+  return {status.code() == StatusCode::kInvalidArgument ? grpc::StatusCode::INVALID_ARGUMENT
+                                                        : grpc::StatusCode::INTERNAL,
+          status.message()};
 }
 
 template <typename Answer, typename Response>
@@ -25,9 +29,11 @@ Status Reply(const Result<Answer>& answer, Response& response) {
 }
 
 // The peer reads straight into the response. Its size is checked before any of it is allocated.
-Status ServeRead(Peer& peer, const wire::ReadRequest& request, wire::ReadResponse& response, const CallContext& context) {
+Status ServeRead(Peer& peer, const wire::ReadRequest& request, wire::ReadResponse& response,
+                 const CallContext& context) {
   uint64_t bytes = 0;
-  for (const wire::Range& range : request.ranges()) bytes += std::min<uint64_t>(range.length_bytes(), kMaxPeerReadBytes + 1);
+  for (const wire::Range& range : request.ranges())
+    bytes += std::min<uint64_t>(range.length_bytes(), kMaxPeerReadBytes + 1);
   if (bytes > kMaxPeerReadBytes || static_cast<size_t>(request.ranges_size()) > kMaxPeerReadCount) {
     return {StatusCode::kInvalidArgument, "a read may have at most 1024 ranges and 16 MiB"};
   }
@@ -49,7 +55,8 @@ Status ServeRead(Peer& peer, const wire::ReadRequest& request, wire::ReadRespons
 
 }  // namespace
 
-class GrpcListener final : public wire::PeerV1::Service {
+// A streamed call lets the token be checked before the request is taken in and parsed.
+class GrpcListener final : public wire::PeerV1::StreamedUnaryService {
  public:
   GrpcListener(Peer& peer, std::string token) : peer_(peer), token_(std::move(token)) {}
 
@@ -60,67 +67,117 @@ class GrpcListener final : public wire::PeerV1::Service {
   Status Start(const GrpcServerOptions& options, const std::optional<TlsTexts>& tls) {
     std::shared_ptr<grpc::ServerCredentials> credentials = grpc::InsecureServerCredentials();
     if (tls) {
-      grpc::SslServerCredentialsOptions ssl(GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+      grpc::SslServerCredentialsOptions ssl(
+          GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
       ssl.pem_root_certs = tls->authority;
       ssl.pem_key_cert_pairs.push_back({tls->key, tls->certificate});
       credentials = grpc::SslServerCredentials(ssl);
     }
     const bool is_ipv6 = options.address.find(':') != std::string::npos;
-    const std::string address = std::string(is_ipv6 ? "[" : "").append(options.address).append(is_ipv6 ? "]:" : ":").append(std::to_string(options.port));
+    const std::string address = std::string(is_ipv6 ? "[" : "")
+                                    .append(options.address)
+                                    .append(is_ipv6 ? "]:" : ":")
+                                    .append(std::to_string(options.port));
     grpc::ServerBuilder builder;
     builder.AddListeningPort(address, credentials, &port_);
-    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);  // or a second server would share the port
+    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT,
+                               0);  // or a second server would share the port
     builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-    builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMaxServerThreads));
+    builder.SetResourceQuota(
+        grpc::ResourceQuota().SetMaxThreads(kMaxServerThreads).Resize(kMaxTransportBytes));
     builder.RegisterService(this);
     server_ = builder.BuildAndStart();
     if (server_ && port_ > 0) return {};
-    return {StatusCode::kIoError, std::string("cannot listen on ").append(address).append(tls ? ": it is in use or not ours, or the key does not fit the certificate" : ": it is in use, or not ours")};
+    return {StatusCode::kIoError,
+            std::string("cannot listen on ")
+                .append(address)
+                .append(tls ? ": it is in use or not ours, or the key does not fit the certificate"
+                            : ": it is in use, or not ours")};
   }
 
   uint16_t port() const { return static_cast<uint16_t>(port_); }
 
  private:
-  grpc::Status Read(grpc::ServerContext* call, const wire::ReadRequest* request, wire::ReadResponse* response) override {
-    return Serve(*call, [&](const CallContext& context) { return ServeRead(peer_, *request, *response, context); });
+  template <typename Request, typename Response>
+  using Stream = grpc::ServerUnaryStreamer<Request, Response>;
+
+  grpc::Status StreamedRead(grpc::ServerContext* call,
+                            Stream<wire::ReadRequest, wire::ReadResponse>* stream) override {
+    return Serve(*call, *stream,
+                 [&](const auto& request, auto& response, const CallContext& context) {
+                   return ServeRead(peer_, request, response, context);
+                 });
   }
 
-  grpc::Status ListFiles(grpc::ServerContext* call, const wire::ListFilesRequest* request, wire::ListFilesResponse* response) override {
-    return Serve(*call, [&](const CallContext& context) {
-      return Reply(peer_.ListFiles({request->table(), request->partition(), request->after(), request->max_count()}, context), *response);
-    });
+  grpc::Status StreamedListFiles(
+      grpc::ServerContext* call,
+      Stream<wire::ListFilesRequest, wire::ListFilesResponse>* stream) override {
+    return Serve(*call, *stream,
+                 [&](const auto& request, auto& response, const CallContext& context) {
+                   return Reply(peer_.ListFiles({request.table(), request.partition(),
+                                                 request.after(), request.max_count()},
+                                                context),
+                                response);
+                 });
   }
 
-  grpc::Status Hotspots(grpc::ServerContext* call, const wire::HotspotsRequest* request, wire::HotspotsResponse* response) override {
-    return Serve(*call, [&](const CallContext& context) {
-      if (request->level() > 2 || request->period() > 2) return Status(StatusCode::kUnsupported, "an unknown level or period");
-      return Reply(peer_.Hotspots({static_cast<HotspotLevel>(request->level()), static_cast<HotspotPeriod>(request->period()), request->max_count()}, context), *response);
-    });
+  grpc::Status StreamedHotspots(
+      grpc::ServerContext* call,
+      Stream<wire::HotspotsRequest, wire::HotspotsResponse>* stream) override {
+    return Serve(
+        *call, *stream, [&](const auto& request, auto& response, const CallContext& context) {
+          if (request.level() > 2 || request.period() > 2)
+            return Status(StatusCode::kUnsupported, "an unknown level or period");
+          return Reply(
+              peer_.Hotspots({static_cast<HotspotLevel>(request.level()),
+                              static_cast<HotspotPeriod>(request.period()), request.max_count()},
+                             context),
+              response);
+        });
   }
 
-  grpc::Status FindResults(grpc::ServerContext* call, const wire::FindResultsRequest* request, wire::Results* response) override {
-    return Serve(*call, [&](const CallContext& context) { return Reply(peer_.FindResults(FromWire(*request), context), *response); });
+  grpc::Status StreamedFindResults(
+      grpc::ServerContext* call, Stream<wire::FindResultsRequest, wire::Results>* stream) override {
+    return Serve(*call, *stream,
+                 [&](const auto& request, auto& response, const CallContext& context) {
+                   return Reply(peer_.FindResults(FromWire(request), context), response);
+                 });
   }
 
-  grpc::Status StoreResults(grpc::ServerContext* call, const wire::StoreResultsRequest* request, wire::StoreResultsResponse* response) override {
-    return Serve(*call, [&](const CallContext& context) {
-      const Status refusal = peer_.StoreResults(request->key(), FromWire(request->results()), context);
-      response->set_refusal_code(static_cast<uint32_t>(refusal.code()));
-      response->set_refusal(refusal.message());
-      return Status();
-    });
+  grpc::Status StreamedStoreResults(
+      grpc::ServerContext* call,
+      Stream<wire::StoreResultsRequest, wire::StoreResultsResponse>* stream) override {
+    return Serve(*call, *stream,
+                 [&](const auto& request, auto& response, const CallContext& context) {
+                   const Status refusal =
+                       peer_.StoreResults(request.key(), FromWire(request.results()), context);
+                   response.set_refusal_code(static_cast<uint32_t>(refusal.code()));
+                   response.set_refusal(refusal.message());
+                   return Status();
+                 });
   }
 
   // Every call passes here. gRPC turns an exception into an error.
-  grpc::Status Serve(const grpc::ServerContext& call, const std::function<Status(const CallContext&)>& work) const {
+  template <typename Request, typename Response, typename Work>
+  grpc::Status Serve(const grpc::ServerContext& call, Stream<Request, Response>& stream,
+                     const Work& work) const {
     if (!token_.empty()) {
       const auto given = call.client_metadata().find(kTokenHeader);
-      if (given == call.client_metadata().end() || !IsSameSecret({given->second.data(), given->second.size()}, "Bearer " + token_)) {
+      if (given == call.client_metadata().end() ||
+          !IsSameSecret({given->second.data(), given->second.size()}, "Bearer " + token_)) {
         return {grpc::StatusCode::UNAUTHENTICATED, "the token is missing or wrong"};
       }
     }
-    const auto time_left = std::min<std::chrono::nanoseconds>(call.deadline() - std::chrono::system_clock::now(), std::chrono::hours(1));
-    return ToGrpc(work({.deadline = std::chrono::steady_clock::now() + time_left}));
+    Request request;
+    if (!stream.Read(&request))
+      return {grpc::StatusCode::INVALID_ARGUMENT, "the request is too large or damaged"};
+    Response response;
+    const auto time_left = std::min<std::chrono::nanoseconds>(
+        call.deadline() - std::chrono::system_clock::now(), std::chrono::hours(1));
+    const Status status = work(
+        request, response, CallContext{.deadline = std::chrono::steady_clock::now() + time_left});
+    if (status.ok()) stream.Write(response, grpc::WriteOptions().set_last_message());
+    return ToGrpc(status);
   }
 
   Peer& peer_;
@@ -131,12 +188,17 @@ class GrpcListener final : public wire::PeerV1::Service {
 
 }  // namespace internal
 
-Result<std::unique_ptr<GrpcServer>> GrpcServer::Start(Peer& service, const GrpcServerOptions& options) {
+Result<std::unique_ptr<GrpcServer>> GrpcServer::Start(Peer& service,
+                                                      const GrpcServerOptions& options) {
   const auto tls = internal::LoadCredentials(options.credentials);
   if (!tls.ok()) return tls.status();
-  if (!*tls && options.credentials.token.empty() && !options.allow_unauthenticated_peers && !internal::IsLoopback(options.address)) {
-    return Status(StatusCode::kInvalidArgument, std::string("the address \"").append(options.address)
-                      .append("\" is not loopback, so it needs mutual TLS or a token, unless allow_unauthenticated_peers is set"));
+  if (!*tls && options.credentials.token.empty() && !options.allow_unauthenticated_peers &&
+      !internal::IsLoopback(options.address)) {
+    return Status(StatusCode::kInvalidArgument,
+                  std::string("the address \"")
+                      .append(options.address)
+                      .append("\" is not loopback, so it needs mutual TLS or a token, unless "
+                              "allow_unauthenticated_peers is set"));
   }
   auto listener = std::make_unique<internal::GrpcListener>(service, options.credentials.token);
   if (Status started = listener->Start(options, *tls); !started.ok()) return started;

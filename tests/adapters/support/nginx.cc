@@ -16,7 +16,8 @@ namespace datacache::test {
 
 namespace fs = std::filesystem;
 
-Nginx::Nginx(const std::string& locations, bool tls) {
+Nginx::Nginx(const std::string& locations, bool tls, std::string http_settings)
+    : http_settings_(std::move(http_settings)) {
   fs::create_directory(root());
   if (tls) MakeCertificate(home_.path());
   // Another test may take a port between our choosing it and nginx binding it.
@@ -38,7 +39,7 @@ bool Nginx::TryStart(const std::string& locations, bool tls) {
          << "access_log access.log counts; keepalive_requests 100000;\n";
   for (const char* kind : {"client_body", "proxy", "fastcgi", "uwsgi", "scgi"})
     config << kind << "_temp_path tmp;\n";
-  config << "server { root www; listen 127.0.0.1:" << port_
+  config << http_settings_ << "server { root www; listen 127.0.0.1:" << port_
          << "; location = /sync { return 299; }\n";
   if (tls)
     config << "listen 127.0.0.1:" << tls_port_

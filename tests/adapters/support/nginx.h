@@ -15,9 +15,12 @@ class Nginx {
  public:
   // `locations` goes into the server block. With `tls` it also listens for HTTPS, with a
   // certificate of its own making for 127.0.0.1.
-  explicit Nginx(const std::string& locations = "", bool tls = false);
+  explicit Nginx(const std::string& locations = "", bool tls = false,
+                 std::string http_settings = "");
+
   ~Nginx();
 
+  int port() const { return port_; }
   std::filesystem::path root() const { return home_.path() / "www"; }
   std::filesystem::path certificate() const { return home_.path() / "cert.pem"; }
   std::string Url(const std::string& path) const;
@@ -41,6 +44,7 @@ class Nginx {
  private:
   bool TryStart(const std::string& locations, bool tls);
 
+  const std::string http_settings_;
   TempDir home_;
   pid_t pid_ = 0;
   int port_ = 0;

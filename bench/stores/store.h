@@ -1,0 +1,63 @@
+// Ways to keep the same files and read them back: datacache, and its peers.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "datacache/source.h"
+
+namespace datacache::bench {
+
+// File i holds test::Pattern(i, ...).
+using FileSizes = std::vector<uint64_t>;
+
+// Where a store's reads are served from.
+enum class Tier { kDevice, kOsCache, kMemory };
+
+// Holds all of the files once it is made. For one thread.
+class Store {
+ public:
+  virtual ~Store() = default;
+
+  virtual void Read(size_t file, std::span<const ReadRequest> requests) = 0;
+
+  // Called before each Read, and not timed.
+  virtual void Prepare(size_t /*file*/, std::span<const ReadRequest> /*requests*/) {}
+};
+
+std::unique_ptr<Store> NewDataCacheStore(const FileSizes& sizes, Tier tier);
+
+// All files in one, read with pread.
+std::unique_ptr<Store> NewPreadStore(const FileSizes& sizes, Tier tier);
+
+// The same with io_uring, which cuts requests into pieces and keeps `depth` of them in flight.
+std::unique_ptr<Store> NewRingStore(const FileSizes& sizes, Tier tier, unsigned depth,
+                                    uint64_t piece_bytes);
+
+// A file for each block of 1 MiB, without checksums. All are kept open.
+std::unique_ptr<Store> NewBlockFileStore(const FileSizes& sizes, Tier tier);
+
+// RocksDB's integrated BlobDB, with a blob for each block.
+std::unique_ptr<Store> NewBlobStore(const FileSizes& sizes, Tier tier, uint64_t block_bytes,
+                                    bool verifies);
+
+// nginx's proxy_cache with the slice module, over loopback.
+std::unique_ptr<Store> NewNginxStore(const FileSizes& sizes, Tier tier, uint64_t slice_bytes);
+
+// Calls visit(block number, offset in the block, part of the buffer) for each block of a request.
+template <typename Visit>
+void ForEachBlock(const ReadRequest& request, uint64_t block_bytes, Visit visit) {
+  for (uint64_t done = 0; done < request.out.size();) {
+    const uint64_t at = request.offset + done;
+    const uint64_t size = std::min(block_bytes - at % block_bytes, request.out.size() - done);
+    visit(at / block_bytes, at % block_bytes, request.out.subspan(done, size));
+    done += size;
+  }
+}
+
+}  // namespace datacache::bench
