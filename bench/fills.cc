@@ -109,6 +109,7 @@ class CacheTarget final : public Target {
   }
 
   void Fill(uint64_t bytes) override {
+    filled_bytes_ += bytes;
     last_ = {Concat("file-", ++file_count_), bytes, 1};
     CachedFile file = cache_->OpenFile(last_, source_);
     Require(file.Prefetch(0, bytes).ok() && file.AwaitPrefetches().ok(), "a fill");
@@ -127,6 +128,9 @@ class CacheTarget final : public Target {
                 test::IsPattern(0, at % kPeriodBytes, block),
             "the last block filled");
     Require(cache_->scan_stats().reads.skipped_fill_count == 0, "fills were skipped");
+    for (uint64_t hot = 0; hot < HotBytes(); hot += block.size())
+      ReadHot(hot, std::span(block).first(1));
+    Require(cache_->scan_stats().reads.cache_write_bytes == filled_bytes_, "not all was stored");
     Require(hot_.counters().source_read_bytes == 0, "hot blocks were evicted");
   }
 
@@ -152,6 +156,7 @@ class CacheTarget final : public Target {
   CachedFile hot_;
   FileId last_;
   uint64_t file_count_ = 0;
+  uint64_t filled_bytes_ = 0;
 };
 
 // By the block device's own count, so with the file system's journal. 0 if there is no such device.
@@ -192,12 +197,15 @@ void HitWhileFilling(benchmark::State& state, Target& target) {
   for ([[maybe_unused]] const auto iteration : state) {
     std::atomic<bool> is_filling = true;
     const std::jthread filler([&] {
+      const int step_count = IsCheckRun() ? 2 : 50;
       const Clock::time_point start = Clock::now();
-      for (int step = 1; step <= (IsCheckRun() ? 2 : 50); ++step) {
+      for (int step = 1; step <= step_count; ++step) {
         target.Fill(kPeriodBytes);
         if (step % 25 == 0) target.Sync();
         std::this_thread::sleep_until(start + step * std::chrono::milliseconds(20));
       }
+      state.counters["fill_MiB_per_s"] =
+          step_count * 4 / std::chrono::duration<double>(Clock::now() - start).count();
       is_filling = false;
     });
     std::mt19937_64 random(1);

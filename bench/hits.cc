@@ -132,7 +132,8 @@ void RegisterFio(const std::string& name, uint64_t length, size_t depth) {
                   "--iodepth_batch_complete_max=64", "--time_based",
                   IsCheckRun() ? "--runtime=10ms" : "--runtime=300ms", "--output-format=json"});
     const size_t at = report.find("\"bw_bytes\" :");
-    Require(at != std::string::npos, "fio's report");
+    Require(at != std::string::npos && report.find("\"error\" : 0,") != std::string::npos,
+            "fio failed");
     for ([[maybe_unused]] const auto iteration : state) state.SetIterationTime(1);
     state.SetBytesProcessed(std::stoll(report.substr(report.find(':', at) + 1)));
   };

@@ -33,7 +33,7 @@ void Transfer(benchmark::State& state, uint64_t call_bytes,
               const std::function<void(uint64_t, std::span<std::byte>)>& fetch) {
   test::Bytes out(call_bytes);
   uint64_t offset = 0;
-  fetch(offset, out);
+  for (int i = 0; i < 32; ++i) fetch(offset, out);  // until flow control has opened up
   for ([[maybe_unused]] const auto iteration : state) {
     offset = (offset + call_bytes) % FileBytes().size();
     fetch(offset, out);

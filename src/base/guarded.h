@@ -5,6 +5,8 @@
 #include <thread>
 #include <utility>
 
+#include "base/spin.h"
+
 namespace datacache::internal {
 
 // An object that can be reached only with its mutex held. `Lock()->Call()` holds it to the end of
@@ -31,7 +33,7 @@ class Guarded {
   Locked Lock() const {
     if (!mutex_.try_lock()) {
       ++waiter_count_;
-      mutex_.lock();
+      LockAfterSpinning(mutex_);
       --waiter_count_;
     }
     return Locked(mutex_, object_);

@@ -1,43 +1,51 @@
 #pragma once
 
+#include <array>
+#include <atomic>
 #include <memory>
-#include <mutex>
-#include <vector>
+
+#include "base/thread_index.h"
 
 namespace datacache::internal {
 
-// Keeps up to `max_idle` objects for reuse, so that a hot path need not allocate. Thread-safe.
+// Keeps up to 32 idle objects for reuse, so that a hot path need not allocate. A thread mostly gets
+// back the one that it had, which is in its processor's cache. Thread-safe, and without locks.
 template <typename T>
 class Pool {
  public:
   struct GiveBack {
     Pool* pool;
-    void operator()(T* object) const { pool->Keep(std::unique_ptr<T>(object)); }
+    void operator()(T* object) const { pool->Keep(object); }
   };
   using Lease = std::unique_ptr<T, GiveBack>;
 
-  explicit Pool(size_t max_idle) { idle_.reserve(max_idle); }
+  ~Pool() {
+    for (const Slot& slot : slots_) delete slot.idle.load();
+  }
 
   Lease Take() {
-    {
-      const std::lock_guard lock(mutex_);
-      if (!idle_.empty()) {
-        Lease lease(idle_.back().release(), {this});
-        idle_.pop_back();
-        return lease;
-      }
+    for (size_t own = ThreadIndex(), i = own; i < own + slots_.size(); ++i) {
+      std::atomic<T*>& idle = slots_[i % slots_.size()].idle;
+      if (idle.load(std::memory_order_relaxed) == nullptr) continue;
+      if (T* const object = idle.exchange(nullptr)) return Lease(object, {this});
     }
     return Lease(new T(), {this});
   }
 
  private:
-  void Keep(std::unique_ptr<T> object) {
-    const std::lock_guard lock(mutex_);
-    if (idle_.size() < idle_.capacity()) idle_.push_back(std::move(object));
+  struct alignas(64) Slot {
+    std::atomic<T*> idle = nullptr;
+  };
+
+  void Keep(T* object) {
+    for (size_t own = ThreadIndex(), i = own; i < own + slots_.size(); ++i) {
+      if (T* none = nullptr; slots_[i % slots_.size()].idle.compare_exchange_strong(none, object))
+        return;
+    }
+    delete object;
   }
 
-  std::mutex mutex_;
-  std::vector<std::unique_ptr<T>> idle_;
+  std::array<Slot, 32> slots_{};
 };
 
 }  // namespace datacache::internal

@@ -19,4 +19,13 @@ inline void LockAfterSpinning(std::mutex& mutex) {
   mutex.lock();
 }
 
+class SpinningMutex {
+ public:
+  void lock() { LockAfterSpinning(mutex_); }
+  void unlock() { mutex_.unlock(); }
+
+ private:
+  std::mutex mutex_;
+};
+
 }  // namespace datacache::internal

@@ -9,8 +9,8 @@
 namespace datacache::internal {
 
 // Waits until `done()`, or gives the reason why `context` ended first.
-template <typename Predicate>
-Status WaitUntil(std::condition_variable_any& changed, std::unique_lock<std::mutex>& lock,
+template <typename Mutex, typename Predicate>
+Status WaitUntil(std::condition_variable_any& changed, std::unique_lock<Mutex>& lock,
                  const CallContext& context, Predicate done) {
   while (!done()) {
     if (Status ended = context.Check(); !ended.ok()) return ended;

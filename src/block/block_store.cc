@@ -9,11 +9,6 @@
 #include "io/posix_storage.h"
 
 namespace datacache::internal {
-namespace {
-
-constexpr size_t kMaxIdleWorkspaces = 32;
-
-}  // namespace
 
 BlockQueue QueueOf(DataKind kind) {
   switch (kind) {
@@ -62,7 +57,6 @@ BlockStore::BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> lo
       environment_(std::move(environment)),
       log_(std::move(log)),
       disks_(options_, environment_, *log_),
-      workspaces_(kMaxIdleWorkspaces),
       size_monitor_(*environment_.clock) {}
 
 BlockStore::~BlockStore() { Close(); }

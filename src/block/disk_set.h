@@ -14,6 +14,7 @@
 
 #include "base/invalidation.h"
 #include "base/log.h"
+#include "base/spin.h"
 #include "base/threads.h"
 #include "block/disk.h"
 #include "block/disk_quotas.h"
@@ -94,7 +95,7 @@ class DiskSet {
   uint64_t mark_counter_;
   bool closed_ = false;
 
-  std::mutex files_mutex_;
+  SpinningMutex files_mutex_;
   RecentNames invalidated_names_;
   std::atomic<uint64_t> invalidation_count_ = 0;
 };

@@ -1,15 +1,20 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <mutex>
+#include <span>
+#include <utility>
 
 #include "base/clock.h"
+#include "base/spin.h"
 #include "policy/size_estimator.h"
 
 namespace datacache::internal {
 
 // A SizeEstimator for many threads. Only the uses of sampled blocks take its lock, which is a leaf.
+// They reach the estimator in batches, since a read leaves none of it in the processor's cache.
 class SizeMonitor {
  public:
   explicit SizeMonitor(const Clock& clock) : clock_(clock), last_fade_(clock.Now()) {}
@@ -17,8 +22,8 @@ class SizeMonitor {
   void OnUse(uint64_t key, uint32_t size_bytes) {
     if (!estimator_.Samples(key)) return;
     const std::lock_guard lock(mutex_);
-    if (++sampled_count_ % kUsesPerClockLook == 0) FadeIfDue();
-    estimator_.OnSampledUse(key, size_bytes);
+    waiting_[waiting_count_++] = {key, size_bytes};
+    if (waiting_count_ == waiting_.size()) CatchUp();
   }
 
   // Of all uses, sampled or not.
@@ -28,15 +33,17 @@ class SizeMonitor {
 
   SizeCurve Curve() {
     const std::lock_guard lock(mutex_);
-    FadeIfDue();
+    CatchUp();
     return estimator_.Curve(use_count_);
   }
 
  private:
-  static constexpr uint64_t kUsesPerClockLook = 64;
   static constexpr std::chrono::hours kHalfLife{24};
 
-  void FadeIfDue() {
+  void CatchUp() {
+    for (const auto& [key, size_bytes] :
+         std::span(waiting_).first(std::exchange(waiting_count_, 0)))
+      estimator_.OnSampledUse(key, size_bytes);
     for (const SteadyTime now = clock_.Now(); now - last_fade_ >= kHalfLife;
          last_fade_ += kHalfLife) {
       estimator_.Fade();
@@ -45,10 +52,11 @@ class SizeMonitor {
   }
 
   const Clock& clock_;
-  std::mutex mutex_;
-  SteadyTime last_fade_;
-  uint64_t sampled_count_ = 0;
   SizeEstimator estimator_;
+  SpinningMutex mutex_;
+  SteadyTime last_fade_;
+  size_t waiting_count_ = 0;
+  std::array<std::pair<uint64_t, uint32_t>, 256> waiting_{};
   std::atomic<uint64_t> use_count_ = 0;
 };
 

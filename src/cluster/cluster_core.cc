@@ -173,7 +173,11 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, int patie
     if (was_slow) link->stats.last_error = "it answers slowly";
     return status;
   }
-  link->health.OnFailure(end);
+  if (!was_slow && allowed < timeout && !bounded.Check().ok()) {
+    link->health.OnAnswer(/*was_slow=*/true, end);  // one hurried caller proves little
+  } else {
+    link->health.OnFailure(end);
+  }
   ++link->stats.error_count;
   link->stats.last_error = Excerpt(status.ToString());
   return {status.code(), Concat("node ", node.id, ": ", status.message())};

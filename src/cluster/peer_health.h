@@ -34,13 +34,16 @@ class PeerHealth {
     }
   }
 
-  void OnFailure(SteadyTime now) { retry_at_ = now + pause_; }
+  void OnFailure(SteadyTime now) {
+    retry_at_ = now + pause_;
+    is_lost_ = pause_ > 4 * kFirstPause;
+  }
 
   // For a caller that has nowhere else to go. A peer is lost once three more tries have failed.
   enum class Outlook { kMayCall, kPaused, kLost };
   Outlook OutlookAt(SteadyTime now) const {
     if (!retry_at_ || now >= *retry_at_) return Outlook::kMayCall;
-    return pause_ <= 4 * kFirstPause ? Outlook::kPaused : Outlook::kLost;
+    return is_lost_ ? Outlook::kLost : Outlook::kPaused;
   }
 
   bool is_left_alone() const { return retry_at_.has_value(); }
@@ -49,6 +52,7 @@ class PeerHealth {
   std::optional<SteadyTime> retry_at_;
   std::chrono::seconds pause_ = kFirstPause;
   int slow_count_ = 0;
+  bool is_lost_ = false;
 };
 
 }  // namespace datacache::internal

@@ -17,6 +17,14 @@ constexpr uint64_t kUsesPerKeyToThin = 32;
 
 }  // namespace
 
+// Between compactions the keys at most double, and each compaction leaves about kMaxSampledKeys.
+SizeEstimator::SizeEstimator() {
+  constexpr size_t kMostUses = 5 * kMaxSampledKeys / 2;
+  uses_.reserve(kMostUses);
+  sums_.reserve(kMostUses);
+  last_use_of_.reserve(kMostUses);
+}
+
 double SizeEstimator::Scale() const { return 0x1p64 / static_cast<double>(threshold_); }
 
 void SizeEstimator::AddBytesAt(size_t position, uint64_t bytes) {

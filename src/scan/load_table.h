@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "base/memory.h"
+#include "base/spin.h"
 #include "block/block_store.h"
 #include "datacache/call_context.h"
 
@@ -32,7 +33,7 @@ class LoadTable {
     }
 
     std::atomic<uint32_t> use_count = 0;  // for the eviction order, once the block is stored
-    uint32_t age_seconds = 0;  // of bytes from a peer; for the loader and its fill alone
+    uint32_t age_seconds = 0;             // of bytes from a peer; for the loader and its fill alone
 
    private:
     friend class LoadTable;
@@ -74,7 +75,7 @@ class LoadTable {
   Status Await(Load& load, const CallContext& context);
 
  private:
-  std::mutex mutex_;
+  SpinningMutex mutex_;
   absl::flat_hash_map<std::pair<const void*, uint32_t>, std::shared_ptr<Load>> loads_;
 };
 

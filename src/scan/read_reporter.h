@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "base/intrusive_list.h"
+#include "base/spin.h"
 #include "datacache/file_id.h"
 
 namespace datacache::internal {
@@ -68,7 +69,7 @@ class ReadReporter {
   }
 
   const std::shared_ptr<ReadObserver> observer_;
-  std::mutex mutex_;
+  SpinningMutex mutex_;
   IntrusiveList<Entry> entries_;
 };
 

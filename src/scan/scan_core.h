@@ -49,7 +49,7 @@ struct ScanCore {
   ReadReporter read_reporter;
   std::stop_source closing;
   SourceSpeeds source_speeds;
-  Pool<std::vector<PartRead>> part_lists{32};
+  Pool<std::vector<PartRead>> part_lists;
   LoadTable loads;
   FillQueue fills;
   ThreadPool prefetch_threads;

@@ -26,6 +26,11 @@ void SleepUntil(SteadyTime time, const std::stop_token& stop) {
   std::condition_variable_any().wait_until(lock, stop, time, [] { return false; });
 }
 
+Status NotStored() {
+  return {StatusCode::kNoSpace,
+          "the blocks were not stored: the disks are full or failing, or the file was invalidated"};
+}
+
 // Stands in where only a peer is asked.
 class NoSource final : public Source {
  public:
@@ -162,33 +167,32 @@ Status FileWarmer::LoadBatch(const std::shared_ptr<const StoredFile>& file, Sour
         labels(),
         only_peer ? &*only_peer : nullptr};
     BlockLoader loader(read, /*use_count=*/0);
-    std::vector<uint32_t> own_ids;
+    std::vector<uint32_t> own_ids;  // claimed, and not arrived
     std::vector<std::pair<uint32_t, std::shared_ptr<LoadTable::Load>>>
         others;  // null: on a disk by now
     for (const uint32_t block_id : std::exchange(block_ids, {})) {
       BlockLoader::Found found = loader.Claim(block_id, true);
-      if (!found.load && found.what != BlockLoader::Found::kOnDisk) {
+      if (found.what == BlockLoader::Found::kNotToBeStored) return NotStored();
+      if (found.what == BlockLoader::Found::kClaimed) {
         own_ids.push_back(block_id);
         continue;
       }
       others.emplace_back(block_id, std::move(found.load));
       own_bytes -= BytesOf(block_id);
     }
-    Status fetched =
-        WithoutException([&] { return loader.Fetch([](uint32_t, std::span<const std::byte>) {}); });
+    Status fetched = WithoutException([&] {
+      return loader.Fetch(
+          [&](uint32_t block_id, std::span<const std::byte>) { std::erase(own_ids, block_id); });
+    });
     account->Add(counters);
     const uint64_t stored_bytes = account->Get().cache_write_bytes;
     Settle(&WarmUpStatus::stored_bytes, stored_bytes, true);
     if (!fetched.ok()) return fetched;
-    if (stored_bytes < (peer_ ? counters.peer_read_bytes : own_bytes))
-      return {
-          StatusCode::kNoSpace,
-          "the blocks were not stored: the disks are full or failing, or the file was invalidated"};
+    if (stored_bytes < (peer_ ? counters.peer_read_bytes : own_bytes)) return NotStored();
 
     if (only_peer && only_peer->has_failed) {
       if (Status waited = AwaitPeer(); !waited.ok()) return waited;
-      std::ranges::copy_if(own_ids, std::back_inserter(block_ids),
-                           [&](uint32_t block_id) { return !store_.Contains(*file, block_id); });
+      block_ids = std::move(own_ids);
     } else if (stored_bytes < own_bytes) {
       peer_lacks_blocks_ = true;
     }

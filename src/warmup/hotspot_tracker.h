@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "base/spin.h"
 #include "datacache/hotspots.h"
 #include "scan/read_reporter.h"
 #include "warmup/top_reads.h"
@@ -41,7 +42,7 @@ class HotspotTracker final : public ReadObserver {
   std::vector<TopReads::Entry> EntriesOf(uint32_t day_number, size_t level) const;
 
   const std::shared_ptr<const Clock> clock_;
-  mutable std::mutex mutex_;
+  mutable SpinningMutex mutex_;
   std::map<uint32_t, Day> days_;  // by their number since 1970
   bool has_unsaved_reads_ = false;
 };

@@ -133,15 +133,17 @@ TEST_F(Sharing, ASlowPeerIsLeftAloneButOneThatItsCallerGaveUpOnIsNot) {
 
 TEST_F(Sharing, AHungPeerLeavesAShortQueryTimeForItsSource) {
   a.hangs = true;
-  const auto query = std::make_shared<QueryContext>(
-      CallContext{.deadline = std::chrono::steady_clock::now() + 900ms});
-  EXPECT_EQ(SourceBlocks({.query = query}), 4);
-  EXPECT_TRUE(PeerA().is_left_alone);
-  EXPECT_EQ(query->counters().peer_error_count, 1);
+  for (const bool is_left_alone : {false, false, true}) {
+    const auto query = std::make_shared<QueryContext>(
+        CallContext{.deadline = std::chrono::steady_clock::now() + 900ms});
+    EXPECT_EQ(SourceBlocks({.query = query}), 4);
+    EXPECT_EQ(PeerA().is_left_alone, is_left_alone);
+    EXPECT_EQ(query->counters().peer_error_count, 1);
+  }
 }
 
 TEST_F(Sharing, AnInvalidationThatNoDiskCouldNoteIsAnError) {
-  b.sim->Intercept([](const SimCall& call) { return call.op == SimOp::kTruncate ? ENOSPC : 0; });
+  b.sim->Intercept([](const SimCall& call) { return call.op == SimOp::kResize ? ENOSPC : 0; });
   for (int i = 0; i < 2; ++i)
     EXPECT_TRUE(HasCode(b.cache->Invalidate(file.id.name), StatusCode::kIoError, "a peer"));
   b.sim->Intercept({});
