@@ -23,8 +23,8 @@ void Place(benchmark::State& state, uint64_t node_count) {
     ++loads
         [placement.OwnerOfFile(Concat("s3://warehouse/part-", ++file_count)).value_or(Node()).id];
   Require(!loads.contains(""), "a file has no owner");
-  const double most =
-      std::ranges::max(loads, {}, [](const auto& entry) { return entry.second; }).second;
+  double most = 0;
+  for (const auto& [id, load] : loads) most = std::max(most, load);
   state.counters["largest_over_even"] =
       most * static_cast<double>(node_count) / static_cast<double>(file_count);
   state.SetItemsProcessed(state.iterations());

@@ -137,7 +137,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
   target_compile_definitions(datacache PRIVATE DATACACHE_X86_KERNELS)
   # In every build these are optimized and not sanitized, or the tests would mostly be hashing.
   # GCC 12 warns of its own AVX-512 header.
-  set(kernel_flags -O2 -fno-sanitize=all $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  # They prefetch far ahead, since bytes from a device are in no cache of this core.
+  set(kernel_flags -O2 -fno-sanitize=all -DXXH_PREFETCH_DIST=4096
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   set_source_files_properties(base/hash_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;${kernel_flags}")
   set_source_files_properties(base/hash_avx512.cc PROPERTIES
     COMPILE_OPTIONS "-mavx512f;${kernel_flags}")

@@ -1,5 +1,4 @@
 #define XXH_INLINE_ALL
-#define XXH_PREFETCH_DIST 4096  // bytes from a device are in no cache of this core
 #include <xxhash.h>
 
 #include "base/hash_kernel.h"

@@ -48,7 +48,7 @@ Status OpenIdle(const std::filesystem::path& path, IdleDirectory& idle) {
   if (!directory.HadFile(kDataSuffix)) return {};
   auto data =
       directory.OpenFile(kDataSuffix, FileUse::kDirectData);  // the device, not the OS's copy
-  if (data.ok()) idle.data = *std::move(data);
+  if (data.ok()) idle.data = std::move(*data);
   return data.status();
 }
 

@@ -51,7 +51,7 @@ struct RunningNode {
 
 template <typename T>
 Status Take(Result<T> result, T& value) {
-  if (result.ok()) value = *std::move(result);
+  if (result.ok()) value = std::move(*result);
   return result.status();
 }
 

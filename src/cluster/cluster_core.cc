@@ -161,7 +161,7 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, int patie
 
   const SteadyTime start = clock_->Now();
   const CallContext bounded{context.stop, now + std::min<SteadyTime::duration>(allowed, timeout)};
-  const Status status = WithoutException([&] { return CallThrough(*link, bounded, work); });
+  Status status = WithoutException([&] { return CallThrough(*link, bounded, work); });
   const SteadyTime end = clock_->Now();
   const bool was_slow = 2 * (end - start) > timeout;
 

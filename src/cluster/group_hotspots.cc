@@ -15,7 +15,9 @@ constexpr size_t kNodesAskedAtOnce = 16;
 Result<std::vector<Node>> NodesOfGroup(const ClusterCore& cluster, std::string_view group) {
   std::vector<Node> nodes = cluster.members();
   std::erase_if(nodes, [group](const Node& node) { return node.group != group; });
-  if (nodes.empty()) return Status(StatusCode::kNotFound, Concat("no member is in the group \"", Excerpt(group), "\""));
+  if (nodes.empty())
+    return Status(StatusCode::kNotFound,
+                  Concat("no member is in the group \"", Excerpt(group), "\""));
   return nodes;
 }
 
@@ -24,17 +26,20 @@ Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::str
   const Result<std::vector<Node>> nodes = NodesOfGroup(cluster, group);
   if (!nodes.ok()) return nodes.status();
   // What is second on every node can be first in the sum, so each is asked for more.
-  const HotspotQuery wider{query.level, query.period, std::clamp<size_t>(query.max_count, 64, 2500) * 4};
+  const HotspotQuery wider{query.level, query.period,
+                           std::clamp<size_t>(query.max_count, 64, 2500) * 4};
   std::vector<std::vector<Hotspot>> lists(nodes->size());
   std::vector<Status> outcomes(nodes->size());
   ForEachInParallel("datacache-ask", nodes->size(), kNodesAskedAtOnce, [&](size_t i) {
     const auto ask = [&](Peer& peer, const CallContext& bounded) {
       Result<std::vector<Hotspot>> list = peer.Hotspots(wider, bounded);
-      if (list.ok()) lists[i] = *std::move(list);
+      if (list.ok()) lists[i] = std::move(*list);
       return list.status();
     };
     const Node& node = (*nodes)[i];
-    outcomes[i] = cluster.IsSelf(node) ? ask(own_service, context) : cluster.Call(node, context, ClusterCore::kPatienceForLists, ask);
+    outcomes[i] = cluster.IsSelf(node)
+                      ? ask(own_service, context)
+                      : cluster.Call(node, context, ClusterCore::kPatienceForLists, ask);
   });
   if (Status ended = context.Check(); !ended.ok()) return ended;
   GroupHotspots merged{MergeHotspots(lists, query.max_count)};
@@ -52,7 +57,8 @@ std::vector<Hotspot> MergeHotspots(std::span<const std::vector<Hotspot>> lists, 
   for (const std::vector<Hotspot>& list : lists) {
     for (const Hotspot& one : list) {
       const bool is_file = !one.file.name.empty();
-      const auto [found, is_new] = sums.try_emplace({is_file ? "" : one.table, is_file ? "" : one.partition, one.file.name}, one);
+      const auto [found, is_new] = sums.try_emplace(
+          {is_file ? "" : one.table, is_file ? "" : one.partition, one.file.name}, one);
       if (is_new) continue;
       Hotspot& sum = found->second;
       sum.read_bytes += one.read_bytes;

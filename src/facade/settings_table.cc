@@ -29,7 +29,7 @@ SettingField FieldOf(Access access, Parse parse, Format format) {
 }
 
 // The member of Options at this path.
-#define DATACACHE_AT(path) [](auto& options) -> auto& { return options.path; }
+#define DATACACHE_AT(path) ([](auto& options) -> auto& { return options.path; })
 
 const char* WordFor(bool value) { return value ? "true" : "false"; }
 

@@ -48,7 +48,7 @@ Status ListNode(ClusterCore& cluster, const Node& node, FileQuery query, const C
     Status listed = cluster.Call(node, context, ClusterCore::kPatienceForLists,
                                  [&](Peer& peer, const CallContext& bounded) {
                                    Result<FileListing> answer = peer.ListFiles(query, bounded);
-                                   if (answer.ok()) page = *std::move(answer);
+                                   if (answer.ok()) page = std::move(*answer);
                                    return answer.status();
                                  });
     const bool has_room =

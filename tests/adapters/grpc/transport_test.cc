@@ -1,4 +1,6 @@
 // Two caches in one process, joined by real gRPC on loopback.
+#include <algorithm>
+
 #include "adapters/support/program.h"
 #include "datacache/grpc.h"
 #include "support/cache_fixture.h"
