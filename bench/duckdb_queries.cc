@@ -65,7 +65,7 @@ class Engine {
     Require(!answer.empty() && answer == first_answer, "the answers differ");
     Require(way_ != Way::kWarm || origin_.sent_bytes() == sent_before,
             "a warm query read the origin");
-    state.counters["seconds"] = seconds;
+    state.counters["queries_per_second"] = static_cast<double>(queries_.size()) / seconds;
     state.counters["origin_MB"] = static_cast<double>(origin_.sent_bytes() - sent_before) / 1e6;
   }
 

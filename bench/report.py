@@ -9,7 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 OURS = "datacache"
-RATES = {"items_per_second": (1e6, "M/s"), "bytes_per_second": (2**30, "GiB/s")}
+RATES = {
+    "items_per_second": (1e6, "M/s"),
+    "bytes_per_second": (2**30, "GiB/s"),
+    "queries_per_second": (1, "queries/s"),
+}
 STANDARD_FIELDS = {
     "family_index", "per_family_instance_index", "repetitions", "repetition_index",
     "threads", "iterations", "real_time", "cpu_time",

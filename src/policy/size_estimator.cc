@@ -12,8 +12,9 @@ namespace {
 constexpr size_t kMaxSampledKeys = 16'384;
 
 // Few keys that are used again and again would keep the sample, and its cost, at all of them.
-constexpr size_t kLeastSampledKeys = 1024;
-constexpr uint64_t kUsesPerKeyToThin = 32;
+constexpr size_t kLeastSampledKeys = 512;
+constexpr uint64_t kUsesPerKeyToThin = 8;
+constexpr double kCheapScale = 8;  // a sample of one key in this many costs a read next to nothing
 
 }  // namespace
 
@@ -64,7 +65,7 @@ void SizeEstimator::OnSampledUse(uint64_t key, uint32_t size_bytes) {
 // Keeps only each key's last use, and lowers the threshold if it is time.
 void SizeEstimator::Compact() {
   size_t key_count = last_use_of_.size();
-  if (key_count > 2 * kLeastSampledKeys &&
+  if (Scale() < kCheapScale && key_count > 2 * kLeastSampledKeys &&
       uses_at_this_threshold_ > kUsesPerKeyToThin * key_count) {
     key_count /= 2;
   }

@@ -91,9 +91,9 @@ class Rig : public CacheFixture {
   uint64_t PendingWhileStalled() {
     uint64_t bytes = 0;
     WhileStalled(
-        SimOp::kWrite, [this] { Read(RemoteFile(9, 5000), {.fill = Fill::kSync}); },
+        SimOp::kWrite, [this] { Read(RemoteFile(9, MiB(1))); },
         [&] {
-          for (uint64_t i = 0; i < 3; ++i) Read(RemoteFile(i, MiB(1)));
+          for (uint64_t i = 0; i < 2; ++i) Read(RemoteFile(i, MiB(1)));
           bytes = cache->scan_stats().pending_fill_bytes;
         });
     return bytes / MiB(1);

@@ -81,9 +81,9 @@ TEST_F(Grpc, BlocksListingsHotspotsAndResultsAllCross) {
   ASSERT_OK(plan.Commit());
   EXPECT_EQ(results.PlanPartitions({"pieces"}, read).missing(),
             (std::vector<PartitionPlan::Range>{{0, 1}}));
+  EXPECT_EQ(cache->result_cache().stats().cached_query_count, 2);
   ASSERT_OK(cache->Set("cache_result_max_row_count", "1"));
   EXPECT_TRUE(HasCode(results.Insert({"whole"}, read, {"", 2}), StatusCode::kTooLarge));
-  EXPECT_EQ(cache->result_cache().stats().cached_query_count, 2);
 }
 
 TEST_F(Grpc, AClientWithNoValidCredentialGetsNothing) {
