@@ -2,6 +2,7 @@
 // calls. We read them from the OS cache, verify them, and checksum them at both ends. The bare
 // server has them in memory and checks nothing. Client and server share the machine.
 #include <grpcpp/grpcpp.h>
+#include <malloc.h>
 
 #include <cstring>
 
@@ -31,6 +32,10 @@ class BareService final : public wire::PeerV1::Service {
 
 void Transfer(benchmark::State& state, uint64_t call_bytes,
               const std::function<void(uint64_t, std::span<std::byte>)>& fetch) {
+  // Left to itself, glibc may give each message's memory back, and page faults then decide the
+  // race.
+  mallopt(M_TRIM_THRESHOLD, 1 << 30);   // NOLINT(concurrency-mt-unsafe): no call is under way
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // NOLINT(concurrency-mt-unsafe)
   test::Bytes out(call_bytes);
   uint64_t offset = 0;
   for (int i = 0; i < 32; ++i) fetch(offset, out);  // until flow control has opened up
@@ -101,7 +106,7 @@ void TransferThroughCaches(benchmark::State& state, uint64_t call_bytes) {
 }
 
 void RegisterAll() {
-  for (const uint64_t kib : {256U, 1024U, 4096U}) {
+  for (const uint64_t kib : {256U, 1024U}) {
     const std::string name =
         std::string("peer_transfer/").append(std::to_string(kib)).append(" KiB a call/");
     Register(name + "datacache", [kib](benchmark::State& state) {

@@ -163,8 +163,8 @@ struct ScanOptions {
   bool io_adaptor = true;
 };
 
-// Makes the transport to a node. It is called when that is first needed, never under a lock, and must
-// not block.
+// Makes the transport to a node. It is called when that is first needed, never under a lock, and
+// must not block.
 using PeerConnector = std::function<Result<std::shared_ptr<Peer>>(const Node&)>;
 
 // These take effect once Cluster::SetMembers has been called. All but the first three are live.
@@ -175,8 +175,8 @@ struct ClusterOptions {
   bool share_blocks = true;   // ask a file's other owners before its source
   bool share_results = true;  // keep each query's results on the node that owns it
   bool remember_members = true;
-  std::chrono::seconds history_time{3600};  // how long previous owners are asked
-  std::chrono::milliseconds peer_timeout{1000};  // of one call, which carries up to 4 MiB of blocks
+  std::chrono::seconds history_time{3600};       // how long previous owners are asked
+  std::chrono::milliseconds peer_timeout{1000};  // of one call, which carries about 1 MiB of blocks
 };
 
 struct Options {

@@ -16,7 +16,9 @@ namespace datacache::internal {
 
 constexpr unsigned kQueueDepth = 64;
 // Enough to keep a device busy. A larger batch is verified while the rest of it is read.
-constexpr uint64_t kMaxOpenBytes = 8 * kMiB;
+constexpr uint64_t kMaxOpenReadBytes = 8 * kMiB;
+// A hit waits behind the writes that the device has been given.
+constexpr uint64_t kMaxOpenWriteBytes = kMiB;
 constexpr size_t kMaxRings = 32;
 constexpr int kMaxRefusedSubmits = 16;
 
@@ -48,9 +50,11 @@ class RingPool::Ring {
     open_count_ = 0;
     open_bytes_ = 0;
     ended_count_ = 0;
+    const uint64_t max_open_bytes =
+        batch.direction == Direction::kRead ? kMaxOpenReadBytes : kMaxOpenWriteBytes;
 
     for (std::span<IoOp> rest = batch.ops; !rest.empty() || open_count_ > 0;) {
-      while (!rest.empty() && open_count_ < kQueueDepth && open_bytes_ < kMaxOpenBytes) {
+      while (!rest.empty() && open_count_ < kQueueDepth && open_bytes_ < max_open_bytes) {
         Transfer* const transfer = free_[open_count_++];
         rest = transfer->Begin(rest, batch.alignment);
         open_bytes_ += transfer->total_bytes();

@@ -7,8 +7,8 @@
 namespace datacache::internal {
 namespace {
 
-// Small enough to pass well within a time-out on a busy link.
-constexpr uint64_t kPeerBatchBytes = 4 * kMiB;
+// It passes well within a time-out on a busy link, and its buffers are soon used again.
+constexpr uint64_t kPeerBatchBytes = kMiB;
 
 // A block's time is when it was stored, which can be this long after its fetch began.
 constexpr uint32_t kLongestFillSeconds = 300;
