@@ -86,7 +86,8 @@ class Cluster {
   Cluster& operator=(const Cluster&) = delete;
 
   // Of all groups, with or without this node. Call it on every node at each change; it does not
-  // block. A node that is among the first members it is told of takes it that it has just joined them.
+  // block. A node that is among the first members it is told of takes it that it has just joined
+  // them.
   Status SetMembers(std::vector<Node> members);
   std::vector<Node> members() const;
 
@@ -96,7 +97,8 @@ class Cluster {
   Peer& service();
 
   // Asks each node of the group, and blocks for that.
-  Result<GroupHotspots> HotspotsOf(std::string_view group, const HotspotQuery& query = {}, const CallContext& context = {});
+  Result<GroupHotspots> HotspotsOf(std::string_view group, const HotspotQuery& query = {},
+                                   const CallContext& context = {});
 
   ClusterStats stats() const;
 

@@ -25,7 +25,8 @@ struct MutualTls {
 
 // The same on all nodes: either, both or neither.
 struct GrpcCredentials {
-  std::string token{};  // at least 16 printable ASCII characters. Without TLS it travels in the clear.
+  std::string
+      token{};  // at least 16 printable ASCII characters. Without TLS it travels in the clear.
   std::optional<MutualTls> tls{};
 };
 
@@ -43,7 +44,8 @@ struct GrpcServerOptions {
 // Serves a Peer, usually Cluster::service(), which must outlive it. It has at most 64 threads.
 class GrpcServer {
  public:
-  static Result<std::unique_ptr<GrpcServer>> Start(Peer& service, const GrpcServerOptions& options = {});
+  static Result<std::unique_ptr<GrpcServer>> Start(Peer& service,
+                                                   const GrpcServerOptions& options = {});
   ~GrpcServer();  // waits for the calls that are running
   GrpcServer(const GrpcServer&) = delete;
   GrpcServer& operator=(const GrpcServer&) = delete;

@@ -1,6 +1,6 @@
-// What one node asks of another. A transport carries these calls, field by field, from a Peer of its
-// own making to the other node's Cluster::service(); datacache::grpc is one. The caches at both ends
-// make and verify the checksums, so a transport need not be trusted with the bytes.
+// What one node asks of another. A transport carries these calls, field by field, from a Peer of
+// its own making to the other node's Cluster::service(); datacache::grpc is one. The caches at both
+// ends make and verify the checksums, so a transport need not be trusted with the bytes.
 #pragma once
 
 #include <chrono>
@@ -35,7 +35,7 @@ struct PeerRead {
 };
 
 struct PeerResultQuery {
-  std::string key{};  // opaque
+  std::string key{};                                      // opaque
   std::optional<std::vector<Dependency>> dependencies{};  // unset: whatever is stored
   std::vector<Dependency> partitions{};                   // none: the whole result
 };
@@ -66,9 +66,11 @@ class Peer {
                       const CallContext& context) = 0;
 
   virtual Result<FileListing> ListFiles(const FileQuery& query, const CallContext& context);
-  virtual Result<std::vector<Hotspot>> Hotspots(const HotspotQuery& query, const CallContext& context);
+  virtual Result<std::vector<Hotspot>> Hotspots(const HotspotQuery& query,
+                                                const CallContext& context);
   virtual Result<PeerResults> FindResults(const PeerResultQuery& query, const CallContext& context);
-  virtual Status StoreResults(const std::string& key, const PeerResults& results, const CallContext& context);
+  virtual Status StoreResults(const std::string& key, const PeerResults& results,
+                              const CallContext& context);
 };
 
 }  // namespace datacache

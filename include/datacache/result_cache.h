@@ -144,8 +144,9 @@ struct ResultCacheStats {
 };
 
 // Results in memory, served only for an equal key and an equal set of versions. Thread-safe; only
-// GetOrCompute can wait long, and in a cluster any lookup or insert for up to the peer time-out, with
-// the transport's error if the result was not kept for that. Callbacks run on the calling thread, and their exceptions pass.
+// GetOrCompute can wait long, and in a cluster any lookup or insert for up to the peer time-out,
+// with the transport's error if the result was not kept for that. Callbacks run on the calling
+// thread, and their exceptions pass.
 //
 // A result that is not kept gets one of kDisabled, kNonDeterministic, kUnversioned, kTooRecent,
 // kTooLarge, kSourceChanged (by the recheck) or kCancelled (a Clear overtook it).

@@ -18,8 +18,10 @@ inline void AppendField(std::string& encoded, std::string_view text) {
 // nodes exchange them, so they are the same in every release.
 inline std::string BytesOf(const QueryKey& key) {
   std::string encoded;
-  encoded.reserve(key.sql.size() + key.database.size() + key.user.size() + 32 + 48 * key.context.size());
-  for (const std::string* field : {&key.user, &key.database, &key.sql}) AppendField(encoded, *field);
+  encoded.reserve(key.sql.size() + key.database.size() + key.user.size() + 32 +
+                  48 * key.context.size());
+  for (const std::string* field : {&key.user, &key.database, &key.sql})
+    AppendField(encoded, *field);
   for (const auto& [name, value] : key.context) {
     AppendField(encoded, name);
     AppendField(encoded, value);

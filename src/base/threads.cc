@@ -85,7 +85,8 @@ void ThreadPool::Work() {
   }
 }
 
-void ForEachInParallel(const char* name, size_t count, size_t max_threads, const std::function<void(size_t)>& work) {
+void ForEachInParallel(const char* name, size_t count, size_t max_threads,
+                       const std::function<void(size_t)>& work) {
   std::atomic<size_t> next = 0;
   const auto take_turns = [&] {
     for (size_t i = next++; i < count; i = next++) work(i);

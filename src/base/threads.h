@@ -49,7 +49,8 @@ class ThreadPool {
 
 // Calls `work` for 0 to count - 1, in that order, on this thread and up to `max_threads` - 1 more.
 // It must not throw.
-void ForEachInParallel(const char* name, size_t count, size_t max_threads, const std::function<void(size_t)>& work);
+void ForEachInParallel(const char* name, size_t count, size_t max_threads,
+                       const std::function<void(size_t)>& work);
 
 // Calls a function again and again on a thread of its own. An exception ends only that call.
 class PeriodicThread {

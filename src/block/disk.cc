@@ -145,7 +145,8 @@ void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) 
           origin.outcome =
               error == ENOSPC || error == EDQUOT ? StatusCode::kNoSpace : StatusCode::kIoError;
         } else {
-          const bool live = index->Publish(*admitted[i].block, origin.use_count, origin.age_seconds);
+          const bool live =
+              index->Publish(*admitted[i].block, origin.use_count, origin.age_seconds);
           origin.outcome = live ? StatusCode::kOk : StatusCode::kCancelled;
           origin.written = admitted[i].block->linked;
         }

@@ -51,9 +51,11 @@ constexpr uint32_t BlockLength(uint64_t file_bytes, uint32_t block_bytes, uint64
       std::min<uint64_t>(block_bytes, file_bytes - block_id * block_bytes));
 }
 
-// Cuts a range of a file at the ends of blocks: visit(block_id, offset in the block, its part of `out`).
+// Cuts a range of a file at the ends of blocks: visit(block_id, offset in the block, its part of
+// `out`).
 template <typename Visit>
-void ForEachPart(uint64_t offset, std::span<std::byte> out, uint32_t block_bytes, const Visit& visit) {
+void ForEachPart(uint64_t offset, std::span<std::byte> out, uint32_t block_bytes,
+                 const Visit& visit) {
   while (!out.empty()) {
     const auto begin = static_cast<uint32_t>(offset % block_bytes);
     const size_t size = std::min<size_t>(block_bytes - begin, out.size());

@@ -35,11 +35,13 @@ uint64_t DistanceOf(uint64_t draw) {
 }  // namespace
 
 Status ValidateMembers(std::span<const Node> members) {
-  if (members.size() > kMaxMembers) return InvalidArgument("there are ", members.size(), " members; the most is ", kMaxMembers);
+  if (members.size() > kMaxMembers)
+    return InvalidArgument("there are ", members.size(), " members; the most is ", kMaxMembers);
   absl::flat_hash_set<std::string_view> ids;
   for (const Node& node : members) {
     if (node.id.empty()) return InvalidArgument("a member has no id");
-    if (!ids.insert(node.id).second) return InvalidArgument("two members have the id ", Excerpt(node.id));
+    if (!ids.insert(node.id).second)
+      return InvalidArgument("two members have the id ", Excerpt(node.id));
   }
   return {};
 }
@@ -49,7 +51,8 @@ MemberSet::MemberSet(std::vector<Node> valid_members) : nodes_(std::move(valid_m
   for (size_t i = 0; i < nodes_.size(); ++i) {
     id_hashes_.push_back(Hash64(nodes_[i].id, 1));
     if (nodes_[i].weight == 0) continue;
-    if (tiers_.empty() || tiers_.back().weight != nodes_[i].weight) tiers_.push_back({nodes_[i].weight, i, i});
+    if (tiers_.empty() || tiers_.back().weight != nodes_[i].weight)
+      tiers_.push_back({nodes_[i].weight, i, i});
     ++tiers_.back().end;
   }
 }
@@ -77,7 +80,9 @@ const Node* MemberSet::OwnerOf(std::string_view key) const {
 }
 
 bool MemberSet::PlacesLike(const MemberSet& other) const {
-  return std::ranges::equal(nodes_, other.nodes_, [](const Node& a, const Node& b) { return a.id == b.id && a.weight == b.weight; });
+  return std::ranges::equal(nodes_, other.nodes_, [](const Node& a, const Node& b) {
+    return a.id == b.id && a.weight == b.weight;
+  });
 }
 
 }  // namespace datacache::internal

@@ -12,9 +12,9 @@ namespace datacache::internal {
 Status ValidateMembers(std::span<const Node> members);
 
 // One set of nodes, and which of them owns a key, by weighted rendezvous hashing: each node draws a
-// number from the key and its id, and the best draw wins. So a join takes keys only for the new node,
-// and a leave gives away only the old one's. All of it is integer arithmetic, fixed for every release;
-// docs/clusters.md spells it out. It never changes.
+// number from the key and its id, and the best draw wins. So a join takes keys only for the new
+// node, and a leave gives away only the old one's. All of it is integer arithmetic, fixed for every
+// release; docs/clusters.md spells it out. It never changes.
 class MemberSet {
  public:
   explicit MemberSet(std::vector<Node> valid_members);

@@ -10,7 +10,8 @@ namespace internal {
 constexpr size_t kMaxPastEras = 16;
 
 OwnerHistory::OwnerHistory(std::shared_ptr<const Clock> clock, std::chrono::seconds history_time)
-    : clock_(std::move(clock)), state_(State{{{std::make_shared<MemberSet>(std::vector<Node>())}}, history_time}) {}
+    : clock_(std::move(clock)),
+      state_(State{{{std::make_shared<MemberSet>(std::vector<Node>())}}, history_time}) {}
 
 void OwnerHistory::SetMembers(std::vector<Node> valid_members) {
   auto members = std::make_shared<const MemberSet>(std::move(valid_members));
@@ -33,9 +34,12 @@ void OwnerHistory::SetHistoryTime(std::chrono::seconds history_time) {
 
 void OwnerHistory::ForgetOld(State& state) const {
   const auto is_old = [&, now = clock_->Now()](const Era& era) {
-    return std::chrono::duration_cast<std::chrono::seconds>(now - era.ended_at) >= state.history_time;
+    return std::chrono::duration_cast<std::chrono::seconds>(now - era.ended_at) >=
+           state.history_time;
   };
-  while (state.eras.size() > 1 + kMaxPastEras || (state.eras.size() > 1 && is_old(state.eras.back()))) state.eras.pop_back();
+  while (state.eras.size() > 1 + kMaxPastEras ||
+         (state.eras.size() > 1 && is_old(state.eras.back())))
+    state.eras.pop_back();
 }
 
 std::vector<OwnerHistory::Era> OwnerHistory::Eras() const {
@@ -56,7 +60,9 @@ std::vector<Node> OwnerHistory::PreviousOwnersOf(std::string_view key) const {
   std::vector<Node> owners;
   for (size_t i = 1; i < eras.size(); ++i) {
     const Node* const owner = eras[i].members->OwnerOf(key);
-    if (owner == nullptr || (present != nullptr && owner->id == present->id) || std::ranges::count(owners, owner->id, &Node::id) > 0) continue;
+    if (owner == nullptr || (present != nullptr && owner->id == present->id) ||
+        std::ranges::count(owners, owner->id, &Node::id) > 0)
+      continue;
     for (const Era& era : eras) {
       const std::span<const Node> nodes = era.members->nodes();
       const auto latest = std::ranges::find(nodes, owner->id, &Node::id);
@@ -70,14 +76,16 @@ std::vector<Node> OwnerHistory::PreviousOwnersOf(std::string_view key) const {
 
 std::vector<Node> OwnerHistory::KnownNodes() const {
   std::vector<Node> nodes;
-  for (const Era& era : Eras()) nodes.insert(nodes.end(), era.members->nodes().begin(), era.members->nodes().end());
+  for (const Era& era : Eras())
+    nodes.insert(nodes.end(), era.members->nodes().begin(), era.members->nodes().end());
   return nodes;
 }
 
 }  // namespace internal
 
 Placement::Placement(std::chrono::seconds history_time)
-    : impl_(std::make_shared<internal::OwnerHistory>(std::make_shared<internal::Clock>(), history_time)) {}
+    : impl_(std::make_shared<internal::OwnerHistory>(std::make_shared<internal::Clock>(),
+                                                     history_time)) {}
 
 Status Placement::SetMembers(std::vector<Node> members) {
   Status valid = internal::ValidateMembers(members);
@@ -85,10 +93,16 @@ Status Placement::SetMembers(std::vector<Node> members) {
   return valid;
 }
 
-std::optional<Node> Placement::OwnerOfFile(std::string_view file_name) const { return impl_->OwnerOf(file_name); }
+std::optional<Node> Placement::OwnerOfFile(std::string_view file_name) const {
+  return impl_->OwnerOf(file_name);
+}
 
-std::optional<Node> Placement::OwnerOfQuery(const QueryKey& key) const { return impl_->OwnerOf(internal::BytesOf(key)); }
+std::optional<Node> Placement::OwnerOfQuery(const QueryKey& key) const {
+  return impl_->OwnerOf(internal::BytesOf(key));
+}
 
-std::vector<Node> Placement::PreviousOwnersOfFile(std::string_view file_name) const { return impl_->PreviousOwnersOf(file_name); }
+std::vector<Node> Placement::PreviousOwnersOfFile(std::string_view file_name) const {
+  return impl_->PreviousOwnersOf(file_name);
+}
 
 }  // namespace datacache

@@ -12,8 +12,8 @@
 
 namespace datacache::internal {
 
-// A Placement from the inside: the present membership and the recent ones. Thread-safe; its lock is a
-// leaf, and owners are worked out outside it.
+// A Placement from the inside: the present membership and the recent ones. Thread-safe; its lock is
+// a leaf, and owners are worked out outside it.
 class OwnerHistory {
  public:
   OwnerHistory(std::shared_ptr<const Clock> clock, std::chrono::seconds history_time);

@@ -14,7 +14,9 @@ class ReadChecksum {
  public:
   explicit ReadChecksum(const FileId& file) : seed_(DigestOf(file)[0]) {}
 
-  uint64_t Of(const PeerRead& read) const { return Hash64(read.out, Mix64(seed_ + read.offset) + read.age_seconds); }
+  uint64_t Of(const PeerRead& read) const {
+    return Hash64(read.out, Mix64(seed_ + read.offset) + read.age_seconds);
+  }
 
  private:
   uint64_t seed_;

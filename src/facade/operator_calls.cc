@@ -18,7 +18,7 @@ ScanStats DataCache::scan_stats() const {
           .source_exception_count = scan.source_exception_count,
           .cache_read_latency = scan.cache_read_latency.Get(),
           .source_read_latency = scan.source_read_latency.Get(),
- .peer_read_latency = scan.peer_read_latency.Get()};
+          .peer_read_latency = scan.peer_read_latency.Get()};
 }
 
 Metrics DataCache::metrics() const {
@@ -30,7 +30,7 @@ Metrics DataCache::metrics() const {
           .page_load_latency = internal::Access::ImplOf(*impl_->page_cache)->load_latency(),
           .result_compute_latency = results->compute_latency.Get(),
           .result_refusals = results->refusals(),
- .cluster = impl_->cluster->stats()};
+          .cluster = impl_->cluster->stats()};
 }
 
 std::string DataCache::PrometheusText() const {
@@ -58,7 +58,9 @@ std::vector<Hotspot> internal::Caches::Hotspots(const HotspotQuery& query) const
   return top;
 }
 
-std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const { return impl_->Hotspots(query); }
+std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const {
+  return impl_->Hotspots(query);
+}
 
 std::vector<FileSelection> DataCache::HotList(HotspotPeriod period, size_t max_count) const {
   std::vector<FileSelection> files;

@@ -15,11 +15,15 @@ class PeerService final : public Peer {
  public:
   explicit PeerService(Caches& caches) : caches_(caches) {}
 
-  Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads, const CallContext& context) override;
+  Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
+              const CallContext& context) override;
   Result<FileListing> ListFiles(const FileQuery& query, const CallContext& context) override;
-  Result<std::vector<Hotspot>> Hotspots(const HotspotQuery& query, const CallContext& context) override;
-  Result<PeerResults> FindResults(const PeerResultQuery& query, const CallContext& context) override;
-  Status StoreResults(const std::string& key, const PeerResults& results, const CallContext& context) override;
+  Result<std::vector<Hotspot>> Hotspots(const HotspotQuery& query,
+                                        const CallContext& context) override;
+  Result<PeerResults> FindResults(const PeerResultQuery& query,
+                                  const CallContext& context) override;
+  Status StoreResults(const std::string& key, const PeerResults& results,
+                      const CallContext& context) override;
 
   uint64_t served_bytes() const { return served_bytes_; }
 

@@ -126,14 +126,19 @@ void WriteScans(PrometheusWriter& out, const ScanStats& scan) {
 }
 
 void WritePeers(PrometheusWriter& out, const Metrics& metrics) {
-  out.Counter("peer_read_bytes", "Bytes fetched from other nodes.", metrics.scan.reads.peer_read_bytes);
+  out.Counter("peer_read_bytes", "Bytes fetched from other nodes.",
+              metrics.scan.reads.peer_read_bytes);
   out.Counter("peer_served_bytes", "Bytes served to other nodes.", metrics.cluster.served_bytes);
-  out.Histogram("peer_read_duration", "Time of a read from another node.", metrics.scan.peer_read_latency);
+  out.Histogram("peer_read_duration", "Time of a read from another node.",
+                metrics.scan.peer_read_latency);
   for (const PeerStats& peer : metrics.cluster.peers) {
     const Labels labels = {{"node", peer.node_id}};
     out.Counter("peer_calls", "Calls of another node.", peer.call_count, labels);
-    out.Counter("peer_errors", "Calls of another node that failed, timed out or brought damaged bytes.", peer.error_count, labels);
-    out.Gauge("peer_left_alone", "1 while another node is not asked, after an error.", peer.is_left_alone ? 1 : 0, labels);
+    out.Counter("peer_errors",
+                "Calls of another node that failed, timed out or brought damaged bytes.",
+                peer.error_count, labels);
+    out.Gauge("peer_left_alone", "1 while another node is not asked, after an error.",
+              peer.is_left_alone ? 1 : 0, labels);
   }
 }
 

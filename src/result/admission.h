@@ -20,7 +20,9 @@ Status CheckSettled(const ResultCacheOptions& cache, std::span<const Dependency>
 
 Status CheckSize(const ResultCacheOptions& cache, uint64_t row_count, uint64_t byte_count);
 
-inline Status ClearedMeanwhile() { return {StatusCode::kCancelled, "it was cleared while the query ran"}; }
+inline Status ClearedMeanwhile() {
+  return {StatusCode::kCancelled, "it was cleared while the query ran"};
+}
 Status ChangedMeanwhile(const Dependency& dependency);
 Status Validate(const ResultCacheOptions& options);
 

@@ -20,8 +20,10 @@ std::string EncodeDependency(const Dependency& dependency) {
   const Version::Value& version = dependency.version.value();
   AppendField(encoded, dependency.table);
   AppendField(encoded, dependency.partition);
-  if (const auto* const number = std::get_if<uint64_t>(&version)) encoded.append("#").append(std::to_string(*number));
-  if (const auto* const token = std::get_if<std::string>(&version)) encoded.append("'").append(*token);
+  if (const auto* const number = std::get_if<uint64_t>(&version))
+    encoded.append("#").append(std::to_string(*number));
+  if (const auto* const token = std::get_if<std::string>(&version))
+    encoded.append("'").append(*token);
   return encoded;
 }
 

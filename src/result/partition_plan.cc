@@ -26,7 +26,8 @@ namespace {
 
 // Sets the pieces that are valid, and returns how many.
 uint64_t TakeCachedPieces(PendingPieces& plan) {
-  const std::vector<ResultStore::Stored> found = FindPieces(*plan.store, plan.key, plan.partitions, *plan.others);
+  const std::vector<ResultStore::Stored> found =
+      FindPieces(*plan.store, plan.key, plan.partitions, *plan.others);
   absl::flat_hash_map<const DependencySet*, bool> is_same;  // most pieces share one set
   uint64_t hit_count = 0;
   for (size_t i = 0; i < found.size(); ++i) {

@@ -96,7 +96,8 @@ ResultLookup ResultCache::LookupUnplanned(const QueryKey& key, const Describe& d
                                           const ResultOptions& options) {
   MissReason reason = describe ? ReasonNotToLook(*impl_, options) : MissReason::kUnversioned;
   if (reason != MissReason::kNone) return {.reason = reason};
-  const ResultStore::Stored stored = FindWhole(*impl_, EncodeKey(ResultMode::kWhole, key), std::nullopt, reason);
+  const ResultStore::Stored stored =
+      FindWhole(*impl_, EncodeKey(ResultMode::kWhole, key), std::nullopt, reason);
   if (!stored) return {.reason = reason};
   ResultLookup lookup = stored->CheckAgainst(describe);
   if (lookup.reason != MissReason::kNone) return lookup;  // counted by the lookup after planning

@@ -110,7 +110,8 @@ bool ResultStore::HasOvertaken(std::string_view key, const StoredResult& result)
 Moment ResultStore::MomentAt(SteadyTime time) const {
   const std::lock_guard lock(mutex_);
   if (last_forgotten_clear_.event_count > 0 && last_forgotten_clear_.time >= time) return {0, time};
-  const auto later = std::ranges::find_if(past_clears_, [time](const PastClear& clear) { return clear.at.time >= time; });
+  const auto later = std::ranges::find_if(
+      past_clears_, [time](const PastClear& clear) { return clear.at.time >= time; });
   return {later != past_clears_.end() ? later->at.event_count - 1 : ++event_count_, time};
 }
 

@@ -11,8 +11,8 @@
 
 #include "base/clock.h"
 #include "base/fork_guard.h"
-#include "base/shared_counters.h"
 #include "base/peer_caller.h"
+#include "base/shared_counters.h"
 #include "base/single_flight.h"
 #include "base/tallies.h"
 #include "result/result_table.h"

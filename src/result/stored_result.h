@@ -43,7 +43,7 @@ struct StoredResult {
   std::shared_ptr<const DependencySet> dependencies;
   std::optional<Dependency> partition{};       // of a piece
   std::vector<PartitionSet> partition_sets{};  // of a whole result
-  Moment begun{};  // of its query
+  Moment begun{};                              // of its query
 };
 
 inline ResultLookup MissFor(MissReason reason, const Dependency& dependency) {

@@ -44,23 +44,28 @@ bool BlockLoader::IsFull() const {
          std::max(kMaxFetchBytes, MaxRequestBytes(setting_.core));
 }
 
-std::vector<BlockLoader::Run> BlockLoader::PlanRuns(std::span<LoadTable::Claim> claims, std::vector<PeerRead>& blocks) const {
+std::vector<BlockLoader::Run> BlockLoader::PlanRuns(std::span<LoadTable::Claim> claims,
+                                                    std::vector<PeerRead>& blocks) const {
   const uint32_t block_bytes = setting_.core.blocks->block_bytes();
   uint64_t max_run_bytes = MaxRequestBytes(setting_.core);
-  if (setting_.fill == Fill::kAsync) max_run_bytes = std::min(max_run_bytes, setting_.core.fills.max_job_bytes());
+  if (setting_.fill == Fill::kAsync)
+    max_run_bytes = std::min(max_run_bytes, setting_.core.fills.max_job_bytes());
 
   std::vector<Run> runs;
   blocks.reserve(claims.size());
   while (!claims.empty()) {
     uint64_t count = 1;
-    while (count < claims.size() && (count + 1) * block_bytes <= max_run_bytes && claims[count].block_id() == claims[0].block_id() + count) {
+    while (count < claims.size() && (count + 1) * block_bytes <= max_run_bytes &&
+           claims[count].block_id() == claims[0].block_id() + count) {
       ++count;
     }
     const uint64_t offset = uint64_t{claims[0].block_id()} * block_bytes;
-    auto buffer = std::make_shared<const AlignedBuffer>(std::min(count * block_bytes, setting_.id.size_bytes - offset));
-    ForEachPart(offset, buffer->bytes(), block_bytes, [&](uint32_t block_id, uint32_t, std::span<std::byte> out) {
-      blocks.push_back({uint64_t{block_id} * block_bytes, out});
-    });
+    auto buffer = std::make_shared<const AlignedBuffer>(
+        std::min(count * block_bytes, setting_.id.size_bytes - offset));
+    ForEachPart(offset, buffer->bytes(), block_bytes,
+                [&](uint32_t block_id, uint32_t, std::span<std::byte> out) {
+                  blocks.push_back({uint64_t{block_id} * block_bytes, out});
+                });
     runs.push_back({claims.first(count), std::move(buffer), std::span(blocks).last(count)});
     claims = claims.subspan(count);
   }
@@ -72,7 +77,8 @@ Status BlockLoader::Fetch(Deliver deliver) {
   std::vector<LoadTable::Claim> claims = std::exchange(claims_, {});
   std::vector<PeerRead> blocks;
   const std::vector<Run> runs = PlanRuns(claims, blocks);
-  if (const std::vector<Node> peers = PeersOf(setting_); !peers.empty()) ReadFromPeers(setting_, peers, blocks);
+  if (const std::vector<Node> peers = PeersOf(setting_); !peers.empty())
+    ReadFromPeers(setting_, peers, blocks);
 
   std::vector<ReadRequest> requests;
   for (const Run& run : runs) {
@@ -80,7 +86,8 @@ Status BlockLoader::Fetch(Deliver deliver) {
       const PeerRead& block = run.blocks[i];
       if (block.hit) continue;
       if (i == 0 || run.blocks[i - 1].hit) requests.push_back({block.offset, block.out.first(0)});
-      requests.back().out = {requests.back().out.data(), requests.back().out.size() + block.out.size()};
+      requests.back().out = {requests.back().out.data(),
+                             requests.back().out.size() + block.out.size()};
     }
   }
   if (Status fetched = CallSource(setting_, requests); !fetched.ok()) return fetched;

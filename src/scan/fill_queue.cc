@@ -67,7 +67,8 @@ void FillQueue::Write(const FillJob& job) {
   std::vector<NewBlock> blocks;
   blocks.reserve(job.claims.size());
   for (const LoadTable::Claim& claim : job.claims) {
-    blocks.push_back({claim.block_id(), claim.load().bytes(), claim.load().use_count, claim.load().age_seconds});
+    blocks.push_back(
+        {claim.block_id(), claim.load().bytes(), claim.load().use_count, claim.load().age_seconds});
   }
   StoreBlocks(store_, job.disk, *job.file, job.queue, blocks, *job.account);
   for (const NewBlock& block : blocks) {

@@ -5,7 +5,8 @@ namespace datacache::internal {
 constexpr size_t kMaxWaitingPrefetches = 4096;
 
 ScanCore::ScanCore(const ScanOptions& options, std::shared_ptr<BlockStore> block_store,
-                   std::shared_ptr<PageStore> pages, std::shared_ptr<ClusterCore> cluster_core, std::shared_ptr<ReadObserver> observer)
+                   std::shared_ptr<PageStore> pages, std::shared_ptr<ClusterCore> cluster_core,
+                   std::shared_ptr<ReadObserver> observer)
     : settings(options),
       blocks(std::move(block_store)),
       cluster(std::move(cluster_core)),

@@ -142,13 +142,15 @@ std::string ViewSettings(const RouteCall& call) {
 std::string ViewHotspots(const RouteCall& call) {
   const Parameters& given = call.parameters;
   given.AllowOnly({"level", "period", "limit", "group"});
-  const HotspotQuery query{static_cast<HotspotLevel>(given.Choice("level", {"table", "partition", "file"})),
-                           PeriodOf(given, false), given.Number("limit").value_or(HotspotQuery().max_count)};
+  const HotspotQuery query{
+      static_cast<HotspotLevel>(given.Choice("level", {"table", "partition", "file"})),
+      PeriodOf(given, false), given.Number("limit").value_or(HotspotQuery().max_count)};
   const std::optional<std::string> group = given.Text("group");
   if (!group) return Dump(HotspotsJson(call.cache.hotspots(query), query.level));
   const Result<GroupHotspots> merged = call.cache.cluster().HotspotsOf(*group, query);
   ThrowUnlessOk(merged.status());
-  return Dump({{"hotspots", HotspotsJson(merged->hotspots, query.level)}, {"missing_nodes", merged->missing_node_ids}});
+  return Dump({{"hotspots", HotspotsJson(merged->hotspots, query.level)},
+               {"missing_nodes", merged->missing_node_ids}});
 }
 
 std::string ViewHotList(const RouteCall& call) {
@@ -175,8 +177,12 @@ std::string ViewMembers(const RouteCall& call) {
   for (const PeerStats& peer : call.cache.cluster().stats().peers) peers[peer.node_id] = peer;
   json list = json::array();
   for (const Node& node : call.cache.cluster().members()) {
-    list.push_back({{"id", node.id}, {"address", node.address}, {"weight", node.weight}, {"group", node.group},
-                    {"left_alone", peers[node.id].is_left_alone}, {"last_error", peers[node.id].last_error}});
+    list.push_back({{"id", node.id},
+                    {"address", node.address},
+                    {"weight", node.weight},
+                    {"group", node.group},
+                    {"left_alone", peers[node.id].is_left_alone},
+                    {"last_error", peers[node.id].last_error}});
   }
   return Dump(list);
 }

@@ -31,9 +31,11 @@ StatusCode CodeOf(const grpc::Status& status) {
 
 class GrpcPeer final : public Peer {
  public:
-  GrpcPeer(const std::shared_ptr<grpc::Channel>& channel, std::string token) : stub_(channel), token_(std::move(token)) {}
+  GrpcPeer(const std::shared_ptr<grpc::Channel>& channel, std::string token)
+      : stub_(channel), token_(std::move(token)) {}
 
-  Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads, const CallContext& context) override {
+  Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
+              const CallContext& context) override {
     wire::ReadRequest request;
     ToWire(file, *request.mutable_file());
     request.set_max_age_seconds(max_age_seconds);
@@ -45,11 +47,13 @@ class GrpcPeer final : public Peer {
     }
     wire::ReadResponse response;
     if (Status called = Call(&Stub::Read, request, response, context); !called.ok()) return called;
-    if (response.answers_size() != request.ranges_size()) return {StatusCode::kIoError, "it answered other ranges than were asked for"};
+    if (response.answers_size() != request.ranges_size())
+      return {StatusCode::kIoError, "it answered other ranges than were asked for"};
     for (size_t i = 0; i < reads.size(); ++i) {
       const auto& answer = response.answers(static_cast<int>(i));
       if (answer.data().empty()) continue;
-      if (answer.data().size() != reads[i].out.size()) return {StatusCode::kIoError, "it answered with a range of the wrong length"};
+      if (answer.data().size() != reads[i].out.size())
+        return {StatusCode::kIoError, "it answered with a range of the wrong length"};
       std::memcpy(reads[i].out.data(), answer.data().data(), answer.data().size());
       reads[i] = {reads[i].offset, reads[i].out, true, answer.age_seconds(), answer.checksum()};
     }
@@ -65,7 +69,8 @@ class GrpcPeer final : public Peer {
     return Ask<FileListing>(&Stub::ListFiles, request, context);
   }
 
-  Result<std::vector<Hotspot>> Hotspots(const HotspotQuery& query, const CallContext& context) override {
+  Result<std::vector<Hotspot>> Hotspots(const HotspotQuery& query,
+                                        const CallContext& context) override {
     wire::HotspotsRequest request;
     request.set_level(static_cast<uint32_t>(query.level));
     request.set_period(static_cast<uint32_t>(query.period));
@@ -73,19 +78,23 @@ class GrpcPeer final : public Peer {
     return Ask<std::vector<Hotspot>>(&Stub::Hotspots, request, context);
   }
 
-  Result<PeerResults> FindResults(const PeerResultQuery& query, const CallContext& context) override {
+  Result<PeerResults> FindResults(const PeerResultQuery& query,
+                                  const CallContext& context) override {
     wire::FindResultsRequest request;
     ToWire(query, request);
     return Ask<PeerResults>(&Stub::FindResults, request, context);
   }
 
-  Status StoreResults(const std::string& key, const PeerResults& results, const CallContext& context) override {
+  Status StoreResults(const std::string& key, const PeerResults& results,
+                      const CallContext& context) override {
     wire::StoreResultsRequest request;
     request.set_key(key);
     ToWire(results, *request.mutable_results());
     wire::StoreResultsResponse response;
     const Status called = Call(&Stub::StoreResults, request, response, context);
-    return called.ok() ? Status(static_cast<StatusCode>(response.refusal_code()), response.refusal()) : called;
+    return called.ok()
+               ? Status(static_cast<StatusCode>(response.refusal_code()), response.refusal())
+               : called;
   }
 
  private:
@@ -94,21 +103,27 @@ class GrpcPeer final : public Peer {
   using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
 
   template <typename Request, typename Response>
-  Status Call(Method<Request, Response> method, const Request& request, Response& response, const CallContext& context) {
-    if (request.ByteSizeLong() > kMaxMessageBytes) return {StatusCode::kTooLarge, "a message between nodes may have at most 64 MiB"};
+  Status Call(Method<Request, Response> method, const Request& request, Response& response,
+              const CallContext& context) {
+    if (request.ByteSizeLong() > kMaxMessageBytes)
+      return {StatusCode::kTooLarge, "a message between nodes may have at most 64 MiB"};
     grpc::ClientContext call;
-    const auto time_left = context.deadline ? *context.deadline - std::chrono::steady_clock::now() : kDefaultDeadline;
+    const auto time_left =
+        context.deadline ? *context.deadline - std::chrono::steady_clock::now() : kDefaultDeadline;
     const auto millis = std::chrono::ceil<std::chrono::milliseconds>(time_left).count();
-    call.set_deadline(gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC), gpr_time_from_millis(millis, GPR_TIMESPAN)));
+    call.set_deadline(
+        gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC), gpr_time_from_millis(millis, GPR_TIMESPAN)));
     if (!token_.empty()) call.AddMetadata(kTokenHeader, "Bearer " + token_);
     const std::stop_callback cancel(context.stop, [&call] { call.TryCancel(); });
     const grpc::Status status = (stub_.*method)(&call, request, &response);
     if (status.ok()) return {};
-    return {context.stop.stop_requested() ? StatusCode::kCancelled : CodeOf(status), status.error_message()};
+    return {context.stop.stop_requested() ? StatusCode::kCancelled : CodeOf(status),
+            status.error_message()};
   }
 
   template <typename Answer, typename Request, typename Response>
-  Result<Answer> Ask(Method<Request, Response> method, const Request& request, const CallContext& context) {
+  Result<Answer> Ask(Method<Request, Response> method, const Request& request,
+                     const CallContext& context) {
     Response response;
     if (Status called = Call(method, request, response, context); !called.ok()) return called;
     return FromWire(response);
@@ -121,7 +136,8 @@ class GrpcPeer final : public Peer {
 grpc::ChannelArguments PeerChannelArguments() {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);  // one in the environment is for the object store
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY,
+                   0);  // one in the environment is for the object store
   // The cache decides when a node is tried again, so gRPC must not keep a longer pause of its own.
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
@@ -136,11 +152,16 @@ Result<PeerConnector> NewGrpcConnector(const GrpcCredentials& credentials) {
   if (!tls.ok()) return tls.status();
   const std::optional<internal::TlsTexts>& texts = *tls;
   const std::shared_ptr<grpc::ChannelCredentials> channel_credentials =
-      texts ? grpc::SslCredentials({texts->authority, texts->key, texts->certificate}) : grpc::InsecureChannelCredentials();
-  return PeerConnector([channel_credentials, token = credentials.token](const Node& node) -> Result<std::shared_ptr<Peer>> {
-    if (node.address.empty()) return Status(StatusCode::kInvalidArgument, "the node has no address");
+      texts ? grpc::SslCredentials({texts->authority, texts->key, texts->certificate})
+            : grpc::InsecureChannelCredentials();
+  return PeerConnector([channel_credentials, token = credentials.token](
+                           const Node& node) -> Result<std::shared_ptr<Peer>> {
+    if (node.address.empty())
+      return Status(StatusCode::kInvalidArgument, "the node has no address");
     return std::shared_ptr<Peer>(std::make_shared<internal::GrpcPeer>(
-        grpc::CreateCustomChannel(node.address, channel_credentials, internal::PeerChannelArguments()), token));
+        grpc::CreateCustomChannel(node.address, channel_credentials,
+                                  internal::PeerChannelArguments()),
+        token));
   });
 }
 

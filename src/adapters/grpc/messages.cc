@@ -8,12 +8,15 @@ using WireDependencies = google::protobuf::RepeatedPtrField<wire::Dependency>;
 void DependencyToWire(const Dependency& dependency, wire::Dependency& out) {
   out.set_table(dependency.table);
   out.set_partition(dependency.partition);
-  if (const auto* const number = std::get_if<uint64_t>(&dependency.version.value())) out.set_number(*number);
-  if (const auto* const token = std::get_if<std::string>(&dependency.version.value())) out.set_token(*token);
+  if (const auto* const number = std::get_if<uint64_t>(&dependency.version.value()))
+    out.set_number(*number);
+  if (const auto* const token = std::get_if<std::string>(&dependency.version.value()))
+    out.set_token(*token);
 }
 
 Dependency DependencyFromWire(const wire::Dependency& dependency) {
-  return {dependency.table(), dependency.partition(), dependency.has_number() ? Version(dependency.number()) : Version(dependency.token())};
+  return {dependency.table(), dependency.partition(),
+          dependency.has_number() ? Version(dependency.number()) : Version(dependency.token())};
 }
 
 void ListToWire(const std::vector<Dependency>& list, WireDependencies& out) {
@@ -37,7 +40,9 @@ void ToWire(const FileId& file, wire::File& out) {
   out.set_immutable(file.immutable);
 }
 
-FileId FromWire(const wire::File& file) { return {file.name(), file.size_bytes(), file.mtime_ns(), file.etag(), file.immutable()}; }
+FileId FromWire(const wire::File& file) {
+  return {file.name(), file.size_bytes(), file.mtime_ns(), file.etag(), file.immutable()};
+}
 
 void ToWire(const FileListing& listing, wire::ListFilesResponse& out) {
   out.set_next(listing.next);
@@ -57,8 +62,10 @@ void ToWire(const FileListing& listing, wire::ListFilesResponse& out) {
 FileListing FromWire(const wire::ListFilesResponse& listing) {
   FileListing own{.next = listing.next()};
   for (const auto& entry : listing.files()) {
-    FileSelection& selection = own.files.emplace_back(FileSelection{FromWire(entry.file()), {}, entry.table(), entry.partition()});
-    for (const wire::Range& range : entry.ranges()) selection.ranges.push_back({range.offset(), range.length_bytes()});
+    FileSelection& selection = own.files.emplace_back(
+        FileSelection{FromWire(entry.file()), {}, entry.table(), entry.partition()});
+    for (const wire::Range& range : entry.ranges())
+      selection.ranges.push_back({range.offset(), range.length_bytes()});
   }
   return own;
 }
@@ -78,7 +85,8 @@ void ToWire(const std::vector<Hotspot>& hotspots, wire::HotspotsResponse& out) {
 std::vector<Hotspot> FromWire(const wire::HotspotsResponse& hotspots) {
   std::vector<Hotspot> own;
   for (const auto& entry : hotspots.hotspots()) {
-    own.push_back({entry.table(), entry.partition(), FromWire(entry.file()), entry.read_bytes(), entry.read_count(), entry.cached_bytes()});
+    own.push_back({entry.table(), entry.partition(), FromWire(entry.file()), entry.read_bytes(),
+                   entry.read_count(), entry.cached_bytes()});
   }
   return own;
 }
@@ -91,7 +99,10 @@ void ToWire(const PeerResultQuery& query, wire::FindResultsRequest& out) {
 }
 
 PeerResultQuery FromWire(const wire::FindResultsRequest& query) {
-  return {query.key(), query.checks_dependencies() ? std::optional(ListFromWire(query.dependencies())) : std::nullopt, ListFromWire(query.partitions())};
+  return {query.key(),
+          query.checks_dependencies() ? std::optional(ListFromWire(query.dependencies()))
+                                      : std::nullopt,
+          ListFromWire(query.partitions())};
 }
 
 void ToWire(const PeerResults& results, wire::Results& out) {
@@ -99,7 +110,8 @@ void ToWire(const PeerResults& results, wire::Results& out) {
   for (const PartitionSet& set : results.partition_sets) {
     auto& entry = *out.add_partition_sets();
     entry.set_table(set.table);
-    for (const auto& [name, version] : set.partitions) DependencyToWire({{}, name, version}, *entry.add_partitions());
+    for (const auto& [name, version] : set.partitions)
+      DependencyToWire({{}, name, version}, *entry.add_partitions());
   }
   for (const PeerResults::Piece& piece : results.pieces) {
     auto& entry = *out.add_pieces();
@@ -117,12 +129,15 @@ PeerResults FromWire(const wire::Results& results) {
   PeerResults own{ListFromWire(results.dependencies())};
   for (const auto& entry : results.partition_sets()) {
     PartitionSet& set = own.partition_sets.emplace_back(PartitionSet{entry.table()});
-    for (const Dependency& partition : ListFromWire(entry.partitions())) set.partitions.emplace_back(partition.partition, partition.version);
+    for (const Dependency& partition : ListFromWire(entry.partitions()))
+      set.partitions.emplace_back(partition.partition, partition.version);
   }
   for (const auto& entry : results.pieces()) {
-    own.pieces.push_back({entry.has_partition() ? std::optional(DependencyFromWire(entry.partition())) : std::nullopt,
-                          std::make_shared<const QueryResult>(QueryResult{entry.data(), entry.row_count()}),
-                          std::chrono::nanoseconds(entry.age_ns()), entry.checksum()});
+    own.pieces.push_back(
+        {entry.has_partition() ? std::optional(DependencyFromWire(entry.partition()))
+                               : std::nullopt,
+         std::make_shared<const QueryResult>(QueryResult{entry.data(), entry.row_count()}),
+         std::chrono::nanoseconds(entry.age_ns()), entry.checksum()});
   }
   return own;
 }
