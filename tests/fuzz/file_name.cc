@@ -15,8 +15,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   for (const uint32_t version :
        {datacache::internal::kFormatVersion, datacache::internal::kFormatVersion + 1}) {
     const auto own = ParseFileName(FileNameOf({version, size * 0x9e3779b97f4a7c15}, input));
-    const bool is_ours =
-        version > datacache::internal::kFormatVersion || input == ".data" || input == ".catalog";
+    const bool is_ours = version > datacache::internal::kFormatVersion || input == ".data" ||
+                         input == ".catalog" || input == ".notes0" || input == ".notes1";
     Check(own.has_value() == is_ours, "which suffixes are ours");
     Check(!own || (own->format_version == version && own->id == size * 0x9e3779b97f4a7c15),
           "the fields");
