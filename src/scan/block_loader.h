@@ -11,12 +11,12 @@
 
 namespace datacache::internal {
 
-// All that one read or prefetch works with. It lives on that call's stack.
 struct OnlyPeer {
   const Node& node;
   bool has_failed = false;  // as opposed to lacking a block
 };
 
+// All that one read or prefetch works with. It lives on that call's stack.
 struct ReadSetting : SourceSetting {
   const std::shared_ptr<const StoredFile>& file;
   const FileId& id;
