@@ -49,7 +49,7 @@ void FillMemory(benchmark::State& state, uint64_t pending_mib) {
   const auto cache = test::ValueOf(DataCache::Open(
       {.block_cache = {.disks = {{directory.path(), MiB(512)}}},
        .scan = {.max_pending_fill_bytes = MiB(pending_mib), .max_read_ahead_bytes = 0}}));
-  Throttle link(1e9);
+  Throttle link(1'000'000'000);
   const auto delay = [&](uint64_t, const CallContext&) {
     link.Pass(kReadBytes);
     return Status();
@@ -60,7 +60,7 @@ void FillMemory(benchmark::State& state, uint64_t pending_mib) {
     });
   }
   Require(cache->Flush().ok(), "flush");
-  const ReadCounters counters = cache->scan_stats().reads;
+  const ReadCounters counters = cache->metrics().scan.reads;
   state.counters["stored_percent"] = 100 * static_cast<double>(counters.cache_write_bytes) /
                                      static_cast<double>(counters.source_read_bytes);
 }

@@ -127,10 +127,10 @@ class CacheTarget final : public Target {
     Require(cache_->block_cache().Read({last_, at / block.size()}, 0, block).ok() &&
                 test::IsPattern(0, at % kPeriodBytes, block),
             "the last block filled");
-    Require(cache_->scan_stats().reads.skipped_fill_count == 0, "fills were skipped");
+    Require(cache_->metrics().scan.reads.skipped_fill_count == 0, "fills were skipped");
     for (uint64_t hot = 0; hot < HotBytes(); hot += block.size())
       ReadHot(hot, std::span(block).first(1));
-    Require(cache_->scan_stats().reads.cache_write_bytes == filled_bytes_, "not all was stored");
+    Require(cache_->metrics().scan.reads.cache_write_bytes == filled_bytes_, "not all was stored");
     Require(hot_.counters().source_read_bytes == 0, "hot blocks were evicted");
   }
 

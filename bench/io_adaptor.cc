@@ -14,7 +14,7 @@
 namespace datacache::bench {
 namespace {
 
-constexpr double kBytesPerSecond = 100 << 20;
+constexpr uint64_t kBytesPerSecond = 100 << 20;
 constexpr uint64_t kReadBytes = 256 << 10;
 constexpr uint64_t kReadsPerFile = 64;
 constexpr size_t kThreads = 8;

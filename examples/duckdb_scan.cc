@@ -49,7 +49,7 @@ class Engine {
   Run RunQueries(const std::vector<std::string>& queries) {
     duckdb::Connection connection(*database_);
     Run run;
-    const datacache::ReadCounters before = cache_->scan_stats().reads;
+    const datacache::ReadCounters before = cache_->metrics().scan.reads;
     const auto start = std::chrono::steady_clock::now();
     for (const std::string& sql : queries) {
       std::vector<std::string> rows = Query(connection, sql);
@@ -58,7 +58,7 @@ class Engine {
     }
     run.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     Check(cache_->Flush());
-    const datacache::ReadCounters after = cache_->scan_stats().reads;
+    const datacache::ReadCounters after = cache_->metrics().scan.reads;
     run.cache_bytes = after.cache_read_bytes - before.cache_read_bytes;
     run.origin_bytes = after.source_read_bytes - before.source_read_bytes;
     return run;
@@ -126,7 +126,7 @@ int Compare(const fs::path& work, const std::vector<std::string>& queries, const
     Check(engine.cache().Clear());
     measure("cold", [&] { return engine.RunQueries(queries); });
     measure("warm", [&] { return engine.RunQueries(queries); });
-    if (engine.cache().scan_stats().uncacheable_file_count > 0) {
+    if (engine.cache().metrics().scan.uncacheable_file_count > 0) {
       std::cerr
           << "Some files were not cached: their server gives no strong ETag and no settled date.\n";
     }

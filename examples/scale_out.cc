@@ -123,7 +123,7 @@ Scan ScanOnNewNode(const fs::path& work, const std::vector<Node>& members,
     std::ranges::copy(Query(connection, sql), std::back_inserter(rows));
   const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
   std::ranges::sort(rows);
-  return {time.count(), cache->scan_stats().reads.peer_read_bytes,
+  return {time.count(), cache->metrics().scan.reads.peer_read_bytes,
           origin.sent_bytes() - sent_before, rows};
 }
 

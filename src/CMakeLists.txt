@@ -33,12 +33,14 @@ datacache_add_library(datacache
   block/disk_quotas.cc
   block/disk_set.cc
   block/disk_set_files.cc
+  block/disk_set_invalidation.cc
   block/disk_upkeep.cc
   block/extent_allocator.cc
   block/file_table.cc
   block/invalidation_journal.cc
   block/note_files.cc
   block/note_keeper.cc
+  block/note_keeper_ttls.cc
   block/notes.cc
   block/queue_set.cc
   block/record_book.cc
@@ -76,6 +78,8 @@ datacache_add_library(datacache
   page/page_heap.cc
   page/page_order.cc
   page/page_store.cc
+  page/page_store_loads.cc
+  page/page_store_release.cc
   page/page_table.cc
   page/pin_board.cc
   policy/adaptive_lirs.cc
@@ -121,9 +125,8 @@ datacache_add_library(datacache
   warmup/warm_up_jobs.cc
   warmup/warm_up_run.cc
 )
-target_link_libraries(datacache PRIVATE
-  absl::btree absl::cleanup absl::flat_hash_map absl::flat_hash_set absl::function_ref
-  absl::inlined_vector absl::strings datacache::liburing Threads::Threads)
+list(TRANSFORM datacache_abseil_parts PREPEND absl:: OUTPUT_VARIABLE abseil_targets)
+target_link_libraries(datacache PRIVATE ${abseil_targets} datacache::liburing Threads::Threads)
 
 find_path(DATACACHE_XXHASH_INCLUDE_DIR xxhash.h)
 datacache_require(DATACACHE_XXHASH_INCLUDE_DIR xxHash libxxhash-dev)

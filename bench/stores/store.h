@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "block/geometry.h"
 #include "datacache/source.h"
 
 namespace datacache::bench {
@@ -52,12 +53,7 @@ std::unique_ptr<Store> NewNginxStore(const FileSizes& sizes, Tier tier, uint64_t
 // Calls visit(block number, offset in the block, part of the buffer) for each block of a request.
 template <typename Visit>
 void ForEachBlock(const ReadRequest& request, uint64_t block_bytes, Visit visit) {
-  for (uint64_t done = 0; done < request.out.size();) {
-    const uint64_t at = request.offset + done;
-    const uint64_t size = std::min(block_bytes - at % block_bytes, request.out.size() - done);
-    visit(at / block_bytes, at % block_bytes, request.out.subspan(done, size));
-    done += size;
-  }
+  internal::ForEachPart(request.offset, request.out, static_cast<uint32_t>(block_bytes), visit);
 }
 
 }  // namespace datacache::bench

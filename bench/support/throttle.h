@@ -1,32 +1,29 @@
 #pragma once
 
-#include <algorithm>
 #include <chrono>
 #include <cstdint>
-#include <mutex>
 #include <thread>
+
+#include "base/guarded.h"
+#include "warmup/pacer.h"
 
 namespace datacache::bench {
 
 // A device or a link of fixed bandwidth, which serves requests in order of arrival.
 class Throttle {
  public:
-  explicit Throttle(double bytes_per_second) : bytes_per_second_(bytes_per_second) {}
+  explicit Throttle(uint64_t bytes_per_second) : pacer_(bytes_per_second) {}
 
   void Pass(uint64_t bytes) {
-    using Clock = std::chrono::steady_clock;
-    const std::chrono::duration<double> time(static_cast<double>(bytes) / bytes_per_second_);
-    std::unique_lock lock(mutex_);
-    free_at_ = std::max(free_at_, Clock::now()) + std::chrono::duration_cast<Clock::duration>(time);
-    const Clock::time_point done_at = free_at_;
-    lock.unlock();
+    const internal::SteadyTime done_at = [&] {
+      const auto pacer = pacer_.Lock();
+      return pacer->Reserve(0, pacer->Reserve(bytes, std::chrono::steady_clock::now()));
+    }();
     std::this_thread::sleep_until(done_at);
   }
 
  private:
-  const double bytes_per_second_;
-  std::mutex mutex_;
-  std::chrono::steady_clock::time_point free_at_{};
+  internal::Guarded<internal::Pacer> pacer_;
 };
 
 }  // namespace datacache::bench

@@ -18,7 +18,8 @@ Origin::Origin(std::filesystem::path directory, std::chrono::milliseconds delay)
       R"(/(\w[\w.-]*))", [this, directory = std::move(directory), delay](
                              const httplib::Request& request, httplib::Response& response) {
         std::this_thread::sleep_for(delay);
-        const std::filesystem::path path = directory / request.matches[1].str();
+        // A link is followed once, so that the version and the bytes are of the same file.
+        const auto path = std::filesystem::weakly_canonical(directory / request.matches[1].str());
         if (!std::filesystem::is_regular_file(path)) {
           response.status = 404;
           return;

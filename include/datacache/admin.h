@@ -47,7 +47,8 @@ struct AdminResponse {
   std::string body{};
 };
 
-// The routes, for a host to mount in its own server. Thread-safe. A clear or a resize blocks.
+// The routes, for a host to mount in its own server. Thread-safe, and copies share their state.
+// A request blocks as the call of DataCache that it makes does.
 class AdminHandler {
  public:
   static Result<AdminHandler> Create(DataCache& cache, AdminOptions options = {});
@@ -60,7 +61,7 @@ class AdminHandler {
   std::shared_ptr<const State> state_;
 };
 
-// The routes on a server of their own, in plain HTTP, with five threads.
+// The routes on a server of their own, in plain HTTP, with five threads. Thread-safe.
 class AdminServer {
  public:
   static Result<std::unique_ptr<AdminServer>> Start(DataCache& cache,

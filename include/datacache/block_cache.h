@@ -144,19 +144,19 @@ struct FileListing {
 };
 
 // Fixed-size blocks of remote files on local disks, kept across restarts. Most hosts use it through
-// CachedFile. Thread-safe; all but Contains, Erase and the accessors may block on a disk.
+// CachedFile. Thread-safe. All but Erase and the const calls may block on a disk.
 class BlockCache {
  public:
   // Takes each directory for this process and loads what it holds. Fails with kBusy if one has
   // another owner and with kUnsupported if one has a newer format. A disk that does not work is set
   // aside; that is an error only if every path is wrong or forbidden.
-  static Result<std::unique_ptr<BlockCache>> Open(const BlockCacheOptions& options,
-                                                  Logger logger = {});
+  static Result<std::unique_ptr<BlockCache>> Open(BlockCacheOptions options, Logger logger = {});
   ~BlockCache();  // flushes
   BlockCache(const BlockCache&) = delete;
   BlockCache& operator=(const BlockCache&) = delete;
 
-  // Stores a whole block, evicting others as needed. kNoSpace or kIoError: it was not stored.
+  // Stores a whole block, evicting others as needed. It was not stored after kNoSpace,
+  // kIoError, kDisabled or kUnversioned.
   Status Write(const BlockKey& key, std::span<const std::byte> bytes,
                const BlockWriteOptions& options = {});
 
@@ -181,7 +181,7 @@ class BlockCache {
   // this process, but no disk could record that.
   Status Invalidate(std::string_view file_name);  // every version
   Status InvalidateTable(std::string_view table);
-  Status InvalidatePartition(std::string_view table, std::string_view partition);
+  Status InvalidatePartition(std::string_view table, std::string_view partition);  // empty: all
   Status Clear(ClearMode mode = ClearMode::kSync);
 
   // Sets the TTL of a table's blocks, present and future, counted from each one's fill. None or 0

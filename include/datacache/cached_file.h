@@ -46,7 +46,7 @@ struct ReadOverrides {
 // its query ended; the buffers' contents are then unspecified.
 //
 // It may outlive its DataCache, and then reads straight from its Source. Once it is destroyed, its
-// Source is not called again: prefetches are cancelled and awaited.
+// Source is not called again: the destructor cancels its prefetches, and blocks until they end.
 class CachedFile {
  public:
   CachedFile(CachedFile&&) noexcept;
@@ -69,7 +69,7 @@ class CachedFile {
   // first error that one of them met since the last call.
   Status AwaitPrefetches();
 
-  const FileId& id() const;
+  const FileId& id() const;  // valid while this file is
   ReadCounters counters() const;
 
  private:

@@ -38,6 +38,8 @@ class Placement {
  public:
   // A membership is remembered for `history_time` after the next replaces it; the last 16 at most.
   explicit Placement(std::chrono::seconds history_time = std::chrono::hours(1));
+  Placement(const Placement&) = delete;
+  Placement& operator=(const Placement&) = delete;
 
   Status SetMembers(std::vector<Node> members);  // up to 100,000, with different ids
 
@@ -47,9 +49,6 @@ class Placement {
 
   // The latest first, each once, and without the present one.
   std::vector<Node> PreviousOwnersOfFile(std::string_view file_name) const;
-
-  Placement(const Placement&) = delete;
-  Placement& operator=(const Placement&) = delete;
 
  private:
   friend struct internal::Access;
@@ -91,9 +90,10 @@ class Cluster {
   Status SetMembers(std::vector<Node> members);
   std::vector<Node> members() const;
 
-  const Placement& placement() const;  // within this node's group
+  const Placement& placement() const;  // within this node's group; it lasts as long as the cache
 
-  // For a transport's server. It answers from this node's caches alone.
+  // For a transport's server. It answers from this node's caches alone, blocking on their disks,
+  // and lasts as long as the cache.
   Peer& service();
 
   // Asks each node of the group, and blocks for that.

@@ -1,4 +1,18 @@
-// The one header that a host needs.
+// The one header that a host needs. Unless a comment says otherwise, in all our headers:
+//
+// - Failure: a call that can fail returns a Status or a Result. A miss is no failure.
+// - Ownership: a call copies what it keeps, so references, spans and views need last only for the
+//   call. A unique_ptr or shared_ptr argument is kept. An object that was moved from may only be
+//   destroyed or assigned to.
+// - Threads: a class says whether it is thread-safe, which never covers destroying or moving it.
+//   Free functions are thread-safe, and structs are plain values.
+// - Blocking: a call waits for a disk, the network or another thread's work only if it or its class
+//   says so. The others take short locks at most.
+// - Callbacks run under none of our locks, and may call the cache, though not to wait for the work
+//   that they are part of. They must not own the cache, and once its destructor has begun they must
+//   not call it.
+// - Growth: later releases add fields at the end of a struct, values at the end of an enum, and
+//   virtual functions that have a default. The promise is to source code; there is no stable ABI.
 #pragma once
 
 #include <cstdint>
@@ -23,6 +37,7 @@
 #include "datacache/settings.h"
 #include "datacache/source.h"
 #include "datacache/status.h"
+#include "datacache/version.h"
 #include "datacache/warm_up.h"
 
 namespace datacache {
@@ -37,7 +52,7 @@ class DataCache {
  public:
   // Blocks while the disks are loaded, and fails as BlockCache::Open does.
   static Result<std::unique_ptr<DataCache>> Open(Options options);
-  ~DataCache();  // cancels prefetches and warm-ups, stores pending fills and flushes
+  ~DataCache();  // blocks: cancels prefetches and warm-ups, stores pending fills and flushes
   DataCache(const DataCache&) = delete;
   DataCache& operator=(const DataCache&) = delete;
 
@@ -50,6 +65,7 @@ class DataCache {
   // For a file that the host is about to write. Does no I/O.
   FileWriter BeginFile(WriteOptions options = {});
 
+  // Its parts, which last as long as it does.
   PageCache& page_cache();
   BlockCache& block_cache();
   ResultCache& result_cache();
@@ -58,9 +74,9 @@ class DataCache {
   // Blocks until every fill accepted so far is durable.
   Status Flush();
 
-  // As in BlockCache, but for every tier: blocks, pending fills, pages and, except by file,
-  // results. Files that are open go on working, and fetch their bytes again, not
-  // from a peer that has had them since before.
+  // As in BlockCache, and blocking likewise, but for every tier of this node: blocks, pending
+  // fills, the pages that PageOptions labelled so and, except by file, results. Files that are open
+  // go on working, and fetch their bytes again, not from a peer that has had them since before.
   Status Invalidate(std::string_view file_name);
   Status InvalidateTable(std::string_view table);
   Status InvalidatePartition(std::string_view table, std::string_view partition);
@@ -80,7 +96,6 @@ class DataCache {
   // ---- Watching. None of these does I/O.
 
   Metrics metrics() const;
-  ScanStats scan_stats() const;  // that part alone
   std::string PrometheusText() const;
   std::string VarsText() const;  // as Doris's /vars
 
@@ -88,8 +103,8 @@ class DataCache {
   std::vector<Hotspot> hotspots(const HotspotQuery& query = {}) const;  // the most read first
 
   // The most-read files, each with the ranges that are cached now, or whole if none is.
-  std::vector<FileSelection> HotList(HotspotPeriod period = HotspotPeriod::kWeek,
-                                     size_t max_count = 10'000) const;
+  std::vector<FileSelection> hot_list(HotspotPeriod period = HotspotPeriod::kWeek,
+                                      size_t max_count = 10'000) const;
 
   // ---- Warm-up. Four jobs run at a time, up to 256 can be open, and the last 256 that ended are
   // remembered. They do not last through a restart.

@@ -1,4 +1,5 @@
 // datacache::duckdb: DuckDB file systems that read through a DataCache, which must outlive them.
+// They are as thread-safe as DuckDB needs, and their reads block as a CachedFile's do.
 #pragma once
 
 #include <functional>
@@ -31,8 +32,8 @@ Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
 
 // Puts the cache in front of `inner`, whose name it takes. Files that are opened only for reading
 // go through the cache; globs, listings, writes and all the rest go to `inner`, whose exceptions
-// pass.
-duckdb::unique_ptr<duckdb::FileSystem> NewCachingFileSystem(
+// pass. One that has a cache already is returned as it is.
+Result<duckdb::unique_ptr<duckdb::FileSystem>> NewCachingFileSystem(
     DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner,
     const DuckDbOptions& options = {});
 
@@ -41,6 +42,7 @@ Result<duckdb::unique_ptr<duckdb::FileSystem>> NewHttpFileSystem(DataCache& cach
                                                                  const DuckDbOptions& options = {});
 
 // What the connection's running query, or else its last one, has read through these file systems.
+// Call it from the thread that uses the connection.
 ReadCounters QueryCounters(duckdb::Connection& connection);
 
 }  // namespace datacache

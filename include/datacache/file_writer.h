@@ -25,7 +25,7 @@ enum class WritePurpose {
 
 struct WriteOptions {
   WritePurpose purpose = WritePurpose::kImport;
-  // These mean the same as in ReadOptions.
+  // These mean the same as in ReadOptions, but the query only counts and limits: it ends nothing.
   DataKind kind = DataKind::kNormal;
   std::optional<std::chrono::seconds> ttl{};
   std::string table{};
@@ -37,8 +37,8 @@ struct WriteOptions {
 // before Commit, and nothing is left if it is destroyed first or the process dies. Made by
 // DataCache::BeginFile; move-only, and for one thread at a time. It may outlive its cache.
 //
-// Calls block on the local disks. Like any fill, blocks can be refused or evicted, which is no
-// error; counters() says what was stored.
+// Append, Commit and the destructor block on the local disks. Like any fill, blocks can be refused
+// or evicted, which is no error; counters() says what was stored.
 class FileWriter {
  public:
   FileWriter(FileWriter&&) noexcept;
@@ -49,8 +49,8 @@ class FileWriter {
   void Append(std::span<const std::byte> bytes, std::optional<DataKind> kind = {});
 
   // Says which version of which file those bytes are. It fails, and may be called again, if the
-  // size is not what was appended or the file has no version. If that name or its table was
-  // invalidated, or the cache cleared, since BeginFile, nothing is kept.
+  // size is not what was appended or the file has no version (kUnversioned). If that name or its
+  // table was invalidated, or the cache cleared, since BeginFile, nothing is kept.
   Status Commit(const FileId& file);
 
   ReadCounters counters() const;

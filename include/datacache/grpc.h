@@ -25,12 +25,13 @@ struct MutualTls {
 
 // The same on all nodes: either, both or neither.
 struct GrpcCredentials {
-  std::string
-      token{};  // at least 16 printable ASCII characters. Without TLS it travels in the clear.
+  // At least 16 printable ASCII characters. Without TLS it travels in the clear.
+  std::string token{};
   std::optional<MutualTls> tls{};
 };
 
-// For ClusterOptions::connect. A Node's address is then "host:port".
+// For ClusterOptions::connect. A Node's address is then "host:port". It blocks to read the PEM
+// files.
 Result<PeerConnector> NewGrpcConnector(const GrpcCredentials& credentials = {});
 
 struct GrpcServerOptions {
@@ -41,7 +42,8 @@ struct GrpcServerOptions {
   bool allow_unauthenticated_peers = false;
 };
 
-// Serves a Peer, usually Cluster::service(), which must outlive it. It has at most 64 threads.
+// Serves a Peer, usually Cluster::service(), which must outlive it. Thread-safe. It has at most 64
+// threads, and Start blocks to read the PEM files and to listen.
 class GrpcServer {
  public:
   static Result<std::unique_ptr<GrpcServer>> Start(Peer& service,

@@ -32,8 +32,8 @@ struct Hotspot {
   uint64_t cached_bytes = 0;  // in the BlockCache now
 };
 
-// A hot list as JSON, for a warm-up elsewhere or later. One of over 64 MiB, or about 300,000 files,
-// is refused.
+// A hot list as JSON, for a warm-up elsewhere or later. Bytes of a name that are not UTF-8 become
+// U+FFFD. A text of over 64 MiB, or about 300,000 files, is refused.
 std::string HotListToJson(std::span<const FileSelection> files);
 Result<std::vector<FileSelection>> HotListFromJson(std::string_view json);
 

@@ -36,7 +36,7 @@ struct HttpOptions {
   std::optional<std::string> proxy{};  // unset: from the environment; empty: none
 };
 
-// Keeps connections open for the files that it opens. Thread-safe.
+// Keeps connections open for the files that it opens. Thread-safe, and copies share them.
 class HttpClient {
  public:
   static Result<HttpClient> Create(HttpOptions options = {});

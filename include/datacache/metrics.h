@@ -32,16 +32,13 @@ struct Metrics {
   BlockCacheStats block_cache{};
   ResultCacheStats result_cache{};
   ScanStats scan{};
-  LatencyHistogram page_load_latency{};       // of GetOrLoad's loaders
-  LatencyHistogram result_compute_latency{};  // of GetOrCompute's functions
-  std::map<StatusCode, uint64_t> result_refusals{};
   ClusterStats cluster{};
 };
 
 // What was read in the ten seconds before `time`.
 struct ReadSample {
   std::chrono::system_clock::time_point time{};
-  uint64_t bytes_read = 0;
+  uint64_t read_bytes = 0;
   uint64_t cache_read_bytes = 0;
 };
 

@@ -151,7 +151,7 @@ struct ScanOptions {
   uint64_t max_pending_fill_bytes = 256 << 20;
   // Adjacent misses are fetched together up to this size, or one block if that is larger.
   uint32_t max_source_request_bytes = 4 << 20;
-  uint32_t max_read_ahead_bytes = 8 << 20;  // for sequential readers; 0: none
+  uint32_t max_read_ahead_bytes = 8 << 20;  // 0: none. An open file keeps its own
   uint32_t prefetch_threads = 8;            // 1 to 256, started on demand
   bool cache_index_pages = true;            // keep DataKind::kIndex reads in the PageCache too
   FillMode fill_mode = FillMode::kAuto;
@@ -163,8 +163,8 @@ struct ScanOptions {
   bool io_adaptor = true;
 };
 
-// Makes the transport to a node. It is called when that is first needed, never under a lock, and
-// must not block.
+// Makes the transport to a node. It is called when that is first needed, perhaps by several threads
+// at once, and must not block.
 using PeerConnector = std::function<Result<std::shared_ptr<Peer>>(const Node&)>;
 
 // These take effect once Cluster::SetMembers has been called. All but the first three are live.

@@ -13,6 +13,7 @@
 
 #include "datacache/call_context.h"
 #include "datacache/file_id.h"
+#include "datacache/latency.h"
 #include "datacache/options.h"
 #include "datacache/status.h"
 
@@ -39,6 +40,7 @@ struct PageValue {
 
 // A key for the page at an offset of one version of a file, made without allocating. It holds a
 // 128-bit digest of the FileId; for names chosen by an adversary, put the FileId itself in the key.
+// For a file with no version each key is unique, so only it and those made from it can hit.
 class PageKey {
  public:
   PageKey(const FileId& file, uint64_t offset);
@@ -51,8 +53,8 @@ class PageKey {
   std::array<char, 24> bytes_;
 };
 
-// A value that the cache takes over without a copy. Move-only. It is released exactly once, on
-// whichever thread lets go of it last, and never under a lock.
+// A value that the cache takes over without a copy. Move-only, and for one thread at a time. It is
+// released exactly once, on whichever thread lets go of it last, and never under a lock.
 class Page {
  public:
   // Like PageCache::Allocate, from the host's own allocator. That must be thread-safe, and outlive
@@ -86,7 +88,7 @@ class Page {
 };
 
 // Pins a page, which stays usable when the cache refused it or later drops it. Move-only, also
-// between threads. It must not outlive its cache.
+// between threads, and several may read through it at once. It must not outlive its cache.
 class PageHandle {
  public:
   PageHandle() = default;
@@ -155,15 +157,17 @@ struct PageCacheStats {
   uint64_t insert_count = 0;
   uint64_t evicted_count = 0;
   uint64_t refused_count = 0;
+  LatencyHistogram load_latency{};  // of GetOrLoad's loaders
 };
 
 // Pages and objects in memory under one hard byte budget, evicted least recently used first. Keys
-// are any bytes, up to 64 MiB, compared in full. Thread-safe. Lookup takes no lock, and only
-// GetOrLoad can wait long.
+// are any bytes, up to 64 MiB, compared in full. Thread-safe. A hit takes no lock, and only
+// GetOrLoad blocks. Any call, and the end of any handle, may destroy pages and call the
+// memory_tracker on the calling thread.
 class PageCache {
  public:
   static Result<std::unique_ptr<PageCache>> Open(PageCacheOptions options = {});
-  ~PageCache();
+  ~PageCache();  // its handles, and the pages from Allocate, must be gone
   PageCache(const PageCache&) = delete;
   PageCache& operator=(const PageCache&) = delete;
 
@@ -174,7 +178,7 @@ class PageCache {
   Result<Page> Allocate(size_t size_bytes, size_t alignment = 64);
 
   // Stores a copy of `bytes`, or takes over `page`. The key's old page goes even if the new one is
-  // refused.
+  // refused, as one that holds nothing always is.
   PageHandle Insert(std::string_view key, std::span<const std::byte> bytes,
                     const PageOptions& options = {});
   PageHandle Insert(std::string_view key, Page page, const PageOptions& options = {});
@@ -183,12 +187,13 @@ class PageCache {
   // share one load. Its error or exception goes to its own caller alone, and a waiter takes over.
   // A load that an invalidation overtakes is not stored. `load` must not ask for the same key.
   Result<PageHandle> GetOrLoad(std::string_view key, const std::function<Result<Page>()>& load,
-                               const PageOptions& options = {}, const CallContext& context = {});
+                               const CallContext& context = {}, const PageOptions& options = {});
 
   bool Erase(std::string_view key);  // says whether it was there
+  // These go by the labels in PageOptions, not by the key.
   void Invalidate(std::string_view file_name);
   void InvalidateTable(std::string_view table);
-  void InvalidatePartition(std::string_view table, std::string_view partition);
+  void InvalidatePartition(std::string_view table, std::string_view partition);  // empty: all
   void Clear();
 
   // Evicts down to a new budget. Pinned pages that do not fit are dropped, and stay usable.

@@ -1,6 +1,7 @@
 // What one node asks of another. A transport carries these calls, field by field, from a Peer of
 // its own making to the other node's Cluster::service(); datacache::grpc is one. The caches at both
-// ends make and verify the checksums, so a transport need not be trusted with the bytes.
+// ends make and verify the checksums, so a transport cannot damage bytes unnoticed. They have no
+// key: keeping strangers out is the transport's job.
 #pragma once
 
 #include <chrono>

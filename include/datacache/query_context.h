@@ -17,7 +17,7 @@ class QueryState;
 // What the reads of a file, a query or a whole cache did. Times are summed over threads. Work done
 // in the background (fills, prefetches) is added when it finishes.
 struct ReadCounters {
-  uint64_t bytes_read = 0;  // given to callers
+  uint64_t read_bytes = 0;  // given to callers
 
   uint64_t cache_read_bytes = 0;  // served from memory or disk, or by another reader's fetch
   uint64_t cache_read_count = 0;  // one for each block or index page that served a range

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <concepts>
 #include <cstdint>
 #include <map>
 #include <string>
@@ -24,12 +25,25 @@ class Version {
  public:
   using Value = std::variant<std::monostate, uint64_t, std::string>;
 
-  Version() = default;                          // unknown
-  Version(uint64_t number) : value_(number) {}  // NOLINT(google-explicit-constructor)
+  Version() = default;  // unknown
+
+  // NOLINTBEGIN(google-explicit-constructor)
+  Version(uint64_t number) : value_(number) {}
+  // A negative one, such as -1 for "none", is unknown.
+  template <std::signed_integral Number>
+  Version(Number number) {
+    if (number >= 0) value_ = static_cast<uint64_t>(number);
+  }
   // A snapshot id, an ETag. An empty one is unknown.
-  Version(std::string token) {  // NOLINT(google-explicit-constructor)
+  Version(std::string token) {
     if (!token.empty()) value_ = std::move(token);
   }
+  // NOLINTEND(google-explicit-constructor)
+
+  // Different versions could come out equal.
+  template <typename Number>
+    requires(std::floating_point<Number> || std::same_as<Number, bool>)
+  Version(Number) = delete;
 
   bool known() const { return value_.index() != 0; }
   const Value& value() const { return value_; }
@@ -43,8 +57,8 @@ struct Dependency {
   std::string table{};      // an identity that a re-created table does not get again
   std::string partition{};  // empty: the table or view as a whole
   Version version{};
-  std::chrono::system_clock::time_point
-      updated_at{};  // decides what is worth keeping, not validity
+  // It decides what is worth keeping, not what is valid.
+  std::chrono::system_clock::time_point updated_at{};
 };
 
 struct QueryResult {

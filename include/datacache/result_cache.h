@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -12,6 +13,7 @@
 #include <vector>
 
 #include "datacache/call_context.h"
+#include "datacache/latency.h"
 #include "datacache/options.h"
 #include "datacache/query_result.h"
 #include "datacache/status.h"
@@ -37,8 +39,9 @@ struct ResultOptions {
   std::optional<bool> use_partition_results{};
   bool deterministic = true;  // false: never served, stored or shared
 
-  // For a host without snapshots: lists the query's dependencies again. It is called when a result
-  // is about to be kept, which happens only if they have not changed. It must last until then.
+  // For a host without snapshots: lists the query's dependencies again. It is called once a result
+  // is complete, which is kept or shared only if they have not changed. What it refers to must last
+  // until then.
   std::function<Result<std::vector<Dependency>>()> recheck{};
 
   // Lets LookupUnplanned hit for a query that read only some partitions of these tables.
@@ -83,7 +86,7 @@ class ResultWriter {
 
   // After a refusal the bytes are freed, and every later call repeats it.
   Status Append(std::string_view bytes, uint64_t row_count);
-  Status Commit();
+  Status Commit();  // blocks as ResultCache::Insert does
 
  private:
   friend struct internal::Access;
@@ -105,7 +108,8 @@ class PartitionPlan {
   PartitionPlan& operator=(PartitionPlan&&) noexcept;
   ~PartitionPlan();
 
-  // One for each partition, in order; null where it is still to be computed.
+  // One for each partition, in order; null where it is still to be computed. Valid while this plan
+  // is.
   std::span<const std::shared_ptr<const QueryResult>> pieces() const;
   std::vector<Range> missing() const;  // the runs of nulls
 
@@ -113,7 +117,8 @@ class PartitionPlan {
   // the piece is set all the same.
   Status Put(size_t index, QueryResult piece);
 
-  // Stores the accepted pieces. An error says why some were left out after all.
+  // Stores the accepted pieces, and blocks as ResultCache::Insert does. An error says why some were
+  // left out after all.
   Status Commit();
 
  private:
@@ -141,18 +146,22 @@ struct ResultCacheStats {
   uint64_t pending_bytes = 0;  // in writers
   uint64_t cached_query_count = 0;
   uint64_t cached_piece_count = 0;
+
+  std::map<StatusCode, uint64_t> refusals{};  // refused_count, by cause
+  LatencyHistogram compute_latency{};         // of GetOrCompute's functions
 };
 
-// Results in memory, served only for an equal key and an equal set of versions. Thread-safe; only
-// GetOrCompute can wait long, and in a cluster any lookup or insert for up to the peer time-out,
-// with the transport's error if the result was not kept for that. Callbacks run on the calling
-// thread, and their exceptions pass.
+// Results in memory, served only for an equal key and an equal set of versions. Thread-safe.
+// GetOrCompute blocks on another caller's computation. In a cluster each lookup and insert also
+// blocks for up to the peer time-out, and GetOrCompute for three, whatever its context says.
+// Callbacks run on the calling thread, and their exceptions pass.
 //
 // A result that is not kept gets one of kDisabled, kNonDeterministic, kUnversioned, kTooRecent,
-// kTooLarge, kSourceChanged (by the recheck) or kCancelled (a Clear overtook it).
+// kTooLarge, kNoSpace (writers hold too much), kSourceChanged (by the recheck) or kCancelled (an
+// invalidation overtook it), or else the recheck's or the transport's own error.
 class ResultCache {
  public:
-  static Result<std::unique_ptr<ResultCache>> Open(const ResultCacheOptions& options = {});
+  static Result<std::unique_ptr<ResultCache>> Open(ResultCacheOptions options = {});
   ~ResultCache();
   ResultCache(const ResultCache&) = delete;
   ResultCache& operator=(const ResultCache&) = delete;
@@ -172,7 +181,7 @@ class ResultCache {
 
   // Callers share a computation only when key and versions are equal. `compute` reads the versions
   // in `current`. Its result is returned even if it is not kept; its error goes to its own caller
-  // alone.
+  // alone. It must not ask for the same key.
   Result<std::shared_ptr<const QueryResult>> GetOrCompute(
       const QueryKey& key, std::span<const Dependency> current,
       const std::function<Result<QueryResult>()>& compute, const CallContext& context = {},
@@ -195,16 +204,18 @@ class ResultCache {
                                std::span<const Dependency> others = {},
                                const ResultOptions& options = {});
 
-  // ---- Management. Validity never needs these. Each also voids the writers, plans and
-  // GetOrCompute calls that it covers and that have begun. Insert cannot know when its query began.
+  // ---- Management. Validity never needs these, and they act on this node alone. Each also voids
+  // the writers, plans and GetOrCompute calls that it covers and that have begun. Insert cannot
+  // know when its query began.
 
-  void ClearQuery(const QueryKey& key);
-  void ClearTable(std::string_view table);
-  void ClearPartition(std::string_view table, std::string_view partition);
-  void ClearUser(std::string_view user);
+  void InvalidateQuery(const QueryKey& key);
+  void InvalidateTable(std::string_view table);
+  void InvalidatePartition(std::string_view table, std::string_view partition);  // empty: all
+  void InvalidateUser(std::string_view user);
   void Clear();
 
   Status SetOptions(const ResultCacheOptions& options);  // evicts down to the new limits
+  ResultCacheOptions options() const;
   ResultCacheStats stats() const;
 
  private:

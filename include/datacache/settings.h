@@ -12,9 +12,9 @@
 
 namespace datacache {
 
-// Reads a settings file of up to 1 MiB, such as a be.conf or fe.conf, on top of `base`. Lines that
-// are not ours are passed over; `notes` gets a line for each that might be expected to have an
-// effect. An error names the line, the value and what would be right.
+// Blocks to read a settings file of up to 1 MiB, such as a be.conf or fe.conf, on top of `base`.
+// Lines that are not ours are passed over; `notes` gets a line for each that might be expected to
+// have an effect. An error names the line, the value and what would be right.
 Result<Options> LoadOptions(const std::filesystem::path& file, const Options& base = {},
                             std::vector<std::string>* notes = nullptr);
 

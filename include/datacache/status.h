@@ -8,7 +8,7 @@
 
 namespace datacache {
 
-// Later releases may add codes at the end.
+// The numbers travel between nodes. Later releases may add codes at the end.
 enum class StatusCode {
   kOk,
   kInvalidArgument,
@@ -21,15 +21,15 @@ enum class StatusCode {
   kNoSpace,      // the cache has no room for this
   kUnsupported,  // a newer disk format, or a feature that the system refuses
   kPermissionDenied,
-  // Why a query's result was not kept:
-  kDisabled,
-  kNonDeterministic,
-  kUnversioned,
-  kTooRecent,
+  kDisabled,          // that cache, or that mode of it, is switched off
+  kNonDeterministic,  // the query's result may not be kept
+  kUnversioned,       // a file or a dependency has no version, so a change could not be noticed
+  kTooRecent,         // the data has not settled
   kTooLarge,
   kNeedsRestart,  // the option cannot change while the cache is open
 };
 
+// OK, or a code for programs and a message for people.
 class [[nodiscard]] Status {
  public:
   Status() = default;  // OK
@@ -59,7 +59,7 @@ class [[nodiscard]] Result {
 
   T& operator*() & { return *Get(*this); }
   const T& operator*() const& { return *Get(*this); }
-  T&& operator*() && { return std::move(*Get(*this)); }
+  T operator*() && { return std::move(*Get(*this)); }
   T* operator->() { return Get(*this); }
   const T* operator->() const { return Get(*this); }
 

@@ -29,11 +29,11 @@ struct DirectoryReport {
   uint64_t damaged_block_count = 0;  // only VerifyDirectory finds them all
 };
 
-// These take the directory for the time of the call. kBusy: a cache has it. kNotFound: it holds
-// none.
+// These block, and take the directory for the time of the call. kBusy: a cache has it. kNotFound:
+// it holds none.
 Result<DirectoryReport> InspectDirectory(const std::filesystem::path& path);  // changes nothing
-Result<DirectoryReport> VerifyDirectory(
-    const std::filesystem::path& path);                    // and reads every block
+// The same, and it reads every block.
+Result<DirectoryReport> VerifyDirectory(const std::filesystem::path& path);
 Status ClearDirectory(const std::filesystem::path& path);  // keeps table TTLs and hotspots
 
 // How many of the requests would hit a cache that starts empty and has room for so many keys.

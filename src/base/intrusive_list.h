@@ -14,7 +14,6 @@ class IntrusiveList {
  public:
   bool empty() const { return front_ == nullptr; }
   T* front() const { return front_; }
-  T* back() const { return back_; }
   static T* Next(const T* item) { return (item->*kLinks).next; }
 
   void PushBack(T* item) { Link(item, back_, nullptr); }

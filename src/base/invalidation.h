@@ -6,12 +6,12 @@ namespace datacache::internal {
 
 // What an invalidation covers. Every tier takes the same description.
 struct Invalidation {
-  enum class Scope { kFile, kTable, kPartition, kEverything };
+  enum class Scope { kFile = 0, kTable = 1, kPartition = 2, kEverything = 3 };  // these are stored
 
   static Invalidation File(std::string_view name) { return {Scope::kFile, name, {}}; }
   static Invalidation Table(std::string_view table) { return {Scope::kTable, table, {}}; }
   static Invalidation Partition(std::string_view table, std::string_view partition) {
-    return {Scope::kPartition, table, partition};
+    return {partition.empty() ? Scope::kTable : Scope::kPartition, table, partition};
   }
   static Invalidation Everything() { return {Scope::kEverything, {}, {}}; }
 

@@ -30,6 +30,14 @@ Mapping::~Mapping() {
 
 void Mapping::PreferHugePages() const { madvise(bytes_.data(), bytes_.size(), MADV_HUGEPAGE); }
 
+constexpr size_t kHugePageBytes = 2 * kMiB;
+
+HugePageBuffer::HugePageBuffer(size_t size_bytes) : mapping_(size_bytes + kHugePageBytes) {
+  mapping_.PreferHugePages();
+  const auto address = reinterpret_cast<uintptr_t>(mapping_.bytes().data());
+  bytes_ = mapping_.bytes().subspan(RoundUp(address, kHugePageBytes) - address, size_bytes);
+}
+
 void DiscardPages(std::span<std::byte> bytes) {
   const auto page_bytes = static_cast<uint64_t>(sysconf(_SC_PAGESIZE));
   const auto address = reinterpret_cast<uintptr_t>(bytes.data());

@@ -1,4 +1,4 @@
-// Owners of raw memory. Both throw std::bad_alloc when there is none.
+// Owners of raw memory. They throw std::bad_alloc when there is none.
 #pragma once
 
 #include <cstddef>
@@ -44,6 +44,18 @@ class Mapping {
   void PreferHugePages() const;
 
  private:
+  std::span<std::byte> bytes_;
+};
+
+// A Mapping that begins at a huge page, and lies in those where the system has them.
+class HugePageBuffer {
+ public:
+  explicit HugePageBuffer(size_t size_bytes);
+
+  std::span<std::byte> bytes() const { return bytes_; }
+
+ private:
+  Mapping mapping_;
   std::span<std::byte> bytes_;
 };
 

@@ -8,9 +8,9 @@
 
 namespace datacache::internal {
 
-// Keeps up to 32 idle objects for reuse, so that a hot path need not allocate. A thread mostly gets
+// Keeps some idle objects for reuse, so that a hot path need not allocate. A thread mostly gets
 // back the one that it had, which is in its processor's cache. Thread-safe, and without locks.
-template <typename T>
+template <typename T, size_t kMaxIdleCount = 32>
 class Pool {
  public:
   struct GiveBack {
@@ -45,7 +45,7 @@ class Pool {
     delete object;
   }
 
-  std::array<Slot, 32> slots_{};
+  std::array<Slot, kMaxIdleCount> slots_{};
 };
 
 }  // namespace datacache::internal

@@ -4,14 +4,15 @@
 #include <string>
 #include <string_view>
 
+#include "base/byte_codec.h"
 #include "datacache/query_result.h"
 
 namespace datacache::internal {
 
 // Appends a text so that its end can be told.
 inline void AppendField(std::string& encoded, std::string_view text) {
-  const uint64_t size = text.size();
-  encoded.append(reinterpret_cast<const char*>(&size), sizeof(size)).append(text);
+  AppendNumber<uint64_t>(encoded, text.size());
+  encoded += text;
 }
 
 // Equal only for equal keys, and beginning with the user. Queries are placed by these bytes, and

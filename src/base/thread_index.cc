@@ -18,6 +18,8 @@ struct ReturnAtExit {
 
 }  // namespace
 
+constinit thread_local uint32_t thread_index_detail::own_index = kUnassigned;
+
 uint32_t thread_index_detail::Assign() {
   own_index = 0;
   while (own_index < kMaxIndexedThreads && is_taken[own_index].exchange(true)) ++own_index;

@@ -8,7 +8,9 @@ inline constexpr uint32_t kMaxIndexedThreads = 1024;
 
 namespace thread_index_detail {
 inline constexpr uint32_t kUnassigned = UINT32_MAX;
-inline constinit thread_local uint32_t own_index = kUnassigned;
+// Not inline: the loader makes one of an inline variable for all the copies of this library in a
+// process, even private ones, while each copy hands out its own numbers.
+extern constinit thread_local uint32_t own_index;
 uint32_t Assign();
 }  // namespace thread_index_detail
 

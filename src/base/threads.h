@@ -1,4 +1,4 @@
-// The library's own threads. They block all signals, which are the host's business.
+// The library's own threads. They block signals, which are the host's business, but for faults.
 #pragma once
 
 #include <atomic>

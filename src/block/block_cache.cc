@@ -66,8 +66,7 @@ Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptio
 
 }  // namespace
 
-Result<std::unique_ptr<BlockCache>> BlockCache::Open(const BlockCacheOptions& options,
-                                                     Logger logger) {
+Result<std::unique_ptr<BlockCache>> BlockCache::Open(BlockCacheOptions options, Logger logger) {
   Result<std::shared_ptr<BlockStore>> store = BlockStore::Open(options, std::move(logger));
   if (!store.ok()) return store.status();
   return internal::Access::MakeUnique<BlockCache>(*std::move(store));
@@ -95,8 +94,8 @@ Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
   if (impl_->Contains(*file, block.id) && Holds(*impl_, *file, block.id, bytes)) return {};
   impl_->Erase(*file, block.id);
   const std::optional<size_t> disk = impl_->DiskFor(*file, block.id);
-  if (!disk)
-    return {StatusCode::kNoSpace, "no disk takes blocks now: the cache is off, full or failing"};
+  if (impl_->disk_count() == 0) return {StatusCode::kDisabled, "the cache is switched off"};
+  if (!disk) return {StatusCode::kNoSpace, "no disk takes blocks now: they are full or failing"};
   impl_->Write(*disk, *file, internal::QueueOf(options.kind), {&block, 1});
   // An invalidation that overtook the write is as if it had come just after it.
   if (block.outcome == StatusCode::kOk || block.outcome == StatusCode::kCancelled) return {};

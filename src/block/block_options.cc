@@ -6,6 +6,7 @@
 
 #include "base/fixed_fields.h"
 #include "base/text.h"
+#include "block/budget.h"
 #include "block/geometry.h"
 
 namespace datacache::internal {

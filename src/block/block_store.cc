@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/file_version.h"
 #include "base/text.h"
 #include "block/block_options.h"
 #include "io/memory_storage.h"
@@ -57,7 +58,7 @@ BlockStore::BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> lo
       environment_(std::move(environment)),
       log_(std::move(log)),
       disks_(options_, environment_, *log_),
-      size_monitor_(*environment_.clock) {}
+      size_monitor_(*environment_.clock, options_.enabled && options_.estimate_sizes) {}
 
 BlockStore::~BlockStore() { Close(); }
 
@@ -72,9 +73,10 @@ Status BlockStore::CheckCacheable(const FileId& id, const FileLabels& labels) co
     return InvalidArgument("a file's name and ETag may have ", kMaxTextBytes,
                            " bytes together, and so may its table and partition");
   }
-  if (id.mtime_ns == 0 && id.etag.empty() && !id.immutable) {
-    return InvalidArgument("the file ", id.name,
-                           " has no version; give it an mtime or an ETag, or declare it immutable");
+  if (!HasVersion(id)) {
+    return {StatusCode::kUnversioned,
+            Concat("the file ", id.name,
+                   " has no version; give it an mtime or an ETag, or declare it immutable")};
   }
   if (id.size_bytes / block_bytes() >= UINT32_MAX) {
     return InvalidArgument("the file ", id.name, " has ", id.size_bytes,

@@ -157,10 +157,10 @@ void EncodeHeader(const CatalogHeader& header, uint64_t salt, std::span<std::byt
   Writer writer(out.data() + kChecksumBytes);
   writer.PutText(kMagic);
   writer.Put(kFormatVersion);
-  writer.Put(header.block_bytes);
-  writer.Put(header.sequence);
-  writer.Put(header.generation);
-  writer.Put(header.marks.required);
+  writer.Put<uint32_t>(header.block_bytes);
+  writer.Put<uint64_t>(header.sequence);
+  writer.Put<uint64_t>(header.generation);
+  writer.Put<uint64_t>(header.marks.required);
   writer.Put(static_cast<uint32_t>(header.marks.seen.size()));
   for (const uint64_t mark : header.marks.seen) writer.Put(mark);
   Seal(out, salt);
@@ -235,12 +235,12 @@ void EncodeFileRecord(const FileEntry& file, uint64_t generation, uint64_t stamp
   Writer writer(out.data() + kChecksumBytes);
   writer.Put(kFileTag);
   writer.Put(static_cast<uint16_t>(size));
-  writer.Put(file.ttl_seconds);
-  writer.Put(file.number);
+  writer.Put<uint32_t>(file.ttl_seconds);
+  writer.Put<uint64_t>(file.number);
   writer.Put(generation);
   writer.Put(stamp);
-  writer.Put(file.id.size_bytes);
-  writer.Put(file.id.mtime_ns);
+  writer.Put<uint64_t>(file.id.size_bytes);
+  writer.Put<int64_t>(file.id.mtime_ns);
   const std::string_view texts[] = {file.id.name, file.id.etag, file.group->table,
                                     file.group->partition};
   for (const std::string_view text : texts) writer.Put(static_cast<uint16_t>(text.size()));
@@ -253,13 +253,13 @@ void EncodeBlockRecord(Block& block, RecordPlace place, std::span<std::byte> out
   Writer writer(out.data() + kChecksumBytes);
   writer.Put(block.is_inline() ? kInlineTag : kBlockTag);
   writer.Put(static_cast<uint16_t>(size));
-  writer.Put(block.length());
-  writer.Put(block.file->number);
-  writer.Put(block.file_offset());
-  writer.Put(block.filled_at);
+  writer.Put<uint32_t>(block.length());
+  writer.Put<uint64_t>(block.file->number);
+  writer.Put<uint64_t>(block.file_offset());
+  writer.Put<uint32_t>(block.filled_at);
   for (size_t i = 0; i < block.extent_count; ++i) {
-    writer.Put(block.extent(i).start);
-    writer.Put(block.extent(i).count);
+    writer.Put<uint32_t>(block.extent(i).start);
+    writer.Put<uint32_t>(block.extent(i).count);
   }
   writer.PutBytes(block.is_inline() ? block.inline_bytes() : std::as_bytes(block.checksums()));
   Seal(out.first(size), SeedOf(place));
@@ -272,9 +272,9 @@ size_t OffsetOfUsage(const Block& block) {
 
 void EncodeUsage(const Block& block, RecordPlace place, std::span<std::byte> out) {
   Writer writer(out.data());
-  writer.Put(block.stamp);
+  writer.Put<uint64_t>(block.stamp);
   writer.Put(static_cast<uint8_t>(block.queue));
-  writer.Put(block.rank);
+  writer.Put<uint8_t>(block.rank);
   writer.Put(uint16_t{0});
   writer.Put(UsageChecksum(out.data(), place));
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/byte_codec.h"
+#include "base/file_version.h"
 #include "base/text.h"
 
 namespace datacache::internal {

@@ -20,6 +20,7 @@
 #include "base/guarded.h"
 #include "base/log.h"
 #include "block/block_io.h"
+#include "block/budget.h"
 #include "block/catalog_writer.h"
 #include "block/disk_files.h"
 #include "block/disk_index.h"
@@ -151,8 +152,7 @@ class Disk {
   Gate gate_;
 
   std::mutex fit_mutex_;
-  uint64_t data_file_bytes_ = 0;      // under fit_mutex_
-  bool holes_may_take_space_ = true;  // the same
+  uint64_t data_file_bytes_ = 0;  // under fit_mutex_
   std::atomic<uint64_t> wanted_quota_ = 0;
   std::atomic<uint64_t> quota_bytes_ = 0;
   std::atomic<uint32_t> data_units_ = 0;
@@ -165,7 +165,8 @@ class Disk {
 
   std::atomic<int> unreported_sync_error_ = 0;
   std::mutex discard_mutex_;
-  std::atomic<bool> can_discard_ = true;
+  std::atomic<bool> can_discard_ = true;  // as the last try showed
+  std::atomic<bool> holes_may_take_space_ = true;
   SteadyTime next_usage_save_{};  // for Maintain alone
 };
 

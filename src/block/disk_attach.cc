@@ -1,5 +1,6 @@
 // Opening, loading and closing a disk.
 #include "base/text.h"
+#include "block/budget.h"
 #include "block/disk.h"
 #include "block/recovery.h"
 

@@ -51,7 +51,10 @@ Result<ClaimedDirectory> ClaimedDirectory::Claim(Storage& storage,
   if (!directory.ok()) return directory.status();
   Result<std::vector<std::string>> names = (*directory)->List();
   if (!names.ok()) return names.status();
+  // The first id is taken for the cache, so a leftover of another must not come before a catalog.
   std::sort(names->begin(), names->end());
+  std::ranges::stable_partition(
+      *names, [](const std::string& name) { return name.ends_with(kCatalogSuffix); });
 
   ClaimedDirectory claimed;
   std::optional<uint64_t> id;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "block/budget.h"
 #include "block/catalog_format.h"
 
 namespace datacache::internal {

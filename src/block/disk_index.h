@@ -17,6 +17,7 @@
 #include "base/clock.h"
 #include "base/invalidation.h"
 #include "block/block.h"
+#include "block/budget.h"
 #include "block/data_space.h"
 #include "block/disk_load.h"
 #include "block/expiry_book.h"

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "block/budget.h"
 #include "block/disk.h"
 
 namespace datacache::internal {
@@ -76,16 +77,21 @@ Status Disk::SaveNotes(absl::FunctionRef<std::shared_ptr<const Notes>()> latest)
   return {};
 }
 
+// A failure may pass, so each call tries again.
 void Disk::DiscardFreed() {
   const std::lock_guard lock(discard_mutex_);
   std::vector<Extent> extents = index_.Lock()->data().TakeDiscards();
+  if (extents.empty()) return;
+  bool works = true;
   for (const Extent extent : MergeExtents(std::move(extents))) {
-    for (uint64_t at = extent.start; can_discard_ && at < extent.end(); at += kMaxDiscardUnits) {
+    for (uint64_t at = extent.start; works && at < extent.end(); at += kMaxDiscardUnits) {
       const uint64_t count = std::min<uint64_t>(kMaxDiscardUnits, extent.end() - at);
-      can_discard_ = data_->Discard(OffsetOfUnit(at), OffsetOfUnit(count)) == 0;
+      works = data_->Discard(OffsetOfUnit(at), OffsetOfUnit(count)) == 0;
     }
     index_.Lock()->data().Discarded(extent);
   }
+  can_discard_ = works;
+  if (!works) holes_may_take_space_ = true;
 }
 
 Status Disk::FitQuota() {
@@ -94,7 +100,7 @@ Status Disk::FitQuota() {
   const std::lock_guard lock(fit_mutex_);
   const uint64_t quota_bytes = wanted_quota_;
   const Budget budget = BudgetFor(quota_bytes, options_.block_size_bytes);
-  holes_may_take_space_ |= budget.data_units < data_units_;
+  if (budget.data_units < data_units_) holes_may_take_space_ = true;
   index_.Lock()->SetBudget(budget);
   quota_bytes_ = quota_bytes;
   data_units_ = budget.data_units;
@@ -107,7 +113,7 @@ Status Disk::FitBudget() {
   while (index_.LockAfterOthers()->EvictExcess()) {
   }
   DiscardFreed();
-  if (std::exchange(holes_may_take_space_, false)) {
+  if (holes_may_take_space_.exchange(false)) {
     {
       const auto index = index_.Lock();
       DataSpace& data = index->data();

@@ -1,11 +1,7 @@
 #include "block/file_table.h"
+#include "base/file_version.h"
 
 namespace datacache::internal {
-
-bool SameVersion(const FileId& a, const FileId& b) {
-  return a.size_bytes == b.size_bytes && a.mtime_ns == b.mtime_ns && a.name == b.name &&
-         a.etag == b.etag;
-}
 
 FileKey KeyOf(const FileId& id, TextHasher hash) {
   const uint64_t version = Mix64(static_cast<uint64_t>(id.mtime_ns)) + id.size_bytes;

@@ -17,7 +17,6 @@ namespace datacache::internal {
 
 using TextHasher = uint64_t (*)(std::string_view);
 
-bool SameVersion(const FileId& a, const FileId& b);
 FileKey KeyOf(const FileId& id, TextHasher hash);
 
 // The files of one disk, by name and by label. An invalidation only marks groups, so it is quick

@@ -20,6 +20,11 @@ uint64_t HashOf(const Invalidation& what) {
   return Hash64(what.partition, Hash64(what.name, static_cast<uint64_t>(what.scope)));
 }
 
+// With an empty partition it is an entry of its own, and not the table's.
+Invalidation PartitionEntry(std::string_view table, std::string_view partition) {
+  return {Invalidation::Scope::kPartition, table, partition};
+}
+
 }  // namespace
 
 std::optional<std::string> InvalidationJournal::Record(const Invalidation& what, uint32_t now) {
@@ -32,7 +37,7 @@ std::optional<std::string> InvalidationJournal::Record(const Invalidation& what,
     if (what.scope != Invalidation::Scope::kFile) raise(any_table_at_);
     // For a reader that names the table alone.
     if (what.scope == Invalidation::Scope::kPartition)
-      raise(times_[HashOf(Invalidation::Partition(what.name, ""))]);
+      raise(times_[HashOf(PartitionEntry(what.name, ""))]);
     if (times_.size() > kMaxJournalEntries) KeepLatest(kMaxJournalEntries / 2);
   }
   if (now <= stored_until_) return std::nullopt;
@@ -51,7 +56,7 @@ uint32_t InvalidationJournal::LastFor(std::string_view file_name, std::string_vi
                                       std::string_view partition) const {
   uint32_t last = std::max(everything_at_, table.empty() ? any_table_at_ : 0);
   for (const Invalidation& what : {Invalidation::File(file_name), Invalidation::Table(table),
-                                   Invalidation::Partition(table, partition)}) {
+                                   PartitionEntry(table, partition)}) {
     if (const auto found = times_.find(HashOf(what)); found != times_.end())
       last = std::max(last, found->second);
   }

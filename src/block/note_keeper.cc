@@ -18,89 +18,24 @@ void NoteKeeper::Adopt(const Disk& disk, const Notes& notes) {
   if (disk.is_persistent()) has_read_a_disk_ = true;
 }
 
-void NoteKeeper::AdoptOthers(const Notes& notes) {
-  const std::lock_guard lock(ttl_mutex_);
-  const auto their_ttls = notes.find(NoteKind::kTableTtls);
-  const bool replays = !unrecorded_ttls_.empty() && their_ttls != notes.end() &&
-                       their_ttls->second.stamp > stamp_before_unrecorded_;
-  {
-    const auto state = state_.Lock();
-    Notes merged = *state->notes;
-    if (!MergeNotes(merged, notes) && !replays) return;
-    state->notes = std::make_shared<Notes>(std::move(merged));
-  }
-  if (replays) {
-    TableTtls replayed = unrecorded_ttls_;
-    replayed.merge(DecodeTtls(their_ttls->second.bytes));
-    std::erase_if(replayed, [](const auto& entry) { return entry.second == 0; });
-    stamp_before_unrecorded_ = their_ttls->second.stamp;
-    Set(NoteKind::kTableTtls, EncodeTtls(replayed));
-  }
-  TableTtls ttls = DecodeTtls(Get(NoteKind::kTableTtls).bytes);
-  if (ttls != *table_ttls()) ApplyTtls(std::move(ttls), std::nullopt);
-}
-
 Status NoteKeeper::SaveTo(Disk& disk) const {
   return disk.SaveNotes([this] { return state_.Lock()->notes; });
 }
 
-void NoteKeeper::ApplyTtls(TableTtls ttls, std::optional<std::string_view> changed_table) {
-  const auto shared = std::make_shared<const TableTtls>(std::move(ttls));
-  state_.Lock()->table_ttls = shared;
-  for (Disk* const disk : disks_) {
-    disk->index().Lock()->expiry().SetTableTtls(shared);
-    std::optional<FileKey> cursor;
-    while (disk->index().LockAfterOthers()->ReviewTable(changed_table, cursor)) {
-    }
-  }
-}
-
-Status NoteKeeper::SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl) {
-  if (table.empty() || table.size() > kMaxTextBytes) {
-    return InvalidArgument("a table's name has 1 to ", kMaxTextBytes, " bytes, not ", table.size());
-  }
-  if (ttl && ttl->count() < 0) {
-    return InvalidArgument("the TTL is ", ttl->count(), " seconds; it cannot be negative");
-  }
-  const std::lock_guard lock(ttl_mutex_);
-  TableTtls ttls = *table_ttls();
-  if (ttl && ttl->count() > 0) {
-    ttls[std::string(table)] = StoredTtl(ttl);
-  } else {
-    ttls.erase(std::string(table));
-  }
-  std::string bytes = EncodeTtls(ttls);
-  const uint64_t needed_bytes = bytes.size() + kNotesOverheadBytes;
-  const uint64_t room = LargestNotesFile().value_or(kMaxNotesBytes);
-  if (needed_bytes > room && ttls.size() > table_ttls()->size()) {
-    return {StatusCode::kNoSpace,
-            Concat("the names of the tables that have a TTL would pass ", room,
-                   " bytes, which is all that the disks' quotas allow; remove some")};
-  }
-  if (unrecorded_ttls_.empty()) stamp_before_unrecorded_ = Get(NoteKind::kTableTtls).stamp;
-  unrecorded_ttls_[std::string(table)] = ttls.contains(table) ? StoredTtl(ttl) : 0;
-  if (ttls != *table_ttls()) {
-    Set(NoteKind::kTableTtls, std::move(bytes));
-    ApplyTtls(std::move(ttls), table);
-  }
-
+// Saves to every persistent disk. OK if one of them took it and has that much room, or there is
+// none.
+Status NoteKeeper::SaveToAny(uint64_t needed_bytes) const {
   Status failure;
   bool is_recorded = false;
   for (Disk* const disk : disks_) {
     if (!disk->is_persistent()) continue;
     Status saved = SaveTo(*disk);
-    if (saved.ok() && needed_bytes > disk->max_notes_bytes()) {
+    if (saved.ok() && needed_bytes > disk->max_notes_bytes())
       saved = {StatusCode::kIoError, "the quota leaves too little room for so many tables"};
-    }
     is_recorded |= saved.ok();
     if (!saved.ok()) failure = std::move(saved);
   }
-  if (is_recorded || failure.ok()) {
-    unrecorded_ttls_.clear();
-    return {};
-  }
-  return {StatusCode::kIoError,
-          Concat("the TTL is in force, but no disk could record it: ", failure.message())};
+  return is_recorded ? Status() : failure;
 }
 
 Status NoteKeeper::RecordInvalidation(const Invalidation& what) {
@@ -112,17 +47,12 @@ Status NoteKeeper::RecordInvalidation(const Invalidation& what) {
     }
   }
   if (is_journal_saved_) return {};
-  Status failure;
-  for (Disk* const disk : disks_) {
-    if (!disk->is_persistent()) continue;
-    Status saved = SaveTo(*disk);
-    is_journal_saved_ |= saved.ok();
-    if (!saved.ok()) failure = std::move(saved);
-  }
-  if (is_journal_saved_ || failure.ok()) return {};
+  const Status saved = SaveToAny(0);
+  is_journal_saved_ = saved.ok();
+  if (saved.ok()) return {};
   return {StatusCode::kIoError,
           Concat("the blocks are gone, but after a crash a peer could give them back: ",
-                 failure.message())};
+                 saved.message())};
 }
 
 uint32_t NoteKeeper::LastInvalidationOf(std::string_view file_name,

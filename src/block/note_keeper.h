@@ -54,6 +54,7 @@ class NoteKeeper {
   };
 
   void AdoptOthers(const Notes& notes);
+  Status SaveToAny(uint64_t needed_bytes) const;
   uint64_t RoomForJournal() const;
   std::optional<uint64_t> LargestNotesFile() const;
   void ApplyTtls(TableTtls ttls, std::optional<std::string_view> changed_table);

@@ -17,7 +17,9 @@ namespace datacache::internal {
 // They reach the estimator in batches, since a read leaves none of it in the processor's cache.
 class SizeMonitor {
  public:
-  explicit SizeMonitor(const Clock& clock) : clock_(clock), last_fade_(clock.Now()) {}
+  SizeMonitor(const Clock& clock, bool is_used) : clock_(clock), last_fade_(clock.Now()) {
+    if (is_used) estimator_.Reserve();
+  }
 
   void OnUse(uint64_t key, uint32_t size_bytes) {
     if (!estimator_.Samples(key)) return;

@@ -4,6 +4,7 @@ datacache_require(DATACACHE_CLI11_INCLUDE_DIR CLI11 libcli11-dev)
 add_executable(datacache_cli
   check_config.cc
   directory_commands.cc
+  input.cc
   main.cc
   output.cc
   replay.cc

@@ -1,33 +1,32 @@
 #include "cli/output.h"
 
 #include <array>
-#include <cerrno>
 #include <cstdio>
 #include <iostream>
-#include <memory>
 
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/commands.h"
-#include "datacache/settings.h"
 
 namespace datacache::cli {
+namespace {
 
 using internal::Concat;
+
+int ExitCodeOf(const Status& status) {
+  if (status.code() == StatusCode::kBusy) return kExitInUse;
+  return status.code() == StatusCode::kInvalidArgument || status.code() == StatusCode::kNotFound
+             ? kExitBadInput
+             : kExitFailed;
+}
+
+}  // namespace
 
 void PrintJson(const Json& value) {
   std::cout << value.dump(2, ' ', false, Json::error_handler_t::replace) << "\n";
 }
 
 void PrintUsageErrorAsJson(const std::string& message) { PrintJson({{"error", message}}); }
-
-int ExitCodeOf(const Status& status) {
-  if (status.ok()) return kExitOk;
-  if (status.code() == StatusCode::kBusy) return kExitInUse;
-  return status.code() == StatusCode::kInvalidArgument || status.code() == StatusCode::kNotFound
-             ? kExitBadInput
-             : kExitFailed;
-}
 
 int Fail(const Status& error, bool as_json) {
   const std::string message =
@@ -51,54 +50,6 @@ std::string Readable(uint64_t bytes) {
 
 std::string Printable(std::string_view text) {
   return internal::EscapeControls(internal::ToValidUtf8(text));
-}
-
-Result<std::string> ReadText(const std::string& path, uint64_t max_bytes) {
-  const std::unique_ptr<FILE, int (*)(FILE*)> opened(
-      path == "-" ? nullptr : std::fopen(path.c_str(), "rb"), std::fclose);
-  FILE* const file = path == "-" ? stdin : opened.get();
-  std::string bytes;
-  for (std::array<char, 65536> chunk{};
-       file != nullptr && std::feof(file) == 0 && std::ferror(file) == 0;) {
-    bytes.append(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file));
-    if (bytes.size() > max_bytes)
-      return internal::InvalidArgument(path, " has more than the limit of ", Readable(max_bytes));
-    if (bytes.starts_with("\xFD"
-                          "7zXZ") ||
-        bytes.starts_with("\x1F\x8B")) {
-      return internal::InvalidArgument(
-          path, " is compressed; pipe it through xzcat or zcat, and give - as its name");
-    }
-  }
-  if (file == nullptr || std::ferror(file) != 0)
-    return internal::ErrnoStatus(errno, "cannot read " + path);
-  Result<std::string> text = internal::DecodeTextFile(bytes);
-  return text.ok() ? std::move(text)
-                   : internal::InvalidArgument(path, ": ", text.status().message());
-}
-
-Status ForEachLine(std::string_view text,
-                   const std::function<Status(std::string_view line)>& visit) {
-  for (size_t number = 1; !text.empty(); ++number) {
-    const size_t end = text.find('\n');
-    const std::string_view line = internal::Trim(text.substr(0, end));
-    text.remove_prefix(end + 1);
-    if (line.empty() || line[0] == '#') continue;
-    if (const Status status = visit(line); !status.ok())
-      return internal::InvalidArgument("line ", number, ": ", status.message());
-  }
-  return {};
-}
-
-Result<Options> LoadAll(const std::vector<std::string>& files, std::vector<std::string>& notes) {
-  Result<Options> options = Options();
-  for (const std::string& file : files) {
-    std::vector<std::string> own_notes;
-    options = LoadOptions(file, *options, &own_notes);
-    if (!options.ok()) break;
-    for (const std::string& note : own_notes) notes.push_back(Concat(file, ": ", note));
-  }
-  return options;
 }
 
 void LogToStandardError(LogLevel /*level*/, std::string_view line) {

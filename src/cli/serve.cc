@@ -1,9 +1,10 @@
-#include <charconv>
 #include <iostream>
 
+#include "adapters/common/whole_number.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/commands.h"
+#include "cli/input.h"
 #include "cli/output.h"
 #include "cli/stop_signals.h"
 #include "datacache/admin.h"
@@ -26,11 +27,10 @@ Result<Node> MemberOf(std::string_view text) {
   Node node{.id = take('='), .address = take(',')};
   const std::string weight = take(',');
   node.group = text;
-  const auto [end, error] =
-      std::from_chars(weight.data(), weight.data() + weight.size(), node.weight);
-  if (node.id.empty() || node.address.find(':') == std::string::npos ||
-      (!weight.empty() && (error != std::errc() || end != weight.data() + weight.size())))
-    return wrong;
+  const std::optional<uint32_t> number =
+      weight.empty() ? node.weight : internal::ParseWholeNumber<uint32_t>(weight);
+  if (node.id.empty() || node.address.find(':') == std::string::npos || !number) return wrong;
+  node.weight = *number;
   return node;
 }
 

@@ -1,13 +1,14 @@
 #include "cli/trace_file.h"
 
 #include <algorithm>
-#include <charconv>
 #include <optional>
 
+#include "adapters/common/whole_number.h"
 #include "base/arithmetic.h"
 #include "base/hash.h"
 #include "base/text.h"
 #include "base/unicode.h"
+#include "cli/input.h"
 #include "cli/output.h"
 #include "facade/setting_values.h"
 
@@ -37,9 +38,7 @@ std::vector<std::string> SplitFields(std::string_view line, char separator) {
 }
 
 Result<uint64_t> WholeNumber(std::string_view what, std::string_view text) {
-  uint64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error == std::errc() && end == text.data() + text.size()) return number;
+  if (const auto number = internal::ParseWholeNumber<uint64_t>(text)) return *number;
   return InvalidArgument(what, " is \"", internal::Excerpt(text), "\"; it must be plain digits");
 }
 

@@ -124,9 +124,9 @@ std::vector<Node> ClusterCore::members() const {
 // The present owner is asked too, for a host that runs a scan elsewhere.
 std::vector<Node> ClusterCore::PeersFor(std::string_view file_name) const {
   if (!shares_blocks_) return {};
-  std::vector<Node> peers = placement_->PreviousOwnersOf(file_name);
-  if (std::optional<Node> owner = placement_->OwnerOf(file_name))
-    peers.insert(peers.begin(), *std::move(owner));
+  OwnerHistory::Owners owners = placement_->OwnersOf(file_name);
+  std::vector<Node> peers = std::move(owners.previous);
+  if (owners.present) peers.insert(peers.begin(), *std::move(owners.present));
   std::erase_if(peers, [this](const Node& node) { return IsSelf(node); });
   peers.resize(std::min(peers.size(), kMaxPeersPerRead));
   return peers;

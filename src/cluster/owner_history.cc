@@ -54,9 +54,9 @@ std::optional<Node> OwnerHistory::OwnerOf(std::string_view key) const {
   return owner != nullptr ? std::optional(*owner) : std::nullopt;
 }
 
-std::vector<Node> OwnerHistory::PreviousOwnersOf(std::string_view key) const {
+OwnerHistory::Owners OwnerHistory::OwnersOf(std::string_view key) const {
   const std::vector<Era> eras = Eras();
-  const Node* const present = eras.size() > 1 ? eras[0].members->OwnerOf(key) : nullptr;
+  const Node* const present = eras[0].members->OwnerOf(key);
   std::vector<Node> owners;
   for (size_t i = 1; i < eras.size(); ++i) {
     const Node* const owner = eras[i].members->OwnerOf(key);
@@ -71,7 +71,7 @@ std::vector<Node> OwnerHistory::PreviousOwnersOf(std::string_view key) const {
       break;
     }
   }
-  return owners;
+  return {present != nullptr ? std::optional(*present) : std::nullopt, std::move(owners)};
 }
 
 std::vector<Node> OwnerHistory::KnownNodes() const {
@@ -102,7 +102,7 @@ std::optional<Node> Placement::OwnerOfQuery(const QueryKey& key) const {
 }
 
 std::vector<Node> Placement::PreviousOwnersOfFile(std::string_view file_name) const {
-  return impl_->PreviousOwnersOf(file_name);
+  return impl_->OwnersOf(file_name).previous;
 }
 
 }  // namespace datacache

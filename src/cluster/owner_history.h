@@ -23,8 +23,11 @@ class OwnerHistory {
 
   std::optional<Node> OwnerOf(std::string_view key) const;
 
-  // The latest first, each once, and without the present one. A node has its latest address.
-  std::vector<Node> PreviousOwnersOf(std::string_view key) const;
+  struct Owners {
+    std::optional<Node> present;
+    std::vector<Node> previous;  // the latest first, each once, and without the present one
+  };
+  Owners OwnersOf(std::string_view key) const;  // each with its latest address
 
   // Of the present and the remembered memberships.
   std::vector<Node> KnownNodes() const;

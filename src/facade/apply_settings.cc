@@ -95,10 +95,8 @@ Result<std::string> ReadUpTo(const std::filesystem::path& path, size_t max_bytes
   return bytes;
 }
 
-}  // namespace
-
-Result<Options> ApplySettings(const Options& base, std::vector<Assignment> assignments) {
-  if (Status dropped = DropRepeats(assignments); !dropped.ok()) return dropped;
+// After DropRepeats. An error names the assignments that cause it.
+Result<Options> ApplyDistinct(const Options& base, const std::vector<Assignment>& assignments) {
   Options options = WithAllBut(base, assignments, nullptr);
   const Status valid = ValidateOptions(options);
   if (valid.ok()) return options;
@@ -109,6 +107,13 @@ Result<Options> ApplySettings(const Options& base, std::vector<Assignment> assig
     causes.append(causes.empty() ? "" : " and ").append(assignment.Describe());
   }
   return InvalidArgument(causes, causes.empty() ? "" : ": ", valid.message());
+}
+
+}  // namespace
+
+Result<Options> ApplySettings(const Options& base, std::vector<Assignment> assignments) {
+  if (Status dropped = DropRepeats(assignments); !dropped.ok()) return dropped;
+  return ApplyDistinct(base, assignments);
 }
 
 Result<Options> ParseSettings(std::string_view file_bytes, const Options& base,
@@ -129,7 +134,7 @@ Result<Options> ParseSettings(std::string_view file_bytes, const Options& base,
       !base.block_cache.enabled) {
     start.page_cache.enabled = start.block_cache.enabled = true;
   }
-  return ApplySettings(start, *std::move(assignments));
+  return ApplyDistinct(start, *assignments);
 }
 
 }  // namespace internal

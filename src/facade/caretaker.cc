@@ -35,7 +35,7 @@ void Caretaker::Tick() {
   const auto history = history_.Lock();
   if (history->size() == kMaxSamples) history->pop_front();
   history->push_back({std::chrono::system_clock::from_time_t(clock.UnixSeconds()),
-                      sampled_.bytes_read - before.bytes_read,
+                      sampled_.read_bytes - before.read_bytes,
                       sampled_.cache_read_bytes - before.cache_read_bytes});
 }
 

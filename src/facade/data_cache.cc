@@ -110,14 +110,14 @@ Status DataCache::Invalidate(std::string_view file_name) {
 Status DataCache::InvalidateTable(std::string_view table) {
   Status status = block_cache().InvalidateTable(table);
   page_cache().InvalidateTable(table);
-  result_cache().ClearTable(table);
+  result_cache().InvalidateTable(table);
   return status;
 }
 
 Status DataCache::InvalidatePartition(std::string_view table, std::string_view partition) {
   Status status = block_cache().InvalidatePartition(table, partition);
   page_cache().InvalidatePartition(table, partition);
-  result_cache().ClearPartition(table, partition);
+  result_cache().InvalidatePartition(table, partition);
   return status;
 }
 

@@ -1,11 +1,9 @@
 // The options of a DataCache that is open.
-#include "base/access.h"
 #include "base/fixed_fields.h"
 #include "block/block_options.h"
 #include "facade/apply_settings.h"
 #include "facade/caches.h"
 #include "result/admission.h"
-#include "result/result_store.h"
 #include "scan/scan_core.h"
 
 namespace datacache {
@@ -73,7 +71,7 @@ Options Caches::OptionsInForce() const {
   if (options.page_cache.enabled)
     options.page_cache.capacity_bytes = page_cache->stats().capacity_bytes;
   options.block_cache = block_cache->options();
-  options.result_cache = Access::ImplOf(*result_cache)->options();
+  options.result_cache = result_cache->options();
   options.scan = scan->settings.Get();
   options.cluster = scan->cluster->options();
   return options;

@@ -1,15 +1,14 @@
 // The calls of DataCache by which it is watched and warmed. In a forked child they find nothing.
-#include "base/access.h"
 #include "block/census.h"
 #include "facade/caches.h"
 #include "facade/caretaker.h"
 #include "facade/metrics_text.h"
-#include "result/result_store.h"
 
 namespace datacache {
 
-ScanStats DataCache::scan_stats() const {
-  const internal::ScanCore& scan = *impl_->scan;
+namespace {
+
+ScanStats StatsOf(const internal::ScanCore& scan) {
   return {.reads = scan.counters.Get(),
           .pending_fill_bytes = scan.IsUsable() ? scan.fills.pending_bytes() : 0,
           .uncacheable_file_count = scan.uncacheable_file_count,
@@ -21,15 +20,13 @@ ScanStats DataCache::scan_stats() const {
           .peer_read_latency = scan.peer_read_latency.Get()};
 }
 
+}  // namespace
+
 Metrics DataCache::metrics() const {
-  const auto& results = internal::Access::ImplOf(*impl_->result_cache);
   return {.page_cache = impl_->page_cache->stats(),
           .block_cache = impl_->block_cache->stats(),
-          .result_cache = results->stats(),
-          .scan = scan_stats(),
-          .page_load_latency = internal::Access::ImplOf(*impl_->page_cache)->load_latency(),
-          .result_compute_latency = results->compute_latency.Get(),
-          .result_refusals = results->refusals(),
+          .result_cache = impl_->result_cache->stats(),
+          .scan = StatsOf(*impl_->scan),
           .cluster = impl_->cluster->stats()};
 }
 
@@ -62,7 +59,7 @@ std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const {
   return impl_->Hotspots(query);
 }
 
-std::vector<FileSelection> DataCache::HotList(HotspotPeriod period, size_t max_count) const {
+std::vector<FileSelection> DataCache::hot_list(HotspotPeriod period, size_t max_count) const {
   std::vector<FileSelection> files;
   for (const Hotspot& hotspot : hotspots({HotspotLevel::kFile, period, max_count})) {
     files.push_back({hotspot.file, CachedRangesOf(impl_->scan->blocks->disks(), hotspot.file),

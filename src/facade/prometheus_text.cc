@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "base/arithmetic.h"
+#include "block/budget.h"
 #include "facade/metrics_text.h"
 #include "facade/prometheus_writer.h"
 
@@ -101,7 +102,7 @@ void WriteBlockCache(PrometheusWriter& out, const BlockCacheStats& blocks, const
 
 void WriteScans(PrometheusWriter& out, const ScanStats& scan) {
   const ReadCounters& reads = scan.reads;
-  out.Counter("read_bytes", "Bytes given to callers.", reads.bytes_read);
+  out.Counter("read_bytes", "Bytes given to callers.", reads.read_bytes);
   out.Counter("cache_read_bytes", "Bytes served from memory and disk.", reads.cache_read_bytes);
   out.Counter("cache_write_bytes", "Bytes stored.", reads.cache_write_bytes);
   out.Counter("source_read_bytes", "Bytes read from sources.", reads.source_read_bytes);
@@ -154,7 +155,8 @@ void WritePageCache(PrometheusWriter& out, const Metrics& metrics) {
   out.Counter("page_inserts", "Pages inserted.", pages.insert_count);
   out.Counter("page_evictions", "Pages evicted.", pages.evicted_count);
   out.Counter("page_refusals", "Pages for which there was no room.", pages.refused_count);
-  out.Histogram("page_load_duration", "Time of a loader of GetOrLoad.", metrics.page_load_latency);
+  out.Histogram("page_load_duration", "Time of a loader of GetOrLoad.",
+                metrics.page_cache.load_latency);
 }
 
 void WriteResultCache(PrometheusWriter& out, const Metrics& metrics) {
@@ -178,10 +180,10 @@ void WriteResultCache(PrometheusWriter& out, const Metrics& metrics) {
   }
   out.Counter("result_evictions", "Results and pieces evicted.", results.evicted_count);
   WriteByCause(out, "result_refusals", "Results that were not kept, by cause.",
-               metrics.result_refusals,
+               metrics.result_cache.refusals,
                {StatusCode::kTooLarge, StatusCode::kTooRecent, StatusCode::kUnversioned});
   out.Histogram("result_compute_duration", "Time of a computation of GetOrCompute.",
-                metrics.result_compute_latency);
+                metrics.result_cache.compute_latency);
 }
 
 }  // namespace

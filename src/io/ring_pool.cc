@@ -20,6 +20,8 @@ constexpr uint64_t kMaxOpenReadBytes = 8 * kMiB;
 // A hit waits behind the writes that the device has been given.
 constexpr uint64_t kMaxOpenWriteBytes = kMiB;
 constexpr size_t kMaxRings = 32;
+// A refused ring is asked for again after so many batches went without, since the cause may pass.
+constexpr uint64_t kShortagesPerRetry = 256;
 constexpr int kMaxRefusedSubmits = 16;
 
 class RingPool::Ring {
@@ -183,6 +185,8 @@ std::unique_ptr<RingPool::Ring> RingPool::Borrow() {
       idle_.pop_back();
       return ring;
     }
+    if (ring_count_ >= max_rings_ && ++shortage_count_ % kShortagesPerRetry == 0)
+      max_rings_ = kMaxRings;
     if (ring_count_ < max_rings_) {
       auto ring = std::make_unique<Ring>();
       ++ring_count_;
@@ -198,7 +202,7 @@ std::unique_ptr<RingPool::Ring> RingPool::Borrow() {
   }
 }
 
-// Null stands for a ring that broke or could not be made. It is not replaced.
+// Null stands for a ring that broke or could not be made.
 void RingPool::GiveBack(std::unique_ptr<Ring> ring) {
   const std::lock_guard lock(mutex_);
   if (ring) {

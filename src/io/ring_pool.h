@@ -57,6 +57,7 @@ class RingPool {
   std::vector<std::unique_ptr<Ring>> idle_;
   size_t ring_count_ = 0;
   size_t max_rings_;  // lowered when the kernel refuses one more
+  uint64_t shortage_count_ = 0;
   std::atomic<uint64_t> request_count_ = 0;
   std::atomic<uint64_t> batch_count_ = 0;
 };

@@ -6,6 +6,7 @@
 #include <new>
 
 #include "base/access.h"
+#include "base/file_version.h"
 #include "base/hash.h"
 #include "base/text.h"
 #include "page/page_store.h"
@@ -16,7 +17,8 @@ using internal::Invalidation;
 using internal::KeySpace;
 
 PageKey::PageKey(const FileId& file, uint64_t offset) {
-  const std::array<uint64_t, 2> digest = internal::DigestOf(file);
+  std::array<uint64_t, 2> digest = internal::DigestOf(file);
+  if (!internal::HasVersion(file)) digest[0] = internal::RandomNonZero();
   bytes_ = std::bit_cast<decltype(bytes_)>(std::array{digest[0], digest[1], offset});
 }
 
@@ -93,7 +95,7 @@ PageHandle PageCache::Insert(std::string_view key, Page page, const PageOptions&
 
 Result<PageHandle> PageCache::GetOrLoad(std::string_view key,
                                         const std::function<Result<Page>()>& load,
-                                        const PageOptions& options, const CallContext& context) {
+                                        const CallContext& context, const PageOptions& options) {
   return impl_->GetOrLoad(key, load, options, context);
 }
 

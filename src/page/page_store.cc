@@ -1,3 +1,4 @@
+// Storing, evicting and dropping pages.
 #include "page/page_store.h"
 
 #include <absl/cleanup/cleanup.h>
@@ -16,11 +17,6 @@ namespace {
 constexpr uint64_t kDefaultMemoryPercent = 20;
 constexpr uint64_t kEpochsPerCapacity = 256;
 
-// Freeing costs a fence across all processors, so an insert that must evict takes a few more pages
-// with it: up to this many, within this share of the capacity.
-constexpr size_t kMaxEvictionBatch = 256;
-constexpr uint64_t kBatchesPerCapacity = 512;
-
 // Each new epoch costs a write to every page that is hit in it, so there are many hits per page.
 uint64_t HitsPerEpochMask(size_t page_count) {
   return std::bit_ceil(std::max<uint64_t>(page_count, 64) * 256) - 1;
@@ -31,11 +27,6 @@ uint64_t HitsPerEpochMask(size_t page_count) {
 // feel.
 uint32_t FreshEpochs(size_t page_count) {
   return page_count >= 16384 ? kEpochsPerCapacity / 16 : 0;
-}
-
-bool IsPinned(const PageEntry& entry, const PinBoard::Pinned& pinned) {
-  return entry.references != (PageEntry::kCachedBit | 1) ||
-         std::binary_search(pinned.begin(), pinned.end(), &entry);
 }
 
 PageEntry::Traits TraitsOf(KeySpace space, const PageOptions& options) {
@@ -114,8 +105,9 @@ PageHandle PageStore::Insert(std::string_view key, Page page, const PageOptions&
   const bool fits = key.size() <= PageEntry::kMaxKeyBytes;
   PageEntry& entry =
       *PageEntry::New(heap_, fits ? key : "", TraitsOf(KeySpace::kHost, options), page.value_);
-  page.value_ = {};
-  return Admit(entry, fits, options, ticket);
+  const bool has_value = std::exchange(page.value_, {}).data != nullptr;
+  if (!has_value && !ticket) Erase(key);
+  return Admit(entry, fits && has_value, options, ticket);
 }
 
 // Takes over the new entry's one reference.
@@ -276,112 +268,6 @@ void PageStore::DropUnordered(Change& change, PageEntry& entry) {
   table_.Remove(entry);
 }
 
-void PageStore::Retire(PageEntry* dropped, int64_t tracked_delta) {
-  // Reported first: once a page is let go, another thread may report that it is freed.
-  if (tracked_delta > 0) Track(std::exchange(tracked_delta, 0));
-  const PinBoard::Pinned pinned =
-      dropped != nullptr ? pins_.Snapshot(/*exact=*/true) : PinBoard::Pinned();
-  absl::InlinedVector<PageEntry*, 8> in_slots;
-  absl::InlinedVector<void*, kMaxEvictionBatch> freed;
-  while (dropped != nullptr) {
-    PageEntry& entry = *std::exchange(dropped, dropped->next_dropped);
-    const uint64_t charge = entry.charge();
-    // A reader that pins and then counts a reference has done one or the other by now. The pins
-    // were read first, so it is seen either way.
-    if (!IsPinned(entry, pinned)) {
-      if (freed.size() == kMaxEvictionBatch) {
-        heap_.Free(freed);
-        freed.clear();
-      }
-      freed.push_back(entry.Destroy());
-      tracked_delta -= static_cast<int64_t>(charge);
-      continue;
-    }
-    detached_bytes_ += charge;
-    entry.references &= ~PageEntry::kCachedBit;
-    if (std::binary_search(pinned.begin(), pinned.end(), &entry)) {
-      in_slots.push_back(&entry);
-    } else {
-      DropReference(entry);
-    }
-  }
-  heap_.Free(freed);
-  Track(tracked_delta);
-  if (in_slots.empty()) return;
-  pins_.Watch(in_slots);
-  for (PageEntry* const entry : in_slots) DropReference(*entry);
-  DropClearedReferences();
-}
-
-void PageStore::DropClearedReferences() noexcept {
-  if (InForkedChild()) return;
-  for (PageEntry* const entry : pins_.TakeClearedReferences()) DropReference(*entry);
-}
-
-void PageStore::DropReference(PageEntry& entry) noexcept {
-  if (--entry.references != 0) return;
-  const uint64_t charge = entry.charge();
-  void* const allocation = entry.Destroy();
-  heap_.Free({&allocation, 1});
-  detached_bytes_ -= charge;
-  Track(-static_cast<int64_t>(charge));
-}
-
-PageHandle PageStore::Share(PageEntry& entry) {
-  ++entry.references;
-  return {&entry, nullptr, this};
-}
-
-void PageStore::Track(int64_t delta_bytes) const {
-  if (delta_bytes == 0 || !options_.memory_tracker) return;
-  options_.memory_tracker(delta_bytes);
-}
-
-bool PageStore::IsOvertaken(Ticket ticket, uint32_t key_hash, const PageOptions& options) const {
-  const auto since = [&](uint32_t hash) {
-    return invalidated_at_[hash % invalidated_at_.size()] > ticket;
-  };
-  return widely_invalidated_at_ > ticket || since(key_hash) ||
-         (!options.file_name.empty() && since(HashOf(options.file_name)));
-}
-
-Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
-                                        const std::function<Result<Page>()>& load,
-                                        const PageOptions& options, const CallContext& context) {
-  if (PageHandle hit = Lookup(KeySpace::kHost, key)) return hit;
-  if (!load) return InvalidArgument("GetOrLoad needs a loader");
-  PageOptions to_share = options;
-  to_share.when_full = WhenFull::kReturnUncached;
-  const auto find_or_load = [&]() -> Result<SingleFlight<Loaded>::Shared> {
-    const Ticket ticket = TakeTicket();
-    PageHandle page = Find(KeySpace::kHost, key, false);  // a load may just have ended
-    if (!page) {
-      Result<Page> loaded = load_latency_.Time(load);
-      if (!loaded.ok()) return loaded.status();
-      page = Insert(key, *std::move(loaded), to_share, ticket);
-    }
-    return std::make_shared<const Loaded>(Loaded{std::move(page), ticket});
-  };
-
-  for (const Ticket asked_at = TakeTicket();;) {
-    const auto flight = InForkedChild() ? find_or_load() : loads_.Run(key, context, find_or_load);
-    if (!flight.ok()) return flight.status();
-    const Loaded& loaded = **flight;
-    const bool overtaken = IsOvertaken(loaded.ticket, HashOf(key), options);
-    // A load that began before an invalidation is no answer to a call that came after it.
-    if (overtaken && loaded.ticket < asked_at) continue;
-    if (!overtaken && !loaded.page.cached()) {
-      if (PageHandle inserted_meanwhile = Find(KeySpace::kHost, key, false))
-        return inserted_meanwhile;
-      if (options.when_full == WhenFull::kFail) {
-        return Status(StatusCode::kNoSpace,
-                      "pinned pages, or the page's own size, leave no room for it");
-      }
-    }
-    return Share(*loaded.page.entry_);
-  }
-}
-
 bool PageStore::Erase(std::string_view key) {
   if (InForkedChild()) return false;
   const uint32_t hash = HashOf(key);
@@ -405,12 +291,6 @@ void PageStore::Invalidate(const Invalidation& what) {
     for (PageEntry* const entry : groups_.Covered(what)) Drop(change, *entry);
   }
   VoidTickets(mark);
-}
-
-// Comes after the pages are dropped, so that whoever takes the new ticket cannot find them.
-void PageStore::VoidTickets(std::atomic<Ticket>& invalidated_at) {
-  invalidated_at = invalidation_count_ + 1;
-  ++invalidation_count_;
 }
 
 void PageStore::SetCapacity(uint64_t capacity_bytes) {
@@ -447,6 +327,7 @@ PageCacheStats PageStore::stats() const {
   stats.hit_count = pins_.hit_count();
   stats.miss_count = pins_.miss_count();
   stats.detached_bytes = detached_bytes_;
+  stats.load_latency = load_latency_.Get();
   const std::lock_guard lock(mutex_);
   stats.capacity_bytes = capacity_;
   stats.used_bytes = UsedBytes();

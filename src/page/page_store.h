@@ -5,8 +5,7 @@
 // runs and nothing is freed: dropped entries are collected, and retired once the lock is released.
 //
 // Invariants:
-// - A cached entry is in the table, in one order and in its group. Once dropped it never comes
-// back.
+// - A cached entry is in the table, in one order and in its group. Once dropped it stays so.
 // - The cache holds one reference to it, and it has kCachedBit, until it is retired.
 // - It is freed by whoever drops its last reference. Retiring gives one to each slot that pins it.
 // - UsedBytes() <= capacity_ whenever mutex_ is free.
@@ -62,7 +61,6 @@ class PageStore {
   void SetCapacity(uint64_t capacity_bytes);
   uint64_t Shrink(uint64_t bytes);
   PageCacheStats stats() const;
-  LatencyHistogram load_latency() const { return load_latency_.Get(); }
 
   void Unpin(PinSlot& pin) noexcept {
     if (pins_.Clear(pin)) [[unlikely]]
@@ -73,6 +71,12 @@ class PageStore {
   bool InForkedChild() const { return fork_guard_.InChild(); }
 
  private:
+  // Freeing costs a fence across all processors, so an insert that must evict takes a few more
+  // pages
+  // with it: up to this many, within this share of the capacity.
+  static constexpr size_t kMaxEvictionBatch = 256;
+  static constexpr uint64_t kBatchesPerCapacity = 512;
+
   class Change;
   struct Loaded {
     PageHandle page;

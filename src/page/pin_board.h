@@ -16,6 +16,7 @@
 
 #include <absl/container/inlined_vector.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdint>
@@ -104,5 +105,11 @@ class PinBoard {
   std::mutex watch_mutex_;
   std::vector<std::pair<PinSlot*, PageEntry*>> watched_;
 };
+
+// Whether anyone but the cache holds a cached entry: by a slot of the snapshot, or by a count.
+inline bool IsPinned(const PageEntry& entry, const PinBoard::Pinned& pinned) {
+  return entry.references != (PageEntry::kCachedBit | 1) ||
+         std::binary_search(pinned.begin(), pinned.end(), &entry);
+}
 
 }  // namespace datacache::internal

@@ -19,7 +19,7 @@ constexpr double kCheapScale = 8;  // a sample of one key in this many costs a r
 }  // namespace
 
 // Between compactions the keys at most double, and each compaction leaves about kMaxSampledKeys.
-SizeEstimator::SizeEstimator() {
+void SizeEstimator::Reserve() {
   constexpr size_t kMostUses = 5 * kMaxSampledKeys / 2;
   uses_.reserve(kMostUses);
   sums_.reserve(kMostUses);

@@ -17,8 +17,8 @@ namespace datacache::internal {
 // thread-safe.
 class SizeEstimator {
  public:
-  // Reserves all the memory that it will need, so that no use allocates.
-  SizeEstimator();
+  // Takes all the memory that it will need now, so that no use allocates.
+  void Reserve();
 
   // Keys are well-mixed hashes. The order does not matter: the threshold is looked at again.
   bool Samples(uint64_t key) const { return key <= threshold_.load(std::memory_order_relaxed); }

@@ -73,7 +73,7 @@ Status DropChangedPieces(PendingPieces& plan, std::vector<ResultStore::Stored>& 
     refusal = ChangedMeanwhile(*piece->partition);
     return true;
   });
-  plan.store->Count({.refused_count = dropped_count});
+  for (size_t i = 0; i < dropped_count; ++i) refusal = plan.store->Refuse(std::move(refusal));
   return refusal;
 }
 
@@ -97,7 +97,7 @@ PartitionPlan ResultCache::PlanPartitions(const QueryKey& key,
 
   const bool is_versioned =
       !internal::FindUnversioned(partitions) && !internal::FindUnversioned(others);
-  ResultCacheStats counts{.query_count = 1, .versioned_query_count = is_versioned ? 1U : 0U};
+  internal::ResultCounts counts{.query_count = 1, .versioned_query_count = is_versioned ? 1U : 0U};
   plan->refusal = internal::CheckMode(plan->limits, options, ResultMode::kPartitions);
   if (plan->refusal.ok()) {
     counts.plan_count = 1;

@@ -47,7 +47,7 @@ void ClearLabels(ResultStore& store, const Invalidation& what) {
 
 }  // namespace
 
-Result<std::unique_ptr<ResultCache>> ResultCache::Open(const ResultCacheOptions& options) {
+Result<std::unique_ptr<ResultCache>> ResultCache::Open(ResultCacheOptions options) {
   auto store = ResultStore::Open(options, std::make_shared<internal::Clock>());
   if (!store.ok()) return store.status();
   return internal::Access::MakeUnique<ResultCache>(*std::move(store));
@@ -162,7 +162,7 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
   return own ? own : result;
 }
 
-void ResultCache::ClearQuery(const QueryKey& key) {
+void ResultCache::InvalidateQuery(const QueryKey& key) {
   impl_->Clear([whole = EncodeKey(ResultMode::kWhole, key),
                 pieces = EncodeKey(ResultMode::kPartitions, key)](std::string_view stored_key,
                                                                   const StoredResult&) {
@@ -170,15 +170,15 @@ void ResultCache::ClearQuery(const QueryKey& key) {
   });
 }
 
-void ResultCache::ClearTable(std::string_view table) {
+void ResultCache::InvalidateTable(std::string_view table) {
   ClearLabels(*impl_, Invalidation::Table(table));
 }
 
-void ResultCache::ClearPartition(std::string_view table, std::string_view partition) {
+void ResultCache::InvalidatePartition(std::string_view table, std::string_view partition) {
   ClearLabels(*impl_, Invalidation::Partition(table, partition));
 }
 
-void ResultCache::ClearUser(std::string_view user) {
+void ResultCache::InvalidateUser(std::string_view user) {
   impl_->Clear([own = std::string(user)](std::string_view key, const StoredResult&) {
     return internal::UserOf(key) == own;
   });
@@ -189,6 +189,8 @@ void ResultCache::Clear() { ClearLabels(*impl_, Invalidation::Everything()); }
 Status ResultCache::SetOptions(const ResultCacheOptions& options) {
   return impl_->SetOptions(options);
 }
+
+ResultCacheOptions ResultCache::options() const { return impl_->options(); }
 
 ResultCacheStats ResultCache::stats() const { return impl_->stats(); }
 

@@ -128,13 +128,23 @@ void ResultStore::Clear(Covers covers) {
 }
 
 Status ResultStore::Refuse(Status refusal) {
-  Count({.refused_count = 1});
   refusals_.Add(refusal.code());
   return refusal;
 }
 
 ResultCacheStats ResultStore::stats() {
-  ResultCacheStats stats = counters_.Get();
+  const ResultCounts counts = counters_.Get();
+  ResultCacheStats stats{.query_count = counts.query_count,
+                         .versioned_query_count = counts.versioned_query_count,
+                         .whole_lookup_count = counts.whole_lookup_count,
+                         .whole_hit_count = counts.whole_hit_count,
+                         .plan_count = counts.plan_count,
+                         .plan_hit_count = counts.plan_hit_count,
+                         .piece_lookup_count = counts.piece_lookup_count,
+                         .piece_hit_count = counts.piece_hit_count,
+                         .refusals = refusals_.Get(),
+                         .compute_latency = compute_latency.Get()};
+  for (const auto& [cause, count] : stats.refusals) stats.refused_count += count;
   if (InForkedChild()) return stats;
   stats.pending_bytes = pending_bytes;
   const Locked locked(*this);

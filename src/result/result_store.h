@@ -19,6 +19,18 @@
 
 namespace datacache::internal {
 
+// The part of ResultCacheStats that calls add to.
+struct ResultCounts {
+  uint64_t query_count = 0;
+  uint64_t versioned_query_count = 0;
+  uint64_t whole_lookup_count = 0;
+  uint64_t whole_hit_count = 0;
+  uint64_t plan_count = 0;
+  uint64_t plan_hit_count = 0;
+  uint64_t piece_lookup_count = 0;
+  uint64_t piece_hit_count = 0;
+};
+
 class ResultStore {
  public:
   using Stored = ResultTable::Stored;
@@ -49,9 +61,8 @@ class ResultStore {
 
   // Counts a refusal, and returns it.
   Status Refuse(Status refusal);
-  void Count(const ResultCacheStats& delta) { counters_.Add(delta); }
+  void Count(const ResultCounts& delta) { counters_.Add(delta); }
   ResultCacheStats stats();
-  std::map<StatusCode, uint64_t> refusals() const { return refusals_.Get(); }
 
   const Clock& clock() const { return *clock_; }
   bool InForkedChild() const { return fork_guard_.InChild(); }
@@ -74,7 +85,7 @@ class ResultStore {
   const ForkGuard fork_guard_;
   mutable std::atomic<uint64_t> event_count_ = 0;
   std::atomic<uint64_t> last_clear_ = 0;
-  SharedCounters<ResultCacheStats> counters_;
+  SharedCounters<ResultCounts> counters_;
   ErrorTally refusals_;
 
   mutable std::mutex mutex_;

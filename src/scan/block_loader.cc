@@ -29,9 +29,9 @@ BlockLoader::Found BlockLoader::Claim(uint32_t block_id, bool trust_disk) {
   // A fill leaves the table after it reaches the disk, which may have been since our miss.
   if (load || (trust_disk && setting_.core.blocks->Contains(*setting_.file, block_id))) {
     if (share) setting_.account->ReturnFill(*share);
-    if (load) return {Found::kOthers, std::move(load)};
+    if (load) return {Found::kElsewhere, std::move(load)};
     if (share) claims_.pop_back();
-    return {Found::kOnDisk, nullptr};
+    return {Found::kElsewhere, nullptr};
   }
   if (!share) return {Found::kNotToBeStored, nullptr};
   unfetched_shares_.push_back(*share);
@@ -60,9 +60,9 @@ std::vector<BlockLoader::Run> BlockLoader::PlanRuns(std::span<LoadTable::Claim> 
       ++count;
     }
     const uint64_t offset = uint64_t{claims[0].block_id()} * block_bytes;
-    auto buffer = std::make_shared<const AlignedBuffer>(
+    FetchBuffer buffer = setting_.core.fetch_buffers.Take(
         std::min(count * block_bytes, setting_.id.size_bytes - offset));
-    ForEachPart(offset, buffer->bytes(), block_bytes,
+    ForEachPart(offset, buffer.bytes, block_bytes,
                 [&](uint32_t block_id, uint32_t, std::span<std::byte> out) {
                   blocks.push_back({uint64_t{block_id} * block_bytes, out});
                 });
@@ -109,12 +109,11 @@ Status BlockLoader::Fetch(Deliver deliver) {
 
 // With several disks each block gets a copy, or one waiting for a slow disk would keep its whole
 // run in memory.
-void BlockLoader::Publish(LoadTable::Claim& claim,
-                          const std::shared_ptr<const AlignedBuffer>& buffer,
+void BlockLoader::Publish(LoadTable::Claim& claim, const FetchBuffer& buffer,
                           std::span<const std::byte> bytes) const {
   if (setting_.fill != Fill::kAsync || setting_.core.blocks->disk_count() == 1 ||
-      bytes.size() == buffer->bytes().size()) {
-    claim.Publish(buffer, bytes);
+      bytes.size() == buffer.bytes.size()) {
+    claim.Publish(buffer.owner, bytes);
     return;
   }
   const auto copy = std::make_shared<const AlignedBuffer>(bytes.size());

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "scan/fetch_buffers.h"
 #include "scan/source_calls.h"
 
 namespace datacache::internal {
@@ -39,8 +40,9 @@ class BlockLoader {
   ~BlockLoader();
 
   struct Found {
-    enum { kClaimed, kOthers, kOnDisk, kNotToBeStored } what;
-    std::shared_ptr<LoadTable::Load> load;  // for kOthers
+    enum { kClaimed, kElsewhere, kNotToBeStored } what;
+    std::shared_ptr<LoadTable::Load>
+        load;  // for kElsewhere: another reader's, or null if on a disk
   };
 
   // Blocks come in rising order. `trust_disk` is false once the disk has kept failing to serve it.
@@ -56,14 +58,14 @@ class BlockLoader {
   // Adjacent blocks, and the memory that they are fetched into.
   struct Run {
     std::span<LoadTable::Claim> claims;
-    std::shared_ptr<const AlignedBuffer> buffer;
+    FetchBuffer buffer;
     std::span<PeerRead> blocks;  // one for each claim
   };
 
   std::vector<Run> PlanRuns(std::span<LoadTable::Claim> claims,
                             std::vector<PeerRead>& blocks) const;
   std::optional<FillShare> ReserveFill(uint32_t block_id) const;
-  void Publish(LoadTable::Claim& claim, const std::shared_ptr<const AlignedBuffer>& buffer,
+  void Publish(LoadTable::Claim& claim, const FetchBuffer& buffer,
                std::span<const std::byte> bytes) const;
   void HandOn(std::span<LoadTable::Claim> run);
 

@@ -90,11 +90,11 @@ Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrid
     status = ReadBlocks(requests, mode, may_read_ahead, counters);
   }
   if (!status.ok()) return status;
-  for (const ReadRequest& request : requests) counters.bytes_read += request.out.size();
-  if (counters.bytes_read == 0) return status;
-  if (counters.cache_read_bytes == counters.bytes_read)
+  for (const ReadRequest& request : requests) counters.read_bytes += request.out.size();
+  if (counters.read_bytes == 0) return status;
+  if (counters.cache_read_bytes == counters.read_bytes)
     core_->cache_read_latency.Add(counters.cache_read_time);
-  reads_.bytes += counters.bytes_read;
+  reads_.bytes += counters.read_bytes;
   ++reads_.count;
   return status;
 }

@@ -31,7 +31,8 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
 
   const FileId& id() const { return id_; }
   ReadCounters counters() const { return account_->Get(); }
-  bool InForkedChild() const { return core_->blocks->InForkedChild(); }
+  // Whether it was opened before a fork. One that the child opened is the child's to free.
+  bool InForkedChild() const { return !was_opened_in_child_ && core_->blocks->InForkedChild(); }
 
  private:
   struct Mode {
@@ -53,6 +54,7 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   Status RunPrefetch(PrefetchPlan& plan);
 
   const std::shared_ptr<ScanCore> core_;
+  const bool was_opened_in_child_ = core_->blocks->InForkedChild();
   const FileId id_;
   const ReadOptions options_;
   const bool cacheable_;

@@ -12,7 +12,7 @@ LoadTable::Claim::~Claim() {
   load_->changed_.notify_all();
 }
 
-void LoadTable::Claim::Publish(std::shared_ptr<const AlignedBuffer> buffer,
+void LoadTable::Claim::Publish(std::shared_ptr<const void> buffer,
                                std::span<const std::byte> bytes) {
   const std::lock_guard lock(table_->mutex_);
   load_->buffer_ = std::move(buffer);

@@ -10,7 +10,6 @@
 #include <span>
 #include <utility>
 
-#include "base/memory.h"
 #include "base/spin.h"
 #include "block/block_store.h"
 #include "datacache/call_context.h"
@@ -38,7 +37,7 @@ class LoadTable {
    private:
     friend class LoadTable;
     std::condition_variable_any changed_;
-    std::shared_ptr<const AlignedBuffer> buffer_;
+    std::shared_ptr<const void> buffer_;
     std::span<const std::byte> bytes_;
     std::atomic<bool> ready_ = false;
     bool ended_ = false;
@@ -52,7 +51,7 @@ class LoadTable {
     ~Claim();
 
     // `bytes` lies in `buffer`.
-    void Publish(std::shared_ptr<const AlignedBuffer> buffer, std::span<const std::byte> bytes);
+    void Publish(std::shared_ptr<const void> buffer, std::span<const std::byte> bytes);
 
     uint32_t block_id() const { return key_.second; }
     Load& load() const { return *load_; }

@@ -17,7 +17,7 @@ std::string ProfileText(const ReadCounters& counters, ProfileNames names) {
     std::string value;
   };
   const Row rows[] = {
-      {"BytesRead", nullptr, number(counters.bytes_read)},
+      {"BytesRead", nullptr, number(counters.read_bytes)},
       {"DataCacheReadBytes", "BytesScannedFromCache", number(counters.cache_read_bytes)},
       {"DataCacheReadCounter", "NumLocalIOTotal", number(counters.cache_read_count)},
       {"DataCacheReadTimer", "LocalIOUseTimer", time(counters.cache_read_time)},

@@ -11,6 +11,7 @@
 #include "cluster/cluster_core.h"
 #include "datacache/options.h"
 #include "scan/counters.h"
+#include "scan/fetch_buffers.h"
 #include "scan/fill_queue.h"
 #include "scan/index_pages.h"
 #include "scan/load_table.h"
@@ -50,6 +51,7 @@ struct ScanCore {
   std::stop_source closing;
   SourceSpeeds source_speeds;
   Pool<std::vector<PartRead>> part_lists;
+  FetchBuffers fetch_buffers;
   LoadTable loads;
   FillQueue fills;
   ThreadPool prefetch_threads;

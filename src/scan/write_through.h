@@ -20,7 +20,8 @@ class WriteThrough {
   void Close();  // frees what was not committed
 
   ReadCounters counters() const { return account_.Get(); }
-  bool InForkedChild() const { return core_->blocks->InForkedChild(); }
+  // Whether it was begun before a fork. One that the child began is the child's to free.
+  bool InForkedChild() const { return !was_begun_in_child_ && core_->blocks->InForkedChild(); }
 
  private:
   FileLabels labels() const {
@@ -29,6 +30,7 @@ class WriteThrough {
   void Store(uint64_t first_id, std::span<const std::byte> bytes, DataKind kind);
 
   const std::shared_ptr<ScanCore> core_;
+  const bool was_begun_in_child_ = core_->blocks->InForkedChild();
   const WriteOptions options_;
   const uint32_t block_bytes_;
   FileAccount account_;

@@ -4,6 +4,7 @@
 #include <condition_variable>
 
 #include "base/exceptions.h"
+#include "base/file_version.h"
 #include "base/text.h"
 #include "scan/block_loader.h"
 
@@ -146,65 +147,78 @@ Status FileWarmer::LoadMissing(Source& source) {
 
 Status FileWarmer::LoadBatch(const std::shared_ptr<const StoredFile>& file, Source& source,
                              std::vector<uint32_t> block_ids) {
-  ScanCore& core = setting_.core;
-  for (int round = 0; !block_ids.empty(); ++round) {
-    if (round == kMaxLoadRounds) return {StatusCode::kBusy, "its blocks kept failing to load"};
-    uint64_t own_bytes = 0;
-    for (const uint32_t block_id : block_ids) own_bytes += BytesOf(block_id);
-    if (Status waited = AwaitTurn(own_bytes); !waited.ok()) return waited;
+  for (int count = 0; !block_ids.empty(); ++count) {
+    if (count == kMaxLoadRounds) return {StatusCode::kBusy, "its blocks kept failing to load"};
+    Result<Round> round = LoadOwn(file, source, block_ids);
+    if (!round.ok()) return round.status();
+    block_ids = std::move(round->failed_at_peer);
+    Status waited = block_ids.empty() ? Status() : AwaitPeer();
+    if (waited.ok()) waited = AwaitOthers(*round, block_ids);
+    if (!waited.ok()) return waited;
+  }
+  return {};
+}
 
-    const auto account = std::make_shared<FileAccount>(core.counters, nullptr);
-    ReadCounters counters;
-    std::optional<OnlyPeer> only_peer;
-    if (peer_) only_peer.emplace(OnlyPeer{*peer_});
-    const ReadSetting read{
-        {core, source, nullptr, setting_.context, counters, /*is_for_query=*/false},
-        file,
-        selection_.file,
-        account,
-        Fill::kSync,
-        QueueOf(setting_.request.kind),
-        labels(),
-        only_peer ? &*only_peer : nullptr};
-    BlockLoader loader(read, /*use_count=*/0);
-    std::vector<uint32_t> own_ids;  // claimed, and not arrived
-    std::vector<std::pair<uint32_t, std::shared_ptr<LoadTable::Load>>>
-        others;  // null: on a disk by now
-    for (const uint32_t block_id : std::exchange(block_ids, {})) {
-      BlockLoader::Found found = loader.Claim(block_id, true);
-      if (found.what == BlockLoader::Found::kNotToBeStored) return NotStored();
-      if (found.what == BlockLoader::Found::kClaimed) {
-        own_ids.push_back(block_id);
-        continue;
-      }
-      others.emplace_back(block_id, std::move(found.load));
-      own_bytes -= BytesOf(block_id);
+// Fetches and stores those of the blocks that nobody else is loading.
+Result<FileWarmer::Round> FileWarmer::LoadOwn(const std::shared_ptr<const StoredFile>& file,
+                                              Source& source, std::span<const uint32_t> block_ids) {
+  uint64_t own_bytes = 0;
+  for (const uint32_t block_id : block_ids) own_bytes += BytesOf(block_id);
+  if (Status waited = AwaitTurn(own_bytes); !waited.ok()) return waited;
+
+  const auto account = std::make_shared<FileAccount>(setting_.core.counters, nullptr);
+  ReadCounters counters;
+  std::optional<OnlyPeer> only_peer;
+  if (peer_) only_peer.emplace(OnlyPeer{*peer_});
+  const ReadSetting read{
+      {setting_.core, source, nullptr, setting_.context, counters, /*is_for_query=*/false},
+      file,
+      selection_.file,
+      account,
+      Fill::kSync,
+      QueueOf(setting_.request.kind),
+      labels(),
+      only_peer ? &*only_peer : nullptr};
+  BlockLoader loader(read, /*use_count=*/0);
+  Round round;
+  std::vector<uint32_t> own_ids;  // claimed, and not arrived
+  for (const uint32_t block_id : block_ids) {
+    BlockLoader::Found found = loader.Claim(block_id, true);
+    if (found.what == BlockLoader::Found::kNotToBeStored) return NotStored();
+    if (found.what == BlockLoader::Found::kClaimed) {
+      own_ids.push_back(block_id);
+      continue;
     }
-    Status fetched = WithoutException([&] {
-      return loader.Fetch(
-          [&](uint32_t block_id, std::span<const std::byte>) { std::erase(own_ids, block_id); });
-    });
-    account->Add(counters);
-    const uint64_t stored_bytes = account->Get().cache_write_bytes;
-    Settle(&WarmUpStatus::stored_bytes, stored_bytes, true);
-    if (!fetched.ok()) return fetched;
-    if (stored_bytes < (peer_ ? counters.peer_read_bytes : own_bytes)) return NotStored();
+    round.others.emplace_back(block_id, std::move(found.load));
+    own_bytes -= BytesOf(block_id);
+  }
+  Status fetched = WithoutException([&] {
+    return loader.Fetch(
+        [&](uint32_t block_id, std::span<const std::byte>) { std::erase(own_ids, block_id); });
+  });
+  account->Add(counters);
+  const uint64_t stored_bytes = account->Get().cache_write_bytes;
+  Settle(&WarmUpStatus::stored_bytes, stored_bytes, true);
+  if (!fetched.ok()) return fetched;
+  if (stored_bytes < (peer_ ? counters.peer_read_bytes : own_bytes)) return NotStored();
 
-    if (only_peer && only_peer->has_failed) {
-      if (Status waited = AwaitPeer(); !waited.ok()) return waited;
-      block_ids = std::move(own_ids);
-    } else if (stored_bytes < own_bytes) {
-      peer_lacks_blocks_ = true;
-    }
+  if (only_peer && only_peer->has_failed) {
+    round.failed_at_peer = std::move(own_ids);
+  } else if (stored_bytes < own_bytes) {
+    peer_lacks_blocks_ = true;
+  }
+  return round;
+}
 
-    for (const auto& [block_id, load] : others) {
-      if (Status waited = load ? core.loads.Await(*load, setting_.context) : Status(); !waited.ok())
-        return waited;
-      if (load && load->bytes().empty()) {
-        block_ids.push_back(block_id);
-      } else {
-        Settle(&WarmUpStatus::skipped_bytes, BytesOf(block_id), true);
-      }
+Status FileWarmer::AwaitOthers(const Round& round, std::vector<uint32_t>& given_up) {
+  for (const auto& [block_id, load] : round.others) {
+    if (Status waited = load ? setting_.core.loads.Await(*load, setting_.context) : Status();
+        !waited.ok())
+      return waited;
+    if (load && load->bytes().empty()) {
+      given_up.push_back(block_id);
+    } else {
+      Settle(&WarmUpStatus::skipped_bytes, BytesOf(block_id), true);
     }
   }
   return {};

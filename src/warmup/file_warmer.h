@@ -39,20 +39,30 @@ class FileWarmer {
   uint64_t LostBytes() const;
 
  private:
+  // What one try at a batch leaves to do.
+  struct Round {
+    std::vector<uint32_t> failed_at_peer;
+    // Blocks that other readers had claimed, with their loads. Null: it is on a disk by now.
+    std::vector<std::pair<uint32_t, std::shared_ptr<LoadTable::Load>>> others;
+  };
+
   void Plan();
   void ClaimRoom(uint64_t bytes);
   Status OpenAndLoad();
   Status LoadMissing(Source& source);
   Status LoadBatch(const std::shared_ptr<const StoredFile>& file, Source& source,
                    std::vector<uint32_t> block_ids);
+  Result<Round> LoadOwn(const std::shared_ptr<const StoredFile>& file, Source& source,
+                        std::span<const uint32_t> block_ids);
+  Status AwaitOthers(const Round& round, std::vector<uint32_t>& given_up);
   Status AwaitTurn(uint64_t bytes) const;
   Status AwaitPeer() const;
   Status NoRoom() const;
 
   FileLabels labels() const;
   uint64_t BytesOf(uint32_t block_id) const;
-  uint64_t SumOver(
-      absl::FunctionRef<bool(uint32_t block_id)> counts) const;  // of the wanted blocks
+  // Of the wanted blocks.
+  uint64_t SumOver(absl::FunctionRef<bool(uint32_t block_id)> counts) const;
   void Settle(uint64_t WarmUpStatus::* outcome, uint64_t bytes, bool is_cached);
 
   WarmUpSetting& setting_;

@@ -12,7 +12,7 @@ constexpr uint32_t kKeptDays = 7;
 constexpr size_t kLevelCount = 3;
 constexpr size_t kSavedEntryBytes = 29;  // beyond its texts
 
-// Every level's detail is the start of this, as far as it goes.
+// A file's detail. Cut short, it is the key of a table or of a partition.
 std::string DetailOf(const FileReads& reads, HotspotLevel level) {
   std::string detail;
   AppendText(detail, reads.table);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/arithmetic.h"
+#include "base/file_version.h"
 #include "base/text.h"
 #include "block/file_table.h"
 #include "cluster/group_hotspots.h"

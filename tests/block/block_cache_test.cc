@@ -112,8 +112,8 @@ TEST_F(BlockCacheAlone, RefusesBadWritesWithTheCause) {
       HasCode(cache->Write({file.id, 201}, bytes), StatusCode::kInvalidArgument, "201 blocks"));
   EXPECT_TRUE(HasCode(cache->Write({file.id, UINT64_MAX}, bytes), StatusCode::kInvalidArgument,
                       "block_id"));
-  EXPECT_TRUE(HasCode(cache->Write({{"name", kBlock}, 0}, bytes), StatusCode::kInvalidArgument,
-                      "no version"));
+  EXPECT_TRUE(
+      HasCode(cache->Write({{"name", kBlock}, 0}, bytes), StatusCode::kUnversioned, "no version"));
   EXPECT_TRUE(HasCode(cache->Write({{std::string(8193, 'x'), kBlock, 1}, 0}, bytes),
                       StatusCode::kInvalidArgument, "8192"));
   EXPECT_TRUE(HasCode(cache->Write({{"huge", UINT64_MAX, 1}, 0}, bytes),

@@ -158,11 +158,11 @@ TEST_F(DiskFaults, AStalledDiskIsNotWrittenOffAndHoldsUpNobody) {
   RunThreads(64, [&](size_t thread) {
     for (uint64_t i = 0; i < 3; ++i) {
       Read(RemoteFile(thread * 3 + i, 2 * kBlock));
-      EXPECT_LE(cache->scan_stats().pending_fill_bytes, MiB(2));
+      EXPECT_LE(cache->metrics().scan.pending_fill_bytes, MiB(2));
     }
   });
-  EXPECT_GT(cache->scan_stats().reads.skipped_fill_count, 0);
-  EXPECT_TRUE(Eventually([&] { return cache->scan_stats().pending_fill_bytes <= MiB(1); }));
+  EXPECT_GT(cache->metrics().scan.reads.skipped_fill_count, 0);
+  EXPECT_TRUE(Eventually([&] { return cache->metrics().scan.pending_fill_bytes <= MiB(1); }));
   const uint64_t on_a = disk(0).block_count;
   Read(RemoteFile(1000, 16 * kBlock));
   EXPECT_TRUE(Eventually([&] { return disk(0).block_count > on_a; }));

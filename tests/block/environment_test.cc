@@ -8,6 +8,7 @@
 #include <fstream>
 #include <map>
 
+#include "block/disk_files.h"
 #include "support/cache_fixture.h"
 #include "support/child_process.h"
 #include "support/concurrency.h"
@@ -170,6 +171,18 @@ TEST_F(Surroundings, AFileSizeLimitLowersTheQuotaAndRaisesNoSignal) {
   });
 }
 
+TEST_F(Surroundings, ALeftoverOfAnotherCacheDoesNotDisplaceThisOne) {
+  Open();
+  Read(file);
+  Close();
+  const std::filesystem::path leftover =
+      options.block_cache.disks[0].path / internal::FileNameOf({1, 0}, ".notes0");
+  std::ofstream(leftover) << "old";
+  Open();
+  EXPECT_EQ(Read(file), 0);
+  EXPECT_FALSE(std::filesystem::exists(leftover));
+}
+
 TEST_F(Surroundings, AForkedChildReadsFromTheSourceAndLeavesTheCacheAlone) {
   options.scan.fill = Fill::kAsync;
   Open();
@@ -184,6 +197,12 @@ TEST_F(Surroundings, AForkedChildReadsFromTheSourceAndLeavesTheCacheAlone) {
     EXPECT_EQ(source->bytes(), kBlock + 10);
     EXPECT_OK(open_file->Prefetch(0, MiB(1)));
     EXPECT_EQ(Read(file, {.kind = DataKind::kIndex}), file.id.size_bytes);
+    const auto own_source = std::make_shared<PatternSource>(file.seed);
+    const auto own_query = std::make_shared<QueryContext>();
+    cache->OpenFile(file.id, own_source);
+    cache->BeginFile({.query = own_query});
+    EXPECT_EQ(own_source.use_count(), 1);
+    EXPECT_EQ(own_query.use_count(), 1);
     EXPECT_TRUE(HasCode(cache->Clear(), StatusCode::kUnsupported, "fork"));
     EXPECT_FALSE(cache->page_cache().Insert("key", Bytes(1)).cached());
     open_file.reset();

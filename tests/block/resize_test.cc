@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <fstream>
 
+#include "block/budget.h"
 #include "block/environment.h"
 #include "block/geometry.h"
 #include "support/cache_fixture.h"
@@ -133,6 +134,22 @@ TEST_F(Resize, HitsAreServedWhileASlowDiskIsClearedOrShrunk) {
     worker.join();
     sim->Intercept({});
   }
+}
+
+TEST_F(Resize, AHoleThatCouldNotBePunchedDoesNotStopTheNext) {
+  Simulate();
+  Open();
+  std::atomic<int> try_count = 0;
+  sim->Intercept([&](const SimCall& call) {
+    return call.op == SimOp::kDiscard && try_count++ == 0 ? EIO : 0;
+  });
+  for (const int expected : {1, 2}) {
+    const RemoteFile file(1, kBlock);
+    Read(file);
+    EXPECT_OK(cache->Invalidate(file.id.name));
+    EXPECT_EQ(try_count, expected);
+  }
+  sim->Intercept({});
 }
 
 TEST_F(Resize, ARefusedChangeChangesNothing) {

@@ -37,7 +37,7 @@ TEST_F(Groups, APartitionATableAndThenAllEachTakeOnlyTheDifference) {
   EXPECT_EQ(all.state, WarmUpState::kFinished);
   EXPECT_EQ(all.stored_bytes, 6 * kBlock);
   EXPECT_EQ(all.skipped_bytes, 18 * kBlock);
-  EXPECT_EQ(a.cache->scan_stats().reads.peer_read_bytes, 24 * kBlock);
+  EXPECT_EQ(a.cache->metrics().scan.reads.peer_read_bytes, 24 * kBlock);
   for (const RemoteFile& file : files) EXPECT_EQ(a.ReadRange(file, 0, 3 * kBlock), 0);
   ASSERT_OK(a.cache->InvalidateTable("u"));
   EXPECT_EQ(a.disk().block_count, 18);

@@ -86,7 +86,7 @@ TEST(Placement, PreviousOwnersAreRememberedForASetTime) {
   internal::OwnerHistory history(clock, 100s);
   const auto previous = [&] {
     std::string text;
-    for (const Node& node : history.PreviousOwnersOf("file")) text += node.id + node.address;
+    for (const Node& node : history.OwnersOf("file").previous) text += node.id + node.address;
     return text;
   };
   for (const char* const only_member : {"a", "b", "a", "c"}) {

@@ -100,13 +100,13 @@ TEST_F(SharedResults, TheOwnersLimitsHoldAndARefusalIsNoFailure) {
 TEST_F(SharedResults, AClearHoldsOnTheNodeThatMadeIt) {
   ASSERT_OK(a.Insert(key, Version(1), {"rows"}));
   clock->Advance(1s);
-  b.ClearTable("t");
+  b.InvalidateTable("t");
   EXPECT_EQ(b.Lookup(key, Version(1)).reason, MissReason::kCleared);
   EXPECT_TRUE(a.Lookup(key, Version(1)).result);
 
   ResultWriter slow = a.BeginInsert(key, Version(1));
   clock->Advance(1s);
-  owner.cache->result_cache().ClearUser("ann");
+  owner.cache->result_cache().InvalidateUser("ann");
   EXPECT_TRUE(HasCode(slow.Commit(), StatusCode::kCancelled));
   clock->Advance(3s);
   ASSERT_OK(a.Insert(key, Version(1), {"new"}));
@@ -116,7 +116,7 @@ TEST_F(SharedResults, AClearHoldsOnTheNodeThatMadeIt) {
 TEST_F(SharedResults, AClearCoversAResultThatIsOnItsWay) {
   owner.fault = [this](auto, auto) {
     clock->Advance(2ms);
-    owner.cache->result_cache().ClearTable("t");
+    owner.cache->result_cache().InvalidateTable("t");
     return clock->Advance(30ms), Status();
   };
   EXPECT_TRUE(HasCode(a.Insert(key, Version(1), {"rows"}), StatusCode::kCancelled));

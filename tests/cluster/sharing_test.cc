@@ -117,7 +117,7 @@ TEST_F(Sharing, AFailingPeerCostsOneCallAndIsThenLeftAloneForLongerAndLonger) {
     for (int i = 0; i < 2; ++i) EXPECT_EQ(SourceBlocks(), 0);
   }
   EXPECT_EQ(PeerA().error_count, 15);
-  EXPECT_EQ(b.cache->scan_stats().reads.peer_error_count, 15);
+  EXPECT_EQ(b.cache->metrics().scan.reads.peer_error_count, 15);
 }
 
 TEST_F(Sharing, ASlowPeerIsLeftAloneButOneThatItsCallerGaveUpOnIsNot) {

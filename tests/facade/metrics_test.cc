@@ -115,7 +115,7 @@ TEST_F(MetricsText, APathStaysTextInALabelAndAName) {
 
 TEST_F(MetricsText, AQuerysCountersPrintAsAProfileInEitherVocabulary) {
   const ReadCounters counters{
-      .bytes_read = 7, .cache_read_bytes = 5, .cache_read_time = 1'020'300ns};
+      .read_bytes = 7, .cache_read_bytes = 5, .cache_read_time = 1'020'300ns};
   EXPECT_TRUE(ProfileText(counters).starts_with(
       "- BytesRead: 7\n- DataCacheReadBytes: 5\n- DataCacheReadCounter: 0\n- DataCacheReadTimer: "
       "1.020 ms\n"));
@@ -132,7 +132,7 @@ TEST_F(MetricsText, TheHistoryHasASampleForEachTenSecondsOfADay) {
   }
   const std::vector<ReadSample> history = cache->read_history();
   ASSERT_EQ(history.size(), 2);
-  EXPECT_EQ(history[0].bytes_read - history[0].cache_read_bytes, 1000);
+  EXPECT_EQ(history[0].read_bytes - history[0].cache_read_bytes, 1000);
   EXPECT_EQ(history[1].cache_read_bytes, 1000);
   for (int i = 0; i < 9000; ++i) {
     clock->Advance(10s);

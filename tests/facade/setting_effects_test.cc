@@ -94,7 +94,7 @@ class Rig : public CacheFixture {
         SimOp::kWrite, [this] { Read(RemoteFile(9, MiB(1))); },
         [&] {
           for (uint64_t i = 0; i < 2; ++i) Read(RemoteFile(i, MiB(1)));
-          bytes = cache->scan_stats().pending_fill_bytes;
+          bytes = cache->metrics().scan.pending_fill_bytes;
         });
     return bytes / MiB(1);
   }
@@ -104,7 +104,7 @@ class Rig : public CacheFixture {
     sim->Intercept([this](const SimCall&) { return clock->Advance(100ms), 0; });
     Cached();
     WhileStalled(SimOp::kRead, [this] { Cached(); }, [this] { Cached(); });
-    return cache->scan_stats().reads.bypassed_bytes;
+    return cache->metrics().scan.reads.bypassed_bytes;
   }
 
   Dependency Partition(const std::string& name, std::chrono::seconds age = 1h) const {

@@ -1,4 +1,5 @@
 // Each I/O engine, buffered and direct, on real files.
+#include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -10,6 +11,7 @@
 #include "base/arithmetic.h"
 #include "block/environment.h"
 #include "io/posix_storage.h"
+#include "io/ring_pool.h"
 #include "support/cache_fixture.h"
 #include "support/child_process.h"
 #include "support/concurrency.h"
@@ -261,6 +263,32 @@ TEST_F(IoUring, ARingThatStopsWorkingCostsNoHit) {
     ForbidSystemCall(SYS_io_uring_enter, EPERM);
     ReadScattered();
     ReadScattered();
+  });
+}
+
+TEST_F(IoUring, ARingThatWasRefusedIsAskedForAgainLater) {
+  RunInChild([&] {
+    const auto pool = ValueOf(internal::RingPool::Create(/*wait_for_ring=*/false));
+    const int fd = open("/dev/zero", O_RDONLY);
+    Bytes bytes(1);
+    const auto read = [&](internal::OnEnded on_ended) {
+      internal::IoOp op = internal::WriteOp(0, bytes);
+      return pool->Run({.fd = fd, .ops = {&op, 1}, .on_ended = &on_ended});
+    };
+    const auto gets_second_ring = [&] {
+      bool got = false;
+      read([&](std::span<internal::IoOp>) { got = read([](std::span<internal::IoOp>) {}); });
+      return got;
+    };
+    rlimit limit{};
+    ASSERT_EQ(getrlimit(RLIMIT_NOFILE, &limit), 0);
+    const rlimit none{0, limit.rlim_max};
+    ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &none), 0);
+    const bool got_without_descriptors = gets_second_ring();
+    ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &limit), 0);
+    EXPECT_FALSE(got_without_descriptors);
+    for (int i = 0; i < 300; ++i) gets_second_ring();
+    EXPECT_TRUE(gets_second_ring());
   });
 }
 

@@ -87,6 +87,33 @@ TEST_F(PageCacheTest, APageKeyCoversTheWholeVersionAndTheOffset) {
   }
 }
 
+TEST_F(PageCacheTest, AFileWithNoVersionHitsOnlyThroughTheSameKey) {
+  FileId id{"a", 10};
+  const PageKey key(id, 5);
+  cache->Insert(key, Bytes(1));
+  EXPECT_TRUE(cache->Lookup(key.WithOffset(5)));
+  EXPECT_FALSE(cache->Lookup(PageKey(id, 5)));
+  id.immutable = true;
+  cache->Insert(PageKey(id, 5), Bytes(1));
+  EXPECT_TRUE(cache->Lookup(PageKey(id, 5)));
+}
+
+TEST_F(PageCacheTest, APageThatHoldsNothingIsRefused) {
+  Put(1);
+  EXPECT_FALSE(cache->Insert("1", Page::Object(std::unique_ptr<int>(), 10)).cached());
+  EXPECT_FALSE(Get(1));
+  EXPECT_TRUE(cache->Insert("1", ValueOf(cache->Allocate(0))).cached());
+}
+
+TEST_F(PageCacheTest, AnEmptyPartitionStandsForAllOfThem) {
+  Put(1, {.table = "t", .partition = "p"});
+  Put(2, {.table = "t"});
+  Put(3, {.table = "u", .partition = "p"});
+  cache->InvalidatePartition("t", "");
+  EXPECT_EQ(CountOf(1, 2), 0);
+  EXPECT_TRUE(Get(3));
+}
+
 TEST_F(PageCacheTest, EvictsTheLeastRecentlyUsed) {
   PutAll(0, 9);
   Get(0);
@@ -190,9 +217,9 @@ TEST_F(PageCacheTest, WhenPinsLeaveNoRoomThePageComesBackUncached) {
   EXPECT_TRUE(IsPattern(10, 0, refused.bytes()));
   EXPECT_FALSE(refused.cached());
   EXPECT_FALSE(Put(11, {.when_full = WhenFull::kFail}));
-  EXPECT_TRUE(HasCode(
-      cache->GetOrLoad("k", [&] { return cache->Allocate(kPage); }, {.when_full = WhenFull::kFail}),
-      StatusCode::kNoSpace));
+  EXPECT_TRUE(HasCode(cache->GetOrLoad("k", [&] { return cache->Allocate(kPage); }, {},
+                                       {.when_full = WhenFull::kFail}),
+                      StatusCode::kNoSpace));
   EXPECT_EQ(cache->stats().refused_count, 3);
   EXPECT_EQ(cache->Shrink(1), 0);
 
@@ -342,17 +369,17 @@ TEST_F(PageCacheTest, ALoadThatIsOvertakenIsNotStoredAndAWaiterCanGiveUp) {
         released.Wait();
         return LoadByte(1);
       };
-      EXPECT_FALSE(ValueOf(cache->GetOrLoad("key", load, {.file_name = "file"})).cached());
+      EXPECT_FALSE(ValueOf(cache->GetOrLoad("key", load, {}, {.file_name = "file"})).cached());
     });
     loading.Wait();
     const auto fresh = [&] { return LoadByte(2); };
     const CallContext soon{.deadline =
                                std::chrono::steady_clock::now() + std::chrono::milliseconds(5)};
-    EXPECT_TRUE(HasCode(cache->GetOrLoad("key", fresh, {}, soon), StatusCode::kDeadlineExceeded));
+    EXPECT_TRUE(HasCode(cache->GetOrLoad("key", fresh, soon), StatusCode::kDeadlineExceeded));
     overtake();
     const uint64_t misses_before = cache->stats().miss_count;
     std::jthread later([&] {
-      EXPECT_EQ(ValueOf(cache->GetOrLoad("key", fresh, {.file_name = "file"})).bytes()[0],
+      EXPECT_EQ(ValueOf(cache->GetOrLoad("key", fresh, {}, {.file_name = "file"})).bytes()[0],
                 std::byte{2});
     });
     EXPECT_TRUE(Eventually([&] { return cache->stats().miss_count > misses_before; }));
@@ -371,7 +398,7 @@ TEST(PageCacheTraces, TheHitRatioIsWithinHalfAPointOfExactLru) {
         ValueOf(PageCache::Open({.capacity_bytes = row.capacity * kCharge + kCharge / 2}));
     for (const uint32_t& number : TraceKeys(row.trace)) {
       const std::string_view key(reinterpret_cast<const char*>(&number), sizeof(number));
-      if (!cache->Lookup(key)) cache->Insert(key, Page::Object(std::unique_ptr<int>(), kCharge));
+      if (!cache->Lookup(key)) cache->Insert(key, Page::Object(std::make_unique<int>(), kCharge));
     }
     ASSERT_LE(cache->stats().page_count, row.capacity);
     const double points =

@@ -133,7 +133,7 @@ void PageStress::RunManyThreads() {
           page = cache->Insert(name, NewPage(key, random() % 200), {.file_name = file});
         } else if (choice < 920) {
           page = ValueOf(
-              cache->GetOrLoad(name, [&] { return NewPage(key, 50); }, {.file_name = file}));
+              cache->GetOrLoad(name, [&] { return NewPage(key, 50); }, {}, {.file_name = file}));
         } else if (choice < 996) {
           cache->Erase(name);
         } else if (choice < 998) {

@@ -119,12 +119,12 @@ TEST_F(PartitionResults, AQueryKeepsItsMostRecentlyUsedPieces) {
 TEST_F(PartitionResults, ClearsTakeOnePieceOrAll) {
   others.push_back({"fact", "", 1});  // its schema
   Run();
-  cache.ClearPartition("fact", "4");
+  cache.InvalidatePartition("fact", "4");
   EXPECT_EQ(Run(), (Ranges{{4, 5}}));
-  cache.ClearPartition("dimension", "any");
+  cache.InvalidatePartition("dimension", "any");
   EXPECT_EQ(Run(), (Ranges{{0, 7}}));
   EXPECT_EQ(Run({.use_partition_results = false}), (Ranges{{0, 7}}));
-  cache.ClearQuery(key);
+  cache.InvalidateQuery(key);
   EXPECT_EQ(cache.stats().used_bytes, 0);
 }
 

@@ -234,8 +234,8 @@ TEST_F(WholeResults, AClearTakesWhatItCoversWhetherStoredOrRunning) {
     }
     return left;
   };
-  EXPECT_EQ(survivors([&] { cache.ClearQuery(queries[1].first); }), "023");
-  EXPECT_EQ(survivors([&] { cache.ClearUser("ann"); }), "13");
+  EXPECT_EQ(survivors([&] { cache.InvalidateQuery(queries[1].first); }), "023");
+  EXPECT_EQ(survivors([&] { cache.InvalidateUser("ann"); }), "13");
   EXPECT_EQ(survivors([&] { EXPECT_OK(facade->InvalidateTable("t")); }), "3");
   EXPECT_EQ(survivors([&] { EXPECT_OK(facade->InvalidatePartition("t", "b")); }), "03");
   EXPECT_EQ(survivors([&] { EXPECT_OK(facade->Clear()); }), "");
@@ -325,7 +325,7 @@ TEST_F(WholeResults, ManyThreadsOnlyEverGetTheAnswerForTheirVersions) {
                                      : plan.Put(i, {pieces[i], 1}).ok());
       }
       static_cast<void>(plan.Commit());
-      if (random() % 100 == 0) cache.ClearPartition("t", "1");
+      if (random() % 100 == 0) cache.InvalidatePartition("t", "1");
       ASSERT_LE(cache.stats().used_bytes, 35'000);
     }
   });

@@ -105,12 +105,12 @@ TEST_F(CachedFileTest, PendingBlocksServeHitsAndAreStoredByAFlush) {
   EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, 3 * kBlock));
   EXPECT_EQ(ReadRange(remote, 10, 2 * kBlock), 0);
   EXPECT_EQ(CachedBytes(remote), 0);
-  EXPECT_EQ(cache->scan_stats().pending_fill_bytes, 3 * kBlock);
+  EXPECT_EQ(cache->metrics().scan.pending_fill_bytes, 3 * kBlock);
   released.Set();
   EXPECT_OK(cache->Flush());
   sim->Intercept({});
   EXPECT_EQ(CachedBytes(remote), 3 * kBlock);
-  EXPECT_EQ(cache->scan_stats().pending_fill_bytes, 0);
+  EXPECT_EQ(cache->metrics().scan.pending_fill_bytes, 0);
 }
 
 TEST_F(CachedFileTest, ASourcesErrorOrExceptionReachesTheCallerAndIsNotCached) {
@@ -161,7 +161,7 @@ TEST_F(CachedFileTest, AFileWithNoVersionIsCachedOnlyIfImmutable) {
   Open();
   for (remote.seed = 1; remote.seed < 3; ++remote.seed)
     EXPECT_EQ(ReadRange(remote, 5, 10, {.kind = DataKind::kIndex}), 10);
-  EXPECT_EQ(cache->scan_stats().uncacheable_file_count, 2);
+  EXPECT_EQ(cache->metrics().scan.uncacheable_file_count, 2);
   remote.id.immutable = true;
   Read(remote);
   EXPECT_EQ(Read(remote), 0);
@@ -204,8 +204,8 @@ TEST_F(CachedFileTest, CountersEqualWhatTheSourceAndTheDiskSaw) {
   sim->Intercept({});
 
   for (const ReadCounters& counters :
-       {file.counters(), query->counters(), cache->scan_stats().reads}) {
-    EXPECT_EQ(counters.bytes_read, kBlock + 10 + 200 + 150 + 70 + 5);
+       {file.counters(), query->counters(), cache->metrics().scan.reads}) {
+    EXPECT_EQ(counters.read_bytes, kBlock + 10 + 200 + 150 + 70 + 5);
     EXPECT_EQ(counters.cache_read_bytes, 250);
     EXPECT_EQ(counters.cache_read_count, 2);
     EXPECT_EQ(counters.cache_write_bytes, sim->data_written_bytes());
@@ -231,7 +231,7 @@ TEST_F(CachedFileTest, AQuerySumsItsFilesAndThreads) {
   });
   Read(RemoteFile(0, 3 * kBlock));
   ASSERT_OK(cache->Flush());
-  EXPECT_EQ(query->counters().bytes_read, 12 * kBlock);
+  EXPECT_EQ(query->counters().read_bytes, 12 * kBlock);
   EXPECT_EQ(query->counters().cache_write_bytes, 12 * kBlock);
   EXPECT_EQ(query->counters().cache_read_bytes, 0);
 }
@@ -280,8 +280,8 @@ TEST_F(CachedFileTest, ReplayingDuckDbFetchesAndReadsLittleMoreThanItAsksFor) {
   const double fetched = ratio(replay().source_read_bytes, distinct);
   const uint64_t disk_bytes_before = disk().read_bytes;
   const ReadCounters warm = replay();
-  const double hit = ratio(warm.cache_read_bytes, warm.bytes_read);
-  const double read_from_disk = ratio(disk().read_bytes - disk_bytes_before, warm.bytes_read);
+  const double hit = ratio(warm.cache_read_bytes, warm.read_bytes);
+  const double read_from_disk = ratio(disk().read_bytes - disk_bytes_before, warm.read_bytes);
   std::printf("fetched / distinct: %.3f, hit / asked: %.4f, read from disk / asked: %.3f\n",
               fetched, hit, read_from_disk);
   EXPECT_LE(fetched, 1.15);

@@ -92,7 +92,7 @@ TEST_F(IoAdaptor, SendsHitsToTheSourceWhileAQueueMakesTheDiskSlowerAndRecovers) 
   EXPECT_TRUE(BypassesBehind(3));
   EXPECT_TRUE(BypassesBehind(3));
   const ReadCounters counters = file->counters();
-  EXPECT_EQ(counters.cache_read_bytes + counters.source_read_bytes, counters.bytes_read);
+  EXPECT_EQ(counters.cache_read_bytes + counters.source_read_bytes, counters.read_bytes);
   EXPECT_EQ(counters.skipped_fill_count, 0);
   EXPECT_EQ(CachedBytes(remote), remote.id.size_bytes);
 

@@ -126,7 +126,7 @@ TEST_F(SharedLoads, APrefetchLoadsWhatIsMissingAndIsNoUse) {
   }
   ASSERT_OK(file.AwaitPrefetches());
   EXPECT_EQ(source->bytes(), remote.id.size_bytes);
-  EXPECT_EQ(file.counters().bytes_read, 0);
+  EXPECT_EQ(file.counters().read_bytes, 0);
   EXPECT_EQ(Read(hot), 0);
 }
 
@@ -141,7 +141,7 @@ TEST_F(SharedLoads, APrefetchsErrorOrExceptionIsKeptForWhoeverAsks) {
       cache->OpenFile(remote.id, SlowSource([]() -> Status { throw std::domain_error("x"); }));
   ASSERT_OK(throwing.Prefetch(0, 1));
   EXPECT_TRUE(HasCode(throwing.AwaitPrefetches(), StatusCode::kIoError, "exception"));
-  EXPECT_TRUE(Eventually([&] { return cache->scan_stats().callback_error_count == 1; }));
+  EXPECT_TRUE(Eventually([&] { return cache->metrics().scan.callback_error_count == 1; }));
   EXPECT_EQ(ReadRange(remote, 0, 1), kBlock);
 }
 

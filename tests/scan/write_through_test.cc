@@ -81,7 +81,7 @@ TEST_F(WrittenFiles, AWrongIdIsRefusedAndCanBeCorrected) {
   FileWriter writer = Stream(file);
   EXPECT_TRUE(HasCode(writer.Commit({"f", 200'001, 1}), StatusCode::kInvalidArgument,
                       "200000 were appended"));
-  EXPECT_TRUE(HasCode(writer.Commit({"f", 200'000}), StatusCode::kInvalidArgument, "no version"));
+  EXPECT_TRUE(HasCode(writer.Commit({"f", 200'000}), StatusCode::kUnversioned, "no version"));
   ASSERT_OK(writer.Commit(file.id));
   EXPECT_TRUE(HasCode(writer.Commit(file.id), StatusCode::kInvalidArgument, "already"));
   EXPECT_EQ(Read(file), 0);

@@ -99,7 +99,8 @@ TEST_F(Hotspots, AHotListHasTheCachedRangesAndSurvivesJson) {
   file.id.etag = "\"a\\b\"";
   for (const uint64_t block : {1U, 2U, 9U})
     ReadRange(file, block * kBlock, 5, {.table = "<t>", .partition = "p"});
-  const std::vector<FileSelection> list = ValueOf(HotListFromJson(HotListToJson(cache->HotList())));
+  const std::vector<FileSelection> list =
+      ValueOf(HotListFromJson(HotListToJson(cache->hot_list())));
   ASSERT_EQ(list.size(), 1);
   EXPECT_EQ(list[0].ranges, (std::vector<FileRange>{{kBlock, 2 * kBlock}, {9 * kBlock, 5}}));
   EXPECT_EQ(list[0].table + list[0].partition, "<t>p");

@@ -54,7 +54,7 @@ class WarmUp : public CacheFixture {
   }
 
   static RemoteFile File(uint64_t i) { return {i, Warehouse::kFileBytes}; }
-  uint64_t FetchedBlocks() const { return cache->scan_stats().reads.source_read_bytes / kBlock; }
+  uint64_t FetchedBlocks() const { return cache->metrics().scan.reads.source_read_bytes / kBlock; }
 
   const std::shared_ptr<Warehouse> origin = std::make_shared<Warehouse>();
 };
@@ -95,7 +95,7 @@ TEST_F(WarmUp, FilesCanBeNamedWithRangesOrByNameAlone) {
 TEST_F(WarmUp, AnExportedHotListRefillsAClearedCache) {
   Open();
   ReadRange(File(4), 2 * kBlock, 10, {.table = "t"});
-  const std::string exported = HotListToJson(cache->HotList());
+  const std::string exported = HotListToJson(cache->hot_list());
   ASSERT_OK(cache->Clear());
   EXPECT_EQ(BlocksOf(RunToEnd({.files = ValueOf(HotListFromJson(exported))})), (Blocks{1, 0, 0}));
   EXPECT_EQ(ReadRange(File(4), 2 * kBlock, 10), 0);

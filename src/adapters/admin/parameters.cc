@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <charconv>
 
+#include "adapters/common/whole_number.h"
+
 namespace datacache::internal {
 namespace {
 
@@ -77,13 +79,9 @@ std::optional<uint64_t> Parameters::Number(const std::string& name) const {
 
 uint64_t Parameters::RequiredNumber(const std::string& name) const {
   const std::string text = RequiredText(name);
-  int64_t number = -1;
-  if (std::from_chars(text.data(), text.data() + text.size(), number).ptr !=
-          text.data() + text.size() ||
-      number < 0) {
-    Refuse(name + " is " + text + "; it must be a whole number, 0 or more");
-  }
-  return static_cast<uint64_t>(number);
+  const std::optional<int64_t> number = ParseWholeNumber<int64_t>(text);
+  if (!number) Refuse(name + " is " + text + "; it must be a whole number, 0 or more");
+  return static_cast<uint64_t>(*number);
 }
 
 size_t Parameters::Choice(const std::string& name,

@@ -82,11 +82,11 @@ json HistoryJson(const std::vector<ReadSample>& samples) {
   for (size_t begin = 0; begin < samples.size(); begin += step) {
     ReadSample sum;
     for (size_t i = begin; i < std::min(begin + step, samples.size()); ++i) {
-      sum = {samples[i].time, sum.bytes_read + samples[i].bytes_read,
+      sum = {samples[i].time, sum.read_bytes + samples[i].read_bytes,
              sum.cache_read_bytes + samples[i].cache_read_bytes};
     }
     list.push_back({{"time", std::chrono::system_clock::to_time_t(sum.time)},
-                    {"bytes_read", sum.bytes_read},
+                    {"read_bytes", sum.read_bytes},
                     {"cache_read_bytes", sum.cache_read_bytes}});
   }
   return list;
@@ -109,7 +109,7 @@ std::string ViewStatus(const RouteCall& call) {
   const ResultCacheStats& results = metrics.result_cache;
   return Dump({
       {"reads",
-       {{"bytes_read", reads.bytes_read},
+       {{"read_bytes", reads.read_bytes},
         {"cache_read_bytes", reads.cache_read_bytes},
         {"source_read_bytes", reads.source_read_bytes}}},
       {"pages",
@@ -155,8 +155,8 @@ std::string ViewHotspots(const RouteCall& call) {
 
 std::string ViewHotList(const RouteCall& call) {
   call.parameters.AllowOnly({"period", "limit"});
-  return HotListToJson(call.cache.HotList(PeriodOf(call.parameters, true),
-                                          call.parameters.Number("limit").value_or(SIZE_MAX)));
+  return HotListToJson(call.cache.hot_list(PeriodOf(call.parameters, true),
+                                           call.parameters.Number("limit").value_or(SIZE_MAX)));
 }
 
 std::string ViewJobs(const RouteCall& call) {

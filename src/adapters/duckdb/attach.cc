@@ -1,6 +1,5 @@
 #include <duckdb/main/settings.hpp>
 
-#include "adapters/duckdb/cached_reads.h"
 #include "datacache/duckdb.h"
 
 namespace datacache {
@@ -17,9 +16,7 @@ Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
     duckdb::unique_ptr<duckdb::FileSystem> system = registry.ExtractSubSystem(name);
     if (!system) continue;  // the user has disabled it
     has_http |= system->CanHandleFile("https://localhost/file");
-    const bool is_cached = dynamic_cast<internal::CachedReads*>(system.get()) != nullptr;
-    registry.RegisterSubSystem(is_cached ? std::move(system)
-                                         : NewCachingFileSystem(cache, std::move(system), options));
+    registry.RegisterSubSystem(*NewCachingFileSystem(cache, std::move(system), options));
   }
   if (options.serve_http && !has_http) registry.RegisterSubSystem(*std::move(http));
   duckdb::EnableExternalFileCacheSetting::SetGlobal(&database, database.config,

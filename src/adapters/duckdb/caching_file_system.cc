@@ -200,9 +200,13 @@ class CachingFileSystem final : public CachedReads {
 }  // namespace
 }  // namespace internal
 
-duckdb::unique_ptr<duckdb::FileSystem> NewCachingFileSystem(
+Result<duckdb::unique_ptr<duckdb::FileSystem>> NewCachingFileSystem(
     DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner, const DuckDbOptions& options) {
-  return duckdb::make_uniq<internal::CachingFileSystem>(cache, std::move(inner), options);
+  if (!inner) return Status(StatusCode::kInvalidArgument, "the file system to wrap is null");
+  // A miss of the outer one would wait for itself in the inner.
+  if (dynamic_cast<internal::CachedReads*>(inner.get()) != nullptr) return inner;
+  return duckdb::unique_ptr<duckdb::FileSystem>(
+      duckdb::make_uniq<internal::CachingFileSystem>(cache, std::move(inner), options));
 }
 
 }  // namespace datacache

@@ -2,8 +2,7 @@
 
 #include <curl/curl.h>
 
-#include <charconv>
-
+#include "adapters/common/whole_number.h"
 #include "adapters/http/url.h"
 
 namespace datacache::internal {
@@ -15,13 +14,6 @@ std::string_view Trim(std::string_view text) {
   return text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1);
 }
 
-std::optional<uint64_t> ParseNumber(std::string_view text) {
-  uint64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return number;
-}
-
 }  // namespace
 
 void Response::AddHeader(std::string_view line) {
@@ -30,11 +22,11 @@ void Response::AddHeader(std::string_view line) {
   const std::string name = ToLower(line.substr(0, colon));
   const std::string_view value = Trim(line.substr(colon + 1));
   if (name == "content-length") {
-    content_length = ParseNumber(value);
+    content_length = ParseWholeNumber<uint64_t>(value);
   } else if (name == "content-range" && ToLower(value).starts_with("bytes ")) {
     const std::string_view range = Trim(value.substr(6));  // first-last/total, or */total
-    range_first = ParseNumber(range.substr(0, range.find('-')));
-    range_total = ParseNumber(range.substr(range.find('/') + 1));
+    range_first = ParseWholeNumber<uint64_t>(range.substr(0, range.find('-')));
+    range_total = ParseWholeNumber<uint64_t>(range.substr(range.find('/') + 1));
   } else if (name == "etag" &&
              value.find_first_of(std::string_view("\0\r\n", 3)) == std::string::npos) {
     etag = value;
@@ -47,7 +39,7 @@ void Response::AddHeader(std::string_view line) {
   } else if (name == "vary") {
     vary += ToLower(value) + ",";
   } else if (name == "retry-after") {
-    retry_after_seconds = ParseNumber(value);
+    retry_after_seconds = ParseWholeNumber<uint64_t>(value);
   }
 }
 

@@ -237,6 +237,13 @@ TEST_F(DuckDb, AFileMovedOverItsTwinIsNotMixedWithIt) {
   EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
 }
 
+TEST_F(DuckDb, AFileSystemIsNeverWrappedTwice) {
+  EXPECT_TRUE(HasCode(NewCachingFileSystem(*cache, nullptr), StatusCode::kInvalidArgument, "null"));
+  auto once = ValueOf(NewCachingFileSystem(*cache, duckdb::make_uniq<duckdb::LocalFileSystem>()));
+  const duckdb::FileSystem* const wrapped = once.get();
+  EXPECT_EQ(ValueOf(NewCachingFileSystem(*cache, std::move(once))).get(), wrapped);
+}
+
 TEST_F(DuckDb, TheHostChoosesLabelsForEachPath) {
   adapter.read_options = [](const std::string& path) {
     return ReadOptions{.table = fs::path(path).stem()};

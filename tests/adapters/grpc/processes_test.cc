@@ -105,20 +105,20 @@ TEST_F(PeerProcesses, KillingPausingAndRestartingThemNeverFailsAReadOrChangesABy
     return Eventually([&] {
       const Metrics now = cache->metrics();
       if (std::ranges::count(now.cluster.peers, are_left_alone, &PeerStats::is_left_alone) < 2)
-        since_bytes = now.scan.reads.bytes_read;
-      return now.scan.reads.bytes_read > since_bytes + MiB(4);
+        since_bytes = now.scan.reads.read_bytes;
+      return now.scan.reads.read_bytes > since_bytes + MiB(4);
     });
   };
   ASSERT_TRUE(await_peers(false));
-  EXPECT_GT(cache->scan_stats().reads.peer_read_bytes, MiB(1));
+  EXPECT_GT(cache->metrics().scan.reads.peer_read_bytes, MiB(1));
   a.End(SIGKILL);
   b.Signal(SIGSTOP);
   ASSERT_TRUE(await_peers(true));
-  const uint64_t peer_bytes = cache->scan_stats().reads.peer_read_bytes;
+  const uint64_t peer_bytes = cache->metrics().scan.reads.peer_read_bytes;
   a.Start();
   b.Signal(SIGCONT);
   ASSERT_TRUE(await_peers(false));
-  EXPECT_GT(cache->scan_stats().reads.peer_read_bytes, peer_bytes + MiB(1));
+  EXPECT_GT(cache->metrics().scan.reads.peer_read_bytes, peer_bytes + MiB(1));
   EXPECT_EQ(a.End(SIGTERM), 0);
 }
 

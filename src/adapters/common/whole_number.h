@@ -1,0 +1,19 @@
+#pragma once
+
+#include <charconv>
+#include <optional>
+#include <string_view>
+
+namespace datacache::internal {
+
+// None unless the text is decimal digits alone, of a number that fits.
+template <typename Number>
+std::optional<Number> ParseWholeNumber(std::string_view text) {
+  Number number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc() || end != text.data() + text.size() || text.starts_with('-'))
+    return std::nullopt;
+  return number;
+}
+
+}  // namespace datacache::internal

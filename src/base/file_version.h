@@ -1,0 +1,17 @@
+#pragma once
+
+#include "datacache/file_id.h"
+
+namespace datacache::internal {
+
+// Whether other bytes under this name would come with another id.
+inline bool HasVersion(const FileId& id) {
+  return id.mtime_ns != 0 || !id.etag.empty() || id.immutable;
+}
+
+inline bool SameVersion(const FileId& a, const FileId& b) {
+  return a.size_bytes == b.size_bytes && a.mtime_ns == b.mtime_ns && a.name == b.name &&
+         a.etag == b.etag;
+}
+
+}  // namespace datacache::internal
