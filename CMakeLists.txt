@@ -1,5 +1,8 @@
 cmake_minimum_required(VERSION 3.22)
-project(datacache VERSION 0.1.0 LANGUAGES CXX
+file(STRINGS include/datacache/version.h datacache_version REGEX "^#define")
+string(REGEX MATCHALL "[0-9]+" datacache_version "${datacache_version}")
+list(JOIN datacache_version . datacache_version)
+project(datacache VERSION ${datacache_version} LANGUAGES CXX
   DESCRIPTION "Page, block and result caches for the scan path of a query engine")
 
 option(DATACACHE_WITH_HTTP "Build datacache::http (needs libcurl)" OFF)
@@ -22,8 +25,11 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
-list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
-include(GNUInstallDirs)
+list(PREPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
+if(DATACACHE_INSTALL)
+  include(GNUInstallDirs)
+endif()
+include(DatacacheRequire)
 include(DatacacheTargets)
 include(DatacacheDependencies)
 
@@ -40,4 +46,7 @@ if(DATACACHE_BUILD_BENCHMARKS)
 endif()
 if(DATACACHE_INSTALL)
   include(DatacacheInstall)
+  if(PROJECT_IS_TOP_LEVEL)
+    include(DatacachePack)
+  endif()
 endif()

@@ -1,13 +1,8 @@
 # Finds what the core links. The installed package config includes this file too.
 
-macro(datacache_require found what package)
-  if(NOT ${found})
-    message(FATAL_ERROR "datacache needs ${what}. On Debian or Ubuntu, install ${package}.")
-  endif()
-endmacro()
-
 find_package(Threads REQUIRED)
 
+set(datacache_abseil_parts btree cleanup flat_hash_map flat_hash_set function_ref inlined_vector strings)
 if(NOT TARGET absl::flat_hash_map)
   find_package(absl CONFIG QUIET)
   datacache_require(absl_FOUND abseil libabsl-dev)

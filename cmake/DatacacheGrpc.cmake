@@ -2,14 +2,15 @@
 # package for gRPC insists on the plugins of every language, so this asks pkg-config.
 
 if(NOT TARGET datacache::grpcpp)
-  add_library(datacache::grpcpp INTERFACE IMPORTED GLOBAL)
   if(TARGET gRPC::grpc++ AND TARGET protobuf::libprotobuf)
-    target_link_libraries(datacache::grpcpp INTERFACE gRPC::grpc++ protobuf::libprotobuf)
+    set(_datacache_grpc gRPC::grpc++ protobuf::libprotobuf)
   else()
     find_package(PkgConfig QUIET)
     datacache_require(PKG_CONFIG_FOUND pkg-config pkg-config)
     pkg_check_modules(DATACACHE_GRPC QUIET IMPORTED_TARGET GLOBAL grpc++ protobuf)
     datacache_require(DATACACHE_GRPC_FOUND gRPC "libgrpc++-dev and libprotobuf-dev")
-    target_link_libraries(datacache::grpcpp INTERFACE PkgConfig::DATACACHE_GRPC)
+    set(_datacache_grpc PkgConfig::DATACACHE_GRPC)
   endif()
+  add_library(datacache::grpcpp INTERFACE IMPORTED GLOBAL)
+  target_link_libraries(datacache::grpcpp INTERFACE ${_datacache_grpc})
 endif()

@@ -1,4 +1,5 @@
-# Installs the headers and the package config. datacache_add_library installs the libraries.
+# Installs the headers, and the files for find_package and pkg-config, all of which can be moved
+# afterwards. datacache_add_library installs the libraries.
 
 include(CMakePackageConfigHelpers)
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/datacache)
@@ -12,8 +13,30 @@ install(FILES
   cmake/DatacacheDependencies.cmake
   cmake/DatacacheGrpc.cmake
   cmake/DatacacheHttplib.cmake
+  cmake/DatacacheRequire.cmake
   ${PROJECT_BINARY_DIR}/datacache-config-version.cmake
   DESTINATION ${config_dir})
 if(DATACACHE_WITH_DUCKDB)
   install(FILES cmake/FindDuckDB.cmake DESTINATION ${config_dir})
 endif()
+
+# The libraries are static, so all that they link is under Requires.
+function(datacache_install_pc pc_library pc_requires pc_libs)
+  if(NOT TARGET ${pc_library})
+    return()
+  endif()
+  string(REPLACE "_" "-" pc_name ${pc_library})
+  file(RELATIVE_PATH pc_to_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
+  file(RELATIVE_PATH pc_libdir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_LIBDIR})
+  file(RELATIVE_PATH pc_includedir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  configure_file(cmake/datacache.pc.in ${pc_name}.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/${pc_name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endfunction()
+
+list(TRANSFORM datacache_abseil_parts PREPEND absl_ OUTPUT_VARIABLE abseil_modules)
+list(JOIN abseil_modules " " abseil_modules)
+datacache_install_pc(datacache "${abseil_modules} liburing" -pthread)
+datacache_install_pc(datacache_http "datacache libcurl libcrypto" "")
+datacache_install_pc(datacache_duckdb datacache-http -lduckdb)
+datacache_install_pc(datacache_admin "datacache cpp-httplib" "")
+datacache_install_pc(datacache_grpc "datacache grpc++ protobuf" "")

@@ -1,6 +1,9 @@
 find_package(GTest CONFIG QUIET)
 datacache_require(GTest_FOUND GoogleTest libgtest-dev)
 
+find_package(Python3 QUIET COMPONENTS Interpreter)
+datacache_require(Python3_FOUND "Python for its tests" python3)
+
 add_subdirectory(support)
 include(GoogleTest)
 
@@ -32,10 +35,19 @@ if(DATACACHE_WITH_HTTP)
   add_subdirectory(adapters)
 endif()
 
-if(DATACACHE_INSTALL AND NOT DATACACHE_SANITIZE)
-  add_test(NAME Package.AHostFindsAMovedInstallation
-    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${PROJECT_BINARY_DIR}
-      -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER} -DWITH_HTTP=${DATACACHE_WITH_HTTP})
+add_subdirectory(compatibility)
+if(DATACACHE_WITH_ADMIN AND DATACACHE_WITH_DUCKDB AND DATACACHE_WITH_GRPC AND NOT DATACACHE_SANITIZE)
+  add_subdirectory(docs)
+endif()
+
+# The ways that compile the library again take too long here; .ci/run has them.
+if(DATACACHE_INSTALL AND PROJECT_IS_TOP_LEVEL AND NOT DATACACHE_SANITIZE)
+  foreach(way moved pkg-config shared-objects tarball deb)
+    add_test(NAME Package.${way}
+      COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${way} ${PROJECT_BINARY_DIR})
+    set_tests_properties(Package.${way} PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER}
+      RESOURCE_LOCK install_manifest SKIP_RETURN_CODE 77)
+  endforeach()
 endif()
 # Neither DuckDB nor cpp-httplib is built for ThreadSanitizer, and the example uses their threads.
 if(TARGET example_duckdb_scan AND NOT DATACACHE_SANITIZE MATCHES thread)
@@ -43,6 +55,7 @@ if(TARGET example_duckdb_scan AND NOT DATACACHE_SANITIZE MATCHES thread)
     COMMAND example_duckdb_scan ${CMAKE_CURRENT_BINARY_DIR}/example --small)
   add_test(NAME Example.DashboardComputesOnlyWhatChanged
     COMMAND example_dashboard ${CMAKE_CURRENT_BINARY_DIR}/example)
+  add_subdirectory(soak)
 endif()
 if(TARGET example_scale_out)
   add_test(NAME Example.ANewNodeTakesItsBytesFromPeers

@@ -1,6 +1,4 @@
 # Tests of whole programs, from outside: with curl, Prometheus and a browser.
-find_package(Python3 QUIET COMPONENTS Interpreter)
-datacache_require(Python3_FOUND "Python for its tests" python3)
 
 function(datacache_add_program_test name program)
   if(TARGET ${program})

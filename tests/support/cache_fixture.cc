@@ -7,6 +7,7 @@
 
 #include "base/access.h"
 #include "block/block_store.h"
+#include "block/budget.h"
 #include "facade/caches.h"
 #include "facade/caretaker.h"
 #include "support/fake_clock.h"

@@ -1,0 +1,62 @@
+#!/usr/bin/env python3
+"""Checks what includes what, against the table of layers in docs/architecture.md."""
+
+import graphlib
+import re
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+PUBLIC = "datacache"
+SHARED_BY_ADAPTERS = "adapters/common"
+THIRD_PARTY_IN_PUBLIC = {("datacache/duckdb.h", "duckdb.hpp")}
+
+
+def rows_of_folders() -> dict[str, int]:
+    """0 is the top."""
+    page = (ROOT / "docs/architecture.md").read_text()
+    cells = re.findall(r"^\| (`[a-z]+/`.*?) \|", page, re.MULTILINE)
+    return {name: row for row, cell in enumerate(cells) for name in re.findall(r"`(\w+)/`", cell)}
+
+
+def fault_of(file: str, included: str, rows: dict[str, int]) -> str | None:
+    folder, other = file.rpartition("/")[0], included.rpartition("/")[0]
+    if other in (folder, PUBLIC):
+        return None
+    if folder == PUBLIC:
+        return "a public header includes only public ones"
+    if folder.startswith("adapters/"):
+        return None if other == SHARED_BY_ADAPTERS else "an adapter has only the public headers"
+    return None if rows[other.split("/")[0]] > rows[folder] else "that folder is not below"
+
+
+def main() -> int:
+    rows = rows_of_folders()
+    files = {path.relative_to(ROOT / top).as_posix(): path for top in ("include", "src")
+             for path in (ROOT / top).rglob("*") if path.suffix in (".h", ".cc")}
+    faults = [f"{folder}/ is not in the table of layers"
+              for folder in {file.split("/")[0] for file in files} - {PUBLIC, *rows}]
+    graph: dict[str, list[str]] = {file: [] for file in files}
+    for file, path in files.items() if not faults else ():
+        for bracket, name in re.findall(r'^\s*#\s*include\s*([<"])([^>"]+)', path.read_text(), re.M):
+            fault = None
+            if name in files:
+                graph[file].append(name)
+                fault = fault_of(file, name, rows)
+            elif bracket == '"' and not name.endswith(".pb.h"):
+                fault = "write the path from src/ or include/"
+            elif file.startswith(f"{PUBLIC}/") and not re.fullmatch(r"[a-z_]+", name):
+                fault = None if (file, name) in THIRD_PARTY_IN_PUBLIC else "it is not standard C++"
+            if fault:
+                faults.append(f"{file} includes {name}: {fault}")
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as cycle:
+        faults.append("a cycle: " + " <- ".join(cycle.args[1]))
+    for text in faults:
+        print(text, file=sys.stderr)
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

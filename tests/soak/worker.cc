@@ -1,0 +1,224 @@
+#include "soak/worker.h"
+
+#include <iostream>
+#include <map>
+#include <random>
+#include <thread>
+
+#include "base/guarded.h"
+#include "base/text.h"
+#include "soak/changing_table.h"
+#include "support/bytes.h"
+
+namespace datacache::soak {
+namespace {
+
+using namespace std::chrono_literals;
+using example::Check;
+using example::ValueOf;
+using internal::Concat;
+using Random = std::mt19937_64;
+using Tally = internal::Guarded<std::map<std::string, uint64_t>>;
+
+class Engine {
+ public:
+  Engine(const WorkerPlan& plan, Tally& tally)
+      : plan_(plan),
+        tally_(tally),
+        table_(plan.directory / "origin"),
+        file_bytes_(file_size(plan.directory / "origin" / ChangingTable::NameOf(0))),
+        cache_(ValueOf(DataCache::Open(
+            {.page_cache = {.capacity_bytes = 8 << 20},
+             .block_cache = {.disks = {{plan.directory / plan.name / "a", 4 * file_bytes_},
+                                       {plan.directory / plan.name / "b", 4 * file_bytes_}},
+                             .block_size_bytes = 64 << 10,
+                             .policy =
+                                 plan.seed % 2 == 0 ? EvictionPolicy::kSlru : EvictionPolicy::kAuto,
+                             .direct_io = plan.seed % 3 == 0},
+             .result_cache = {.settle_time = 0s}}))) {
+    Check(
+        AttachToDuckDb(*cache_, *database_->instance, {.read_options = [](const std::string& url) {
+          return ReadOptions{.table = "sales", .partition = url};
+        }}));
+  }
+
+  ~Engine() {
+    const Metrics metrics = cache_->metrics();
+    Count("MB from the cache", metrics.scan.reads.cache_read_bytes / 1'000'000);
+    Count("MB from the origin", metrics.scan.reads.source_read_bytes / 1'000'000);
+    Count("result hits",
+          metrics.result_cache.whole_hit_count + metrics.result_cache.piece_hit_count);
+    for (const DiskStats& disk : metrics.block_cache.disks) {
+      Count("evictions", disk.evicted_count);
+      Count("damaged blocks and records", disk.corrupt_count);
+    }
+  }
+
+  void Scan(Random& random) {
+    const size_t file = random() % ChangingTable::kFileCount;
+    const size_t query = random() % ChangingTable::kQueryCount;
+    const uint64_t generation = table_.GenerationOf(file);
+    if (const Result<QueryResult> result = Run(file, query); result.ok())
+      Verify("scans", file, query, generation, *result);
+  }
+
+  void AskForAWholeResult(Random& random) {
+    const size_t file = random() % ChangingTable::kFileCount;
+    const size_t query = random() % ChangingTable::kQueryCount;
+    const auto versions = [&] { return std::vector{VersionOf(file)}; };
+    const std::vector<Dependency> current = versions();
+    const auto result = cache_->result_cache().GetOrCompute({Concat(query, " of ", file)}, current,
+                                                            [&] { return Run(file, query); }, {},
+                                                            {.recheck = versions});
+    if (result.ok()) Verify("whole results", file, query, GenerationIn(current[0]), **result);
+  }
+
+  void AskForPieces(Random& random) {
+    const size_t query = random() % ChangingTable::kQueryCount;
+    const auto versions = [&] {
+      std::vector<Dependency> all(ChangingTable::kFileCount);
+      for (size_t file = 0; file < all.size(); ++file) all[file] = VersionOf(file);
+      return all;
+    };
+    const std::vector<Dependency> current = versions();
+    PartitionPlan plan =
+        cache_->result_cache().PlanPartitions({Concat(query)}, current, {}, {.recheck = versions});
+    for (size_t file = 0; file < current.size(); ++file) {
+      if (!plan.pieces()[file]) {
+        Result<QueryResult> piece = Run(file, query);
+        if (!piece.ok()) return;
+        static_cast<void>(plan.Put(file, *std::move(piece)));
+      }
+      Verify("pieces", file, query, GenerationIn(current[file]), *plan.pieces()[file]);
+    }
+    static_cast<void>(plan.Commit());  // refused after a clear or a replacement
+  }
+
+  void UsePages(Random& random) {
+    for (int i = 0; i < 100; ++i) {
+      const uint64_t key = random() % 2000;
+      const PageHandle page = ValueOf(cache_->page_cache().GetOrLoad(
+          Concat(key),
+          [&] {
+            Result<Page> fresh = cache_->page_cache().Allocate(64 + key * key / 100);
+            if (fresh.ok()) test::FillPattern(key, 0, fresh->bytes());
+            return fresh;
+          },
+          {}, {.table = "sales"}));
+      if (page.bytes().empty() || !test::IsPattern(key, 0, page.bytes()))
+        throw std::runtime_error("a wrong page");
+    }
+    Count("pages", 100);
+  }
+
+  // Takes each kind of action in turn.
+  void Operate(Random& random) {
+    const std::string url = UrlOf(random() % ChangingTable::kFileCount);
+    switch ((*tally_.Lock())["operations"]++ % 6) {
+      case 0:
+        Check(cache_->Set({{"datacache_disk_size", Concat((1 + random() % 6) * file_bytes_)},
+                           {"datacache_mem_size", Concat(1 + random() % 16, "M")}}));
+        return Count("resizes");
+      case 1: {
+        const uint64_t job = ValueOf(cache_->StartWarmUp(
+            {.origin = client_.AsWarmUpOrigin(), .files = {{{url}, {}, "sales", url}}}));
+        if (random() % 4 == 0) static_cast<void>(cache_->CancelWarmUp(job));  // it may have ended
+        const WarmUpStatus ended = ValueOf(cache_->AwaitWarmUp(job));
+        return Count("finished warm-ups", ended.state == WarmUpState::kFinished ? 1 : 0);
+      }
+      case 2:
+        Check(random() % 2 == 0 ? cache_->Invalidate(client_.NameOf(url))
+                                : cache_->InvalidatePartition("sales", url));
+        return Count("invalidations");
+      case 3:
+        Check(cache_->block_cache().SetTableTtl("sales", std::chrono::seconds(random() % 5)));
+        return Check(cache_->Flush());
+      case 4:
+        if (cache_->PrometheusText().empty()) throw std::runtime_error("no metrics");
+        return Check(HotListFromJson(HotListToJson(cache_->hot_list())).status());
+      default:
+        if (random() % 3 != 0) return;
+        Check(cache_->Clear(random() % 2 == 0 ? ClearMode::kSync : ClearMode::kAsync));
+        return Count("clears");
+    }
+  }
+
+ private:
+  std::string UrlOf(size_t file) const { return plan_.origin_url + ChangingTable::NameOf(file); }
+  Dependency VersionOf(size_t file) const {
+    return {"sales", UrlOf(file), table_.GenerationOf(file)};
+  }
+  static uint64_t GenerationIn(const Dependency& file) {
+    return std::get<uint64_t>(file.version.value());
+  }
+  void Count(const std::string& what, uint64_t count = 1) { (*tally_.Lock())[what] += count; }
+
+  // A query may fail only because its file was replaced under it.
+  Result<QueryResult> Run(size_t file, size_t query) {
+    const uint64_t generation = table_.GenerationOf(file);
+    duckdb::Connection connection(*database_);
+    try {
+      return QueryResult{ChangingTable::Answer(connection, UrlOf(file), query), 1};
+    } catch (const std::runtime_error& error) {
+      if (table_.GenerationOf(file) == generation ||
+          std::string_view(error.what()).find("changed") == std::string_view::npos)
+        throw;
+      Count("queries ended by a replacement");
+      return Status(StatusCode::kSourceChanged, error.what());
+    }
+  }
+
+  void Verify(const std::string& what, size_t file, size_t query, uint64_t generation,
+              const QueryResult& result) {
+    if (!table_.IsRight(file, query, generation, result.bytes))
+      throw std::runtime_error(Concat("a wrong answer in ", what, ":\n", result.bytes));
+    Count(what);
+  }
+
+  const WorkerPlan& plan_;
+  Tally& tally_;
+  const ChangingTable table_;
+  const uint64_t file_bytes_;
+  const HttpClient client_ = ValueOf(HttpClient::Create());
+  const std::unique_ptr<DataCache> cache_;
+  const std::unique_ptr<duckdb::DuckDB> database_ = example::OpenDatabase();
+};
+
+struct Activity {
+  void (Engine::*step)(Random&);
+  std::chrono::milliseconds pause;
+};
+
+constexpr Activity kActivities[] = {
+    {&Engine::Scan, 10ms},          {&Engine::Scan, 10ms},     {&Engine::AskForAWholeResult, 20ms},
+    {&Engine::AskForPieces, 100ms}, {&Engine::UsePages, 50ms}, {&Engine::Operate, 200ms}};
+
+}  // namespace
+
+void RunWorker(const WorkerPlan& plan) {
+  const auto now = [] { return std::chrono::steady_clock::now(); };
+  Tally tally;
+  Random seeds(plan.seed);
+  for (const auto end = now() + plan.time; now() < end; ++(*tally.Lock())["opens"]) {
+    Engine engine(plan, tally);
+    const auto until = std::min(end, now() + plan.cache_life);
+    std::vector<std::jthread> threads;
+    for (const Activity& activity : kActivities) {
+      threads.emplace_back([&, seed = seeds()] {
+        Random random(seed);
+        do {
+          (engine.*activity.step)(random);
+          std::this_thread::sleep_for(activity.pause);
+        } while (now() < until);
+      });
+    }
+  }
+  std::string line = plan.name + ":";
+  const auto counts = tally.Lock();
+  for (const auto& [what, count] : *counts) line += Concat(" ", count, " ", what, ";");
+  std::cout << line << std::endl;
+  if ((*counts)["damaged blocks and records"] > 0 && plan.name != "killed")
+    throw std::runtime_error("the cache has damaged its own files");
+}
+
+}  // namespace datacache::soak

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <string>
+
+namespace datacache::soak {
+
+struct WorkerPlan {
+  std::string name;  // and that of its cache directory
+  std::filesystem::path directory;
+  std::string origin_url;  // up to a file's name
+  std::chrono::seconds time;
+  std::chrono::seconds cache_life;  // after which it closes its cache, and opens it again
+  uint64_t seed = 0;
+};
+
+// An engine that does everything at once, and prints what it did. A fault ends the process.
+void RunWorker(const WorkerPlan& plan);
+
+}  // namespace datacache::soak
