@@ -219,6 +219,7 @@ void HitWhileFilling(benchmark::State& state, Target& target) {
   std::ranges::sort(seconds);
   state.counters["p50_us"] = 1e6 * seconds[seconds.size() / 2];
   state.counters["p99_us"] = 1e6 * seconds[seconds.size() * 99 / 100];
+  state.counters["p99.9_us"] = 1e6 * seconds[seconds.size() * 999 / 1000];
   target.Check();
 }
 

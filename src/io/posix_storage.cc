@@ -57,6 +57,8 @@ class PosixDirectory final : public Directory {
                     Concat((path_ / name).native(), " is not a regular file owned by this user"));
     }
     if ((status.st_mode & 0777) != kPrivate) fchmod(fd.get(), kPrivate);
+    // Under relatime, a hit that follows a fill would otherwise write to the inode.
+    fcntl(fd.get(), F_SETFL, O_NOATIME);
     const IoPath path = use == FileUse::kMetadata ? IoPath{} : data_path_;
     return std::unique_ptr<File>(new PosixFile(std::move(fd), path, use == FileUse::kDirectData));
   }

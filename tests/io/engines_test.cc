@@ -1,6 +1,7 @@
 // Each I/O engine, buffered and direct, on real files.
 #include <fcntl.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -113,6 +114,19 @@ TEST_P(Engines, RandomReadsFromManyThreadsGetTheSourcesBytes) {
       EXPECT_EQ(disk().corrupt_count + disk().io_error_count, 0);
     }
   }
+}
+
+TEST_P(Engines, AHitLeavesTheAccessTimeAlone) {
+  const RemoteFile file(1, kBlock);
+  Open();
+  Read(file);
+  const std::filesystem::path data = FileEndingIn(options.block_cache.disks[0].path, ".data");
+  const timespec times[] = {{1, 0}, {0, UTIME_OMIT}};
+  ASSERT_EQ(utimensat(AT_FDCWD, data.c_str(), times, 0), 0);
+  EXPECT_EQ(Read(file), 0);
+  struct stat status{};
+  ASSERT_EQ(stat(data.c_str(), &status), 0);
+  EXPECT_EQ(status.st_atime, 1);
 }
 
 TEST_P(Engines, CachesOddSizesFromUnalignedBuffers) {
