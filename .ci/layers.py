@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)
 PUBLIC = "datacache"
 SHARED_BY_ADAPTERS = "adapters/common"
 THIRD_PARTY_IN_PUBLIC = {("datacache/duckdb.h", "duckdb.hpp")}
@@ -38,7 +39,7 @@ def main() -> int:
               for folder in {file.split("/")[0] for file in files} - {PUBLIC, *rows}]
     graph: dict[str, list[str]] = {file: [] for file in files}
     for file, path in files.items() if not faults else ():
-        for bracket, name in re.findall(r'^\s*#\s*include\s*([<"])([^>"]+)', path.read_text(), re.M):
+        for bracket, name in INCLUDE.findall(path.read_text()):
             fault = None
             if name in files:
                 graph[file].append(name)

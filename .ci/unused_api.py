@@ -40,7 +40,8 @@ def main(options: list[str]) -> int:
     sources = [*ROOT.glob("include/datacache/*.h"), *ROOT.glob("tests/compatibility/v*/*.cc")]
     dump = subprocess.run(
         ["clang++-19", "-std=c++20", "-fsyntax-only", "-w", f"-I{ROOT}/include", '-DSTORED_V1=""',
-         "-Xclang", "-ast-dump=json", "-Xclang", "-ast-dump-filter=datacache", *options, "-xc++", "-"],
+         "-Xclang", "-ast-dump=json", "-Xclang", "-ast-dump-filter=datacache", *options,
+         "-xc++", "-"],
         input="".join(f'#include "{source}"\n' for source in sources),
         stdout=subprocess.PIPE, text=True, check=True).stdout
     used: dict[str, bool] = {}
@@ -48,8 +49,7 @@ def main(options: list[str]) -> int:
         for name, is_used in public_names(json.loads(text + "}"), "datacache"):
             used[name] = used.get(name, False) or is_used
     unused = [name for name, is_used in used.items() if not is_used]
-    print(*unused, f"tests/compatibility uses {len(used) - len(unused)} of {len(used)} public names",
-          sep="\n")
+    print(*unused, f"tests/compatibility leaves out {len(unused)} of {len(used)} names", sep="\n")
     return 1 if unused or not used else 0
 
 

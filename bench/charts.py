@@ -45,13 +45,13 @@ def panels_of(suite: Suite) -> Panels:
 
 
 def draw_panel(axes: Any, title: str, bars: list[Bar]) -> None:
-    """A bar at each median, and a line over the range of the runs."""
+    """A bar and a figure for each median, and a line over the range of the runs."""
     for label, values, median, is_ours in reversed(bars):
         axes.barh(label, median, color="#1f6fd0" if is_ours else "#b4bcc6")
         axes.hlines(label, min(values), max(values), color="black", linewidth=0.8)
-        axes.text(max(values), label, "  " + figure(median), va="center")
+        axes.text(1, label, figure(median), va="center", transform=axes.get_yaxis_transform())
     axes.set_title(title, loc="left", fontsize=10)
-    axes.margins(x=0.1)
+    axes.margins(x=0.03)
     axes.set_xticks([])
     axes.spines[["top", "right", "bottom"]].set_visible(False)
 

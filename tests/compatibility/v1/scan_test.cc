@@ -49,7 +49,9 @@ TEST(ApiV1, ReadsAreCachedAndCounted) {
   query->Cancel();
   EXPECT_EQ(file.ReadAt(0, head).status().code(), StatusCode::kCancelled);
   opened = std::move(file);
-  Check(Remote(id).ReadMany(requests, {}));
+  const std::shared_ptr<Source> source = std::make_shared<Remote>(id);
+  Check(source->ReadAt(7, head, {}));
+  Check(source->ReadMany(requests, {}));
   EXPECT_EQ(head, ContentOf(id, 0, 100));
 }
 
