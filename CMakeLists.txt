@@ -4,6 +4,7 @@ string(REGEX MATCHALL "[0-9]+" datacache_version "${datacache_version}")
 list(JOIN datacache_version . datacache_version)
 project(datacache VERSION ${datacache_version} LANGUAGES CXX
   DESCRIPTION "Page, block and result caches for the scan path of a query engine")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/datacache/version.h)
 
 option(DATACACHE_WITH_HTTP "Build datacache::http (needs libcurl)" OFF)
 option(DATACACHE_WITH_DUCKDB "Build datacache::duckdb (needs DuckDB and the HTTP adapter)" OFF)

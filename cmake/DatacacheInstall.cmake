@@ -10,6 +10,7 @@ install(FILES LICENSE TYPE DOC)
 write_basic_package_version_file(datacache-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES
   cmake/datacache-config.cmake
+  cmake/DatacacheCurl.cmake
   cmake/DatacacheDependencies.cmake
   cmake/DatacacheGrpc.cmake
   cmake/DatacacheHttplib.cmake
@@ -20,7 +21,8 @@ if(DATACACHE_WITH_DUCKDB)
   install(FILES cmake/FindDuckDB.cmake DESTINATION ${config_dir})
 endif()
 
-# The libraries are static, so all that they link is under Requires.
+# The libraries are static, so all that they link is under Requires. DuckDB has no such file, so its
+# adapter has none either.
 function(datacache_install_pc pc_library pc_requires pc_libs)
   if(NOT TARGET ${pc_library})
     return()
@@ -37,6 +39,5 @@ list(TRANSFORM datacache_abseil_parts PREPEND absl_ OUTPUT_VARIABLE abseil_modul
 list(JOIN abseil_modules " " abseil_modules)
 datacache_install_pc(datacache "${abseil_modules} liburing" -pthread)
 datacache_install_pc(datacache_http "datacache libcurl libcrypto" "")
-datacache_install_pc(datacache_duckdb datacache-http -lduckdb)
 datacache_install_pc(datacache_admin "datacache cpp-httplib" "")
 datacache_install_pc(datacache_grpc "datacache grpc++ protobuf" "")

@@ -40,8 +40,10 @@ if(DATACACHE_WITH_ADMIN AND DATACACHE_WITH_DUCKDB AND DATACACHE_WITH_GRPC AND NO
   add_subdirectory(docs)
 endif()
 
-# The ways that compile the library again take too long here; .ci/run has them.
-if(DATACACHE_INSTALL AND PROJECT_IS_TOP_LEVEL AND NOT DATACACHE_SANITIZE)
+# The ways that compile the library again take too long here; .ci/run has them. An absolute
+# directory would have these install into the system.
+if(DATACACHE_INSTALL AND PROJECT_IS_TOP_LEVEL AND NOT DATACACHE_SANITIZE AND NOT CMAKE_CONFIGURATION_TYPES
+    AND NOT ";${CMAKE_INSTALL_BINDIR};${CMAKE_INSTALL_DOCDIR};${CMAKE_INSTALL_INCLUDEDIR};${CMAKE_INSTALL_LIBDIR}" MATCHES ";/")
   foreach(way moved pkg-config shared-objects tarball deb)
     add_test(NAME Package.${way}
       COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${way} ${PROJECT_BINARY_DIR})

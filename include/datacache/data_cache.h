@@ -1,4 +1,5 @@
-// The one header that a host needs. Unless a comment says otherwise, in all our headers:
+// The header for all but the adapters and tools.h. Unless a comment says otherwise, in all our
+// headers:
 //
 // - Failure: a call that can fail returns a Status or a Result. A miss is no failure.
 // - Ownership: a call copies what it keeps, so references, spans and views need last only for the
@@ -7,7 +8,8 @@
 // - Threads: a class says whether it is thread-safe, which never covers destroying or moving it.
 //   Free functions are thread-safe, and structs are plain values.
 // - Blocking: a call waits for a disk, the network or another thread's work only if it or its class
-//   says so. The others take short locks at most.
+//   says so. The others take short locks at most, though a disk that joins late holds one
+//   while it is loaded.
 // - Callbacks run under none of our locks, and may call the cache, though not to wait for the work
 //   that they are part of. They must not own the cache, and once its destructor has begun they must
 //   not call it.

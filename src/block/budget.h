@@ -1,4 +1,5 @@
-// How a disk's quota is shared out. Nothing stored depends on this.
+// How a disk's quota is shared out. No stored byte depends on this, but a later release must
+// not leave less for data, or a full cache would no longer open whole.
 #pragma once
 
 #include <algorithm>

@@ -4,6 +4,7 @@
 #include <absl/strings/str_replace.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <map>
 
@@ -104,9 +105,10 @@ class SettingsReader {
                              "?");
     }
     const std::string lower = AsciiLower(name);
-    if ((lower.find("datacache") != kNone || lower.find("file_cache") != kNone ||
-         lower.find("block_cache") != kNone) &&
-        notes_.size() < kMaxNotes) {
+    const auto is_in_name = [&](const char* word) { return lower.find(word) != kNone; };
+    const std::array kinds = {"datacache",  "file_cache",  "block_cache",
+                              "page_cache", "query_cache", "sql_cache"};
+    if (std::ranges::any_of(kinds, is_in_name) && notes_.size() < kMaxNotes) {
       notes_.push_back(
           Concat("line ", line_, ": ", name, " is not one of our settings, and has no effect"));
     }

@@ -206,7 +206,7 @@ std::vector<SettingSpec> MakeTable() {
     {{"enable_file_metacache"}, kLive, Switch(DATACACHE_AT(scan.cache_index_pages)),
      "keep footers and other index reads in the PageCache"},
     {{"file_cache_ttl_seconds"}, kLive, TableTtl(),
-     "set per table, through the API or the admin routes"},
+     "only per table: through SetTableTtl or the admin routes, not in a file"},
     {{"enable_file_cache_keep_base_compaction_output"}, kLive,
      Switch(DATACACHE_AT(scan.keep_base_compaction_output)),
      "cache what a base compaction writes"},

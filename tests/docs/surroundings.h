@@ -9,7 +9,6 @@
 #include <datacache/grpc.h>
 
 extern datacache::DataCache& cache;
-extern datacache::PageCache& pages;
 extern datacache::ResultCache& results;
 extern datacache::Options options;
 extern datacache::CallContext context;

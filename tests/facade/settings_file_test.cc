@@ -62,7 +62,8 @@ datacache_disk_size = 12.5%
   EXPECT_EQ(Changed(loaded).size(), 3);
   EXPECT_EQ(
       notes,
-      std::vector{"line 11: datacache_meta_path is not one of our settings, and has no effect"s});
+      (std::vector{"line 8: enable_page_cache is not one of our settings, and has no effect"s,
+                   "line 11: datacache_meta_path is not one of our settings, and has no effect"s}));
 }
 
 TEST_F(SettingsFile, EveryWayOfSavingItGivesTheSame) {

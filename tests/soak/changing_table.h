@@ -24,9 +24,8 @@ class ChangingTable {
   static std::string Answer(duckdb::Connection& connection, const std::string& location,
                             size_t query);
 
-  // It counts a file's replacements. For one process only.
-  uint64_t GenerationOf(size_t file) const;
-  void Replace(size_t file) const;
+  uint64_t GenerationOf(size_t file) const;  // how often it has been replaced
+  void Replace(size_t file) const;           // from one thread of one process
 
   // Whether that was the answer at some time since the file had generation `first`.
   bool IsRight(size_t file, size_t query, uint64_t first, const std::string& answer) const;

@@ -25,9 +25,6 @@ namespace {
 using internal::Concat;
 using std::chrono::seconds;
 
-// A shorter run is still warming up, and is judged by its answers alone.
-constexpr seconds kShortestForGrowth{300};
-
 class Process {
  public:
   explicit Process(const WorkerPlan& plan) : name_(Concat(plan.name, " (seed ", plan.seed, ")")) {
@@ -98,7 +95,7 @@ class Process {
 };
 
 int Soak(seconds time) {
-  const bool is_long = time >= kShortestForGrowth;
+  const bool is_long = time >= kShortestFullSoak;
   const test::TempDir directory;
   ChangingTable::Create(directory.path() / "origin", is_long ? 250'000 : 20'000);
   const ChangingTable table(directory.path() / "origin");

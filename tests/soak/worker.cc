@@ -36,21 +36,22 @@ class Engine {
                                  plan.seed % 2 == 0 ? EvictionPolicy::kSlru : EvictionPolicy::kAuto,
                              .direct_io = plan.seed % 3 == 0},
              .result_cache = {.settle_time = 0s}}))) {
-    Check(
-        AttachToDuckDb(*cache_, *database_->instance, {.read_options = [](const std::string& url) {
-          return ReadOptions{.table = "sales", .partition = url};
-        }}));
+    Check(AttachToDuckDb(
+        *cache_, *database_->instance,
+        {.read_options =
+             [](const std::string& url) { return ReadOptions{.table = "sales", .partition = url}; },
+         .http = {.proxy = ""}}));
   }
 
   ~Engine() {
     const Metrics metrics = cache_->metrics();
-    Count("MB from the cache", metrics.scan.reads.cache_read_bytes / 1'000'000);
-    Count("MB from the origin", metrics.scan.reads.source_read_bytes / 1'000'000);
+    Count("kB from the cache", metrics.scan.reads.cache_read_bytes / 1000);
+    Count("kB from the origin", metrics.scan.reads.source_read_bytes / 1000);
     Count("result hits",
           metrics.result_cache.whole_hit_count + metrics.result_cache.piece_hit_count);
     for (const DiskStats& disk : metrics.block_cache.disks) {
       Count("evictions", disk.evicted_count);
-      Count("damaged blocks and records", disk.corrupt_count);
+      Count("disk faults", disk.corrupt_count + disk.io_error_count);
     }
   }
 
@@ -179,7 +180,7 @@ class Engine {
   Tally& tally_;
   const ChangingTable table_;
   const uint64_t file_bytes_;
-  const HttpClient client_ = ValueOf(HttpClient::Create());
+  const HttpClient client_ = ValueOf(HttpClient::Create({.proxy = ""}));
   const std::unique_ptr<DataCache> cache_;
   const std::unique_ptr<duckdb::DuckDB> database_ = example::OpenDatabase();
 };
@@ -217,8 +218,13 @@ void RunWorker(const WorkerPlan& plan) {
   const auto counts = tally.Lock();
   for (const auto& [what, count] : *counts) line += Concat(" ", count, " ", what, ";");
   std::cout << line << std::endl;
-  if ((*counts)["damaged blocks and records"] > 0 && plan.name != "killed")
-    throw std::runtime_error("the cache has damaged its own files");
+  if ((*counts)["disk faults"] > 0) throw std::runtime_error("the cache found its files damaged");
+  std::vector<std::string> wanted = {"scans", "kB from the cache", "pages", "resizes"};
+  if (plan.time >= kShortestFullSoak)
+    wanted.insert(wanted.end(), {"result hits", "evictions", "finished warm-ups", "clears"});
+  for (const std::string& what : wanted) {
+    if ((*counts)[what] == 0) throw std::runtime_error("there were no " + what);
+  }
 }
 
 }  // namespace datacache::soak

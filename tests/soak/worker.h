@@ -7,6 +7,9 @@
 
 namespace datacache::soak {
 
+// A shorter one is still warming up, and need not have done everything.
+inline constexpr std::chrono::seconds kShortestFullSoak{300};
+
 struct WorkerPlan {
   std::string name;  // and that of its cache directory
   std::filesystem::path directory;

@@ -1,7 +1,4 @@
-find_package(CURL QUIET)
-datacache_require(CURL_FOUND libcurl libcurl4-openssl-dev)
-find_package(OpenSSL QUIET COMPONENTS Crypto)
-datacache_require(OpenSSL_FOUND OpenSSL libssl-dev)
+include(DatacacheCurl)
 
 datacache_add_library(http
   engine.cc

@@ -83,7 +83,7 @@ void ExpectFields(const Struct& whole, const Fields&... fields) {
     end = address + sizeof(field);
     return is_next;
   };
-  static_assert(std::is_aggregate_v<Struct>);
+  static_assert(std::is_aggregate_v<Struct> && requires { Struct{fields...}; });
   EXPECT_TRUE((follows(fields) && ...)) << typeid(Struct).name();
 }
 

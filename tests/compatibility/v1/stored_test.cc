@@ -80,7 +80,8 @@ void WriteDirectories(const fs::path& root) {
   const auto other = Take(DataCache::Open(On(root, {"holes"})));
   const auto disk = [&] { return other->block_cache().stats().disks.at(0); };
   uint64_t count = 0;
-  while (disk().used_bytes < disk().data_capacity_bytes) ReadWhole(*other, Small(count++));
+  while (count < 100 && disk().used_bytes < disk().data_capacity_bytes)
+    ReadWhole(*other, Small(count++));
   for (uint64_t i = 0; i < count; i += 2) other->block_cache().Erase({Small(i), 0});
   ReadWhole(*other, Small(1));  // its second use protects it
   ReadWhole(*other, Scattered());
@@ -89,13 +90,16 @@ void WriteDirectories(const fs::path& root) {
 class StoredV1 : public testing::TestWithParam<const char*> {
  protected:
   StoredV1() {
-    const auto recursive = fs::copy_options::recursive;
     if (GetParam() == std::string_view("ByRelease1")) {
-      fs::copy(STORED_V1, root, recursive);
+      for (const auto& file : fs::recursive_directory_iterator(STORED_V1)) {
+        const fs::path copy = root / file.path().lexically_relative(STORED_V1);
+        file.is_directory() ? fs::create_directory(copy) : fs::copy_file(file, copy);
+        fs::permissions(copy, fs::perms::owner_write, fs::perm_options::add);
+      }
     } else {
       WriteDirectories(root);
       if (const char* const keep = std::getenv("KEEP_STORED_IN"); keep && !fs::exists(keep))
-        fs::copy(root, keep, recursive);
+        fs::copy(root, keep, fs::copy_options::recursive);
     }
     date = kWrittenAt + 1000;
   }
