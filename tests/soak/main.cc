@@ -27,7 +27,8 @@ using std::chrono::seconds;
 
 class Process {
  public:
-  explicit Process(const WorkerPlan& plan) : name_(Concat(plan.name, " (seed ", plan.seed, ")")) {
+  explicit Process(const WorkerPlan& plan)
+      : name_(Concat(plan.name, " (seed ", plan.seed, ")")), heap_file_(plan.heap_file()) {
     std::vector<std::string> words = {"/proc/self/exe",
                                       plan.name,
                                       plan.directory,
@@ -66,6 +67,9 @@ class Process {
     double pages = 0;
     std::ifstream(own / "statm") >> pages >> pages;
     samples_["MB resident"].push_back(pages * getpagesize() / 1e6);
+    double heap_bytes = 0;
+    std::ifstream(heap_file_) >> heap_bytes;
+    samples_["MB of heap in use"].push_back(heap_bytes / 1e6);
   }
 
   // Prints the median of each quarter of the run. The last may be a tenth above the second.
@@ -89,6 +93,7 @@ class Process {
 
  private:
   const std::string name_;
+  const std::filesystem::path heap_file_;
   pid_t pid_ = 0;
   bool has_ended_ = false;
   std::map<std::string, std::vector<double>> samples_;

@@ -1,5 +1,8 @@
 #include "soak/worker.h"
 
+#include <malloc.h>
+
+#include <fstream>
 #include <iostream>
 #include <map>
 #include <random>
@@ -144,6 +147,14 @@ class Engine {
     }
   }
 
+  // Resident memory also holds what malloc has kept, which would hide a slow leak.
+  void ReportHeap(Random& /*random*/) {
+    const struct mallinfo2 heap = mallinfo2();
+    const std::filesystem::path unfinished = plan_.heap_file() += ".part";
+    std::ofstream(unfinished) << heap.uordblks + heap.hblkhd;
+    std::filesystem::rename(unfinished, plan_.heap_file());
+  }
+
  private:
   std::string UrlOf(size_t file) const { return plan_.origin_url + ChangingTable::NameOf(file); }
   Dependency VersionOf(size_t file) const {
@@ -192,7 +203,8 @@ struct Activity {
 
 constexpr Activity kActivities[] = {
     {&Engine::Scan, 10ms},          {&Engine::Scan, 10ms},     {&Engine::AskForAWholeResult, 20ms},
-    {&Engine::AskForPieces, 100ms}, {&Engine::UsePages, 50ms}, {&Engine::Operate, 200ms}};
+    {&Engine::AskForPieces, 100ms}, {&Engine::UsePages, 50ms}, {&Engine::Operate, 200ms},
+    {&Engine::ReportHeap, 250ms}};
 
 }  // namespace
 

@@ -17,6 +17,9 @@ struct WorkerPlan {
   std::chrono::seconds time;
   std::chrono::seconds cache_life;  // after which it closes its cache, and opens it again
   uint64_t seed = 0;
+
+  // It keeps the bytes of its heap that are in use there.
+  std::filesystem::path heap_file() const { return directory / (name + ".heap"); }
 };
 
 // An engine that does everything at once, and prints what it did. A fault ends the process.
