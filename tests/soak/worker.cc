@@ -38,7 +38,13 @@ class Engine {
                              .policy =
                                  plan.seed % 2 == 0 ? EvictionPolicy::kSlru : EvictionPolicy::kAuto,
                              .direct_io = plan.seed % 3 == 0},
-             .result_cache = {.settle_time = 0s}}))) {
+             .result_cache = {.settle_time = 0s}}))) {}
+
+  // While no query runs. A database's buffer pool grows by itself for many minutes, which would
+  // pass for a leak of ours, so each is used only for a while.
+  void RenewDatabase() {
+    database_.reset();
+    database_ = example::OpenDatabase();
     Check(AttachToDuckDb(
         *cache_, *database_->instance,
         {.read_options =
@@ -193,7 +199,7 @@ class Engine {
   const uint64_t file_bytes_;
   const HttpClient client_ = ValueOf(HttpClient::Create({.proxy = ""}));
   const std::unique_ptr<DataCache> cache_;
-  const std::unique_ptr<duckdb::DuckDB> database_ = example::OpenDatabase();
+  std::unique_ptr<duckdb::DuckDB> database_;
 };
 
 struct Activity {
@@ -206,6 +212,21 @@ constexpr Activity kActivities[] = {
     {&Engine::AskForPieces, 100ms}, {&Engine::UsePages, 50ms}, {&Engine::Operate, 200ms},
     {&Engine::ReportHeap, 250ms}};
 
+constexpr std::chrono::seconds kDatabaseLife{15};
+
+void RunActivities(Engine& engine, std::chrono::steady_clock::time_point until, Random& seeds) {
+  std::vector<std::jthread> threads;
+  for (const Activity& activity : kActivities) {
+    threads.emplace_back([&, seed = seeds()] {
+      Random random(seed);
+      do {
+        (engine.*activity.step)(random);
+        std::this_thread::sleep_for(activity.pause);
+      } while (std::chrono::steady_clock::now() < until);
+    });
+  }
+}
+
 }  // namespace
 
 void RunWorker(const WorkerPlan& plan) {
@@ -214,16 +235,9 @@ void RunWorker(const WorkerPlan& plan) {
   Random seeds(plan.seed);
   for (const auto end = now() + plan.time; now() < end; ++(*tally.Lock())["opens"]) {
     Engine engine(plan, tally);
-    const auto until = std::min(end, now() + plan.cache_life);
-    std::vector<std::jthread> threads;
-    for (const Activity& activity : kActivities) {
-      threads.emplace_back([&, seed = seeds()] {
-        Random random(seed);
-        do {
-          (engine.*activity.step)(random);
-          std::this_thread::sleep_for(activity.pause);
-        } while (now() < until);
-      });
+    for (const auto close_at = std::min(end, now() + plan.cache_life); now() < close_at;) {
+      engine.RenewDatabase();
+      RunActivities(engine, std::min(close_at, now() + kDatabaseLife), seeds);
     }
   }
   std::string line = plan.name + ":";
