@@ -35,10 +35,11 @@ def main() -> int:
     rows = rows_of_folders()
     files = {path.relative_to(ROOT / top).as_posix(): path for top in ("include", "src")
              for path in (ROOT / top).rglob("*") if path.suffix in (".h", ".cc")}
-    faults = [f"{folder}/ is not in the table of layers"
-              for folder in {file.split("/")[0] for file in files} - {PUBLIC, *rows}]
+    if unlisted := {file.split("/")[0] for file in files} - {PUBLIC, *rows}:
+        sys.exit("not in the table of layers: " + ", ".join(sorted(unlisted)))
+    faults = []
     graph: dict[str, list[str]] = {file: [] for file in files}
-    for file, path in files.items() if not faults else ():
+    for file, path in files.items():
         for bracket, name in INCLUDE.findall(path.read_text()):
             fault = None
             if name in files:

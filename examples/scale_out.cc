@@ -1,6 +1,6 @@
 // Three warm nodes become four. Each is a process of its own, and DuckDB on the new one scans the
-// files that have moved to it: once with cache sharing, and once without. usage: example_scale_out
-// WORK_DIRECTORY [--small]
+// files that have moved to it: once with cache sharing, and once without.
+// usage: example_scale_out WORK_DIRECTORY [--small]
 #include <fcntl.h>
 #include <spawn.h>
 #include <sys/wait.h>

@@ -7,14 +7,19 @@ datacache_require(Python3_FOUND "Python for its tests" python3)
 add_subdirectory(support)
 include(GoogleTest)
 
-# datacache_add_test(NAME source...) makes one test program, and a CTest test of each case in it.
-function(datacache_add_test name)
+# Makes one test program of the remaining arguments, and a CTest test of each case in it.
+function(datacache_add_test_of library name)
   add_executable(${name} ${ARGN})
   datacache_configure_target(${name})
   target_compile_options(${name} PRIVATE -O0)  # test bodies take far longer to optimize than to run
-  target_link_libraries(${name} PRIVATE datacache_test_support GTest::gtest_main)
+  target_link_libraries(${name} PRIVATE ${library} GTest::gtest_main)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
     PROPERTIES TIMEOUT 240)
+endfunction()
+
+# The same, with the library's insides and the tests' helpers in reach.
+function(datacache_add_test name)
+  datacache_add_test_of(datacache_test_support ${name} ${ARGN})
 endfunction()
 
 file(GLOB core_tests CONFIGURE_DEPENDS

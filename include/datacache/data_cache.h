@@ -1,5 +1,6 @@
-// The header for all but the adapters and tools.h. Unless a comment says otherwise, in all our
-// headers:
+// The header for all but the adapters and tools.h.
+//
+// Unless a comment says otherwise, in all our headers:
 //
 // - Failure: a call that can fail returns a Status or a Result. A miss is no failure.
 // - Ownership: a call copies what it keeps, so references, spans and views need last only for the

@@ -1,4 +1,5 @@
 #include "block/file_table.h"
+
 #include "base/file_version.h"
 
 namespace datacache::internal {

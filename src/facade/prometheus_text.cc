@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include "base/arithmetic.h"
-#include "block/budget.h"
 #include "facade/metrics_text.h"
 #include "facade/prometheus_writer.h"
 

@@ -96,7 +96,7 @@ PageHandle PageCache::Insert(std::string_view key, Page page, const PageOptions&
 Result<PageHandle> PageCache::GetOrLoad(std::string_view key,
                                         const std::function<Result<Page>()>& load,
                                         const CallContext& context, const PageOptions& options) {
-  return impl_->GetOrLoad(key, load, options, context);
+  return impl_->GetOrLoad(key, load, context, options);
 }
 
 bool PageCache::Erase(std::string_view key) { return impl_->Erase(key); }

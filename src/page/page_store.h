@@ -54,7 +54,7 @@ class PageStore {
   PageHandle Insert(std::string_view key, Page page, const PageOptions& options,
                     std::optional<Ticket> ticket = {});
   Result<PageHandle> GetOrLoad(std::string_view key, const std::function<Result<Page>()>& load,
-                               const PageOptions& options, const CallContext& context);
+                               const CallContext& context, const PageOptions& options);
 
   bool Erase(std::string_view key);
   void Invalidate(const Invalidation& what);
@@ -72,8 +72,7 @@ class PageStore {
 
  private:
   // Freeing costs a fence across all processors, so an insert that must evict takes a few more
-  // pages
-  // with it: up to this many, within this share of the capacity.
+  // pages with it: up to this many, within this share of the capacity.
   static constexpr size_t kMaxEvictionBatch = 256;
   static constexpr uint64_t kBatchesPerCapacity = 512;
 

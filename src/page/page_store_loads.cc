@@ -14,7 +14,7 @@ bool PageStore::IsOvertaken(Ticket ticket, uint32_t key_hash, const PageOptions&
 
 Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
                                         const std::function<Result<Page>()>& load,
-                                        const PageOptions& options, const CallContext& context) {
+                                        const CallContext& context, const PageOptions& options) {
   if (PageHandle hit = Lookup(KeySpace::kHost, key)) return hit;
   if (!load) return InvalidArgument("GetOrLoad needs a loader");
   PageOptions to_share = options;

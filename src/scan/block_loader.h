@@ -41,8 +41,8 @@ class BlockLoader {
 
   struct Found {
     enum { kClaimed, kElsewhere, kNotToBeStored } what;
-    std::shared_ptr<LoadTable::Load>
-        load;  // for kElsewhere: another reader's, or null if on a disk
+    // For kElsewhere: another reader's, or null if the block is on a disk.
+    std::shared_ptr<LoadTable::Load> load;
   };
 
   // Blocks come in rising order. `trust_disk` is false once the disk has kept failing to serve it.

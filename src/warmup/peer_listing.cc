@@ -7,7 +7,6 @@
 #include "base/arithmetic.h"
 #include "base/file_version.h"
 #include "base/text.h"
-#include "block/file_table.h"
 #include "cluster/group_hotspots.h"
 
 namespace datacache::internal {

@@ -40,18 +40,6 @@ class Engine {
                              .direct_io = plan.seed % 3 == 0},
              .result_cache = {.settle_time = 0s}}))) {}
 
-  // While no query runs. A database's buffer pool grows by itself for many minutes, which would
-  // pass for a leak of ours, so each is used only for a while.
-  void RenewDatabase() {
-    database_.reset();
-    database_ = example::OpenDatabase();
-    Check(AttachToDuckDb(
-        *cache_, *database_->instance,
-        {.read_options =
-             [](const std::string& url) { return ReadOptions{.table = "sales", .partition = url}; },
-         .http = {.proxy = ""}}));
-  }
-
   ~Engine() {
     const Metrics metrics = cache_->metrics();
     Count("kB from the cache", metrics.scan.reads.cache_read_bytes / 1000);
@@ -62,6 +50,18 @@ class Engine {
       Count("evictions", disk.evicted_count);
       Count("disk faults", disk.corrupt_count + disk.io_error_count);
     }
+  }
+
+  // While no query runs. A database's buffer pool grows by itself for many minutes, which would
+  // pass for a leak of ours, so each is used only for a while.
+  void RenewDatabase() {
+    database_.reset();
+    database_ = example::OpenDatabase();
+    Check(AttachToDuckDb(
+        *cache_, *database_->instance,
+        {.read_options =
+             [](const std::string& url) { return ReadOptions{.table = "sales", .partition = url}; },
+         .http = {.proxy = ""}}));
   }
 
   void Scan(Random& random) {

@@ -25,9 +25,9 @@ inline constexpr uint64_t KiB(uint64_t count) { return count << 10; }
 inline constexpr uint64_t MiB(uint64_t count) { return count << 20; }
 inline constexpr uint32_t kBlock = 64 << 10;
 
-// A DataCache on a real directory, with 64 KiB blocks, synchronous fill, no read-ahead and no
-// I/O adaptor, so that
-// what it does can be counted exactly. Change `options` and `environment()`, then Open.
+// A DataCache on a real directory, with 64 KiB blocks, synchronous fill, no read-ahead and no I/O
+// adaptor, so that what it does can be counted exactly. Change `options` and `environment()`, then
+// Open.
 class CacheFixture : public testing::Test {
  public:
   CacheFixture();

@@ -136,8 +136,8 @@ class GrpcPeer final : public Peer {
 grpc::ChannelArguments PeerChannelArguments() {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY,
-                   0);  // one in the environment is for the object store
+  // A proxy in the environment is for the object store.
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   // The cache decides when a node is tried again, so gRPC must not keep a longer pause of its own.
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);

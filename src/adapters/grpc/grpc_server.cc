@@ -80,8 +80,8 @@ class GrpcListener final : public wire::PeerV1::StreamedUnaryService {
                                     .append(std::to_string(options.port));
     grpc::ServerBuilder builder;
     builder.AddListeningPort(address, credentials, &port_);
-    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT,
-                               0);  // or a second server would share the port
+    // Or a second server would share the port.
+    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
     builder.SetResourceQuota(
         grpc::ResourceQuota().SetMaxThreads(kMaxServerThreads).Resize(kMaxTransportBytes));
