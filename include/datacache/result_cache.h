@@ -153,7 +153,7 @@ struct ResultCacheStats {
 
 // Results in memory, served only for an equal key and an equal set of versions. Thread-safe.
 // GetOrCompute blocks on another caller's computation. In a cluster each lookup and insert also
-// blocks for up to the peer time-out, and GetOrCompute for three, whatever its context says.
+// blocks for up to the peer time-out, and GetOrCompute for three, or until its context ends.
 // Callbacks run on the calling thread, and their exceptions pass.
 //
 // A result that is not kept gets one of kDisabled, kNonDeterministic, kUnversioned, kTooRecent,

@@ -74,13 +74,14 @@ Status PendingResult::Recheck() {
   return changed != nullptr ? ChangedMeanwhile(*changed) : Status();
 }
 
-Status PendingResult::Commit(std::shared_ptr<const QueryResult> result) {
+Status PendingResult::Commit(std::shared_ptr<const QueryResult> result,
+                             const CallContext& context) {
   Refuse(CheckSize(limits, result->row_count, result->bytes.size()));
   if (refusal.ok()) Refuse(Recheck());
   if (!refusal.ok()) return refusal;
   stored.result = std::move(result);
   const ResultStore::Stored shared = std::make_shared<const StoredResult>(std::move(stored));
-  return PutResults(*store, key, {&shared, 1});
+  return PutResults(*store, key, {&shared, 1}, context);
 }
 
 }  // namespace internal

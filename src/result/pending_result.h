@@ -17,7 +17,7 @@ struct PendingResult {
 
   Status Append(std::string_view bytes, uint64_t row_count);
   Status CommitBuffer();
-  Status Commit(std::shared_ptr<const QueryResult> result);
+  Status Commit(std::shared_ptr<const QueryResult> result, const CallContext& context = {});
 
   // Whether the host's recheck, if it gave one, finds the same versions. It is asked once.
   Status Recheck();

@@ -28,13 +28,29 @@ MissReason ReasonNotToLook(const ResultStore& store, const ResultOptions& option
 }
 
 ResultLookup FindValid(ResultStore& store, const std::string& key,
-                       std::span<const Dependency> current) {
+                       std::span<const Dependency> current, const CallContext& context) {
   MissReason reason = MissReason::kNone;
-  const ResultStore::Stored stored = FindWhole(store, key, current, reason);
+  const ResultStore::Stored stored = FindWhole(store, key, current, context, reason);
   if (!stored) return {.reason = reason};
   const Dependency* const changed = stored->dependencies->DifferenceFrom(current);
   return changed != nullptr ? MissFor(MissReason::kChanged, *changed)
                             : ResultLookup{stored->result};
+}
+
+ResultLookup LookUpAndCount(ResultStore& store, const QueryKey& key,
+                            std::span<const Dependency> current, const CallContext& context,
+                            const ResultOptions& options) {
+  ResultLookup lookup{.reason = ReasonNotToLook(store, options)};
+  const bool may_look = lookup.reason == MissReason::kNone;
+  if (may_look) lookup = FindValid(store, EncodeKey(ResultMode::kWhole, key), current, context);
+  // Nothing is stored under an unknown version, so a hit has none.
+  const Dependency* const unversioned = lookup.result ? nullptr : FindUnversioned(current);
+  if (may_look && unversioned != nullptr) lookup = MissFor(MissReason::kUnversioned, *unversioned);
+  store.Count({.query_count = 1,
+               .versioned_query_count = unversioned == nullptr ? 1U : 0U,
+               .whole_lookup_count = may_look && unversioned == nullptr ? 1U : 0U,
+               .whole_hit_count = lookup.result ? 1U : 0U});
+  return lookup;
 }
 
 void ClearLabels(ResultStore& store, const Invalidation& what) {
@@ -79,17 +95,7 @@ ResultMode ResultCache::ChooseMode(std::span<const Dependency> partitions,
 
 ResultLookup ResultCache::Lookup(const QueryKey& key, std::span<const Dependency> current,
                                  const ResultOptions& options) {
-  ResultLookup lookup{.reason = ReasonNotToLook(*impl_, options)};
-  const bool may_look = lookup.reason == MissReason::kNone;
-  if (may_look) lookup = FindValid(*impl_, EncodeKey(ResultMode::kWhole, key), current);
-  // Nothing is stored under an unknown version, so a hit has none.
-  const Dependency* const unversioned = lookup.result ? nullptr : FindUnversioned(current);
-  if (may_look && unversioned != nullptr) lookup = MissFor(MissReason::kUnversioned, *unversioned);
-  impl_->Count({.query_count = 1,
-                .versioned_query_count = unversioned == nullptr ? 1U : 0U,
-                .whole_lookup_count = may_look && unversioned == nullptr ? 1U : 0U,
-                .whole_hit_count = lookup.result ? 1U : 0U});
-  return lookup;
+  return LookUpAndCount(*impl_, key, current, {}, options);
 }
 
 ResultLookup ResultCache::LookupUnplanned(const QueryKey& key, const Describe& describe,
@@ -97,7 +103,7 @@ ResultLookup ResultCache::LookupUnplanned(const QueryKey& key, const Describe& d
   MissReason reason = describe ? ReasonNotToLook(*impl_, options) : MissReason::kUnversioned;
   if (reason != MissReason::kNone) return {.reason = reason};
   const ResultStore::Stored stored =
-      FindWhole(*impl_, EncodeKey(ResultMode::kWhole, key), std::nullopt, reason);
+      FindWhole(*impl_, EncodeKey(ResultMode::kWhole, key), std::nullopt, {}, reason);
   if (!stored) return {.reason = reason};
   ResultLookup lookup = stored->CheckAgainst(describe);
   if (lookup.reason != MissReason::kNone) return lookup;  // counted by the lookup after planning
@@ -125,35 +131,35 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
                                                const std::function<Result<QueryResult>()>& compute,
                                                const CallContext& context,
                                                const ResultOptions& options) {
-  const ResultLookup lookup = Lookup(key, current, options);
+  const ResultLookup lookup = LookUpAndCount(*impl_, key, current, context, options);
   if (lookup.result) return lookup.result;
   if (!compute) return internal::InvalidArgument("GetOrCompute needs a function to compute with");
   const std::string encoded_key = EncodeKey(ResultMode::kWhole, key);
 
   SharedResult own;  // also if it is not fit to share
   const auto compute_and_store = [&]() -> Result<SharedResult> {
+    if (Status ended = context.Check(); !ended.ok()) return ended;
     internal::PendingResult pending(impl_, encoded_key, current, options);
     Result<QueryResult> computed = impl_->compute_latency.Time(compute);
     if (!computed.ok()) return computed.status();
     own = internal::ShareResult(*std::move(computed));
     const Status rechecked = pending.Recheck();
     pending.Refuse(rechecked);
-    static_cast<void>(pending.Commit(own));  // a refusal is counted
+    static_cast<void>(pending.Commit(own, context));  // a refusal is counted
     return rechecked.ok() ? Result(own) : rechecked;
   };
 
   const auto run = [&]() -> Result<SharedResult> {
     if (lookup.reason == MissReason::kUnversioned ||
         lookup.reason == MissReason::kNonDeterministic || lookup.reason == MissReason::kDisabled) {
-      const Status ended = context.Check();
-      return ended.ok() ? compute_and_store() : ended;
+      return compute_and_store();
     }
     // A caller that comes after a clear does not join a computation from before it.
     std::string flight = std::to_string(impl_->last_clear()) + ":";
     internal::AppendField(flight, encoded_key);
     flight += internal::DependencySet(current).Encode();
     return impl_->computations.Run(flight, context, [&]() -> Result<SharedResult> {
-      if (SharedResult just_stored = FindValid(*impl_, encoded_key, current).result)
+      if (SharedResult just_stored = FindValid(*impl_, encoded_key, current, context).result)
         return just_stored;
       return compute_and_store();
     });

@@ -38,9 +38,9 @@ std::optional<Node> RemoteOwnerOf(const ResultStore& store, std::string_view key
 
 // Those that a clear here has overtaken are left out.
 Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& query,
-                PeerResults& answer, std::vector<Stored>& found) {
+                const CallContext& caller, PeerResults& answer, std::vector<Stored>& found) {
   const SteadyTime asked_at = store.clock().Now();
-  Status status = store.peers->Call(owner, {}, [&](Peer& peer, const CallContext& context) {
+  Status status = store.peers->Call(owner, caller, [&](Peer& peer, const CallContext& context) {
     Result<PeerResults> results = peer.FindResults(query, context);
     if (!results.ok()) return results.status();
     answer = *std::move(results);
@@ -60,14 +60,15 @@ Status CheckKey(std::string_view key, bool has_partitions) {
 }  // namespace
 
 Stored FindWhole(ResultStore& store, const std::string& key,
-                 std::optional<std::span<const Dependency>> current, MissReason& reason) {
+                 std::optional<std::span<const Dependency>> current, const CallContext& caller,
+                 MissReason& reason) {
   const std::optional<Node> owner = RemoteOwnerOf(store, key);
   if (!owner) return store.FindWhole(key, reason);
   PeerResultQuery query{key};
   if (current) query.dependencies.emplace(current->begin(), current->end());
   PeerResults answer;
   std::vector<Stored> found;
-  const Status status = AskOwner(store, *owner, query, answer, found);
+  const Status status = AskOwner(store, *owner, query, caller, answer, found);
   if (found.size() == 1 && !found[0]->partition) return found[0];
 
   reason = answer.pieces.empty() ? MissReason::kUnknownQuery : MissReason::kCleared;
@@ -88,7 +89,7 @@ std::vector<Stored> FindPieces(ResultStore& store, const std::string& key,
                               {partitions.begin(), partitions.end()}};
   PeerResults answer;
   std::vector<Stored> found;
-  static_cast<void>(AskOwner(store, *owner, query, answer, found));  // an error is a miss
+  static_cast<void>(AskOwner(store, *owner, query, {}, answer, found));  // an error is a miss
 
   absl::flat_hash_map<std::pair<std::string_view, std::string_view>, Stored> by_name;
   for (const Stored& piece : found) {
@@ -101,7 +102,8 @@ std::vector<Stored> FindPieces(ResultStore& store, const std::string& key,
   return pieces;
 }
 
-Status PutResults(ResultStore& store, const std::string& key, std::span<const Stored> results) {
+Status PutResults(ResultStore& store, const std::string& key, std::span<const Stored> results,
+                  const CallContext& caller) {
   const std::optional<Node> owner = RemoteOwnerOf(store, key);
   if (!owner) return store.Put(key, results);
   Status first_refusal;
@@ -122,7 +124,7 @@ Status PutResults(ResultStore& store, const std::string& key, std::span<const St
     const std::span<const Stored> bundle = FirstBundleOf(rest);
     rest = rest.subspan(bundle.size());
     const PeerResults packed = Pack(key, bundle, store.clock().Now());
-    refuse(store.peers->Call(*owner, {},
+    refuse(store.peers->Call(*owner, caller,
                              [&](Peer& peer, const CallContext& context) {
                                return peer.StoreResults(key, packed, context);
                              }),

@@ -12,15 +12,16 @@
 namespace datacache::internal {
 
 // As ResultStore's calls of the same names. With `current`, an owner does not send a result that is
-// not valid for it; the StoredResult then has only its dependencies, which differ.
+// not valid for it; the StoredResult then has only its dependencies, which differ. A call to
+// the owner ends with `caller`.
 ResultStore::Stored FindWhole(ResultStore& store, const std::string& key,
                               std::optional<std::span<const Dependency>> current,
-                              MissReason& reason);
+                              const CallContext& caller, MissReason& reason);
 std::vector<ResultStore::Stored> FindPieces(ResultStore& store, const std::string& key,
                                             std::span<const Dependency> partitions,
                                             const DependencySet& others);
 Status PutResults(ResultStore& store, const std::string& key,
-                  std::span<const ResultStore::Stored> results);
+                  std::span<const ResultStore::Stored> results, const CallContext& caller = {});
 
 // The owner's side. These never ask a further node.
 Result<PeerResults> ServeFind(ResultStore& store, const PeerResultQuery& query);

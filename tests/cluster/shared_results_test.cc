@@ -91,6 +91,35 @@ TEST_F(SharedResults, AnUnreachableOrDamagingOwnerIsAMiss) {
   EXPECT_EQ(owner.cache->result_cache().Lookup(key, Version(1)).result->bytes, "rows");
 }
 
+TEST_F(SharedResults, ACancellationEndsACallToTheOwnerAndIsNotHeldAgainstIt) {
+  ASSERT_OK(a.Insert(key, Version(1), {"rows"}));
+  std::stop_source query;
+  owner.fault = [&](auto, auto) { return query.request_stop(), Status(); };
+  const auto result =
+      b.GetOrCompute(key, Version(1), [] { return QueryResult{"again"}; }, {query.get_token()});
+  EXPECT_TRUE(HasCode(result.status(), StatusCode::kCancelled));
+  EXPECT_TRUE(b.Lookup(key, Version(1)).result);
+}
+
+TEST_F(SharedResults, AQueryThatIsCancelledWhileItComputesDoesNotWaitToStoreItsResult) {
+  std::stop_source query;
+  uint64_t calls_before = 0;
+  const auto compute = [&] {
+    query.request_stop();
+    calls_before = owner.call_count;
+    return QueryResult{"rows"};
+  };
+  EXPECT_EQ(ValueOf(b.GetOrCompute(key, Version(1), compute, {query.get_token()}))->bytes, "rows");
+  EXPECT_EQ(owner.call_count, calls_before);
+}
+
+TEST_F(SharedResults, AQueryPastItsDeadlineAsksNoOwner) {
+  const auto result = b.GetOrCompute(key, Version(1), [] { return QueryResult{"rows"}; },
+                                     {.deadline = std::chrono::steady_clock::now()});
+  EXPECT_TRUE(HasCode(result.status(), StatusCode::kDeadlineExceeded));
+  EXPECT_EQ(owner.call_count, 0);
+}
+
 TEST_F(SharedResults, TheOwnersLimitsHoldAndARefusalIsNoFailure) {
   ASSERT_OK(owner.cache->Set("cache_result_max_row_count", "5"));
   EXPECT_TRUE(HasCode(a.Insert(key, Version(1), {"", 6}), StatusCode::kTooLarge));

@@ -36,6 +36,7 @@ class DirectPeer final : public Peer {
                                   const CallContext& context) override {
     Result<PeerResults> results = service().FindResults(query, context);
     if (Status status = results.ok() ? Fault({}, &*results) : Status(); !status.ok()) return status;
+    if (context.stop.stop_requested()) return context.Check();
     return results;
   }
 
