@@ -89,12 +89,13 @@ Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
                            bytes.size());
   }
 
+  if (impl_->disk_count() == 0) return {StatusCode::kDisabled, "the cache is switched off"};
+
   const auto file = impl_->OpenFile(key.file, labels);
   internal::NewBlock block{static_cast<uint32_t>(key.block_id), bytes};
   if (impl_->Contains(*file, block.id) && Holds(*impl_, *file, block.id, bytes)) return {};
   impl_->Erase(*file, block.id);
   const std::optional<size_t> disk = impl_->DiskFor(*file, block.id);
-  if (impl_->disk_count() == 0) return {StatusCode::kDisabled, "the cache is switched off"};
   if (!disk) return {StatusCode::kNoSpace, "no disk takes blocks now: they are full or failing"};
   impl_->Write(*disk, *file, internal::QueueOf(options.kind), {&block, 1});
   // An invalidation that overtook the write is as if it had come just after it.

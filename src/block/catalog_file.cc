@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstring>
 
 namespace datacache::internal {
 namespace {
@@ -13,12 +14,19 @@ int ReadOne(File& file, uint64_t offset, std::span<std::byte> out) {
   return op.error;
 }
 
+bool IsAllZero(std::span<const std::byte> bytes) {
+  return bytes[0] == std::byte{0} &&
+         std::memcmp(bytes.data(), bytes.data() + 1, bytes.size() - 1) == 0;
+}
+
 // Reads in large steps, and where one fails, saves what it can of it in small ones.
 void ReadWhatIsReadable(File& file, uint64_t offset, std::span<std::byte> out, size_t step) {
   for (size_t at = 0; at < out.size(); at += step) {
     const std::span<std::byte> part = out.subspan(at, std::min(step, out.size() - at));
-    if (ReadOne(file, offset + at, part) == 0) continue;
-    if (step > kUnitBytes) {
+    if (ReadOne(file, offset + at, part) == 0) {
+      // A file whose length was damaged could otherwise take all memory.
+      if (IsAllZero(part)) DiscardPages(part);
+    } else if (step > kUnitBytes) {
       ReadWhatIsReadable(file, offset + at, part, kUnitBytes);
     } else {
       std::fill(part.begin(), part.end(), std::byte{0xff});
@@ -75,6 +83,7 @@ int CatalogFile::ReadCells(Mapping& cells, uint32_t& cell_count) {
   if (cell_count == 0) return 0;
   cells = Mapping(size_t{cell_count} * kCellBytes);
   cells.PreferHugePages();
+  file_->DropCachedPages();  // or an erasure that never reached the device would pass for done
   ReadWhatIsReadable(*file_, kFirstCellOffset, cells.bytes(), kMiB);
   return 0;
 }

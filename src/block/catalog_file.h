@@ -27,7 +27,8 @@ class CatalogFile {
   // Durable on return. At every moment one copy is whole: the old header or the new.
   int WriteHeader(CatalogHeader header);
 
-  // All the cells. What cannot be read comes as garbage, to be treated like any other damage.
+  // All the cells, as the device has them. What cannot be read comes as garbage, to be treated like
+  // any other damage.
   int ReadCells(Mapping& cells, uint32_t& cell_count);
 
   // Makes the file exactly this long, with its space taken from the volume.

@@ -132,6 +132,7 @@ void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) 
     blocks = blocks.subspan(AdmitSome(file, queue, blocks, admitted, origins));
     const SteadyTime started_at = clock_.Now();
     const uint64_t written_bytes = WriteBlocks(*data_, admitted);
+    if (written_bytes > 0) has_unsynced_data_ = true;
     if (!in_memory_ && written_bytes > 0)
       monitor_.latency(Direction::kWrite).Add(clock_.Now() - started_at);
 

@@ -5,8 +5,8 @@
 // an index, so that files can be opened and invalidated there, and it may be attached later.
 //
 // Lock order: fit_mutex_, then discard_mutex_ or the CatalogWriter's, then the index's;
-// notes_mutex_ is held with none of them. No I/O is
-// done under the index's lock, which is the only one that a reader takes.
+// notes_mutex_ is held with none of them. No I/O is done under the index's lock, which is the only
+// one that a reader takes.
 #pragma once
 
 #include <absl/functional/function_ref.h>
@@ -163,6 +163,7 @@ class Disk {
   uint64_t saved_notes_limit_ = 0;
   bool has_failed_notes_ = false;
 
+  std::atomic<bool> has_unsynced_data_ = false;  // written since the last sync began
   std::atomic<int> unreported_sync_error_ = 0;
   std::mutex discard_mutex_;
   std::atomic<bool> can_discard_ = true;  // as the last try showed

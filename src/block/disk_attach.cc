@@ -1,6 +1,5 @@
 // Opening, loading and closing a disk.
 #include "base/text.h"
-#include "block/budget.h"
 #include "block/disk.h"
 #include "block/recovery.h"
 
@@ -62,10 +61,17 @@ Status Disk::LoadFiles(const Marks& marks, bool missed_invalidation) {
   const bool keep = had_header && options_.persistent && !missed_invalidation;
   const uint64_t generation = keep ? file.header().generation : index_.Lock()->generation();
 
+  const Result<VolumeSpace> space = directory_->Space();
+  if (!space.ok()) return space.status();
+  // Records past a file size limit could never be erased, so they are cut off.
+  const uint64_t max_cell_count =
+      SaturatingSub(space->max_file_bytes, kFirstCellOffset) / kCellBytes;
+
   Mapping cells;
   uint32_t cell_count = 0;
   int error = file.WriteHeader({0, generation, options_.block_size_bytes, marks});
   if (error == 0) error = keep ? file.ReadCells(cells, cell_count) : data_->Truncate(0);
+  cell_count = static_cast<uint32_t>(std::min<uint64_t>(cell_count, max_cell_count));
   if (error == 0) error = file.Resize(cell_count, cell_count);
   if (error == 0) error = data_->Size(data_file_bytes_);
   if (error != 0) return failure(error);
@@ -75,7 +81,8 @@ Status Disk::LoadFiles(const Marks& marks, bool missed_invalidation) {
     const auto index = index_.Lock();
     index->set_generation(generation);
     index->SetReservedCells(cell_count);
-    report = Recover(cells.bytes(), file.salt(), data_file_bytes_, *index);
+    report = Recover(cells.bytes().first(size_t{cell_count} * kCellBytes), file.salt(),
+                     data_file_bytes_, *index);
   }
 
   if (!had_header && !file.is_new()) {

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <vector>
 
-#include "block/budget.h"
 #include "block/catalog_format.h"
 
 namespace datacache::internal {
@@ -158,6 +157,8 @@ bool DiskIndex::EvictOne(Demand demand) {
 }
 
 void DiskIndex::Evict(Block& block, Demand demand, bool is_idle) {
+  // A large file often keeps just its footer. Not in Unlink, whose other callers walk this table.
+  if (auto& table = block.file->blocks; table.capacity() > 4 * table.size() + 4) table.rehash(0);
   has_evicted_for_fill_ |= demand.writer.has_value();
   queues_.Evict(block, demand, is_idle);
   Unlink(block);

@@ -65,6 +65,7 @@ Status DiskSet::Open() {
   for (size_t i = 0; i < size(); ++i) {
     if (!outcomes[i].ok()) SetAside(i, outcomes[i]);
   }
+  ReconcileLabels();
   for (size_t i = 0; i < size() && environment_.maintenance_period.count() > 0; ++i) {
     Status started = members_[i]->thread.Start("datacache-disk", environment_.maintenance_period,
                                                [this, i] { Maintain(i); });
@@ -122,6 +123,7 @@ void DiskSet::Close() {
   for (const auto& member : members_) member->thread.Stop();
   const std::lock_guard lock(attach_mutex_);
   if (std::exchange(closed_, true)) return;
+  RecordOverdueInvalidation();
   notes_.PrepareToClose();
   for (const auto& member : members_) {
     static_cast<void>(notes_.SaveTo(member->disk));  // an error is logged
@@ -142,13 +144,16 @@ void DiskSet::Retry(size_t i) {
   Member& member = *members_[i];
   if (closed_) return;
   if (!member.disk.is_attached()) {
-    if (Status attached = AttachLate(i); !attached.ok()) SetAside(i, std::move(attached));
-    return;
+    if (Status attached = AttachLate(i); !attached.ok()) return SetAside(i, std::move(attached));
+    ReconcileLabels();
+  } else {
+    // Its index has followed every invalidation, so once that is saved it has missed none.
+    if (!member.disk.SaveRemovals().ok()) return;
+    member.has_marks = true;
+    if (!member.disk.SaveMarks(marks_).ok()) return;
+    member.disk.monitor().Resume();
   }
-  // Its index has followed every invalidation, so once that is saved it has missed none.
-  if (!member.disk.SaveRemovals().ok()) return;
-  member.has_marks = true;
-  if (member.disk.SaveMarks(marks_).ok()) member.disk.monitor().Resume();
+  RecordOverdueInvalidation();
 }
 
 Status DiskSet::AttachLate(size_t i) {

@@ -78,8 +78,11 @@ class DiskSet {
   void SetAside(size_t i, Status error);
   void Retry(size_t i);
   Status AttachLate(size_t i);
+  void ReconcileLabels();
+  std::vector<FileId> FilesWithUnequalLabels() const;
   Status InvalidateLocked(const Invalidation& what, ClearMode mode);
   Status RecordInvalidation();
+  void RecordOverdueInvalidation();
   uint64_t NewMark();
 
   const Environment& environment_;
@@ -92,6 +95,7 @@ class DiskSet {
   std::mutex attach_mutex_;
   Marks marks_;
   bool has_mark_of_this_run_ = false;
+  bool has_unrecorded_invalidation_ = false;
   uint64_t mark_counter_;
   bool closed_ = false;
 

@@ -1,4 +1,8 @@
-// The part of DiskSet that opens a file on all its disks at once.
+// The part of DiskSet that opens a file on all its disks at once, and keeps its labels the same
+// there.
+#include <absl/container/flat_hash_map.h>
+
+#include "base/hash.h"
 #include "block/disk_set.h"
 
 namespace datacache::internal {
@@ -11,7 +15,13 @@ class KnownLabels {
     if (table_.empty()) table_ = file.group->table;
     if (partition_.empty() && table_ == file.group->table) partition_ = file.group->partition;
     if (ttl_seconds_ == 0) ttl_seconds_ = file.ttl_seconds;
+    const auto differs = [](const std::string& own, const std::string& known) {
+      return !own.empty() && own != known;
+    };
+    conflict_ |= differs(file.group->table, table_) || differs(file.group->partition, partition_);
   }
+
+  bool conflict() const { return conflict_; }
 
   // It points into this and into `given`.
   FileLabels With(const FileLabels& given) const {
@@ -30,6 +40,7 @@ class KnownLabels {
   std::string table_;
   std::string partition_;
   uint32_t ttl_seconds_ = 0;
+  bool conflict_ = false;
 };
 
 }  // namespace
@@ -86,6 +97,51 @@ bool DiskSet::NameDraft(const FileEntries& entries, uint64_t opened_after, const
     (*this)[i].index().Lock()->NameDraft(*entries[i], id, key, known.With(labels));
   if (has_other) ++invalidation_count_;  // so that its readers open the file again
   return true;
+}
+
+// A disk that was away, or saved a moment before a crash, can have other labels for a file than its
+// fellows, and each applies an invalidation by its own. Nothing tells surely which of two named
+// labels is the later, so such a file goes.
+void DiskSet::ReconcileLabels() {
+  for (const FileId& id : FilesWithUnequalLabels()) {
+    const FileKey key = KeyOf(id, environment_.hash);
+    const std::lock_guard lock(files_mutex_);
+    KnownLabels known;
+    for (const auto& member : members_) {
+      const auto index = member->disk.index().Lock();
+      if (const FileEntry* const file = index->files().Find(id, key)) known.Learn(*file);
+    }
+    for (const auto& member : members_) {
+      const auto index = member->disk.index().Lock();
+      if (known.conflict()) {
+        index->Invalidate(Invalidation::File(id.name));
+      } else {
+        index->CloseFile(index->OpenFile(id, key, known.With({})));
+      }
+    }
+    if (known.conflict()) ++invalidation_count_;  // so that its readers open the file again
+  }
+}
+
+// Perhaps some others too, and some twice.
+std::vector<FileId> DiskSet::FilesWithUnequalLabels() const {
+  std::vector<FileId> unequal;
+  absl::flat_hash_map<uint64_t, uint64_t> first_labels;  // hashes, of files and of their labels
+  for (size_t i = 0; size() > 1 && i < size(); ++i) {
+    std::optional<FileKey> cursor;
+    for (bool more = true; more;) {
+      const auto index = (*this)[i].index().Lock();
+      const std::vector<FileEntry*> files = index->files().NextFiles(cursor);
+      more = !files.empty();
+      for (const FileEntry* const file : files) {
+        if (!file->IsLive() || file->is_draft) continue;
+        const uint64_t labels = Hash64(file->group->partition, Hash64(file->group->table, 0));
+        if (first_labels.try_emplace(file->key.Digest(), labels).first->second != labels)
+          unequal.push_back(file->id);
+      }
+    }
+  }
+  return unequal;
 }
 
 }  // namespace datacache::internal

@@ -38,7 +38,7 @@ Status DiskSet::RecordInvalidation() {
   std::vector<Member*> recorders;
   // A disk that is not listed has none of this run's marks, so one mark is enough until another
   // disk that has it fails.
-  bool needs_mark = !has_mark_of_this_run_;
+  bool needs_mark = !has_mark_of_this_run_ || has_unrecorded_invalidation_;
   // Memory records nothing, so it cannot stand in for a disk that failed to.
   const bool has_persistent = std::any_of(members_.begin(), members_.end(), [](const auto& member) {
     return member->disk.is_persistent();
@@ -71,9 +71,15 @@ Status DiskSet::RecordInvalidation() {
   // Only a disk that holds the required mark can give away those that missed this.
   const auto can_tell = [](const Member* member) { return member->has_marks; };
   if (!needs_mark && std::none_of(recorders.begin(), recorders.end(), can_tell)) save_marks();
+  has_unrecorded_invalidation_ = recorders.empty();
   if (!recorders.empty()) return {};
   return {StatusCode::kIoError,
           Concat("the blocks are dropped, but no disk could record that: ", failure.message())};
+}
+
+// The first disk that works again gets a mark, which gives away those that still do not.
+void DiskSet::RecordOverdueInvalidation() {
+  if (has_unrecorded_invalidation_) static_cast<void>(RecordInvalidation());  // an error is logged
 }
 
 uint64_t DiskSet::NewMark() { return Mix64(++mark_counter_) | 1; }

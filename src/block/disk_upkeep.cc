@@ -2,7 +2,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "block/budget.h"
 #include "block/disk.h"
 
 namespace datacache::internal {
@@ -23,6 +22,7 @@ Status Disk::Flush() {
 // The data goes first, so that after a power loss few records point at bytes that never arrived.
 // Those would only be misses, which is why no fill waits for this.
 Status Disk::Save(CatalogWriter::SaveOptions options) {
+  has_unsynced_data_ = false;
   const int error = options_.persistent ? data_->Sync() : 0;
   if (error != 0) {
     unreported_sync_error_ = error;  // the kernel tells it once, perhaps to our own thread
@@ -163,7 +163,7 @@ void Disk::Maintain() {
     const uint64_t seconds = std::min<uint64_t>(5 + index_.Lock()->block_count() / 2000, 300);
     next_usage_save_ = clock_.Now() + std::chrono::seconds(seconds);
   }
-  if (index_.Lock()->HasUnsavedChanges()) {
+  if (has_unsynced_data_ || index_.Lock()->HasUnsavedChanges()) {
     static_cast<void>(Save({.usage = usage}));
   } else if (usage) {
     static_cast<void>(Check(catalog_->Save({.usage = true}), "save the catalog"));

@@ -1,6 +1,7 @@
 #include "io/posix_file.h"
 
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -36,12 +37,23 @@ bool RingIsFaster(const Batch& batch) {
 
 }  // namespace
 
+uint64_t MaxFileBytes() {
+  rlimit limit{};
+  return getrlimit(RLIMIT_FSIZE, &limit) == 0 ? limit.rlim_cur : UINT64_MAX;
+}
+
 PosixFile::PosixFile(Descriptor fd, IoPath path, bool direct)
     : fd_(std::move(fd)), path_(path), direct_(direct && SetDirect(true)) {}
 
 bool PosixFile::SetDirect(bool on) {
   const int flags = fcntl(fd_.get(), F_GETFL);
   return flags >= 0 && fcntl(fd_.get(), F_SETFL, on ? flags | O_DIRECT : flags & ~O_DIRECT) == 0;
+}
+
+void PosixFile::Write(std::span<IoOp> ops) {
+  const auto fits = [this](const IoOp& op) { return op.offset + op.size <= max_bytes_; };
+  if (std::all_of(ops.begin(), ops.end(), fits)) return Run(Direction::kWrite, ops, nullptr);
+  for (IoOp& op : ops) op.error = EFBIG;
 }
 
 void PosixFile::Run(Direction direction, std::span<IoOp> ops, const OnEnded* on_ended) {
@@ -67,6 +79,8 @@ int PosixFile::Sync() {
   return ErrnoOf([&] { return fdatasync(fd_.get()); });
 }
 
+void PosixFile::DropCachedPages() { posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_DONTNEED); }
+
 int PosixFile::Size(uint64_t& size_bytes) {
   struct stat status{};
   if (fstat(fd_.get(), &status) != 0) return errno;
@@ -75,10 +89,13 @@ int PosixFile::Size(uint64_t& size_bytes) {
 }
 
 int PosixFile::Truncate(uint64_t size_bytes) {
+  if (uint64_t now = 0; size_bytes > max_bytes_ && (Size(now) != 0 || size_bytes > now))
+    return EFBIG;
   return ErrnoOf([&] { return ftruncate(fd_.get(), static_cast<off_t>(size_bytes)); });
 }
 
 int PosixFile::Reserve(uint64_t offset, uint64_t size_bytes) {
+  if (offset + size_bytes > max_bytes_) return EFBIG;
   return ErrnoOf([&] {
     errno = posix_fallocate(fd_.get(), static_cast<off_t>(offset), static_cast<off_t>(size_bytes));
     return -errno;

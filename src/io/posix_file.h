@@ -16,6 +16,10 @@ struct IoPath {
   const CompletionFilter* filter = nullptr;
 };
 
+// The process's limit. A write or a growth past it would raise SIGXFSZ, which ends the host.
+uint64_t MaxFileBytes();
+
+// It refuses with EFBIG what would pass MaxFileBytes as that was at the open.
 class PosixFile final : public File {
  public:
   // Turns on direct I/O if `direct` and the file system agrees.
@@ -25,8 +29,9 @@ class PosixFile final : public File {
   void ReadEach(std::span<IoOp> ops, OnEnded on_ended) override {
     Run(Direction::kRead, ops, &on_ended);
   }
-  void Write(std::span<IoOp> ops) override { Run(Direction::kWrite, ops, nullptr); }
+  void Write(std::span<IoOp> ops) override;
   int Sync() override;
+  void DropCachedPages() override;
   int Size(uint64_t& size_bytes) override;
   int Truncate(uint64_t size_bytes) override;
   int Reserve(uint64_t offset, uint64_t size_bytes) override;
@@ -40,6 +45,7 @@ class PosixFile final : public File {
 
   Descriptor fd_;
   IoPath path_;
+  const uint64_t max_bytes_ = MaxFileBytes();
   std::atomic<bool> direct_;
 };
 

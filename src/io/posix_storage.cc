@@ -3,7 +3,6 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <sys/file.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
@@ -83,8 +82,7 @@ class PosixDirectory final : public Directory {
     space.available_bytes = volume.f_bavail * volume.f_frsize;
     space.total_bytes =
         (volume.f_blocks - volume.f_bfree) * volume.f_frsize + space.available_bytes;
-    // Passing this limit would raise SIGXFSZ, which ends the host.
-    if (rlimit limit{}; getrlimit(RLIMIT_FSIZE, &limit) == 0) space.max_file_bytes = limit.rlim_cur;
+    space.max_file_bytes = MaxFileBytes();
     return space;
   }
 

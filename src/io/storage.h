@@ -55,6 +55,11 @@ class File {
   }
 
   virtual int Sync() = 0;
+
+  // After a failed Sync, even another process's, the OS may show bytes that it will never store.
+  // This makes later reads see what the device has, and what is still to be written.
+  virtual void DropCachedPages() {}
+
   virtual int Size(uint64_t& size_bytes) = 0;
   virtual int Truncate(uint64_t size_bytes) = 0;  // growing takes no space
 

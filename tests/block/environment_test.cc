@@ -171,6 +171,30 @@ TEST_F(Surroundings, AFileSizeLimitLowersTheQuotaAndRaisesNoSignal) {
   });
 }
 
+TEST_F(Surroundings, AFileSizeLimitBelowWhatIsStoredRaisesNoSignal) {
+  const auto fill = [this] {
+    for (uint64_t seed = 10; seed < 410; ++seed) Read(RemoteFile(seed, 500));
+  };
+  for (const rlim_t limit_bytes : {KiB(128), KiB(6), KiB(0)}) {
+    Open();
+    fill();
+    Close();
+    ASSERT_GT(fs::file_size(FileEndingIn(directory.path(), ".catalog")), KiB(256));
+    RunInChild([&] {
+      rlimit before{};
+      ASSERT_EQ(getrlimit(RLIMIT_FSIZE, &before), 0);
+      const rlimit limit{limit_bytes, before.rlim_max};
+      ASSERT_EQ(setrlimit(RLIMIT_FSIZE, &limit), 0);
+      Open();
+      fill();
+      const DiskState state = disk().state;
+      Close();
+      setrlimit(RLIMIT_FSIZE, &before);  // the test's output may go to a file
+      EXPECT_EQ(state == DiskState::kHealthy, limit_bytes == KiB(128));
+    });
+  }
+}
+
 TEST_F(Surroundings, ALeftoverOfAnotherCacheDoesNotDisplaceThisOne) {
   Open();
   Read(file);

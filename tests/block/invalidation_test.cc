@@ -70,6 +70,38 @@ TEST_F(Invalidation, ALabelCoversBlocksThatOtherDisksGotWithoutIt) {
   EXPECT_EQ(CachedBytes(file), 0);
 }
 
+TEST_F(Invalidation, ALabelCoversADiskThatWasAwayWhenItWasGiven) {
+  const std::vector<DiskOptions> both = {{"b", MiB(4)}, {"a", MiB(4)}};
+  const RemoteFile file(1, 20 * kBlock);
+  for (const bool comes_late : {false, true}) {
+    for (const ReadOptions& before : std::vector<ReadOptions>{
+             {}, {.table = "t"}, {.table = "t", .partition = "old"}, {.table = "old"}}) {
+      SCOPED_TRACE(before.table + "/" + before.partition + (comes_late ? ", late" : ""));
+      Close();
+      Simulate();
+      options.block_cache.disks = both;
+      Open();
+      Read(file, before);
+      options.block_cache.disks = {both[1]};
+      Open();
+      Read(file, {.fill = Fill::kNone, .table = "t", .partition = "p"});
+      options.block_cache.disks = both;
+      sim->Intercept(
+          [&](const SimCall& call) { return comes_late && call.directory == "b" ? EIO : 0; });
+      Open();
+      sim->Intercept({});
+      clock->Advance(std::chrono::minutes(1));
+      Maintain();
+      const bool labels_conflict = before.table == "old" || before.partition == "old";
+      EXPECT_EQ(disk(0).block_count + disk(1).block_count, labels_conflict ? 0 : 20);
+      ASSERT_OK(cache->InvalidatePartition("t", "p"));
+      Crash();
+      Open();
+      EXPECT_EQ(CachedBytes(file), 0);
+    }
+  }
+}
+
 TEST_F(Invalidation, ALabelCountsFromTheOpenAndTheLastOpenWins) {
   Open();
   const RemoteFile remote(1, kBlock);
@@ -262,6 +294,48 @@ TEST_F(Invalidation, SaysSoWhenNoDiskCanRecordIt) {
   clock->Advance(std::chrono::minutes(1));
   Maintain();
   EXPECT_EQ(CachedBytes(file), 0);
+  Crash();
+  Open();
+  EXPECT_EQ(CachedBytes(file), 0);
+}
+
+TEST_F(Invalidation, OneThatNoDiskRecordedCountsAgainstThoseThatStayDown) {
+  const RemoteFile file(1, 20 * kBlock);
+  for (const bool is_retried_before_the_stop : {true, false}) {
+    Close();
+    Simulate();
+    options.block_cache.disks = {{"a", MiB(4)}, {"b", MiB(4)}};
+    Open();
+    Read(file);
+    ASSERT_OK(cache->Flush());
+    sim->Intercept([](const SimCall&) { return EIO; });
+    EXPECT_FALSE(cache->Invalidate(file.id.name).ok());
+    sim->Intercept([](const SimCall& call) { return call.directory == "b" ? EIO : 0; });
+    if (is_retried_before_the_stop) {
+      clock->Advance(std::chrono::minutes(1));
+      Maintain();
+    } else {
+      Close();
+    }
+    Crash();
+    sim->Intercept({});
+    Open();
+    EXPECT_EQ(CachedBytes(file), 0);
+  }
+}
+
+TEST_F(Invalidation, ARepeatIsFinalAfterAnEarlierProcessFailedToSyncIt) {
+  Simulate();
+  const RemoteFile file(1, 100);
+  Open();
+  Read(file);
+  ASSERT_OK(cache->Flush());
+  sim->Intercept([](const SimCall& call) { return call.op == SimOp::kSync ? EIO : 0; });
+  EXPECT_FALSE(cache->Invalidate(file.id.name).ok());
+  Crash(/*power_loss=*/false);
+  sim->Intercept({});
+  Open();
+  ASSERT_OK(cache->Invalidate(file.id.name));
   Crash();
   Open();
   EXPECT_EQ(CachedBytes(file), 0);

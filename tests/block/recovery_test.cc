@@ -304,5 +304,23 @@ TEST_F(Recovery, AMillionBlocksReopenAndTakeReadsAndInvalidationsAtOnce) {
   for (uint64_t i = 0; i < 40; ++i) EXPECT_EQ(blocks().Contains({id_of(i), 7}), i % 2 == 1);
 }
 
+TEST_F(Recovery, AFillThatEndsDuringASaveIsSyncedByTheNext) {
+  Simulate();
+  Open();
+  const RemoteFile late(2, kBlock);
+  Read(RemoteFile(1, kBlock));
+  int data_sync_count = 0;
+  sim->Intercept([&](const SimCall& call) {
+    if (call.op == SimOp::kSync && call.is_data && ++data_sync_count == 1) Read(late);
+    return 0;
+  });
+  for (int i = 0; i < 3; ++i) Maintain();
+  sim->Intercept({});
+  EXPECT_EQ(data_sync_count, 2);
+  Crash();
+  Open();
+  EXPECT_EQ(Read(late), 0);
+}
+
 }  // namespace
 }  // namespace datacache::test

@@ -36,14 +36,27 @@ class SimStorage::SimFile final : public internal::File {
       op.error = Make({SimOp::kWrite, op.offset, Bytes(op.data, op.data + op.size)});
   }
 
+  // It need not cover what is written while it runs.
   int Sync() override {
-    return Run(SimOp::kSync, 0, [](FileState& file, int error) {
-      for (const Change& change : file.unsynced) {
+    std::unique_lock lock(storage_.mutex_);
+    const size_t count_before = storage_.files_.at(key_).unsynced.size();
+    lock.unlock();
+    return Run(SimOp::kSync, 0, [&](FileState& file, int error) {
+      const size_t count = std::min(count_before, file.unsynced.size());
+      for (const Change& change : std::span(file.unsynced).first(count)) {
         if (error == 0 || change.op != SimOp::kWrite) Apply(change, file.durable);
       }
-      file.unsynced.clear();
+      file.unsynced.erase(file.unsynced.begin(),
+                          file.unsynced.begin() + static_cast<ptrdiff_t>(count));
       return error;
     });
+  }
+
+  void DropCachedPages() override {
+    const std::lock_guard lock(storage_.mutex_);
+    FileState& file = storage_.files_.at(key_);
+    file.current = file.durable;
+    for (const Change& change : file.unsynced) Apply(change, file.current);
   }
 
   int Size(uint64_t& size_bytes) override {
