@@ -15,14 +15,19 @@ void ThrowForDuckDb(const Status& status) {
   throw duckdb::IOException("%s", status.ToString());
 }
 
+Status ChangedWhileRead(const std::string& path) {
+  return {StatusCode::kSourceChanged, CacheNameOf(path) + " changed while it was read"};
+}
+
 class CachedReads::Handle final : public FileHandle {
  public:
   Handle(FileSystem& owner, const std::string& file_path, duckdb::FileOpenFlags open_flags,
-         CachedFile file, FileFacts facts)
+         CachedFile file, FileFacts facts, MoveWatch::Flag replaced)
       : FileHandle(owner, file_path, open_flags),
         size_bytes_(file.id().size_bytes),
         is_parquet_(file_path.substr(0, file_path.find('?')).ends_with(".parquet")),
         facts_(std::move(facts)),
+        replaced_(std::move(replaced)),
         file_(std::move(file)) {}
 
   void Close() override { file_.reset(); }
@@ -36,6 +41,8 @@ class CachedReads::Handle final : public FileHandle {
         offset, out,
         IsFooter(offset, out.size()) ? ReadOverrides{DataKind::kIndex} : ReadOverrides{});
     if (!read.ok()) ThrowForDuckDb(read.status());
+    // Others may have cached the file that took its place, under the same id.
+    if (replaced_ && *replaced_) ThrowForDuckDb(ChangedWhileRead(path));
     return *read;
   }
 
@@ -55,18 +62,20 @@ class CachedReads::Handle final : public FileHandle {
   const uint64_t size_bytes_;
   const bool is_parquet_;
   const FileFacts facts_;
+  const MoveWatch::Flag replaced_;  // or null
   std::optional<CachedFile> file_;
 };
 
 duckdb::unique_ptr<FileHandle> CachedReads::OpenCached(
     const std::string& path, duckdb::FileOpenFlags flags,
     duckdb::optional_ptr<duckdb::FileOpener> opener, FileId id, std::shared_ptr<Source> source,
-    FileFacts facts) {
+    FileFacts facts, MoveWatch::Flag replaced) {
   ReadOptions options = read_options_ ? read_options_(path) : ReadOptions();
   if (const auto state = DuckDbQueryState::Of(opener); state && !options.query)
     options.query = state->query();
   CachedFile file = cache_.OpenFile(std::move(id), std::move(source), std::move(options));
-  return duckdb::make_uniq<Handle>(*this, path, flags, std::move(file), std::move(facts));
+  return duckdb::make_uniq<Handle>(*this, path, flags, std::move(file), std::move(facts),
+                                   std::move(replaced));
 }
 
 CachedReads::Handle* CachedReads::Own(FileHandle& handle) const {

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "adapters/duckdb/move_watch.h"
 #include "datacache/duckdb.h"
 
 namespace datacache::internal {
@@ -18,6 +19,8 @@ struct FileFacts {
 
 // Turns an error into DuckDB's exception for it.
 [[noreturn]] void ThrowForDuckDb(const Status& status);
+
+Status ChangedWhileRead(const std::string& path);
 
 // The half of a file system that works on open handles. A subclass opens files with OpenCached. Any
 // other handle is its own file system's business, and is passed on to that.
@@ -49,7 +52,8 @@ class CachedReads : public duckdb::FileSystem {
                                                     duckdb::FileOpenFlags flags,
                                                     duckdb::optional_ptr<duckdb::FileOpener> opener,
                                                     FileId id, std::shared_ptr<Source> source,
-                                                    FileFacts facts);
+                                                    FileFacts facts,
+                                                    MoveWatch::Flag replaced = nullptr);
   bool SupportsOpenFileExtended() const override { return true; }
   DataCache& cache() const { return cache_; }
 

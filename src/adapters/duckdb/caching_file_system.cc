@@ -1,8 +1,6 @@
 // The cache in front of another DuckDB file system.
-#include <atomic>
 #include <chrono>
 #include <filesystem>
-#include <map>
 #include <mutex>
 
 #include "adapters/duckdb/cached_reads.h"
@@ -45,7 +43,7 @@ struct InnerVersion {
     const int64_t age = std::chrono::duration_cast<std::chrono::microseconds>(now).count() - micros;
     const int64_t doubt =
         micros % kMicrosPerSecond == 0 ? 2 * kMicrosPerSecond : kMicrosPerSecond / 50;
-    return std::abs(age) < doubt && !HasStrongTag() ? 0 : micros * 1000;
+    return age < doubt && !HasStrongTag() ? 0 : micros * 1000;
   }
   bool HasStrongTag() const { return !tag.empty() && !tag.starts_with("W/"); }
 
@@ -54,48 +52,30 @@ struct InnerVersion {
   string tag;
 };
 
-// Lets the readers of a name learn that another file was moved there. Their own handles cannot
-// tell, and its size and mtime may be the same. Thread-safe.
-class MoveWatch {
- public:
-  using Flag = std::shared_ptr<std::atomic<bool>>;
-
-  Flag Watch(const string& name) {
-    const std::lock_guard lock(mutex_);
-    if (flags_.size() >= sweep_at_) {
-      std::erase_if(flags_, [](const auto& entry) { return entry.second.use_count() == 1; });
-      sweep_at_ = 2 * flags_.size() + 64;
-    }
-    Flag& flag = flags_[name];
-    if (!flag) flag = std::make_shared<std::atomic<bool>>(false);
-    return flag;
-  }
-
-  void OnReplaced(const string& name) {
-    const std::lock_guard lock(mutex_);
-    if (const auto entry = flags_.extract(name)) *entry.mapped() = true;
-  }
-
- private:
-  std::mutex mutex_;
-  std::map<string, Flag> flags_;
-  size_t sweep_at_ = 0;
-};
-
 class InnerSource final : public Source {
  public:
-  InnerSource(duckdb::unique_ptr<FileHandle> handle, InnerVersion version, MoveWatch::Flag replaced)
-      : handle_(std::move(handle)), version_(std::move(version)), replaced_(std::move(replaced)) {}
+  InnerSource(duckdb::unique_ptr<FileHandle> handle, bool is_parallel, InnerVersion version,
+              MoveWatch::Flag replaced)
+      : handle_(std::move(handle)),
+        is_parallel_(is_parallel),
+        version_(std::move(version)),
+        replaced_(std::move(replaced)) {}
 
   Status ReadAt(uint64_t offset, std::span<std::byte> out,
                 const CallContext& /*context*/) override {
+    std::unique_lock lock(mutex_, std::defer_lock);
+    if (!is_parallel_) lock.lock();
     handle_->file_system.Read(*handle_, out.data(), static_cast<int64_t>(out.size()), offset);
     if (!*replaced_ && InnerVersion(*handle_) == version_) return {};
-    return {StatusCode::kSourceChanged, CacheNameOf(handle_->path) + " changed while it was read"};
+    return ChangedWhileRead(handle_->path);
   }
 
  private:
   const duckdb::unique_ptr<FileHandle> handle_;
+  // Unless DuckDB itself asked for more, read-ahead takes turns with the reader: some file systems
+  // ignore the flag for parallel access, and read by a seek.
+  const bool is_parallel_;
+  std::mutex mutex_;
   const InnerVersion version_;
   const MoveWatch::Flag replaced_;
 };
@@ -143,10 +123,16 @@ class CachingFileSystem final : public CachedReads {
 
   // The moved file keeps its mtime, which may equal that of the one it replaces.
   void MoveFile(const string& from, const string& to, optional_ptr<FileOpener> opener) override {
-    inner_->MoveFile(from, to, opener);
     const string name = NameOf(to, opener);
-    moves_.OnReplaced(name);
-    static_cast<void>(cache().Invalidate(name));  // an error is in the cache's log
+    const MoveWatch::Move move(moves_, name);
+    const auto forget = [&] { static_cast<void>(cache().Invalidate(name)); };  // an error is logged
+    try {
+      inner_->MoveFile(from, to, opener);
+    } catch (...) {
+      forget();  // a move by a copy may have got that far
+      throw;
+    }
+    forget();
   }
 
  protected:
@@ -156,7 +142,8 @@ class CachingFileSystem final : public CachedReads {
     if (flags.OpenForWriting() || flags.OpenForAppending())
       return inner_->OpenFile(file, flags, opener);
     string name = NameOf(file.path, opener);
-    MoveWatch::Flag replaced = moves_.Watch(name);
+    const MoveWatch::Flag replaced = moves_.Watch(name);
+    if (!replaced) return inner_->OpenFile(file, flags, opener);
     auto handle =
         inner_->OpenFile(file, flags | duckdb::FileFlags::FILE_FLAGS_PARALLEL_ACCESS, opener);
     if (!handle) return nullptr;
@@ -172,10 +159,10 @@ class CachingFileSystem final : public CachedReads {
     if (version.HasStrongTag() || id.mtime_ns != 0) id.etag = version.tag;
     FileFacts facts{version.modified, version.tag, type,
                     AnswerOr(false, [&] { return handle->OnDiskFile(); })};
-    return OpenCached(
-        file.path, flags, opener, std::move(id),
-        std::make_shared<InnerSource>(std::move(handle), version, std::move(replaced)),
-        std::move(facts));
+    return OpenCached(file.path, flags, opener, std::move(id),
+                      std::make_shared<InnerSource>(
+                          std::move(handle), flags.RequireParallelAccess(), version, replaced),
+                      std::move(facts), replaced);
   }
 
   bool SupportsListFilesExtended() const override { return true; }

@@ -8,6 +8,7 @@
 #include "adapters/support/http_checks.h"
 #include "adapters/support/nginx.h"
 #include "support/cache_fixture.h"
+#include "support/concurrency.h"
 
 namespace datacache::test {
 namespace {
@@ -17,21 +18,38 @@ namespace fs = std::filesystem;
 // Stands in for a host's httpfs or S3 file system: DuckDB's local one, under paths that we choose.
 class HostFileSystem final : public duckdb::LocalFileSystem {
  public:
-  HostFileSystem(std::string prefix, std::atomic<int64_t>& read_bytes)
-      : prefix_(std::move(prefix)), read_bytes_(read_bytes) {}
+  struct Watch {
+    bool has_tags = true;  // which tell files apart by their inodes
+    std::atomic<int64_t> read_bytes = 0;
+    std::function<void()> on_read = [] {};
+    std::function<void()> after_move = [] {};
+  };
+
+  HostFileSystem(std::string prefix, Watch& watch) : prefix_(std::move(prefix)), watch_(watch) {}
 
   std::string GetName() const override { return "HostFileSystem"; }
   bool CanHandleFile(const std::string& path) override { return path.starts_with(prefix_); }
 
+  std::string GetVersionTag(duckdb::FileHandle& handle) override {
+    return watch_.has_tags ? LocalFileSystem::GetVersionTag(handle) : "";
+  }
+
   using LocalFileSystem::Read;
   void Read(duckdb::FileHandle& handle, void* buffer, int64_t size, duckdb::idx_t offset) override {
-    read_bytes_ += size;
+    watch_.read_bytes += size;
+    watch_.on_read();
     LocalFileSystem::Read(handle, buffer, size, offset);
+  }
+
+  void MoveFile(const std::string& from, const std::string& to,
+                duckdb::optional_ptr<duckdb::FileOpener> opener) override {
+    LocalFileSystem::MoveFile(from, to, opener);
+    watch_.after_move();
   }
 
  private:
   const std::string prefix_;
-  std::atomic<int64_t>& read_bytes_;
+  Watch& watch_;
 };
 
 class DuckDb : public CacheFixture {
@@ -52,7 +70,7 @@ class DuckDb : public CacheFixture {
     Open();
     database = std::make_unique<duckdb::DuckDB>(nullptr, &config);
     database->GetFileSystem().RegisterSubSystem(
-        duckdb::make_uniq<HostFileSystem>(hosted.path(), hosted_read_bytes));
+        duckdb::make_uniq<HostFileSystem>(hosted.path(), host));
     ASSERT_OK(AttachToDuckDb(*cache, *database->instance, adapter));
     connection = std::make_unique<duckdb::Connection>(*database);
   }
@@ -96,7 +114,7 @@ class DuckDb : public CacheFixture {
   Nginx nginx;
   TempDir staging;
   TempDir hosted;
-  std::atomic<int64_t> hosted_read_bytes = 0;
+  HostFileSystem::Watch host;
   DuckDbOptions adapter{.http = QuickHttpOptions()};
   duckdb::DBConfig config;
   std::unique_ptr<duckdb::DuckDB> direct;
@@ -188,10 +206,10 @@ TEST_F(DuckDb, TheHostsFileSystemIsCachedWithItsGlobs) {
     PutOld(hosted.path() / ("part-" + std::to_string(salt) + ".parquet"), salt, 2);
   const std::string sql = Summary(hosted.path() / "*.parquet");
   EXPECT_EQ(Cached(sql), Direct(sql));
-  EXPECT_GT(hosted_read_bytes.exchange(0), 0);
+  EXPECT_GT(host.read_bytes.exchange(0), 0);
   Restart();
   EXPECT_EQ(Cached(sql), Direct(sql));
-  EXPECT_EQ(hosted_read_bytes, 0);
+  EXPECT_EQ(host.read_bytes, 0);
   PutOld(hosted.path() / "part-2.parquet", 3, 1);
   EXPECT_EQ(Cached(sql), Direct(sql));
 }
@@ -223,6 +241,7 @@ TEST_F(DuckDb, AFileThatChangesUnderAnOpenHandleIsAnError) {
 }
 
 TEST_F(DuckDb, AFileMovedOverItsTwinIsNotMixedWithIt) {
+  host.has_tags = false;
   const fs::path path = hosted.path() / "t.csv";
   const fs::path twin = hosted.path() / "twin.csv";
   PutOld(path, 1, 2);
@@ -231,10 +250,52 @@ TEST_F(DuckDb, AFileMovedOverItsTwinIsNotMixedWithIt) {
   Cached(Summary(path));
   const auto handle =
       database->GetFileSystem().OpenFile(path.string(), duckdb::FileFlags::FILE_FLAGS_READ);
+  const auto expect_no_mix = [&] {
+    char byte = 0;
+    EXPECT_THROW(handle->Read(&byte, 1, 0), duckdb::IOException);
+    EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
+    EXPECT_THROW(handle->Read(&byte, 1, 0), duckdb::IOException);
+  };
+  host.after_move = expect_no_mix;
   database->GetFileSystem().MoveFile(twin, path);
-  char byte = 0;
-  EXPECT_THROW(handle->Read(&byte, 1, 0), duckdb::IOException);
-  EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
+  expect_no_mix();
+  host.read_bytes = 0;
+  Cached(Summary(path));
+  EXPECT_EQ(host.read_bytes, 0) << "it is cached again";
+}
+
+TEST_F(DuckDb, AFileDatedInTheFutureIsNotCached) {
+  host.has_tags = false;
+  PutOld(hosted.path() / "t.csv", 1, -1);
+  EXPECT_EQ(Cached(Summary(hosted.path() / "t.csv")), Direct(Summary(hosted.path() / "t.csv")));
+  ASSERT_OK(cache->Flush());
+  EXPECT_EQ(disk().block_count, 0);
+}
+
+TEST_F(DuckDb, AWrappedHandleIsReadByOneThreadAtATimeUnlessDuckDbAskedForMore) {
+  const fs::path path = hosted.path() / "t.csv";
+  PutOld(path, 1, 2);
+  const auto overlaps = [&](duckdb::FileOpenFlags flags, std::chrono::milliseconds patience) {
+    EXPECT_OK(cache->Clear());
+    std::atomic<int> reader_count = 0;
+    std::atomic<bool> has_overlapped = false;
+    host.on_read = [&] {
+      if (++reader_count > 1) has_overlapped = true;
+      for (auto left = patience; !has_overlapped && left.count() > 0; --left)
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      --reader_count;
+    };
+    const auto handle = database->GetFileSystem().OpenFile(path.string(), flags);
+    RunThreads(2, [&](size_t thread) {
+      char byte = 0;
+      handle->Read(&byte, 1, thread * MiB(2));
+    });
+    return has_overlapped.load();
+  };
+  using Flags = duckdb::FileFlags;
+  EXPECT_FALSE(overlaps(Flags::FILE_FLAGS_READ, std::chrono::milliseconds(100)));
+  EXPECT_TRUE(overlaps(Flags::FILE_FLAGS_READ | Flags::FILE_FLAGS_PARALLEL_ACCESS,
+                       std::chrono::seconds(30)));
 }
 
 TEST_F(DuckDb, AFileSystemIsNeverWrappedTwice) {
