@@ -27,7 +27,8 @@ struct ReadOptions {
   // last that was given, or else its table's.
   std::optional<std::chrono::seconds> ttl{};
   // Labels for TTLs and invalidation. A file has one pair: the last that named a table. Naming its
-  // table again without a partition leaves it the one that it has.
+  // table again without a partition leaves it the one that it has. They are forgotten when its last
+  // block goes, so an invalidation is sure to find it only if every open gives the same pair.
   std::string table{};
   std::string partition{};
   std::shared_ptr<QueryContext> query{};
@@ -46,7 +47,8 @@ struct ReadOverrides {
 // its query ended; the buffers' contents are then unspecified.
 //
 // It may outlive its DataCache, and then reads straight from its Source. Once it is destroyed, its
-// Source is not called again: the destructor cancels its prefetches, and blocks until they end.
+// Source is not called again: the destructor cancels its prefetches, and blocks until their
+// calls of the Source have returned.
 class CachedFile {
  public:
   CachedFile(CachedFile&&) noexcept;

@@ -21,9 +21,9 @@ struct ReadRequest {
 //
 // A call fills its buffers whole or fails. If the file is no longer the version that was opened it
 // must fail with kSourceChanged: the cache cannot tell new bytes from old. A call that may take
-// long should watch `context`. An error or an exception goes to the caller whose read caused it.
-// It must not read the same file through the cache, or wait for its prefetches: it would wait for
-// itself.
+// long should watch `context`. An error or an exception goes to the caller whose read caused it,
+// unless a slow disk can serve that after all. It must not read the same file through the cache, or
+// wait for its prefetches: it would wait for itself.
 class Source {
  public:
   virtual ~Source() = default;

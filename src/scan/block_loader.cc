@@ -6,9 +6,6 @@
 
 namespace datacache::internal {
 
-// Bounds the memory of one read, however much it asks for.
-constexpr uint64_t kMaxFetchBytes = 32 * kMiB;
-
 BlockLoader::~BlockLoader() {
   for (const FillShare share : unfetched_shares_) setting_.account->ReturnFill(share);
 }

@@ -1,10 +1,9 @@
 #include "scan/block_reads.h"
 
-#include <absl/cleanup/cleanup.h>
-
 #include <algorithm>
 #include <vector>
 
+#include "base/exceptions.h"
 #include "scan/peer_reads.h"
 #include "scan/source_calls.h"
 
@@ -80,12 +79,9 @@ void ReadBypassed(const ReadSetting& setting, std::span<PartRead> parts) {
   std::vector<ReadRequest> requests;
   for (const PartRead& part : bypassed) requests.push_back(RequestFor(setting, part));
 
-  bool has_failed = true;
-  const absl::Cleanup note_failure = [&] {
-    if (has_failed && !setting.context.stop.stop_requested())
-      setting.speed->OnFailure(setting.core.blocks->clock().Now());
-  };
-  has_failed = !FetchRanges(setting, requests).ok();
+  const bool has_failed = !WithoutException([&] { return FetchRanges(setting, requests); }).ok();
+  if (has_failed && !setting.context.stop.stop_requested())
+    setting.speed->OnFailure(setting.core.blocks->clock().Now());
   for (PartRead& part : bypassed) {
     part.bypassed = false;
     part.hit = !has_failed;
@@ -126,6 +122,19 @@ Status FetchUnstored(const ReadSetting& setting, std::vector<ReadRequest> ranges
   return fetched;
 }
 
+// Other readers' loads, each with the parts that it is to serve. They keep those readers' buffers.
+using AwaitedLoads = std::vector<std::pair<std::shared_ptr<LoadTable::Load>, std::span<PartRead>>>;
+
+// The caller holds no claim that it has not fetched.
+Status CollectLoads(const ReadSetting& setting, AwaitedLoads& awaited) {
+  for (auto& [load, parts] : std::exchange(awaited, {})) {
+    if (Status ended = setting.core.loads.Await(*load, setting.context); !ended.ok()) return ended;
+    ReadFromLoad(setting, *load, parts);
+    load.reset();
+  }
+  return {};
+}
+
 // Leaves missing only the parts that are worth another look at the disks.
 Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int round) {
   std::sort(misses.begin(), misses.end(),
@@ -135,7 +144,7 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
   };
 
   BlockLoader loader(setting, /*use_count=*/1);
-  std::vector<std::pair<std::shared_ptr<LoadTable::Load>, std::span<PartRead>>> awaited;
+  AwaitedLoads awaited;
   std::vector<ReadRequest> unstored;
   for (std::span<PartRead> rest = misses; !rest.empty();) {
     const uint32_t block_id = rest[0].block_id;
@@ -152,20 +161,17 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
         part.hit = true;  // or the read fails
       }
     }
-    if (loader.IsFull() || rest.empty()) {
+    if (loader.IsFull() || awaited.size() * setting.core.blocks->block_bytes() >= kMaxFetchBytes) {
       if (Status fetched = loader.Fetch(deliver); !fetched.ok()) return fetched;
+      if (Status collected = CollectLoads(setting, awaited); !collected.ok()) return collected;
     }
   }
 
+  if (Status fetched = loader.Fetch(deliver); !fetched.ok()) return fetched;
   if (!unstored.empty()) {
     if (Status fetched = FetchUnstored(setting, std::move(unstored)); !fetched.ok()) return fetched;
   }
-  for (auto& [load, parts] : awaited) {
-    if (Status ended = setting.core.loads.Await(*load, setting.context); !ended.ok()) return ended;
-    ReadFromLoad(setting, *load, parts);
-    load.reset();
-  }
-  return {};
+  return CollectLoads(setting, awaited);
 }
 
 }  // namespace

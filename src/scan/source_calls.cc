@@ -46,10 +46,11 @@ Status CallSource(const SourceSetting& setting, std::span<const ReadRequest> req
   return status;
 }
 
-Status FetchRanges(const SourceSetting& setting, std::span<ReadRequest> ranges) {
+namespace {
+
+// Makes one call for the first of the sorted ranges, and takes those off.
+Status FetchLeadingRanges(const SourceSetting& setting, std::span<ReadRequest>& ranges) {
   const uint64_t max_request_bytes = MaxRequestBytes(setting.core);
-  std::sort(ranges.begin(), ranges.end(),
-            [](const ReadRequest& a, const ReadRequest& b) { return a.offset < b.offset; });
 
   // Ranges whose buffers do not follow each other in memory are fetched into one of ours.
   struct Detour {
@@ -58,7 +59,7 @@ Status FetchRanges(const SourceSetting& setting, std::span<ReadRequest> ranges) 
   };
   std::vector<Detour> detours;
   std::vector<ReadRequest> requests;
-  while (!ranges.empty()) {
+  for (uint64_t detour_bytes = 0; !ranges.empty();) {
     const ReadRequest& first = ranges.front();
     uint64_t size = first.out.size();
     bool in_place = true;
@@ -70,8 +71,11 @@ Status FetchRanges(const SourceSetting& setting, std::span<ReadRequest> ranges) 
       in_place = in_place && at == size && ranges[count].out.data() == first.out.data() + size;
       size = joined_size;
     }
-    if (!in_place)
+    if (!in_place) {
+      detour_bytes += size;
+      if (detour_bytes > kMaxFetchBytes && !detours.empty()) break;
       detours.push_back({std::make_unique_for_overwrite<std::byte[]>(size), ranges.first(count)});
+    }
     requests.push_back(
         {first.offset, {in_place ? first.out.data() : detours.back().buffer.get(), size}});
     ranges = ranges.subspan(count);
@@ -85,6 +89,18 @@ Status FetchRanges(const SourceSetting& setting, std::span<ReadRequest> ranges) 
     }
   }
   return {};
+}
+
+}  // namespace
+
+Status FetchRanges(const SourceSetting& setting, std::span<ReadRequest> ranges) {
+  std::sort(ranges.begin(), ranges.end(),
+            [](const ReadRequest& a, const ReadRequest& b) { return a.offset < b.offset; });
+  Status status;
+  do {
+    status = FetchLeadingRanges(setting, ranges);
+  } while (status.ok() && !ranges.empty());
+  return status;
 }
 
 }  // namespace datacache::internal

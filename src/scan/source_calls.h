@@ -4,11 +4,15 @@
 #include <cstdint>
 #include <span>
 
+#include "base/arithmetic.h"
 #include "datacache/query_context.h"
 #include "datacache/source.h"
 #include "scan/scan_core.h"
 
 namespace datacache::internal {
+
+// Bounds the memory of one read, however much it asks for.
+inline constexpr uint64_t kMaxFetchBytes = 32 * kMiB;
 
 // What one read or prefetch calls its source with. It lives on that call's stack.
 struct SourceSetting {

@@ -47,7 +47,7 @@ Status NoSuchJob(uint64_t id) {
 }  // namespace
 
 WarmUpJobs::WarmUpJobs(ScanCore& core)
-    : core_(core), runners_("datacache-warm", kMaxRunningJobs, 2 * kMaxOpenJobs) {}
+    : core_(core), runners_("datacache-warm", kMaxRunningJobs, kMaxOpenJobs) {}
 
 void WarmUpJobs::Close() {
   for (const WarmUpStatus& job : List()) static_cast<void>(Cancel(job.id));
@@ -79,17 +79,30 @@ Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
   return last_id_;
 }
 
+// Under mutex_. The pool's task for a job that was cancelled while it waited serves a later one.
 bool WarmUpJobs::Submit(const std::shared_ptr<Job>& job) {
-  return runners_.Submit([this, job] { Run(*job); });
+  if (waiting_task_count_ == waiting_.size()) {
+    if (!runners_.Submit([this] { RunNext(); })) return false;
+    ++waiting_task_count_;
+  }
+  waiting_.push_back(job);
+  return true;
 }
 
-void WarmUpJobs::Run(Job& job) {
-  std::shared_ptr<const WarmUpRequest> request;
+void WarmUpJobs::RunNext() {
+  std::unique_lock lock(mutex_);
+  --waiting_task_count_;
+  if (waiting_.empty()) return;
+  const std::shared_ptr<Job> job = std::move(waiting_.front());
+  waiting_.pop_front();
+  const std::shared_ptr<const WarmUpRequest> request = job->request;
+  job->is_running = true;
+  lock.unlock();
+  Run(*job, *request);
+}
+
+void WarmUpJobs::Run(Job& job, const WarmUpRequest& request) {
   {
-    const std::lock_guard lock(mutex_);
-    request = job.request;
-    if (!request) return;
-    job.is_running = true;
     const auto status = job.status.Lock();
     *status = {.id = status->id,
                .name = status->name,
@@ -102,7 +115,7 @@ void WarmUpJobs::Run(Job& job) {
     ++job.status.Lock()->run_count;
     if (job.stop.stop_requested()) {
       End(job, WarmUpState::kCancelled);
-    } else if (!request->period) {
+    } else if (!request.period) {
       const bool has_failed = !job.status.Lock()->error.ok();
       End(job, has_failed ? WarmUpState::kFailed : WarmUpState::kFinished);
     } else {
@@ -111,7 +124,7 @@ void WarmUpJobs::Run(Job& job) {
       changed_.notify_all();
     }
   };
-  RunWarmUp(core_, *request, job.stop.get_token(), job.status);
+  RunWarmUp(core_, request, job.stop.get_token(), job.status);
 }
 
 // Returns the request, for the caller to let go of outside the lock.
@@ -133,7 +146,9 @@ Status WarmUpJobs::Cancel(uint64_t id) {
   lock.unlock();
   job->stop.request_stop();  // runs the callbacks of the host's sources
   lock.lock();
-  if (job->request && !job->is_running) ended = End(*job, WarmUpState::kCancelled);
+  if (!job->request || job->is_running) return {};
+  std::erase(waiting_, job);
+  ended = End(*job, WarmUpState::kCancelled);
   return {};
 }
 

@@ -42,13 +42,16 @@ class WarmUpJobs {
   };
 
   bool Submit(const std::shared_ptr<Job>& job);
-  void Run(Job& job);
+  void RunNext();
+  void Run(Job& job, const WarmUpRequest& request);
   std::shared_ptr<const WarmUpRequest> End(Job& job, WarmUpState state);
 
   ScanCore& core_;
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
   std::map<uint64_t, std::shared_ptr<Job>> jobs_;
+  std::deque<std::shared_ptr<Job>> waiting_;
+  size_t waiting_task_count_ = 0;  // in runners_; at least one for each waiting job
   uint64_t last_id_ = 0;
   std::deque<uint64_t> ended_ids_;  // in the order in which they ended
   ThreadPool runners_;

@@ -289,5 +289,35 @@ TEST_F(CachedFileTest, ReplayingDuckDbFetchesAndReadsLittleMoreThanItAsksFor) {
   EXPECT_LE(read_from_disk, 1.10);
 }
 
+TEST_F(CachedFileTest, AReadThatDoesNotFillJoinsAtMost32MiBAtATime) {
+  struct Batches : Source {
+    Status ReadAt(uint64_t offset, std::span<std::byte> out, const CallContext& context) override {
+      return ReadMany(std::vector<ReadRequest>{{offset, out}}, context);
+    }
+    Status ReadMany(std::span<const ReadRequest> requests,
+                    const CallContext& /*context*/) override {
+      sizes.push_back(0);
+      for (const ReadRequest& request : requests) {
+        FillPattern(1, request.offset, request.out);
+        sizes.back() += request.out.size();
+      }
+      return {};
+    }
+    std::vector<uint64_t> sizes;
+  };
+  Open();
+  const auto batches = std::make_shared<Batches>();
+  std::vector<Bytes> chunks(40, Bytes(MiB(1) + 1));
+  std::vector<ReadRequest> requests;
+  requests.reserve(chunks.size());
+  for (Bytes& chunk : chunks)
+    requests.push_back({MiB(requests.size()), std::span(chunk).first(MiB(1))});
+  ASSERT_OK(cache->OpenFile(RemoteFile(1, MiB(40)).id, batches, {.fill = Fill::kNone})
+                .ReadMany(requests));
+  EXPECT_EQ(batches->sizes, (std::vector{MiB(32), MiB(8)}));
+  for (const ReadRequest& request : requests)
+    EXPECT_TRUE(IsPattern(1, request.offset, request.out));
+}
+
 }  // namespace
 }  // namespace datacache::test

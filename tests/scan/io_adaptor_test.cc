@@ -1,5 +1,6 @@
 // Time is simulated: each read of the disk or the source moves the clock.
 #include <atomic>
+#include <stdexcept>
 
 #include "support/cache_fixture.h"
 #include "support/concurrency.h"
@@ -33,6 +34,7 @@ class IoAdaptor : public CacheFixture {
     const auto take_time = [this](uint64_t, const CallContext&) {
       ++source_call_count;
       clock->Advance(20ms);
+      if (source_throws) throw std::runtime_error("down");
       return source_status;
     };
     file.emplace(cache->OpenFile(remote.id, std::make_shared<PatternSource>(1, take_time)));
@@ -60,7 +62,7 @@ class IoAdaptor : public CacheFixture {
     }
     clock->Advance(stall);
     const uint64_t before = file->counters().bypassed_bytes;
-    ReadAlone(1);
+    EXPECT_NO_THROW(ReadAlone(1));
     may_go_on.Set();
     return file->counters().bypassed_bytes == before + kBlock;
   }
@@ -68,6 +70,7 @@ class IoAdaptor : public CacheFixture {
   const RemoteFile remote{1, 8 * kBlock};
   std::atomic<std::chrono::microseconds> disk_time{100us};
   Status source_status;
+  bool source_throws = false;
   uint64_t source_call_count = 0;
   std::optional<CachedFile> file;
 
@@ -129,6 +132,15 @@ TEST_F(IoAdaptor, AHitDoesNotFailWithTheSource) {
   source_status = {};
   clock->Advance(10s);
   EXPECT_TRUE(BypassesBehind(1));
+}
+
+TEST_F(IoAdaptor, AHitDoesNotFailWithASourceThatThrows) {
+  OpenAndFill();
+  disk_time = 50ms;
+  ReadAlone(50);
+  source_throws = true;
+  EXPECT_FALSE(BypassesBehind(1));
+  EXPECT_EQ(source_call_count, 1);
 }
 
 TEST_F(IoAdaptor, CanBeSwitchedOff) {

@@ -186,5 +186,24 @@ TEST_F(SharedLoads, OnlyASequentialReaderGetsReadAhead) {
   }
 }
 
+// It would otherwise keep all of the others' buffers until its own last fetch.
+TEST_F(SharedLoads, ALargeReadCollectsWhatOthersLoadBeforeItFetchesMore) {
+  const FileId id = RemoteFile(remote.seed, MiB(34)).id;
+  const std::jthread first([&] {
+    CachedFile file = cache->OpenFile(id, SlowSource());
+    EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, kBlock));
+  });
+  fetching.Wait();
+  const auto source = std::make_shared<PatternSource>(remote.seed);
+  const std::jthread second([&] {
+    CachedFile file = cache->OpenFile(id, source, {.fill = Fill::kAsync});
+    EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, id.size_bytes));
+  });
+  EXPECT_TRUE(Eventually([&] { return source->bytes() >= MiB(32); }));
+  for (int i = 0; i < 10; ++i) LetWaitersArrive();
+  EXPECT_EQ(source->bytes(), MiB(32));
+  released.Set();
+}
+
 }  // namespace
 }  // namespace datacache::test

@@ -259,5 +259,24 @@ TEST_F(WarmUp, BadRequestsAreRefusedAndOldJobsForgotten) {
       HasCode(cache->StartWarmUp({.origin = origin}), StatusCode::kBusy, "the most is 256"));
 }
 
+TEST_F(WarmUp, JobsThatAreCancelledWhileTheyWaitLeaveTheirPlaces) {
+  Open();
+  Event may_end;
+  origin->hook = [&](uint64_t, const CallContext&) { return may_end.Wait(), Status(); };
+  const auto start = [&] {
+    return cache->StartWarmUp({.origin = origin, .files = {{File(0).id}}});
+  };
+  for (int i = 0; i < 4; ++i) EXPECT_OK(start());
+  int cancelled_count = 0;
+  for (int i = 0; i < 600; ++i) {
+    const Result<uint64_t> id = start();
+    cancelled_count += id.ok() && cache->CancelWarmUp(*id).ok() ? 1 : 0;
+  }
+  EXPECT_EQ(cancelled_count, 600);
+  may_end.Set();
+  EXPECT_EQ(RunToEnd({.files = {{File(1).id}}}).state, WarmUpState::kFinished);
+  Close();
+}
+
 }  // namespace
 }  // namespace datacache::test
