@@ -34,6 +34,8 @@ struct HttpOptions {
   uint32_t max_parallel_requests = 8;  // within one ReadMany; 1 to 256
   std::filesystem::path ca_file{};     // empty: the system's. Certificates are always verified.
   std::optional<std::string> proxy{};  // unset: from the environment; empty: none
+  // Open asks for one byte instead of sending HEAD: for a server that redirects only GET.
+  bool open_with_get = false;
 };
 
 // Keeps connections open for the files that it opens. Thread-safe, and copies share them.

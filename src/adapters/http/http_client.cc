@@ -13,8 +13,9 @@ constexpr size_t kMaxUrlBytes = 64 << 10;
 // Asks with HEAD, then for the first byte, and last, if no length was given, counts the whole body.
 class Probe final : public Exchange {
  public:
-  explicit Probe(const RangeSource::Address& address)
-      : address_(address), step_(IsPresigned(address.url) ? Step::kFirstByte : Step::kHead) {}
+  Probe(const RangeSource::Address& address, bool skips_head)
+      : address_(address),
+        step_(skips_head || IsPresigned(address.url) ? Step::kFirstByte : Step::kHead) {}
 
   const std::string& origin() const override { return address_.origin; }
 
@@ -26,7 +27,7 @@ class Probe final : public Exchange {
   }
 
   bool OnResponse(const Response& response) override {
-    return step_ != Step::kHead && response.status == 200 && !response.content_length;
+    return step_ != Step::kHead && response.status == 200 && !response.ObjectSize();
   }
 
   bool OnBody(std::span<const std::byte> bytes) override {
@@ -43,7 +44,7 @@ class Probe final : public Exchange {
     }
     // An empty object has no first byte, and the refusal need not give its version.
     if (step_ == Step::kFirstByte &&
-        (response.status == 416 || (response.status == 206 && !response.range_total))) {
+        (response.status == 416 || (is_ok && response.IsPartial() && !response.range_total))) {
       step_ = Step::kWholeBody;
       return false;
     }
@@ -104,7 +105,7 @@ Result<OpenedFile> HttpClient::Open(std::string_view url, const CallContext& con
   if (!origin.ok()) return origin.status();
   internal::RangeSource::Address address{std::string(url), *std::move(origin), NameOf(url)};
 
-  internal::Probe probe(address);
+  internal::Probe probe(address, engine_->options().open_with_get);
   internal::Exchange* const exchange = &probe;
   if (Status probed = engine_->Run({&exchange, 1}, address.name, context); !probed.ok())
     return probed;

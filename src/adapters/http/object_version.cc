@@ -61,8 +61,12 @@ std::vector<std::string> ObjectVersion::Preconditions() const {
   return {};
 }
 
+Status ObjectVersion::CheckPlace(const Response& response) const {
+  if (CacheNameOf(response.url) == final_name_) return {};
+  return Changed("it redirects to another URL now (if only GET does, set open_with_get)");
+}
+
 Status ObjectVersion::Check(const Response& response) const {
-  if (CacheNameOf(response.url) != final_name_) return Changed("it redirects to another URL now");
   if (const auto size = response.ObjectSize(); size && *size != size_bytes_) {
     return Changed("it has " + std::to_string(*size) + " bytes, not " +
                    std::to_string(size_bytes_));

@@ -24,6 +24,7 @@ class ObjectVersion {
 
   // Servers may ignore those, so each response is checked too. OK or kSourceChanged.
   Status Check(const Response& response) const;
+  Status CheckPlace(const Response& response) const;  // whether the same URL answered, in the end
 
   uint64_t size_bytes() const { return size_bytes_; }
   const std::string& final_name() const { return final_name_; }

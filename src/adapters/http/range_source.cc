@@ -57,12 +57,16 @@ class RangeSource::RangeRead final : public Exchange {
 
  private:
   Status Judge(const Response& response) const {
+    const bool has_bytes = response.status == 200 || response.status == 206;
+    if (Status same = source_.version_.CheckPlace(response);
+        !same.ok() && (has_bytes || response.status == 412))
+      return same;
     if (response.status == 412 || response.status == 416 || response.status == 404 ||
         response.status == 410) {
       return {StatusCode::kSourceChanged,
               "the object changed or is gone: " + ErrorOf(response).message()};
     }
-    if (response.status != 200 && response.status != 206) return ErrorOf(response);
+    if (!has_bytes) return ErrorOf(response);
     if (Status same = source_.version_.Check(response); !same.ok()) return same;
     // A 200 that carries a Content-Range could mean either; it is taken only where both agree.
     const bool fits = response.status == 206

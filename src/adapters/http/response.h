@@ -11,9 +11,12 @@ namespace datacache::internal {
 struct Response {
   void AddHeader(std::string_view line);
 
+  // Some servers send a range as a 200.
+  bool IsPartial() const { return status == 206 || range_first.has_value(); }
+
   // The size of the whole object, if this response gives it.
   std::optional<uint64_t> ObjectSize() const {
-    return status == 200 ? content_length : range_total;
+    return status == 200 && !IsPartial() ? content_length : range_total;
   }
 
   long status = 0;

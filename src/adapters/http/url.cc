@@ -77,15 +77,21 @@ std::string_view QueryOf(std::string_view url) {
   return mark == std::string_view::npos ? "" : url.substr(mark + 1);
 }
 
-// "user:password@", or nothing. Passwords often hold a slash that should have been escaped, which
-// shows as a colon that no port number follows.
-std::string_view UserInfoAtStartOf(std::string_view rest) {
-  const std::string_view authority = rest.substr(0, rest.find_first_of("/?"));
+// What ends a URL's authority. Only HTTP has fragments; in an object store's key, '#' is a
+// character like any other.
+constexpr std::string_view kHttpDelimiters = "/?#";
+constexpr std::string_view kOtherDelimiters = "/?";
+
+// "user:password@", or nothing. Passwords often hold a delimiter that should have been escaped,
+// which shows as a colon that no port number follows.
+std::string_view UserInfoAtStartOf(std::string_view rest, std::string_view delimiters) {
+  const std::string_view authority = rest.substr(0, rest.find_first_of(delimiters));
   size_t at = authority.rfind('@');
   const size_t colon = authority.find(':');
   if (at == std::string_view::npos && colon != std::string_view::npos &&
       !authority.starts_with('[') &&
-      authority.find_first_not_of("0123456789", colon + 1) != std::string_view::npos) {
+      (authority.ends_with(':') ||
+       authority.find_first_not_of("0123456789", colon + 1) != std::string_view::npos)) {
     at = rest.find('@');
   }
   return rest.substr(0, at == std::string_view::npos ? 0 : at + 1);
@@ -95,7 +101,8 @@ std::string_view UserInfoAtStartOf(std::string_view rest) {
 
 std::string_view UserInfoOf(std::string_view url) {
   const size_t start = url.find_first_not_of('/', url.find(':') + 1);
-  return start == std::string_view::npos ? "" : UserInfoAtStartOf(url.substr(start));
+  return start == std::string_view::npos ? ""
+                                         : UserInfoAtStartOf(url.substr(start), kHttpDelimiters);
 }
 
 std::string ToLower(std::string_view text) {
@@ -123,15 +130,15 @@ std::string NameOfUrl(std::string_view url, std::string_view selectors) {
   if (scheme_size == std::string_view::npos) return std::string(url);
   const std::string scheme = ToLower(url.substr(0, scheme_size));
   std::string_view rest = url.substr(scheme_size + 3);
-  if (scheme == "http" || scheme == "https") {
-    // Only HTTP has fragments; in an object store's key, '#' is a character like any other.
-    rest = rest.substr(0, rest.find('#'));
-    rest.remove_prefix(std::min(rest.find_first_not_of('/'), rest.size()));  // as libcurl does
-  }
-  const std::string_view user_info = UserInfoAtStartOf(rest);
+  const bool is_http = scheme == "http" || scheme == "https";
+  const std::string_view delimiters = is_http ? kHttpDelimiters : kOtherDelimiters;
+  if (is_http)
+    rest.remove_prefix(std::min(rest.find_first_not_of('/'), rest.size()));  // as libcurl
+  const std::string_view user_info = UserInfoAtStartOf(rest, delimiters);
   rest.remove_prefix(user_info.size());
-  // With a slash in it, this may be a path after all, so none of it can be left out.
-  const std::string_view user = user_info.find_first_of("/?") != std::string_view::npos
+  if (is_http) rest = rest.substr(0, rest.find('#'));
+  // With a delimiter in it, this may be a path after all, so none of it can be left out.
+  const std::string_view user = user_info.find_first_of(delimiters) != std::string_view::npos
                                     ? user_info
                                     : user_info.substr(0, user_info.find_first_of(":@"));
   std::string query;

@@ -255,5 +255,31 @@ TEST_F(HttpFaults, ABatchOverlapsItsRequestsUpToTheLimit) {
   EXPECT_EQ(most, 4);
 }
 
+TEST_F(HttpFaults, AServerThatRedirectsOnlyGetIsOpenedWithGet) {
+  const auto script = [](const std::string& request, size_t) {
+    if (request.starts_with("HEAD")) return Answer(request, "ETag: \"front\"\r\n");
+    if (request.starts_with("GET /file ")) return Bare(302, "Location: /stored\r\n");
+    return Has(request, "front") ? Bare(412) : Answer(request);
+  };
+  EXPECT_TRUE(HasCode(ReadPattern(ValueOf(Open(script)), 1, 0, 1), StatusCode::kSourceChanged,
+                      "open_with_get"));
+  http.open_with_get = true;
+  EXPECT_OK(ReadPattern(ValueOf(Open(script)), 1, 5, 1000));
+}
+
+TEST_F(HttpFaults, ARangeThatComesAsA200IsNotTakenForTheWholeObject) {
+  for (const std::string total : {"200000", "*"}) {
+    const OpenedFile file = ValueOf(Open([&](const std::string& request, size_t) -> Reply {
+      if (request.starts_with("HEAD")) return Bare(405);
+      const bool is_range = Has(request, "Range:");
+      const size_t size = is_range ? 1 : kSize;
+      return {"HTTP/1.1 200 X\r\nContent-Length: " + std::to_string(size) + "\r\n" +
+              (is_range ? "Content-Range: bytes 0-0/" + total + "\r\n" : "") + kEtag + "\r\n" +
+              BodyOf(0, size)};
+    }));
+    EXPECT_EQ(file.id.size_bytes, kSize);
+  }
+}
+
 }  // namespace
 }  // namespace datacache::test

@@ -29,7 +29,9 @@ TEST(CacheName, ShowsNoSecret) {
   for (const char* url :
        {"https://user:SECRET@host/a", "https://SECRET@host/a", "https://u:SECRET@x@host/a",
         "https://host/a?token=SECRET", "https://host?SECRET", "https://host/a#SECRET",
-        "https:///user:SECRET@host/a", "s3://key:x/SECRET@bucket/a"}) {
+        "https:///user:SECRET@host/a", "s3://key:x/SECRET@bucket/a", "s3://key:/SECRET@bucket/a",
+        "https://user:/SECRET@host/a", "https://user:SECRET#x@host/a",
+        "https://user:#SECRET@host/a", "s3://SECRET#x@bucket/a"}) {
     EXPECT_EQ(CacheNameOf(url).find("SECRET"), std::string::npos) << url;
   }
 }
@@ -37,6 +39,8 @@ TEST(CacheName, ShowsNoSecret) {
 TEST(CacheName, DiffersForEveryOtherObject) {
   const std::vector<std::string> urls = {"https://host/a",
                                          "http://host/a",
+                                         "https://user:a#b@host/a",
+                                         "https://user:a#b@host/b",
                                          "https://host:444/a",
                                          "https://other/a",
                                          "https://host/A",

@@ -15,7 +15,7 @@ TEST(ApiV1, AdaptersKeepTheirFields) {
   const HttpOptions http;
   ExpectFields(http, http.headers, http.connect_timeout, http.idle_timeout, http.max_retries,
                http.first_backoff, http.max_backoff, http.max_parallel_requests, http.ca_file,
-               http.proxy);
+               http.proxy, http.open_with_get);
   const DuckDbOptions duck;
   ExpectFields(duck, duck.read_options, duck.serve_http, duck.http, duck.name_prefix);
   const AdminOptions admin;
