@@ -59,9 +59,14 @@ Status StartAdmin(const ServeArguments& arguments, const std::string& token, Run
   if (!arguments.admin_port) return {};
   const Result<HttpClient> http = HttpClient::Create();
   if (!http.ok()) return http.status();
-  return Take(AdminServer::Start(*node.cache, {arguments.admin_address, *arguments.admin_port,
-                                               token, http->AsWarmUpOrigin()}),
-              node.admin);
+  const Status started =
+      Take(AdminServer::Start(*node.cache, {arguments.admin_address, *arguments.admin_port, token,
+                                            http->AsWarmUpOrigin()}),
+           node.admin);
+  // To this command, kBusy means a directory that is in use.
+  return started.code() == StatusCode::kBusy
+             ? Status(StatusCode::kIoError, std::string(started.message()))
+             : started;
 }
 
 Status StartNode(const ServeArguments& arguments, RunningNode& node) {

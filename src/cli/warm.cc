@@ -76,6 +76,7 @@ Result<std::unique_ptr<DataCache>> OpenForWarming(const std::vector<std::string>
   std::vector<std::string> notes;
   Result<Options> options = LoadAll(config_files, notes);
   if (!options.ok()) return options.status();
+  for (const std::string& note : notes) LogToStandardError(LogLevel::kInfo, Printable(note));
   const BlockCacheOptions& blocks = options->block_cache;
   const auto is_in_memory = [](const DiskOptions& disk) { return disk.in_memory; };
   if (!blocks.enabled || !blocks.persistent || blocks.start_empty || blocks.disks.empty() ||

@@ -75,14 +75,15 @@ Status ReconcileDisks(const Options& base, std::vector<Assignment>& assignments,
       return Disagreement(*list, *size);
   }
   if (size == nullptr) return {};
-  const bool has_no_disk = all.block_cache.disks.empty();
-  if (has_no_disk ||
-      (GetDiskSize(all) == "0" && all.block_cache.auto_quota.enabled.value_or(false))) {
-    notes.push_back(Concat(size->Describe(),
-                           has_no_disk
-                               ? " has no effect, because no datacache_disk_path is given"
-                               : " is taken as auto, because the quota is adjusted automatically"));
-    assignments.erase(assignments.begin() + (size - assignments.data()));
+  const auto place = assignments.begin() + (size - assignments.data());
+  if (all.block_cache.disks.empty()) {
+    notes.push_back(
+        Concat(size->Describe(), " has no effect, because no datacache_disk_path is given"));
+    assignments.erase(place);
+  } else if (GetDiskSize(all) == "0" && all.block_cache.auto_quota.enabled.value_or(false)) {
+    notes.push_back(
+        Concat(size->Describe(), " is taken as auto, because the quota is adjusted automatically"));
+    place->value = "auto";
   }
   return {};
 }

@@ -36,6 +36,11 @@ std::string SizeOf(const DiskOptions& disk) {
   return disk.capacity_percent ? FormatPercent(*disk.capacity_percent) : "auto";
 }
 
+// A size for all disks is not meant for memory that is listed beside real ones.
+bool TakesCommonSize(const DiskOptions& disk, const std::vector<DiskOptions>& all) {
+  return !disk.in_memory || std::ranges::all_of(all, &DiskOptions::in_memory);
+}
+
 // In Doris, a total_size or a query_limit of the number 0 is none.
 Status SetDiskField(DiskOptions& disk, const std::string& key, const json& value) {
   if (!value.is_string() && !value.is_number())
@@ -168,6 +173,7 @@ Status SetDiskSize(Options& options, std::string_view text) {
   if (Status set = SetSizeOf(sized, text); !set.ok()) return set;
   BlockCacheOptions& cache = options.block_cache;
   for (DiskOptions& disk : cache.disks) {
+    if (!TakesCommonSize(disk, cache.disks)) continue;
     disk.capacity_bytes = sized.capacity_bytes;
     disk.capacity_percent = sized.capacity_percent;
   }
@@ -183,10 +189,11 @@ Status SetDiskSize(Options& options, std::string_view text) {
 std::string GetDiskSize(const Options& options) {
   const std::vector<DiskOptions>& disks = options.block_cache.disks;
   if (disks.empty()) return SizeOf({.capacity_bytes = options.block_cache.memory_capacity_bytes});
-  const std::string size = SizeOf(disks[0]);
-  return std::ranges::all_of(disks, [&](const DiskOptions& disk) { return SizeOf(disk) == size; })
-             ? size
-             : "";
+  std::set<std::string> sizes;
+  for (const DiskOptions& disk : disks) {
+    if (TakesCommonSize(disk, disks)) sizes.insert(SizeOf(disk));
+  }
+  return sizes.size() == 1 ? *sizes.begin() : "";
 }
 
 }  // namespace datacache::internal

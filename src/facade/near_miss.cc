@@ -40,6 +40,17 @@ std::vector<std::string> SortedWordsOf(std::string_view name) {
   return words;
 }
 
+// As Doris's disable_pk_storage_page_cache is to disable_storage_page_cache. A word at the end is
+// more likely a unit.
+bool QualifiesOneOfOurs(std::string_view name) {
+  for (size_t start = 0, end = 0; (end = name.find('_', start)) != std::string_view::npos;
+       start = end + 1) {
+    if (end > start && FindSetting(std::string(name).erase(start, end + 1 - start)) != nullptr)
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 std::optional<std::string_view> NearMissOf(std::string_view name) {
@@ -55,7 +66,7 @@ std::optional<std::string_view> NearMissOf(std::string_view name) {
       fewest = std::min(fewest, slips);
     }
   }
-  return nearest;
+  return nearest && !QualifiesOneOfOurs(name) ? nearest : std::nullopt;
 }
 
 }  // namespace datacache::internal

@@ -236,5 +236,29 @@ TEST_F(SettingsFile, TheManualListsEverySettingAsTheCodeHasIt) {
       << table;
 }
 
+TEST_F(SettingsFile, OneOfOurNamesWithAnotherWordInItIsNoSlip) {
+  EXPECT_EQ(Read("disable_pk_storage_page_cache = true\npk_storage_page_cache_limit = 10%"),
+            Values());
+  EXPECT_EQ(notes.size(), 2);
+  EXPECT_TRUE(Refuses("datacache_mem_size_mb = 1", "did you mean datacache_mem_size?"));
+}
+
+TEST_F(SettingsFile, TheDisksSizeIsNotGivenToMemoryBesideThem) {
+  const Options base{
+      .block_cache = {
+          .disks = {{"/a"}, {.path = "fast", .capacity_bytes = MiB(4), .in_memory = true}}}};
+  const Options loaded = ValueOf(Load("datacache_disk_size = 500G", base));
+  EXPECT_EQ(loaded.block_cache.disks[0].capacity_bytes, MiB(500 << 10));
+  EXPECT_EQ(loaded.block_cache.disks[1].capacity_bytes, MiB(4));
+  EXPECT_EQ(Changed(loaded).at("datacache_disk_size"), "500G");
+}
+
+TEST_F(SettingsFile, ASizeThatIsTakenAsAutoReplacesAnEarlierFilesSize) {
+  const Options first = ValueOf(Load("datacache_disk_path = /a\ndatacache_disk_size = 50G"));
+  const Options both =
+      ValueOf(Load("datacache_disk_size = 0\ndatacache_auto_adjust_enable = true", first));
+  EXPECT_EQ(both.block_cache.disks.at(0).capacity_bytes, std::nullopt);
+}
+
 }  // namespace
 }  // namespace datacache::test

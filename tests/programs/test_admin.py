@@ -84,7 +84,7 @@ class Curl(Monitored):
         self.assertEqual(self.get("api/jobs", "--data-binary", "@" + exported)["id"], 2)
         eventually(lambda: self.get("api/jobs")[1]["state"] == "finished")
         self.assertEqual(self.disk_status()["used_bytes"], hot_bytes)
-        self.get("api/jobs?table=other&partition=day%3D0", "-X", "POST")
+        self.get("api/jobs?table=other", "-d", "partition=day%3D0")
         eventually(lambda: self.get("api/jobs")[2]["stored_bytes"] == 16 << 20)
 
     def test_with_a_token_nothing_is_served_without_it(self):

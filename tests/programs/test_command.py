@@ -35,6 +35,10 @@ class Command(ProgramTest):
         self.text(*arguments, "--json", **options)
         return json.loads(self.stdout)
 
+    def test_warm_tells_of_a_setting_that_has_no_effect(self):
+        size_alone = self.write("common.conf", "datacache_disk_size = 1G\n")
+        self.assertIn("has no effect", self.text("warm", "-c", size_alone, *self.warm[1:]))
+
     def test_help_and_wrong_arguments(self):
         for command in ["check-config", "warm", "inspect", "verify", "clear", "replay"]:
             self.assertIn(command, self.text("--help"))

@@ -54,3 +54,10 @@ class Serve(ProgramTest):
             done = subprocess.run(self.command("a", *more), capture_output=True, text=True)
             self.assertEqual(done.returncode, 2)
             self.assertIn(words, done.stderr)
+
+    def test_a_taken_admin_port_is_not_reported_as_a_directory_in_use(self):
+        address, _ = self.node("a")
+        done = subprocess.run(self.command("b", "--admin-port", address.split(":")[1]),
+                              capture_output=True, text=True)
+        self.assertEqual(done.returncode, 1, done.stderr)
+        self.assertTrue(done.stderr.endswith("Address already in use\n"), done.stderr)

@@ -41,6 +41,12 @@ constexpr Route kRoutes[] = {
     {"POST", "/api/jobs/cancel", CancelJob, true},
 };
 
+// As opposed to a form, which begins with a parameter's name.
+bool IsDocument(const Route& route, std::string_view body) {
+  const bool may_be_form = !body.empty() && body[0] >= 'a' && body[0] <= 'z';
+  return route.run == ChangeMembers || (route.run == StartJob && !may_be_form);
+}
+
 AdminResponse Respond(int status, const char* content_type, std::string body,
                       const std::string& allowed = {}) {
   return {status,
@@ -133,11 +139,11 @@ AdminResponse AdminHandler::Handle(const AdminRequest& request) const {
   try {
     internal::Parameters parameters;
     parameters.Parse(target.substr(std::min(path.size() + 1, target.size())));
-    if (route->run != internal::StartJob && route->run != internal::ChangeMembers)
-      parameters.Parse(request.body);
-    return internal::Respond(
-        200, route->content_type,
-        route->run({state_->cache, state_->options, parameters, request.body}));
+    const bool has_document = internal::IsDocument(*route, request.body);
+    if (!has_document) parameters.Parse(request.body);
+    return internal::Respond(200, route->content_type,
+                             route->run({state_->cache, state_->options, parameters,
+                                         has_document ? request.body : std::string_view()}));
   } catch (const internal::RouteError& error) {
     return Failure(internal::HttpStatusOf(error.code), error.code, error.what());
   }

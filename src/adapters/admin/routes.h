@@ -13,7 +13,7 @@ struct RouteCall {
   DataCache& cache;
   const AdminOptions& options;
   const Parameters& parameters;
-  std::string_view body;
+  std::string_view body;  // empty if it was a form
 };
 
 // view_routes.cc
