@@ -178,7 +178,7 @@ class PageCache {
   Result<Page> Allocate(size_t size_bytes, size_t alignment = 64);
 
   // Stores a copy of `bytes`, or takes over `page`. The key's old page goes even if the new one is
-  // refused, as one that holds nothing always is.
+  // refused, as a null object or a moved-from Page always is.
   PageHandle Insert(std::string_view key, std::span<const std::byte> bytes,
                     const PageOptions& options = {});
   PageHandle Insert(std::string_view key, Page page, const PageOptions& options = {});

@@ -138,13 +138,19 @@ std::optional<Node> ClusterCore::RemoteOwnerOf(std::string_view query_key_bytes)
   return owner && !IsSelf(*owner) ? owner : std::nullopt;
 }
 
-Status ClusterCore::Call(const Node& node, const CallContext& context, int patience, Work work) {
+SteadyTime ClusterCore::EndOfPeersTime(const CallContext& context) {
+  if (!context.deadline) return SteadyTime::max();
+  const SteadyTime now = std::chrono::steady_clock::now();
+  return now + (std::max(*context.deadline, now) - now) / 2;
+}
+
+Status ClusterCore::Call(const Node& node, const CallContext& context, Allowance allowance,
+                         Work work) {
   const Gate::Pass pass(gate_);
   if (!pass) return {StatusCode::kCancelled, "the cache is closed"};
   if (Status ended = context.Check(); !ended.ok()) return ended;
-  // Half of the caller's time stays for the source.
   const SteadyTime now = std::chrono::steady_clock::now();
-  const auto allowed = (context.deadline.value_or(SteadyTime::max()) - now) / 2;
+  const auto allowed = std::min(EndOfPeersTime(context), allowance.until) - now;
   if (allowed < kShortestCall) return {StatusCode::kBusy, "too little time is left to ask a peer"};
   std::shared_ptr<Link> link;
   std::shared_ptr<Link> old_link;
@@ -152,7 +158,7 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, int patie
   {
     const std::lock_guard lock(mutex_);
     link = LinkTo(node, old_link);
-    timeout = options_.peer_timeout * patience;
+    timeout = options_.peer_timeout * allowance.patience;
     if (!link->health.MayCall(clock_->Now())) {
       return {StatusCode::kBusy,
               Concat("node ", node.id, " is left alone for now, after: ", link->stats.last_error)};

@@ -43,11 +43,17 @@ class ClusterCore final : public PeerCaller {
 
   std::optional<Node> RemoteOwnerOf(std::string_view query_key_bytes) const override;
   Status Call(const Node& node, const CallContext& context, Work work) override {
-    return Call(node, context, 1, work);
+    return Call(node, context, {}, work);
   }
 
-  // With `patience` times the time-out, for what takes a peer longer than a read.
-  Status Call(const Node& node, const CallContext& context, int patience, Work work);
+  struct Allowance {
+    int patience = 1;  // times the time-out, for what takes a peer longer than a read
+    SteadyTime until = SteadyTime::max();  // for calls that share a caller's time
+  };
+  Status Call(const Node& node, const CallContext& context, Allowance allowance, Work work);
+
+  // When the peers' half of a caller's remaining time ends. The other half stays for the source.
+  static SteadyTime EndOfPeersTime(const CallContext& context);
 
   PeerHealth::Outlook OutlookOf(const Node& node) const;
   std::vector<PeerStats> peer_stats() const;

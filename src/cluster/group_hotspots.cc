@@ -39,7 +39,7 @@ Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::str
     const Node& node = (*nodes)[i];
     outcomes[i] = cluster.IsSelf(node)
                       ? ask(own_service, context)
-                      : cluster.Call(node, context, ClusterCore::kPatienceForLists, ask);
+                      : cluster.Call(node, context, {ClusterCore::kPatienceForLists}, ask);
   });
   if (Status ended = context.Check(); !ended.ok()) return ended;
   GroupHotspots merged{MergeHotspots(lists, query.max_count)};

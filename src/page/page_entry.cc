@@ -115,10 +115,11 @@ uint64_t PageEntry::charge() const {
                        PageHeap::BytesFor(AllocationBytes(key_size, is_member, form, value_size));
   if (form == Form::kCopied) return own;
   if (form == Form::kObject) return own + value_size;
-  // The gap before an aligned page is free, but a small one may be of use to nothing.
-  return own +
-         PageHeap::BytesFor(
-             value_size + std::min<uint64_t>(SaturatingSub(uint64_t{1} << alignment_log2, 16), 48));
+  // The gap before an aligned page is free, but little else fits there, and what of it shares an OS
+  // page with something in use stays resident.
+  const uint64_t alignment = uint64_t{1} << alignment_log2;
+  if (alignment <= 64) return own + PageHeap::BytesFor(value_size + SaturatingSub(alignment, 16));
+  return own + RoundUp(PageHeap::BytesFor(value_size), std::min(alignment, 4 * kKiB));
 }
 
 void ReleaseValue(const PageValue& value) {

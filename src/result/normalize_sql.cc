@@ -1,5 +1,5 @@
-// The normalizer changes a text only if MySQL, PostgreSQL, DuckDB, Spark, Trino, SQL Server,
-// Oracle, Snowflake and BigQuery would all find the same literals and comments in it.
+// The normalizer changes a text only if MySQL, PostgreSQL, DuckDB, Spark, Trino, ClickHouse,
+// SQL Server, Oracle, Snowflake and BigQuery would all find the same literals and comments in it.
 #include <algorithm>
 #include <optional>
 
@@ -22,6 +22,11 @@ bool IsWordPart(char c) {
 
 bool Has(std::string_view text, std::string_view part) { return text.find(part) != kNotFound; }
 
+// ClickHouse takes these for quotes, and the others for letters.
+bool StartsWithTypographicQuote(std::string_view text) {
+  return text.starts_with("\u2018") || text.starts_with("\u201C");
+}
+
 // A doubled quote is taken as the end of one token and the start of the next, which comes to the
 // same.
 Length QuotedLength(std::string_view text) {
@@ -38,7 +43,8 @@ bool IsSelfContained(std::string_view inside) {
   while (!inside.empty()) {
     if (inside.starts_with("--") || inside.starts_with("/*") || inside.starts_with("//") ||
         Has("#$`\\[", inside.substr(0, 1)) || inside.starts_with("'''") ||
-        inside.starts_with("\"\"\"") || inside.starts_with("q'") || inside.starts_with("Q'")) {
+        inside.starts_with("\"\"\"") || inside.starts_with("q'") || inside.starts_with("Q'") ||
+        StartsWithTypographicQuote(inside)) {
       return false;
     }
     const Length length = IsQuote(inside[0]) ? QuotedLength(inside) : 1;
@@ -87,7 +93,8 @@ Length TokenLength(std::string_view text, char before) {
     return is_tripled || is_oracles ? std::nullopt : QuotedLength(text);
   }
   if (c == '`' || c == '[') return BracketedLength(text, c == '[' ? ']' : '`');
-  if (c == '#' || c == '\f' || c == '\v' || c == '\\' || text.starts_with("//"))
+  if (c == '#' || c == '\f' || c == '\v' || c == '\\' || text.starts_with("//") ||
+      StartsWithTypographicQuote(text))
     return std::nullopt;
   if (c == '$') {  // $$ or $tag$ opens a literal in PostgreSQL
     const auto after_tag = std::find_if_not(text.begin() + 1, text.end(), IsWordPart);

@@ -14,7 +14,8 @@ std::shared_ptr<const QueryResult> ShareResult(QueryResult result) {
 }
 
 PendingResult::PendingResult(std::shared_ptr<ResultStore> result_store, std::string encoded_key,
-                             std::span<const Dependency> read, const ResultOptions& options)
+                             std::span<const Dependency> read, const ResultOptions& options,
+                             std::optional<Moment> begun)
     : store(std::move(result_store)),
       key(std::move(encoded_key)),
       limits(store->options()),
@@ -22,7 +23,7 @@ PendingResult::PendingResult(std::shared_ptr<ResultStore> result_store, std::str
              std::make_shared<DependencySet>(read),
              {},
              options.partition_sets,
-             store->Begin()},
+             begun ? *begun : store->Begin()},
       recheck(options.recheck) {
   Refuse(CheckMode(limits, options, ResultMode::kWhole));
   Refuse(CheckSettled(limits, read, store->clock().UnixSeconds()));
@@ -44,14 +45,24 @@ Status PendingResult::Append(std::string_view bytes, uint64_t row_count) {
   const uint64_t total_rows = buffer.row_count + std::min(row_count, UINT64_MAX - buffer.row_count);
   Refuse(CheckSize(limits, total_rows, buffer.bytes.size() + bytes.size()));
   if (!refusal.ok()) return refusal;
+  buffer.row_count = total_rows;
+  Refuse(Grow(bytes));  // a result with a gap must never be committed
+  return refusal;
+}
+
+// All writers together hold no more than the cache, or than one result may have.
+Status PendingResult::Grow(std::string_view bytes) {
+  const uint64_t limit = std::max(limits.capacity_bytes, limits.max_result_bytes);
+  const uint64_t total = store->pending_bytes += bytes.size();
+  absl::Cleanup give_back = [&] { store->pending_bytes -= bytes.size(); };
+  if (total > limit && !bytes.empty())
+    return {StatusCode::kNoSpace, Concat("unfinished results may have ", limit, " bytes together")};
   try {
     buffer.bytes += bytes;
-  } catch (const std::exception&) {  // a result with a gap must never be committed
-    Refuse({StatusCode::kNoSpace, "there is no memory for the result"});
-    return refusal;
+  } catch (const std::exception&) {
+    return {StatusCode::kNoSpace, "there is no memory for the result"};
   }
-  buffer.row_count = total_rows;
-  store->pending_bytes += bytes.size();
+  std::move(give_back).Cancel();
   return {};
 }
 
@@ -63,7 +74,9 @@ Status PendingResult::CommitBuffer() {
   const absl::Cleanup close = [this] {
     if (refusal.ok()) refusal = InvalidArgument("the writer has been committed");
   };
-  return Commit(ShareResult(std::move(result)));
+  Status committed = Commit(ShareResult(std::move(result)));
+  refusal = committed;
+  return committed;
 }
 
 Status PendingResult::Recheck() {

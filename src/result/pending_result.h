@@ -12,7 +12,8 @@ namespace datacache::internal {
 // when it begins, so a slow query cannot put its answer under later ones. Not thread-safe.
 struct PendingResult {
   PendingResult(std::shared_ptr<ResultStore> result_store, std::string encoded_key,
-                std::span<const Dependency> read, const ResultOptions& options);
+                std::span<const Dependency> read, const ResultOptions& options,
+                std::optional<Moment> begun = {});
   ~PendingResult() { FreeBuffer(); }
 
   Status Append(std::string_view bytes, uint64_t row_count);
@@ -23,6 +24,7 @@ struct PendingResult {
   Status Recheck();
 
   void Refuse(Status reason);
+  Status Grow(std::string_view bytes);
   void FreeBuffer();
 
   const std::shared_ptr<ResultStore> store;

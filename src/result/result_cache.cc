@@ -131,6 +131,9 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
                                                const std::function<Result<QueryResult>()>& compute,
                                                const CallContext& context,
                                                const ResultOptions& options) {
+  // The host planned its query before this call, however long the call waits.
+  const uint64_t last_clear = impl_->last_clear();
+  const internal::Moment begun = impl_->Begin();
   const ResultLookup lookup = LookUpAndCount(*impl_, key, current, context, options);
   if (lookup.result) return lookup.result;
   if (!compute) return internal::InvalidArgument("GetOrCompute needs a function to compute with");
@@ -139,7 +142,7 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
   SharedResult own;  // also if it is not fit to share
   const auto compute_and_store = [&]() -> Result<SharedResult> {
     if (Status ended = context.Check(); !ended.ok()) return ended;
-    internal::PendingResult pending(impl_, encoded_key, current, options);
+    internal::PendingResult pending(impl_, encoded_key, current, options, begun);
     Result<QueryResult> computed = impl_->compute_latency.Time(compute);
     if (!computed.ok()) return computed.status();
     own = internal::ShareResult(*std::move(computed));
@@ -155,7 +158,7 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
       return compute_and_store();
     }
     // A caller that comes after a clear does not join a computation from before it.
-    std::string flight = std::to_string(impl_->last_clear()) + ":";
+    std::string flight = std::to_string(last_clear) + ":";
     internal::AppendField(flight, encoded_key);
     flight += internal::DependencySet(current).Encode();
     return impl_->computations.Run(flight, context, [&]() -> Result<SharedResult> {

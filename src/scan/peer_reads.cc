@@ -23,13 +23,13 @@ std::optional<uint32_t> MaxAgeOf(const ReadSetting& setting) {
 }
 
 // False if the node failed. Nothing of an answer is used if any of it is damaged.
-bool AskPeer(const ReadSetting& setting, const Node& node, uint32_t max_age,
+bool AskPeer(const ReadSetting& setting, const Node& node, uint32_t max_age, SteadyTime until,
              std::span<PeerRead* const> wanted) {
   std::vector<PeerRead> reads;
   for (const PeerRead* const read : wanted) reads.push_back({read->offset, read->out});
   const ReadChecksum checksum(setting.id);
   const Status status = setting.core.cluster->Call(
-      node, setting.context, [&](Peer& peer, const CallContext& context) {
+      node, setting.context, {.until = until}, [&](Peer& peer, const CallContext& context) {
         const ScopedTimer timer(setting.counters.peer_read_time);
         Status read = setting.core.peer_read_latency.Time(
             [&] { return peer.Read(setting.id, max_age, reads, context); });
@@ -65,6 +65,7 @@ void ReadFromPeers(const ReadSetting& setting, std::span<const Node> peers,
                    std::span<PeerRead> reads) {
   const std::optional<uint32_t> max_age = MaxAgeOf(setting);
   if (!max_age) return;
+  const SteadyTime until = ClusterCore::EndOfPeersTime(setting.context);
   std::vector<PeerRead*> batch;
   for (const Node& node : peers) {
     bool works = true;
@@ -75,7 +76,7 @@ void ReadFromPeers(const ReadSetting& setting, std::span<const Node> peers,
         if (bytes > kPeerBatchBytes && !batch.empty()) break;
         batch.push_back(&*next);
       }
-      works = batch.empty() || AskPeer(setting, node, *max_age, batch);
+      works = batch.empty() || AskPeer(setting, node, *max_age, until, batch);
     }
   }
 }

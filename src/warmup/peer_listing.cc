@@ -45,7 +45,7 @@ Status ListNode(ClusterCore& cluster, const Node& node, FileQuery query, const C
                 const std::function<bool(FileSelection)>& add) {
   for (size_t page_count = 0; page_count < kMaxPeerFiles / 100; ++page_count) {
     FileListing page;
-    Status listed = cluster.Call(node, context, ClusterCore::kPatienceForLists,
+    Status listed = cluster.Call(node, context, {ClusterCore::kPatienceForLists},
                                  [&](Peer& peer, const CallContext& bounded) {
                                    Result<FileListing> answer = peer.ListFiles(query, bounded);
                                    if (answer.ok()) page = std::move(*answer);
@@ -107,14 +107,15 @@ Status ListPeerFiles(ClusterCore& cluster, const WarmUpRequest& request, uint32_
     Status listed = ListNode(cluster, node, {request.table, request.partition}, context, add);
     if (first_error.ok()) first_error = std::move(listed);
     // Only for the order, so an error does not matter.
-    static_cast<void>(cluster.Call(
-        node, context, ClusterCore::kPatienceForLists, [&](Peer& peer, const CallContext& bounded) {
-          const auto hot =
-              peer.Hotspots({HotspotLevel::kFile, HotspotPeriod::kWeek, SIZE_MAX}, bounded);
-          for (size_t i = 0; hot.ok() && i < hot->size(); ++i)
-            read_bytes[(*hot)[i].file.name] += (*hot)[i].read_bytes;
-          return hot.status();
-        }));
+    static_cast<void>(cluster.Call(node, context, {ClusterCore::kPatienceForLists},
+                                   [&](Peer& peer, const CallContext& bounded) {
+                                     const auto hot = peer.Hotspots(
+                                         {HotspotLevel::kFile, HotspotPeriod::kWeek, SIZE_MAX},
+                                         bounded);
+                                     for (size_t i = 0; hot.ok() && i < hot->size(); ++i)
+                                       read_bytes[(*hot)[i].file.name] += (*hot)[i].read_bytes;
+                                     return hot.status();
+                                   }));
   }
   std::ranges::stable_sort(files, std::greater(), [&](const PeerFile& file) {
     const auto found = read_bytes.find(file.selection.file.name);

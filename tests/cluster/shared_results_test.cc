@@ -151,6 +151,15 @@ TEST_F(SharedResults, AClearCoversAResultThatIsOnItsWay) {
   EXPECT_TRUE(HasCode(a.Insert(key, Version(1), {"rows"}), StatusCode::kCancelled));
 }
 
+TEST_F(SharedResults, AClearVoidsAGetOrComputeThatIsStillLookingItUp) {
+  owner.fault = [this](auto, auto) {
+    if (owner.call_count == 1) b.InvalidateTable("t");
+    return Status();
+  };
+  EXPECT_OK(b.GetOrCompute(key, Version(1), [] { return QueryResult{"planned before"}; }));
+  EXPECT_FALSE(a.Lookup(key, Version(1)).result);
+}
+
 TEST_F(SharedResults, ASlowQueryDoesNotReplaceTheResultOfALaterOne) {
   ResultWriter slow = a.BeginInsert(key, Version(1));
   clock->Advance(1s);

@@ -142,6 +142,23 @@ TEST_F(Sharing, AHungPeerLeavesAShortQueryTimeForItsSource) {
   }
 }
 
+TEST_F(Sharing, AllTheCallsOfAFetchShareHalfOfTheQuerysTime) {
+  Options patient = b.cache->options();
+  patient.cluster.peer_timeout = 1h;
+  ASSERT_OK(b.cache->SetOptions(patient));
+  const RemoteFile large = FileOwnedBy("b", MiB(3));
+  a.Read(large);
+  std::vector<std::chrono::steady_clock::time_point> ends;
+  a.on_read = [&](const CallContext& context) { ends.push_back(*context.deadline); };
+  const auto deadline = std::chrono::steady_clock::now() + 20min;
+  EXPECT_EQ(
+      b.Read(large, {.query = std::make_shared<QueryContext>(CallContext{.deadline = deadline})}),
+      0);
+  ASSERT_EQ(ends.size(), 3);
+  EXPECT_LT(ends[0], deadline - 9min);
+  EXPECT_LE(ends[2], ends[0]);
+}
+
 TEST_F(Sharing, AnInvalidationThatNoDiskCouldNoteIsAnError) {
   b.sim->Intercept([](const SimCall& call) { return call.op == SimOp::kResize ? ENOSPC : 0; });
   for (int i = 0; i < 2; ++i)

@@ -410,5 +410,16 @@ TEST(PageCacheTraces, TheHitRatioIsWithinHalfAPointOfExactLru) {
   std::printf("furthest from exact LRU: %.3f points\n", worst);
 }
 
+TEST_F(PageCacheTest, AnAlignedPageIsChargedForTheGapBeforeTheNext) {
+  for (const size_t size : {size_t{64}, size_t{4096}}) {
+    OpenWithRoomFor(100);
+    const PageHandle first = cache->Insert("1", ValueOf(cache->Allocate(size, 4096)));
+    const uint64_t before = cache->stats().used_bytes;
+    const PageHandle second = cache->Insert("2", ValueOf(cache->Allocate(size, 4096)));
+    EXPECT_GE(cache->stats().used_bytes - before,
+              std::abs(second.bytes().data() - first.bytes().data()));
+  }
+}
+
 }  // namespace
 }  // namespace datacache::test

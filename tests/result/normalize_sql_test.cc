@@ -31,7 +31,8 @@ TEST(NormalizeSql, ATextThatDialectsReadDifferentlyIsLeftAlone) {
                                   "-- a\\\n b",   "'''a'  'b'''", "q'[a'  'b]'",
                                   "'a'\n'b'",     "'open",        "'a'\f\n'b'",
                                   "`a'b`",        "[a]]  b]",     "[']', 1]",
-                                  "/*+ '*/' */",  "\\N"}) {
+                                  "/*+ '*/' */",  "\\N",          "‘a, b’",
+                                  "“a  b”",       "[‘a]  b’"}) {
     const std::string sql = "SELECT  " + doubt + "  x";
     EXPECT_EQ(NormalizeSql(sql), sql);
   }

@@ -336,5 +336,24 @@ TEST_F(WholeResults, ManyThreadsOnlyEverGetTheAnswerForTheirVersions) {
   EXPECT_EQ(cache.stats().used_bytes + cache.stats().cached_piece_count, 0);
 }
 
+TEST_F(WholeResults, UnfinishedWritersShareOneLimit) {
+  ASSERT_OK(cache.SetOptions({.max_result_bytes = 6000, .capacity_bytes = 10000}));
+  ResultWriter first = cache.BeginInsert(Numbered(1), one);
+  ResultWriter second = cache.BeginInsert(Numbered(2), one);
+  ASSERT_OK(first.Append(std::string(6000, 'a'), 1));
+  ASSERT_OK(second.Append(std::string(4000, 'b'), 1));
+  EXPECT_TRUE(HasCode(second.Append("b", 1), StatusCode::kNoSpace, "10000 bytes"));
+  EXPECT_EQ(cache.stats().pending_bytes, 6000);
+  EXPECT_TRUE(HasCode(second.Commit(), StatusCode::kNoSpace));
+  EXPECT_OK(first.Commit());
+}
+
+TEST_F(WholeResults, AWriterRepeatsTheRefusalOfItsCommit) {
+  ResultWriter writer = cache.BeginInsert(key, one);
+  cache.Clear();
+  for (int i = 0; i < 2; ++i) EXPECT_TRUE(HasCode(writer.Commit(), StatusCode::kCancelled));
+  EXPECT_EQ(cache.stats().refused_count, 1);
+}
+
 }  // namespace
 }  // namespace datacache::test

@@ -13,6 +13,7 @@ class DirectPeer final : public Peer {
 
   Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
               const CallContext& context) override {
+    if (member_.on_read) member_.on_read(context);
     if (member_.hangs) {
       std::this_thread::sleep_until(*context.deadline);
       return context.Check();

@@ -22,7 +22,8 @@ class ClusterFixture : public testing::Test {
     // the answer, take time, throw or fail.
     std::function<Status(std::span<PeerRead> reads, PeerResults* results)> fault;
     std::atomic<uint64_t> call_count = 0;
-    std::atomic<bool> hangs = false;  // each read of blocks, until its deadline
+    std::atomic<bool> hangs = false;                  // each read of blocks, until its deadline
+    std::function<void(const CallContext&)> on_read;  // of blocks, before it is answered
   };
 
   // Adds and opens a node, after `configure`. It has no members yet.
