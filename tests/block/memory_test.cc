@@ -14,21 +14,20 @@ namespace datacache::test {
 namespace {
 
 TEST(BlockMemory, AFileThatLosesItsBlocksGivesUpTheirTable) {
-  using namespace internal;
-  const Environment environment;
-  DiskIndex index({.block_size_bytes = kBlock, .persistent = false}, {}, *environment.clock,
-                  environment.hash, 1);
-  const Budget budget = BudgetFor(MiB(512), kBlock);
+  const internal::Environment environment;
+  internal::DiskIndex index({.block_size_bytes = kBlock, .persistent = false}, {},
+                            *environment.clock, environment.hash, 1);
+  const internal::Budget budget = internal::BudgetFor(MiB(512), kBlock);
   index.SetBudget(budget);
   index.SetReservedCells(budget.catalog_cells);
-  FileEntry& file = index.OpenFile(RemoteFile(1, MiB(256)).id, {}, {});
+  internal::FileEntry& file = index.OpenFile(RemoteFile(1, MiB(256)).id, {}, {});
   for (uint32_t id = 0; id < MiB(256) / kBlock; ++id) {
-    Block* const block = index.Admit(file, id, BlockQueue::kNormal).block;
+    internal::Block* const block = index.Admit(file, id, BlockQueue::kNormal).block;
     ASSERT_NE(block, nullptr);
     index.Publish(*block, 1, 0);
     index.Unpin(*block);
   }
-  index.SetBudget({UnitsFor(kBlock), budget.catalog_cells});
+  index.SetBudget({internal::UnitsFor(kBlock), budget.catalog_cells});
   while (index.EvictExcess()) {
   }
   EXPECT_EQ(file.blocks.size(), 1);
