@@ -58,6 +58,7 @@ uint64_t DiskSet::OpenFile(const FileId& id, FileKey key, const FileLabels& labe
     const auto index = member->disk.index().Lock();
     known.Learn(*entries.emplace_back(&index->OpenFile(id, key, {})));
   }
+  if (known.conflict()) return invalidation_count_;  // a disk has just joined; see ReconcileLabels
   const FileLabels merged = known.With(labels);
   for (size_t i = 0; i < size() && (!merged.table.empty() || merged.ttl_seconds != 0); ++i) {
     (*this)[i].index().Lock()->ApplyLabels(*entries[i], merged);
@@ -130,7 +131,7 @@ std::vector<FileId> DiskSet::FilesWithUnequalLabels() const {
   for (size_t i = 0; size() > 1 && i < size(); ++i) {
     std::optional<FileKey> cursor;
     for (bool more = true; more;) {
-      const auto index = (*this)[i].index().Lock();
+      const auto index = (*this)[i].index().LockAfterOthers();
       const std::vector<FileEntry*> files = index->files().NextFiles(cursor);
       more = !files.empty();
       for (const FileEntry* const file : files) {

@@ -51,7 +51,7 @@ bool PosixFile::SetDirect(bool on) {
 }
 
 void PosixFile::Write(std::span<IoOp> ops) {
-  const auto fits = [this](const IoOp& op) { return op.offset + op.size <= max_bytes_; };
+  const auto fits = [this](const IoOp& op) { return IsWithinLimit(op.offset + op.size); };
   if (std::all_of(ops.begin(), ops.end(), fits)) return Run(Direction::kWrite, ops, nullptr);
   for (IoOp& op : ops) op.error = EFBIG;
 }
@@ -89,13 +89,13 @@ int PosixFile::Size(uint64_t& size_bytes) {
 }
 
 int PosixFile::Truncate(uint64_t size_bytes) {
-  if (uint64_t now = 0; size_bytes > max_bytes_ && (Size(now) != 0 || size_bytes > now))
+  if (uint64_t now = 0; !IsWithinLimit(size_bytes) && (Size(now) != 0 || size_bytes > now))
     return EFBIG;
   return ErrnoOf([&] { return ftruncate(fd_.get(), static_cast<off_t>(size_bytes)); });
 }
 
 int PosixFile::Reserve(uint64_t offset, uint64_t size_bytes) {
-  if (offset + size_bytes > max_bytes_) return EFBIG;
+  if (!IsWithinLimit(offset + size_bytes)) return EFBIG;
   return ErrnoOf([&] {
     errno = posix_fallocate(fd_.get(), static_cast<off_t>(offset), static_cast<off_t>(size_bytes));
     return -errno;

@@ -19,7 +19,7 @@ struct IoPath {
 // The process's limit. A write or a growth past it would raise SIGXFSZ, which ends the host.
 uint64_t MaxFileBytes();
 
-// It refuses with EFBIG what would pass MaxFileBytes as that was at the open.
+// It refuses with EFBIG what would pass MaxFileBytes, unless that was lowered after the open.
 class PosixFile final : public File {
  public:
   // Turns on direct I/O if `direct` and the file system agrees.
@@ -42,6 +42,7 @@ class PosixFile final : public File {
   void Run(Direction direction, std::span<IoOp> ops, const OnEnded* on_ended);
   void RunOnce(const Batch& batch);
   bool SetDirect(bool on);
+  bool IsWithinLimit(uint64_t end) const { return end <= max_bytes_ || end <= MaxFileBytes(); }
 
   Descriptor fd_;
   IoPath path_;

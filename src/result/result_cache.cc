@@ -162,6 +162,7 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
     internal::AppendField(flight, encoded_key);
     flight += internal::DependencySet(current).Encode();
     return impl_->computations.Run(flight, context, [&]() -> Result<SharedResult> {
+      if (lookup.reason == MissReason::kUnreachable) return compute_and_store();
       if (SharedResult just_stored = FindValid(*impl_, encoded_key, current, context).result)
         return just_stored;
       return compute_and_store();

@@ -195,6 +195,20 @@ TEST_F(Surroundings, AFileSizeLimitBelowWhatIsStoredRaisesNoSignal) {
   }
 }
 
+TEST_F(Surroundings, AFileSizeLimitThatIsRaisedLetsTheDiskGrow) {
+  RunInChild([&] {
+    const rlimit low{MiB(1), MiB(64)};
+    const rlimit high{MiB(64), MiB(64)};
+    ASSERT_EQ(setrlimit(RLIMIT_FSIZE, &low), 0);
+    Open();
+    ASSERT_EQ(setrlimit(RLIMIT_FSIZE, &high), 0);
+    ASSERT_OK(cache->Set("datacache_disk_size", "8M"));
+    const RemoteFile large(2, MiB(3));
+    Read(large);
+    EXPECT_EQ(Read(large), 0);
+  });
+}
+
 TEST_F(Surroundings, ALeftoverOfAnotherCacheDoesNotDisplaceThisOne) {
   Open();
   Read(file);

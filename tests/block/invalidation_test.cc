@@ -102,6 +102,31 @@ TEST_F(Invalidation, ALabelCoversADiskThatWasAwayWhenItWasGiven) {
   }
 }
 
+TEST_F(Invalidation, AnOpenWhileADiskJoinsDoesNotSettleOnItsOldLabel) {
+  Simulate();
+  const RemoteFile file(1, 20 * kBlock);
+  options.block_cache.disks = {{"b", MiB(4)}, {"a", MiB(4)}};
+  Open();
+  Read(file, {.table = "old"});
+  options.block_cache.disks = {{"a", MiB(4)}};
+  Open();
+  Read(file, {.table = "t"});
+  options.block_cache.disks = {{"b", MiB(5)}, {"a", MiB(4)}};
+  sim->Intercept([](const SimCall& call) { return call.directory == "b" ? EIO : 0; });
+  Open();
+  uint64_t seen_bytes = 0;
+  sim->Intercept([&](const SimCall& call) {  // b grows to its new quota just after it is loaded
+    if (call.op == SimOp::kResize && call.is_data) seen_bytes = CachedBytes(file);
+    return 0;
+  });
+  clock->Advance(std::chrono::minutes(1));
+  Maintain();
+  sim->Intercept({});
+  ASSERT_EQ(seen_bytes, file.id.size_bytes);
+  ASSERT_OK(cache->InvalidateTable("t"));
+  EXPECT_EQ(CachedBytes(file), 0);
+}
+
 TEST_F(Invalidation, ALabelCountsFromTheOpenAndTheLastOpenWins) {
   Open();
   const RemoteFile remote(1, kBlock);

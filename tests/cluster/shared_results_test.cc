@@ -113,6 +113,14 @@ TEST_F(SharedResults, AQueryThatIsCancelledWhileItComputesDoesNotWaitToStoreItsR
   EXPECT_EQ(owner.call_count, calls_before);
 }
 
+TEST_F(SharedResults, AnOwnerThatGaveNoAnswerIsNotAskedAgainBeforeTheComputation) {
+  owner.fault = [](auto, auto) { return Status(StatusCode::kUnsupported, "no results here"); };
+  EXPECT_OK(b.GetOrCompute(key, Version(1), [this] {
+    EXPECT_EQ(owner.call_count, 1);
+    return QueryResult{"rows"};
+  }));
+}
+
 TEST_F(SharedResults, AQueryPastItsDeadlineAsksNoOwner) {
   const auto result = b.GetOrCompute(key, Version(1), [] { return QueryResult{"rows"}; },
                                      {.deadline = std::chrono::steady_clock::now()});

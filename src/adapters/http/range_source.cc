@@ -26,7 +26,7 @@ class RangeSource::RangeRead final : public Exchange {
 
   bool OnResponse(const Response& response) override {
     verdict_ = Judge(response);
-    position_ = response.status == 206 ? response.range_first.value_or(0) : 0;
+    position_ = response.range_first.value_or(0);
     return verdict_.ok();
   }
 
@@ -68,10 +68,13 @@ class RangeSource::RangeRead final : public Exchange {
     }
     if (!has_bytes) return ErrorOf(response);
     if (Status same = source_.version_.Check(response); !same.ok()) return same;
-    // A 200 that carries a Content-Range could mean either; it is taken only where both agree.
-    const bool fits = response.status == 206
-                          ? response.range_first && *response.range_first <= wanted_.offset
-                          : response.range_first.value_or(0) == 0;
+    // A 200 that carries a Content-Range could mean either, unless it is shorter than the object.
+    // Else it is taken only where both agree.
+    const bool is_range =
+        response.status == 206 ||
+        (response.content_length && response.content_length < response.range_total);
+    const bool fits = is_range ? response.range_first && *response.range_first <= wanted_.offset
+                               : response.range_first.value_or(0) == 0;
     return fits ? Status()
                 : Status(StatusCode::kIoError,
                          "the server answered with another range than was asked for");

@@ -135,10 +135,14 @@ std::string NameOfUrl(std::string_view url, std::string_view selectors) {
   if (is_http)
     rest.remove_prefix(std::min(rest.find_first_not_of('/'), rest.size()));  // as libcurl
   const std::string_view user_info = UserInfoAtStartOf(rest, delimiters);
+  // What follows may be a query or a fragment after all, so none of it can be shown.
+  if (user_info.find_first_of(delimiters.substr(1)) != std::string_view::npos)
+    return scheme + "://?" +
+           Sha256Hex(std::to_string(rest.size()) + "/" + std::string(rest).append(selectors));
   rest.remove_prefix(user_info.size());
   if (is_http) rest = rest.substr(0, rest.find('#'));
-  // With a delimiter in it, this may be a path after all, so none of it can be left out.
-  const std::string_view user = user_info.find_first_of(delimiters) != std::string_view::npos
+  // With a slash in it, this may be a path after all, so none of it can be left out.
+  const std::string_view user = user_info.find('/') != std::string_view::npos
                                     ? user_info
                                     : user_info.substr(0, user_info.find_first_of(":@"));
   std::string query;

@@ -267,6 +267,19 @@ TEST_F(HttpFaults, AServerThatRedirectsOnlyGetIsOpenedWithGet) {
   EXPECT_OK(ReadPattern(ValueOf(Open(script)), 1, 5, 1000));
 }
 
+TEST_F(HttpFaults, ARangeThatComesAsA200IsReadIfItIsShorterThanTheObject) {
+  const OpenedFile file = OpenWithReads([](const std::string& request, size_t i) {
+    Reply reply = Answer(request);
+    reply.bytes.replace(9, 3, "200");
+    if (i == 1) return reply;
+    return Reply{
+        "HTTP/1.1 200 X\r\nContent-Length: 200000\r\nContent-Range: bytes 5-1004/200000\r\n" +
+        std::string(kEtag) + "\r\n" + BodyOf(0, kSize)};
+  });
+  EXPECT_OK(ReadPattern(file, 1, 5, 1000));
+  EXPECT_TRUE(HasCode(ReadPattern(file, 1, 5, 1000), StatusCode::kIoError, "another range"));
+}
+
 TEST_F(HttpFaults, ARangeThatComesAsA200IsNotTakenForTheWholeObject) {
   for (const std::string total : {"200000", "*"}) {
     const OpenedFile file = ValueOf(Open([&](const std::string& request, size_t) -> Reply {

@@ -31,7 +31,8 @@ TEST(CacheName, ShowsNoSecret) {
         "https://host/a?token=SECRET", "https://host?SECRET", "https://host/a#SECRET",
         "https:///user:SECRET@host/a", "s3://key:x/SECRET@bucket/a", "s3://key:/SECRET@bucket/a",
         "https://user:/SECRET@host/a", "https://user:SECRET#x@host/a",
-        "https://user:#SECRET@host/a", "s3://SECRET#x@bucket/a"}) {
+        "https://user:#SECRET@host/a", "s3://SECRET#x@bucket/a",
+        "https://host:/a?user=x@y&token=SECRET"}) {
     EXPECT_EQ(CacheNameOf(url).find("SECRET"), std::string::npos) << url;
   }
 }
