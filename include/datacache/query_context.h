@@ -39,6 +39,11 @@ struct ReadCounters {
   uint64_t peer_read_count = 0;  // blocks, or with no fill parts of them
   std::chrono::nanoseconds peer_read_time{};  // with the calls that missed or failed
   uint64_t peer_error_count = 0;
+
+  // Bytes that were fetched and went past the cache, by the reason.
+  uint64_t uncacheable_bytes = 0;  // the file has no version, or a name past the limit
+  uint64_t no_fill_bytes = 0;      // Fill::kNone, or the query had reached its fill limit
+  uint64_t no_room_bytes = 0;      // the cache is off, or no disk took them
 };
 
 enum class ProfileNames { kStarRocks, kDoris };

@@ -108,6 +108,12 @@ void WriteScans(PrometheusWriter& out, const ScanStats& scan) {
   out.Counter("source_reads", "Ranges read from sources.", reads.source_read_count);
   out.Counter("skipped_fills", "Ranges read from sources that were not stored whole.",
               reads.skipped_fill_count);
+  for (const auto& [cause, bytes] : {std::pair("uncacheable", reads.uncacheable_bytes),
+                                     {"no_fill", reads.no_fill_bytes},
+                                     {"no_room", reads.no_room_bytes}}) {
+    out.Counter("uncached_bytes", "Bytes that were fetched and not stored, by cause.", bytes,
+                {{"cause", cause}});
+  }
   out.Counter("bypassed_bytes",
               "Cached bytes that were read from a source, because the disk was slower.",
               reads.bypassed_bytes);

@@ -129,7 +129,7 @@ void BlockLoader::HandOn(std::span<LoadTable::Claim> run) {
     const std::optional<size_t> disk =
         setting_.core.blocks->DiskFor(*setting_.file, claim.block_id());
     if (!disk) {
-      new_job(0).CountSkipped();
+      new_job(0).CountSkipped(claim);
       continue;
     }
     auto job = std::find_if(jobs.begin(), jobs.end(),

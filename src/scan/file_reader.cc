@@ -164,7 +164,10 @@ Status FileReader::ReadSource(std::span<const ReadRequest> requests, ReadCounter
   std::copy_if(requests.begin(), requests.end(), std::back_inserter(wanted),
                [](const ReadRequest& request) { return !request.out.empty(); });
   Status status = CallSource({*core_, *source_, nullptr, account_->context(), counters}, wanted);
-  if (status.ok()) counters.skipped_fill_count += wanted.size();
+  if (!status.ok()) return status;
+  counters.skipped_fill_count += wanted.size();
+  uint64_t& uncached_bytes = cacheable_ ? counters.no_room_bytes : counters.uncacheable_bytes;
+  for (const ReadRequest& request : wanted) uncached_bytes += request.out.size();
   return status;
 }
 

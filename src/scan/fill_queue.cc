@@ -20,8 +20,9 @@ uint64_t BytesOf(const FillJob& job) {
 
 }  // namespace
 
-void FillJob::CountSkipped() const {
-  if (!request_skipped->exchange(true)) account->Add({.skipped_fill_count = 1});
+void FillJob::CountSkipped(const LoadTable::Claim& claim) const {
+  account->Add({.skipped_fill_count = request_skipped->exchange(true) ? 0U : 1U,
+                .no_room_bytes = claim.load().bytes().size()});
 }
 
 FillQueue::FillQueue(BlockStore& store, uint64_t max_pending_bytes)
@@ -60,7 +61,7 @@ void FillQueue::Submit(FillJob job) {
       return;
     }
   }
-  shared->CountSkipped();
+  for (const LoadTable::Claim& claim : shared->claims) shared->CountSkipped(claim);
 }
 
 void FillQueue::Write(const FillJob& job) {
@@ -71,8 +72,8 @@ void FillQueue::Write(const FillJob& job) {
         {claim.block_id(), claim.load().bytes(), claim.load().use_count, claim.load().age_seconds});
   }
   StoreBlocks(store_, job.disk, *job.file, job.queue, blocks, *job.account);
-  for (const NewBlock& block : blocks) {
-    if (block.outcome != StatusCode::kOk) job.CountSkipped();
+  for (size_t i = 0; i < blocks.size(); ++i) {
+    if (blocks[i].outcome != StatusCode::kOk) job.CountSkipped(job.claims[i]);
   }
 }
 

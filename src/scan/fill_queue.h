@@ -16,8 +16,8 @@ namespace datacache::internal {
 
 // Fetched blocks of one source request that go to one disk. They serve hits until it is destroyed.
 struct FillJob {
-  // Counts the request as not stored, once for all its jobs.
-  void CountSkipped() const;
+  // Counts a block as not stored, and its request too, once for all the request's jobs.
+  void CountSkipped(const LoadTable::Claim& claim) const;
 
   size_t disk = 0;
   BlockQueue queue = BlockQueue::kNormal;

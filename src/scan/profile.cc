@@ -34,6 +34,9 @@ std::string ProfileText(const ReadCounters& counters, ProfileNames names) {
       {"RemoteIOUseTimer", nullptr, time(counters.source_read_time)},
       {"NumRemoteIOErrors", nullptr, number(counters.source_error_count)},
       {"NumSkipCacheIOTotal", nullptr, number(counters.skipped_fill_count)},
+      {"BytesNotCachedUncacheable", nullptr, number(counters.uncacheable_bytes)},
+      {"BytesNotCachedNoFill", nullptr, number(counters.no_fill_bytes)},
+      {"BytesNotCachedNoRoom", nullptr, number(counters.no_room_bytes)},
   };
   std::string text;
   for (const Row& row : rows) {
