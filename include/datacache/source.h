@@ -32,6 +32,10 @@ class Source {
 
   // By default one ReadAt after another; a source that can overlap requests overrides it.
   virtual Status ReadMany(std::span<const ReadRequest> requests, const CallContext& context);
+
+  // False if a call goes on whatever its context says. Such a source is never asked for bytes that
+  // a slow disk holds, since it might take longer still.
+  virtual bool WatchesContext() const { return true; }
 };
 
 // The two arguments of DataCache::OpenFile.

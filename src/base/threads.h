@@ -15,6 +15,9 @@
 
 namespace datacache::internal {
 
+// How often the calling thread has had to give its processor to another.
+uint64_t ThreadPreemptionCount();
+
 // Runs tasks in order of arrival on threads that start on demand. Thread-safe.
 class ThreadPool {
  public:

@@ -6,6 +6,7 @@
 #include <cerrno>
 
 #include "base/text.h"
+#include "base/threads.h"
 
 namespace datacache::internal {
 namespace {
@@ -56,7 +57,7 @@ void Disk::Read(std::span<PartRead> parts, absl::FunctionRef<FileEntry*(const Pa
 
     const std::span<PinnedRead> pinned = std::span(workspace.pinned).first(count);
     uint64_t read_bytes = 0;
-    const absl::Cleanup finish = [&] { FinishReads(pinned, read_bytes, workspace.started_at); };
+    const absl::Cleanup finish = [&] { FinishReads(pinned, read_bytes, workspace); };
     read_bytes = workspace.reader.Read(*data_, pinned);
     for (size_t i = 0; i < count; ++i) workspace.parts[i]->hit = pinned[i].error == 0;
   }
@@ -84,6 +85,8 @@ size_t Disk::StartReads(std::span<PartRead> parts,
   if (bypass == nullptr || !bypass->IsFaster(index->load().ExpectedWait(bytes, now), bytes)) {
     index->load().OnStart(bytes, now);
     workspace.started_at = now;
+    workspace.preemption_count =
+        index->load().is_suspect() ? std::optional(ThreadPreemptionCount()) : std::nullopt;
     return count;
   }
   for (size_t i = 0; i < count; ++i) {
@@ -94,15 +97,18 @@ size_t Disk::StartReads(std::span<PartRead> parts,
 }
 
 // Unpins the blocks, and drops those that could not be read, so that they are fetched again.
-void Disk::FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes, SteadyTime started_at) {
+void Disk::FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes,
+                       const ReadWorkspace& workspace) {
+  const bool was_preempted =
+      workspace.preemption_count && *workspace.preemption_count != ThreadPreemptionCount();
   uint64_t corrupt_count = 0;
   int io_error = 0;
   {
     const auto index = index_.Lock();
     if (const uint64_t bytes = BytesAskedFor(reads); !in_memory_ && bytes > 0) {
       const SteadyTime now = clock_.Now();
-      index->load().OnEnd(bytes, now);
-      monitor_.latency(Direction::kRead).Add(now - started_at);
+      index->load().OnEnd(bytes, workspace.started_at, now, was_preempted);
+      monitor_.latency(Direction::kRead).Add(now - workspace.started_at);
     }
     for (const PinnedRead& read : reads) {
       if (read.error == kBadChecksum || read.error == ENODATA) {

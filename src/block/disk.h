@@ -72,6 +72,7 @@ struct ReadWorkspace {
   std::array<PinnedRead, kBlocksPerStep> pinned;
   std::array<PartRead*, kBlocksPerStep> parts{};
   SteadyTime started_at{};
+  std::optional<uint64_t> preemption_count;  // of the thread at that time, if the disk is suspect
 };
 
 class Disk {
@@ -126,7 +127,8 @@ class Disk {
   size_t StartReads(std::span<PartRead> parts,
                     absl::FunctionRef<FileEntry*(const PartRead&)> entry_of, Bypass* bypass,
                     ReadWorkspace& workspace);
-  void FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes, SteadyTime started_at);
+  void FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes,
+                   const ReadWorkspace& workspace);
   size_t AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks,
                    std::vector<PinnedWrite>& admitted, std::vector<NewBlock*>& origins);
   Status Save(CatalogWriter::SaveOptions options);

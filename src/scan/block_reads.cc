@@ -15,6 +15,10 @@ namespace {
 constexpr int kRoundsTrustingDisk = 2;
 constexpr int kRoundsSharingLoads = 8;
 
+// How long no hit is sent to a source that failed, and in disk waits to one that was too slow.
+constexpr std::chrono::seconds kPauseAfterFailure{10};
+constexpr int kPausesAfterLateCall = 10;
+
 // Moves the parts that are still missing to the front, and returns them.
 std::span<PartRead> Missing(std::span<PartRead> parts) {
   const auto end =
@@ -52,12 +56,20 @@ class SourceBypass final : public Bypass {
   explicit SourceBypass(const ReadSetting& setting) : setting_(setting) {}
 
   bool IsFaster(std::chrono::nanoseconds disk_wait, uint64_t bytes) override {
-    return disk_wait.count() > 0 &&
-           setting_.speed->Beats(disk_wait, bytes, setting_.core.blocks->clock().Now());
+    if (disk_wait.count() == 0 ||
+        !setting_.speed->Beats(disk_wait, bytes, setting_.core.blocks->clock().Now())) {
+      return false;
+    }
+    longest_wait_ = std::max(longest_wait_, disk_wait);
+    return true;
   }
+
+  // Of the disks that were bypassed.
+  std::chrono::nanoseconds longest_wait() const { return longest_wait_; }
 
  private:
   const ReadSetting& setting_;
+  std::chrono::nanoseconds longest_wait_{};
 };
 
 void ReadFromDisks(const ReadSetting& setting, std::span<PartRead> parts, Bypass* bypass) {
@@ -70,8 +82,10 @@ void ReadFromDisks(const ReadSetting& setting, std::span<PartRead> parts, Bypass
   }
 }
 
-// Reads from the source what a slow disk holds. If that fails, the disk has to serve it after all.
-void ReadBypassed(const ReadSetting& setting, std::span<PartRead> parts) {
+// Reads from the source what a slow disk holds. If that fails, or takes longer than the disk would
+// have, the disk has to serve it after all.
+void ReadBypassed(const ReadSetting& setting, std::span<PartRead> parts,
+                  std::chrono::nanoseconds disk_wait) {
   const auto end = std::partition(parts.begin(), parts.end(),
                                   [](const PartRead& part) { return part.bypassed; });
   const std::span<PartRead> bypassed(parts.begin(), end);
@@ -79,16 +93,27 @@ void ReadBypassed(const ReadSetting& setting, std::span<PartRead> parts) {
   std::vector<ReadRequest> requests;
   for (const PartRead& part : bypassed) requests.push_back(RequestFor(setting, part));
 
-  const bool has_failed = !WithoutException([&] { return FetchRanges(setting, requests); }).ok();
-  if (has_failed && !setting.context.stop.stop_requested())
-    setting.speed->OnFailure(setting.core.blocks->clock().Now());
+  const auto give_up_at = std::chrono::steady_clock::now() + disk_wait;
+  const CallContext context{setting.context.stop,
+                            std::min(give_up_at, setting.context.deadline.value_or(give_up_at))};
+  const Status fetched = WithoutException([&] {
+    return FetchRanges({setting.core, setting.source, setting.speed, context, setting.counters},
+                       requests);
+  });
+  const bool has_failed = !fetched.ok();
+  if (has_failed && !context.stop.stop_requested()) {
+    const bool was_late = fetched.code() == StatusCode::kDeadlineExceeded;
+    setting.speed->PauseFor(
+        was_late ? std::chrono::nanoseconds(kPausesAfterLateCall * disk_wait) : kPauseAfterFailure,
+        setting.core.blocks->clock().Now());
+  }
   for (PartRead& part : bypassed) {
     part.bypassed = false;
     part.hit = !has_failed;
     part.use = Use::kSamePass;
     setting.counters.bypassed_bytes += part.hit ? part.out.size() : 0;
   }
-  if (has_failed && setting.context.Check().ok()) ReadFromDisks(setting, bypassed, nullptr);
+  if (has_failed) ReadFromDisks(setting, bypassed, nullptr);
 }
 
 // False if the load is not ready, or was given up.
@@ -146,6 +171,8 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
   BlockLoader loader(setting, /*use_count=*/1);
   AwaitedLoads awaited;
   std::vector<ReadRequest> unstored;
+  uint64_t no_fill_bytes = 0;
+  uint64_t no_room_bytes = 0;
   for (std::span<PartRead> rest = misses; !rest.empty();) {
     const uint32_t block_id = rest[0].block_id;
     const std::span<PartRead> parts = PartsOf(rest, block_id);
@@ -156,7 +183,11 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
     if (found.load && !ReadFromLoad(setting, *found.load, parts)) {
       awaited.emplace_back(std::move(found.load), parts);
     } else if (found.what == BlockLoader::Found::kNotToBeStored) {
+      const bool has_disk = setting.core.blocks->DiskFor(*setting.file, block_id).has_value();
+      const bool is_by_choice =
+          setting.fill == Fill::kNone || (has_disk && round < kRoundsSharingLoads);
       for (PartRead& part : parts) {
+        (is_by_choice ? no_fill_bytes : no_room_bytes) += part.out.size();
         unstored.push_back(RequestFor(setting, part));
         part.hit = true;  // or the read fails
       }
@@ -170,6 +201,8 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
   if (Status fetched = loader.Fetch(deliver); !fetched.ok()) return fetched;
   if (!unstored.empty()) {
     if (Status fetched = FetchUnstored(setting, std::move(unstored)); !fetched.ok()) return fetched;
+    setting.counters.no_fill_bytes += no_fill_bytes;
+    setting.counters.no_room_bytes += no_room_bytes;
   }
   return CollectLoads(setting, awaited);
 }
@@ -180,11 +213,12 @@ Status ReadParts(const ReadSetting& setting, std::span<PartRead> parts) {
   const uint64_t part_count = parts.size();
   const uint64_t hits_before = setting.counters.cache_read_count;
   setting.core.blocks->NoteUses(parts);
+  const bool may_bypass = setting.core.settings.io_adaptor() && setting.source.WatchesContext();
   Status status;
   for (int round = 0; status.ok() && !parts.empty(); ++round) {
     SourceBypass bypass(setting);
-    ReadFromDisks(setting, parts, setting.core.settings.io_adaptor() ? &bypass : nullptr);
-    ReadBypassed(setting, parts);
+    ReadFromDisks(setting, parts, may_bypass ? &bypass : nullptr);
+    ReadBypassed(setting, parts, bypass.longest_wait());
     parts = Missing(parts);
     if (parts.empty()) break;
     status = setting.context.Check();

@@ -11,7 +11,6 @@ namespace {
 
 constexpr std::chrono::seconds kShortestProbePause{1};
 constexpr int kProbePausesPerCall = 20;
-constexpr std::chrono::seconds kPauseAfterFailure{10};
 
 size_t ClassOf(uint64_t bytes, size_t class_count) {
   return std::min(static_cast<size_t>(std::bit_width(bytes / (64 * kKiB))), class_count - 1);
@@ -27,14 +26,14 @@ void SourceSpeed::OnCall(uint64_t bytes, std::chrono::nanoseconds time, SteadyTi
       now + std::max<std::chrono::nanoseconds>(kShortestProbePause, time * kProbePausesPerCall);
 }
 
-void SourceSpeed::OnFailure(SteadyTime now) {
+void SourceSpeed::PauseFor(std::chrono::nanoseconds time, SteadyTime now) {
   const std::lock_guard lock(mutex_);
-  failed_until_ = now + kPauseAfterFailure;
+  paused_until_ = std::max(paused_until_, now + time);
 }
 
 bool SourceSpeed::Beats(std::chrono::nanoseconds disk_wait, uint64_t bytes, SteadyTime now) {
   const std::lock_guard lock(mutex_);
-  if (now < failed_until_) return false;
+  if (now < paused_until_) return false;
   SizeClass& own = classes_[ClassOf(bytes, classes_.size())];
   if (own.time && *own.time < disk_wait) return true;
   if (now < own.next_probe) return false;

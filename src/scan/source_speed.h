@@ -18,7 +18,7 @@ class SourceSpeed {
   void OnCall(uint64_t bytes, std::chrono::nanoseconds time, SteadyTime now);
 
   // Nothing is sent there for a while.
-  void OnFailure(SteadyTime now);
+  void PauseFor(std::chrono::nanoseconds time, SteadyTime now);
 
   // It also says yes once in a while where it has no fresh figure, to get one.
   bool Beats(std::chrono::nanoseconds disk_wait, uint64_t bytes, SteadyTime now);
@@ -31,7 +31,7 @@ class SourceSpeed {
 
   std::mutex mutex_;
   std::array<SizeClass, 12> classes_;  // under 64 KiB, and each doubling after that
-  SteadyTime failed_until_{};
+  SteadyTime paused_until_{};
 };
 
 // One SourceSpeed for each scheme and host in the files' names, as far as a small table can tell

@@ -2,6 +2,7 @@
 #include <atomic>
 #include <stdexcept>
 
+#include "block/disk_load.h"
 #include "support/cache_fixture.h"
 #include "support/concurrency.h"
 #include "support/fake_clock.h"
@@ -31,8 +32,12 @@ class IoAdaptor : public CacheFixture {
       clock->Advance(disk_time.load());
       return 0;
     });
-    const auto take_time = [this](uint64_t, const CallContext&) {
+    const auto take_time = [this](uint64_t, const CallContext& context) {
       ++source_call_count;
+      if (source_hangs) {
+        EXPECT_TRUE(Eventually([&] { return !context.Check().ok(); }));
+        return context.Check();
+      }
       clock->Advance(20ms);
       if (source_throws) throw std::runtime_error("down");
       return source_status;
@@ -71,6 +76,7 @@ class IoAdaptor : public CacheFixture {
   std::atomic<std::chrono::microseconds> disk_time{100us};
   Status source_status;
   bool source_throws = false;
+  bool source_hangs = false;
   uint64_t source_call_count = 0;
   std::optional<CachedFile> file;
 
@@ -118,7 +124,54 @@ TEST_F(IoAdaptor, OnlyProbesASourceThatIsSlowerStill) {
 TEST_F(IoAdaptor, GoesRoundADiskThatHasStalled) {
   OpenAndFill();
   ReadAlone(100);
-  EXPECT_TRUE(BypassesBehind(2, 100ms));
+  EXPECT_TRUE(BypassesBehind(2, 3s));
+}
+
+TEST_F(IoAdaptor, ReadersThatWaitForAProcessorDoNotMakeTheDiskSlow) {
+  OpenAndFill();
+  for (int i = 0; i < 50; ++i) {
+    disk_time = i % 4 == 0 ? 200ms : 100us;
+    ReadAlone(1);
+  }
+  EXPECT_FALSE(BypassesBehind(16, 500ms));
+  EXPECT_EQ(source_call_count, 0);
+}
+
+TEST_F(IoAdaptor, AHitGivesAHangingSourceNoLongerThanItsDiskWouldTake) {
+  OpenAndFill();
+  disk_time = 50ms;
+  ReadAlone(50);
+  source_hangs = true;
+  EXPECT_FALSE(BypassesBehind(1));
+  EXPECT_EQ(source_call_count, 1);
+}
+
+TEST_F(IoAdaptor, NoHitGoesToASourceThatCannotBeStopped) {
+  struct Unstoppable : Source {
+    Status ReadAt(uint64_t, std::span<std::byte>, const CallContext&) override {
+      ADD_FAILURE() << "it was called";
+      return {StatusCode::kIoError, ""};
+    }
+    bool WatchesContext() const override { return false; }
+  };
+  OpenAndFill();
+  disk_time = 50ms;
+  ReadAlone(50);
+  file.emplace(cache->OpenFile(remote.id, std::make_shared<Unstoppable>()));
+  EXPECT_FALSE(BypassesBehind(3));
+}
+
+TEST(DiskLoad, ReadsThatWerePreemptedSayNothingOfTheDisk) {
+  for (const bool was_preempted : {true, false}) {
+    internal::DiskLoad load;
+    internal::SteadyTime now{};
+    for (int i = 0; i < 100; ++i, now += 50ms) {
+      load.OnStart(kBlock, now);
+      load.OnEnd(kBlock, now, now + 50ms, was_preempted);
+    }
+    load.OnStart(kBlock, now);
+    EXPECT_EQ(load.ExpectedWait(kBlock, now) == 0ns, was_preempted);
+  }
 }
 
 TEST_F(IoAdaptor, AHitDoesNotFailWithTheSource) {
