@@ -2,7 +2,7 @@
 
 set(depends libabsl-dev liburing-dev)
 if(DATACACHE_WITH_HTTP)
-  list(APPEND depends libcurl4-openssl-dev libssl-dev)
+  list(APPEND depends libcurl4-openssl-dev libssl-dev zlib1g-dev)
 endif()
 if(DATACACHE_WITH_ADMIN)
   list(APPEND depends pkg-config libcpp-httplib-dev libssl-dev zlib1g-dev libbrotli-dev)

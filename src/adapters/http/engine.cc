@@ -2,9 +2,7 @@
 
 #include <unistd.h>
 
-#include <algorithm>
-
-#include "adapters/http/url.h"
+#include "adapters/common/freshness_rules.h"
 
 namespace datacache::internal {
 namespace {
@@ -13,31 +11,10 @@ constexpr size_t kMaxIdleSessions = 64;
 
 Status Invalid(std::string message) { return {StatusCode::kInvalidArgument, std::move(message)}; }
 
-// Its errors never quote a value, which may be a secret.
-Status ValidateHeader(size_t index, const std::string& name, const std::string& value) {
-  const auto is_token = [](char c) {
-    return c > ' ' && c < 127 &&
-           std::string_view("\"(),/:;<=>?@[\\]{}").find(c) == std::string_view::npos;
-  };
-  if (name.empty() || !std::all_of(name.begin(), name.end(), is_token)) {
-    return Invalid("the name of headers[" + std::to_string(index) +
-                   "] is empty, or holds a space, a colon or the like");
-  }
-  if (std::any_of(value.begin(), value.end(),
-                  [](unsigned char c) { return (c < ' ' && c != '\t') || c == 127; })) {
-    return Invalid("the value of the header " + name +
-                   " holds a line break or another control character");
-  }
-  const std::string lower = ToLower(name);
-  if (lower == "range" || lower == "accept-encoding" || lower.starts_with("if-")) {
-    return Invalid("the header " + name + " is set by the client itself; leave it out");
-  }
-  return {};
-}
-
 Status Validate(const HttpOptions& options) {
-  for (size_t i = 0; i < options.headers.size(); ++i) {
-    Status valid = ValidateHeader(i, options.headers[i].first, options.headers[i].second);
+  for (const Status& valid :
+       {ValidateHeaders(options.headers), CredentialStore::Validate(options.credentials),
+        ValidateRules(options.freshness)}) {
     if (!valid.ok()) return valid;
   }
   const std::pair<const char*, std::chrono::milliseconds> times[] = {
@@ -58,7 +35,16 @@ Status Validate(const HttpOptions& options) {
   if (!options.ca_file.empty() && access(options.ca_file.c_str(), R_OK) != 0) {
     return Invalid("ca_file is " + options.ca_file.native() + ", which cannot be read");
   }
+  if (!options.download_directory.empty() &&
+      access(options.download_directory.c_str(), W_OK | X_OK) != 0) {
+    return Invalid("download_directory is " + options.download_directory.native() +
+                   ", which cannot be written to");
+  }
   return {};
+}
+
+std::shared_ptr<DownloadSpace> NewDownloadSpace(const HttpOptions& options) {
+  return std::make_shared<DownloadSpace>(options.max_download_bytes, options.download_directory);
 }
 
 }  // namespace
@@ -73,7 +59,15 @@ Result<std::shared_ptr<HttpEngine>> HttpEngine::Create(HttpOptions options) {
   return std::make_shared<HttpEngine>(std::move(options));
 }
 
-HttpEngine::HttpEngine(HttpOptions options) : options_(std::move(options)), pid_(getpid()) {}
+HttpEngine::HttpEngine(HttpOptions options)
+    : options_(std::move(options)),
+      pid_(getpid()),
+      credentials_(options_.credentials),
+      download_space_(NewDownloadSpace(options_)) {}
+
+std::shared_ptr<DownloadSpace> HttpEngine::download_space() const {
+  return getpid() == pid_ ? download_space_ : NewDownloadSpace(options_);
+}
 
 HttpEngine::~HttpEngine() {
   if (getpid() == pid_) return;
@@ -92,7 +86,7 @@ Status HttpEngine::Run(std::span<Exchange* const> exchanges, const std::string& 
       idle_.pop_back();
     }
   }
-  if (!session) session = std::make_unique<Session>(options_);
+  if (!session) session = std::make_unique<Session>(options_, credentials_);
   Status status = session->Run(exchanges, context);
   if (may_share) {
     const std::lock_guard lock(mutex_);

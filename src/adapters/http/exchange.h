@@ -10,6 +10,12 @@
 
 namespace datacache::internal {
 
+struct Address {
+  std::string url;     // as it was given, but escaped
+  std::string origin;  // of that URL
+  std::string name;    // of its file, and for messages
+};
+
 struct Request {
   std::string url;
   bool head = false;
@@ -33,6 +39,8 @@ class Exchange {
 
   // After the response ended or was no longer wanted. True: done. False: begin again.
   virtual Result<bool> Finish(const Response& response) = 0;
+
+  bool is_unreachable = false;  // it failed, and only with errors that were worth a retry
 };
 
 // The error for a status that is neither a success nor worth a retry.

@@ -1,42 +1,53 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <string>
 
 #include "adapters/http/engine.h"
 #include "adapters/http/object_version.h"
+#include "adapters/http/one_at_a_time.h"
 #include "datacache/source.h"
 
 namespace datacache::internal {
 
-// Reads one version of an object with range requests.
+// Reads one version of an object with range requests. Until the server has shown that it honours
+// them, one request goes alone: if that brings the whole object, all reads are served from it.
 class RangeSource final : public Source {
  public:
-  struct Address {
-    std::string url;     // as it was given
-    std::string origin;  // of that URL
-    std::string name;    // for messages
+  // What is known of the server, which each read may add to.
+  struct Knowledge {
+    std::string target;  // where it last redirected to, which saves a round trip until it expires
+    bool honours_ranges = false;
+    std::shared_ptr<Download> download{};
   };
 
+  // `on_changed` is called when a read finds another version. It may be empty.
   RangeSource(std::shared_ptr<HttpEngine> engine, Address address, ObjectVersion version,
-              std::string final_url)
+              Knowledge knowledge, std::function<void()> on_changed)
       : engine_(std::move(engine)),
         address_(std::move(address)),
         version_(std::move(version)),
-        final_url_(std::move(final_url)) {}
+        on_changed_(std::move(on_changed)),
+        knowledge_(std::move(knowledge)) {}
 
   Status ReadAt(uint64_t offset, std::span<std::byte> out, const CallContext& context) override;
   Status ReadMany(std::span<const ReadRequest> requests, const CallContext& context) override;
 
  private:
-  class RangeRead;
+  Knowledge knowledge() const;
+  Status ReadSome(std::vector<ReadRequest>& requests, const CallContext& context);
+  Status Ask(std::vector<ReadRequest>& requests, size_t count,
+             const std::shared_ptr<DownloadSpace>& space, const CallContext& context);
 
   const std::shared_ptr<HttpEngine> engine_;
   const Address address_;
   const ObjectVersion version_;
-  std::mutex mutex_;
-  std::string final_url_;  // where it last redirected to, which saves a round trip until it expires
+  const std::function<void()> on_changed_;
+  OneAtATime lone_requests_;
+  mutable std::mutex mutex_;
+  Knowledge knowledge_;
 };
 
 }  // namespace datacache::internal

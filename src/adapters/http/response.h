@@ -11,8 +11,10 @@ namespace datacache::internal {
 struct Response {
   void AddHeader(std::string_view line);
 
-  // Some servers send a range as a 200.
+  // Some servers send a range as a 200. Such a response may be a part of the object; it surely is
+  // one if it is shorter than the object.
   bool IsPartial() const { return status == 206 || range_first.has_value(); }
+  bool IsRange() const { return status == 206 || (content_length && content_length < range_total); }
 
   // The size of the whole object, if this response gives it.
   std::optional<uint64_t> ObjectSize() const {
@@ -29,6 +31,9 @@ struct Response {
   std::string content_encoding;  // empty for identity
   std::string date;
   std::string vary;
+  std::string cache_control;
+  std::string age;
+  bool accepts_ranges = false;
   std::optional<uint64_t> retry_after_seconds;
 };
 

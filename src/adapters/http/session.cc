@@ -6,6 +6,7 @@
 #include <list>
 #include <new>
 
+#include "adapters/common/text.h"
 #include "adapters/http/url.h"
 
 namespace datacache::internal {
@@ -25,7 +26,7 @@ bool IsRedirect(long status) {
 }
 
 bool IsTransient(long status) {
-  return status == 408 || status == 429 || (status >= 500 && status != 501 && status != 505);
+  return status == 408 || status == 429 || (status / 100 == 5 && status != 501 && status != 505);
 }
 
 bool IsTransient(CURLcode code) {
@@ -51,10 +52,11 @@ bool IsTransient(CURLcode code) {
 // One exchange, through its requests, redirects and retries.
 class Session::Call {
  public:
-  Call(Session& session, Exchange& exchange)
+  Call(Session& session, Exchange& exchange, const CallContext& context)
       : session_(session),
         options_(session.options_),
         exchange_(exchange),
+        context_(context),
         request_(exchange.Begin()) {
     if (!easy_) throw std::bad_alloc();
   }
@@ -83,6 +85,11 @@ class Session::Call {
     if (IsTransient(response_.status)) return Retry(ErrorOf(response_).message());
     due_ = Clock::now();
     if (IsRedirect(response_.status)) return Redirect();
+    if (NeedsNewCredentials()) {
+      rejected_ = grant_;
+      return {};
+    }
+    rejected_.reset();
     const Result<bool> finished = exchange_.Finish(response_);
     if (!finished.ok()) return finished.status();
     done_ = *finished;
@@ -96,10 +103,32 @@ class Session::Call {
     if (curl_easy_setopt(easy_.get(), option, value) == CURLE_OUT_OF_MEMORY) throw std::bad_alloc();
   }
 
+  bool NeedsNewCredentials() const { return response_.status == 401 && grant_ && !rejected_; }
+
   void AddHeader(const std::string& line) {
     curl_slist* const longer = curl_slist_append(headers_.get(), line.c_str());
     if (longer == nullptr) throw std::bad_alloc();
     if (!headers_) headers_.reset(longer);
+  }
+
+  // The host's own headers. Its credentials replace others of the same name.
+  Status AddHostHeaders(bool is_first_origin) {
+    const Result<CredentialStore::Grant> grant =
+        session_.credentials_.For(request_.url, context_, rejected_);
+    if (!grant.ok()) return grant.status();
+    grant_ = *grant;
+    HeaderList headers = is_first_origin ? options_.headers : HeaderList();
+    if (grant_) {
+      for (const auto& credential : *grant_) {
+        std::erase_if(headers, [&](const auto& header) {
+          return ToLower(header.first) == ToLower(credential.first);
+        });
+      }
+      headers.insert(headers.end(), grant_->begin(), grant_->end());
+    }
+    for (const auto& [name, value] : headers)
+      AddHeader(name + (value.empty() ? ";" : ": " + value));
+    return {};
   }
 
   Status Send() {
@@ -113,9 +142,7 @@ class Session::Call {
     headers_.reset();
     AddHeader("Accept-Encoding: identity");
     for (const std::string& line : request_.headers) AddHeader(line);
-    for (const auto& [name, value] : options_.headers) {
-      if (*origin == exchange_.origin()) AddHeader(name + (value.empty() ? ";" : ": " + value));
-    }
+    if (Status added = AddHostHeaders(*origin == exchange_.origin()); !added.ok()) return added;
     Set(CURLOPT_URL, request_.url.c_str());
     Set(CURLOPT_NOBODY, request_.head ? 1L : 0L);
     Set(CURLOPT_HTTPHEADER, headers_.get());
@@ -183,9 +210,10 @@ class Session::Call {
       return true;
     }
     response_.url = request_.url;
+    if (options_.ignore_etags) response_.etag.clear();
     has_response_ = true;
     wants_body_ = !IsRedirect(response_.status) && !IsTransient(response_.status) &&
-                  exchange_.OnResponse(response_);
+                  !NeedsNewCredentials() && exchange_.OnResponse(response_);
     return true;
   }
 
@@ -204,7 +232,7 @@ class Session::Call {
     if (target == nullptr) return ErrorOf(response_);
     if (++redirect_count_ > kMaxRedirects)
       return {StatusCode::kIoError, "the server redirects too often"};
-    request_.url = target;
+    request_.url = EscapeUrl(target);
     return {};
   }
 
@@ -215,6 +243,7 @@ class Session::Call {
 
   Status Retry(const std::string& cause) {
     if (retry_count_ >= options_.max_retries) {
+      exchange_.is_unreachable = true;
       return {StatusCode::kIoError,
               cause + " (tried " + std::to_string(retry_count_ + 1) + " times)"};
     }
@@ -233,6 +262,9 @@ class Session::Call {
   Session& session_;
   const HttpOptions& options_;
   Exchange& exchange_;
+  const CallContext& context_;
+  CredentialStore::Grant grant_;     // that the request went with
+  CredentialStore::Grant rejected_;  // that a 401 answered since the last progress
   Request request_;
   Response response_;
   std::array<char, CURL_ERROR_SIZE> error_text_{};
@@ -249,8 +281,9 @@ class Session::Call {
   bool done_ = false;
 };
 
-Session::Session(const HttpOptions& options)
+Session::Session(const HttpOptions& options, CredentialStore& credentials)
     : options_(options),
+      credentials_(credentials),
       multi_(curl_multi_init(), curl_multi_cleanup),
       jitter_(std::random_device()()) {
   if (!multi_) throw std::bad_alloc();
@@ -265,7 +298,7 @@ Status Session::Run(std::span<Exchange* const> exchanges, const CallContext& con
     if (Status ended = context.Check(); !ended.ok()) return ended;
     for (; !exchanges.empty() && calls.size() < options_.max_parallel_requests;
          exchanges = exchanges.subspan(1)) {
-      calls.emplace_back(*this, *exchanges.front());
+      calls.emplace_back(*this, *exchanges.front(), context);
     }
     for (Call& call : calls) {
       if (call.due() > Clock::now()) continue;

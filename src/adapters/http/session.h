@@ -6,6 +6,7 @@
 #include <random>
 #include <span>
 
+#include "adapters/http/credential_store.h"
 #include "adapters/http/exchange.h"
 #include "datacache/http.h"
 
@@ -14,7 +15,7 @@ namespace datacache::internal {
 // A set of open connections, used by one call at a time.
 class Session {
  public:
-  explicit Session(const HttpOptions& options);
+  Session(const HttpOptions& options, CredentialStore& credentials);
 
   // Runs the exchanges side by side until all are done, one fails, or `context` ends.
   Status Run(std::span<Exchange* const> exchanges, const CallContext& context);
@@ -23,6 +24,7 @@ class Session {
   class Call;
 
   const HttpOptions& options_;
+  CredentialStore& credentials_;
   std::unique_ptr<CURLM, CURLMcode (*)(CURLM*)> multi_;
   std::minstd_rand jitter_;
 };

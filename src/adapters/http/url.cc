@@ -7,8 +7,10 @@
 #include <array>
 #include <memory>
 #include <new>
+#include <utility>
 #include <vector>
 
+#include "adapters/common/text.h"
 #include "datacache/http.h"
 
 namespace datacache {
@@ -52,11 +54,8 @@ struct Parameter {
 
 std::vector<Parameter> ParseQuery(std::string_view query) {
   std::vector<Parameter> parameters;
-  while (!query.empty()) {
-    const std::string_view text = query.substr(0, query.find('&'));
+  for (const std::string_view text : Split(query, '&'))
     parameters.push_back({ToLower(text.substr(0, text.find('='))), text});
-    query.remove_prefix(std::min(query.size(), text.size() + 1));
-  }
   const auto is_present = [&](std::string_view name) {
     return std::any_of(parameters.begin(), parameters.end(),
                        [&](const Parameter& parameter) { return parameter.name == name; });
@@ -75,6 +74,15 @@ std::vector<Parameter> ParseQuery(std::string_view query) {
 std::string_view QueryOf(std::string_view url) {
   const size_t mark = url.find('?');
   return mark == std::string_view::npos ? "" : url.substr(mark + 1);
+}
+
+// A parameter without a value may itself be a token, so all such go by the empty name.
+std::string_view NameInRecord(const Parameter& parameter) {
+  return parameter.name.size() < parameter.text.size() ? parameter.name : std::string_view();
+}
+
+size_t AuthorityStartOf(std::string_view url) {
+  return url.find_first_not_of('/', url.find(':') + 1);
 }
 
 // What ends a URL's authority. Only HTTP has fragments; in an object store's key, '#' is a
@@ -100,15 +108,9 @@ std::string_view UserInfoAtStartOf(std::string_view rest, std::string_view delim
 }  // namespace
 
 std::string_view UserInfoOf(std::string_view url) {
-  const size_t start = url.find_first_not_of('/', url.find(':') + 1);
+  const size_t start = AuthorityStartOf(url);
   return start == std::string_view::npos ? ""
                                          : UserInfoAtStartOf(url.substr(start), kHttpDelimiters);
-}
-
-std::string ToLower(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return lower;
 }
 
 std::string Sha256Hex(std::string_view text) {
@@ -156,10 +158,51 @@ std::string NameOfUrl(std::string_view url, std::string_view selectors) {
   std::string name = scheme + "://" + std::string(rest.substr(0, rest.find('?')));
   if (user.empty() && query.empty() && selectors.empty()) return name;
   std::string hidden;
-  for (const std::string_view part : {user, std::string_view(query), selectors}) {
-    hidden.append(std::to_string(part.size())).append(":").append(part);
-  }
+  for (const std::string_view part : {user, std::string_view(query), selectors})
+    AppendCounted(hidden, part);
   return name + "?" + Sha256Hex(hidden);
+}
+
+std::string EscapeUrl(std::string_view url) {
+  const size_t path_start =
+      std::min(url.size(), url.find_first_of(kHttpDelimiters, AuthorityStartOf(url)));
+  std::string escaped(url.substr(0, path_start));
+  for (const char c : url.substr(path_start)) {
+    const auto byte = static_cast<unsigned char>(c);
+    if (byte < 128 && std::string_view(" \"<>`").find(c) == std::string_view::npos) {
+      escaped += c;
+    } else {
+      escaped += {'%', "0123456789ABCDEF"[byte >> 4], "0123456789ABCDEF"[byte & 15]};
+    }
+  }
+  return escaped;
+}
+
+std::string_view PathOf(std::string_view url) {
+  url = url.substr(0, url.find_first_of("?#"));
+  return url.substr(std::min(url.size(), url.find('/', AuthorityStartOf(url))));
+}
+
+std::vector<std::string> ParametersThatDiffer(std::string_view url, std::string_view other_url) {
+  const std::vector<Parameter> others = ParseQuery(QueryOf(other_url));
+  std::vector<std::string> names;
+  for (const Parameter& parameter : ParseQuery(QueryOf(url))) {
+    if (!parameter.is_signature &&
+        std::ranges::count(others, parameter.text, &Parameter::text) == 0)
+      names.emplace_back(NameInRecord(parameter));
+  }
+  return names;
+}
+
+std::string WithoutParameters(std::string_view url, const std::vector<std::string>& names) {
+  if (names.empty()) return std::string(url);
+  std::string rest(url.substr(0, url.find('?')));
+  char separator = '?';
+  for (const Parameter& parameter : ParseQuery(QueryOf(url))) {
+    if (std::ranges::count(names, NameInRecord(parameter)) == 0)
+      rest.append(1, std::exchange(separator, '&')).append(parameter.text);
+  }
+  return rest;
 }
 
 bool IsPresigned(std::string_view url) {
@@ -180,8 +223,7 @@ Result<std::string> OriginOf(const std::string& url) {
                              : curl_url_set(parsed.get(), CURLUPART_URL, url.c_str(), 0);
   if (code != CURLUE_OK) {
     return Status(StatusCode::kInvalidArgument,
-                  std::string("the URL is malformed (spaces and the like need %-escapes): ") +
-                      curl_url_strerror(code));
+                  std::string("the URL is malformed: ") + curl_url_strerror(code));
   }
   const auto part = [&](CURLUPart which) {
     char* text = nullptr;

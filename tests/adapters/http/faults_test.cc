@@ -41,6 +41,7 @@ Reply Answer(const std::string& request, const std::string& headers = kEtag,
   if (request.starts_with("HEAD"))
     return {"HTTP/1.1 200 X\r\nContent-Length: " + std::to_string(kSize) + "\r\n" + headers +
             "\r\n"};
+  if (!Has(request, "Range:")) return {Answer("HEAD", headers).bytes + BodyOf(0, kSize)};
   size_t digits = 0;
   const std::string range = request.substr(request.find("bytes=") + 6);
   const size_t first = std::stoul(range, &digits);
@@ -163,7 +164,7 @@ TEST_F(HttpFaults, NoticesAChangeThatTheServerDoesNotRefuse) {
       {kEtag, std::string(kEtag) + "Content-Encoding: gzip\r\n"},
       {std::string(kEtag) + kOldDate + "Date: Mon, 01 Jan 2024 00:00:00 GMT\r\n", kOldDate},
       {kOldDate, "Last-Modified: Mon, 01 Jan 2018 00:00:00 GMT\r\n"},
-      {"", "Content-Range: bytes 0-9/12345\r\n"}};
+      {kEtag, std::string(kEtag) + "Content-Range: bytes 0-9/12345\r\n"}};
   for (const auto& change : changes) {
     const OpenedFile file = ValueOf(Open([&](const std::string& request, size_t i) {
       return Answer(request, i == 0 ? change.first : change.second);
@@ -238,6 +239,7 @@ TEST_F(HttpFaults, ABatchOverlapsItsRequestsUpToTheLimit) {
   std::atomic<int> open = 0;
   std::atomic<int> most = 0;
   const OpenedFile file = OpenWithReads([&](const std::string& request, size_t) {
+    if (Has(request, "bytes=0-")) return Answer(request);  // it shows that ranges are honoured
     const int now = ++open;
     for (int seen = most; seen < now && !most.compare_exchange_weak(seen, now);) {
     }
@@ -265,6 +267,73 @@ TEST_F(HttpFaults, AServerThatRedirectsOnlyGetIsOpenedWithGet) {
                       "open_with_get"));
   http.open_with_get = true;
   EXPECT_OK(ReadPattern(ValueOf(Open(script)), 1, 5, 1000));
+}
+
+TEST_F(HttpFaults, ATargetsParameterThatChoosesTheObjectIsNotTakenForAToken) {
+  std::atomic<int> token = 0;
+  std::atomic<int> object = 1;
+  server = std::make_unique<ScriptedServer>([&](const std::string& request, size_t) {
+    if (Has(request, " /stored")) return Answer(request);
+    return Bare(302, "Location: /stored?id=" + std::to_string(object) +
+                         "&jwt=" + std::to_string(++token) + "\r\n");
+  });
+  const HttpClient client = ValueOf(HttpClient::Create(http));
+  const std::string first = ValueOf(client.Open(server->Url())).id.etag;
+  EXPECT_EQ(ValueOf(client.Open(server->Url())).id.etag, first);
+  object = 2;
+  EXPECT_NE(ValueOf(client.Open(server->Url())).id.etag, first);
+}
+
+TEST_F(HttpFaults, AGzipBodyIsDecodedUnlessItIsCutShort) {
+  const std::string hello(
+      "\x1f\x8b\x08\0\0\0\0\0\0\x03\xcb\x48\xcd\xc9\xc9\x07\0\x86\xa6\x10\x36\x05\0\0\0", 25);
+  const auto open = [&](const std::string& body) {
+    return Open([body](const std::string& request, size_t) -> Reply {
+      return {"HTTP/1.1 200 X\r\nContent-Encoding: gzip\r\nConnection: close\r\n\r\n" +
+                  (request.starts_with("GET") ? body : ""),
+              Reply::kClose};
+    });
+  };
+  std::string text(10, ' ');
+  ASSERT_OK(
+      ValueOf(open(hello + hello)).source->ReadAt(0, std::as_writable_bytes(std::span(text)), {}));
+  EXPECT_EQ(text, "hellohello");
+  EXPECT_TRUE(HasCode(open(hello.substr(0, 20)), StatusCode::kIoError, "cut short"));
+  http.decode_content = false;
+  EXPECT_EQ(ValueOf(open(hello)).id.size_bytes, hello.size());
+}
+
+TEST_F(HttpFaults, CredentialsGoOnlyBelowTheirPrefixAndAreRenewedOnceAfterA401) {
+  std::atomic<int> valid_token = 1;
+  std::atomic<int> issued_count = 0;
+  server = std::make_unique<ScriptedServer>([&](const std::string& request, size_t) {
+    if (!Has(request, " /team/file ")) return Bare(Has(request, "Bearer") ? 400 : 404);
+    return Has(request, "Bearer " + std::to_string(valid_token) + "\r") ? Answer(request)
+                                                                        : Bare(401);
+  });
+  http.credentials = {{server->Url("team"), [&] {
+                         return decltype(http.headers){
+                             {"Authorization", "Bearer " + std::to_string(++issued_count)}};
+                       }}};
+  const HttpClient client = ValueOf(HttpClient::Create(http));
+  const OpenedFile file = ValueOf(client.Open(server->Url("team/file")));
+  EXPECT_OK(ReadPattern(file, 1, 0, 10));
+  valid_token = 2;
+  RunThreads(8, [&](size_t i) { EXPECT_OK(ReadPattern(file, 1, i, 10)); });
+  EXPECT_EQ(issued_count, 2);
+  valid_token = 0;
+  EXPECT_TRUE(HasCode(ReadPattern(file, 1, 0, 10), StatusCode::kPermissionDenied, "401"));
+  EXPECT_EQ(issued_count, 3);
+
+  for (const char* path : {"teams/file", "team/../file", "team/%2E%2e/file", "file?team"})
+    EXPECT_TRUE(HasCode(client.Open(server->Url(path)), StatusCode::kNotFound)) << path;
+  const ScriptedServer other([](const std::string& request, size_t) { return Answer(request); });
+  EXPECT_OK(client.Open(other.Url("team/file")));
+  EXPECT_FALSE(Has(other.requests()[0], "Bearer"));
+
+  http.credentials[0].get_headers = [] { return Status(StatusCode::kBusy, "no login"); };
+  EXPECT_TRUE(HasCode(ValueOf(HttpClient::Create(http)).Open(server->Url("team/file")),
+                      StatusCode::kBusy, "credentials: no login"));
 }
 
 TEST_F(HttpFaults, ARangeThatComesAsA200IsReadIfItIsShorterThanTheObject) {

@@ -5,6 +5,7 @@
 
 #include "adapters/support/http_checks.h"
 #include "support/cache_fixture.h"
+#include "support/concurrency.h"
 
 namespace datacache::test {
 namespace {
@@ -46,7 +47,6 @@ TEST_F(HttpWithNginx, AChangedOrDeletedObjectIsSourceChanged) {
   for (const char* locations : {"", "etag off;", "max_ranges 0;"}) {
     Serve(locations);
     const OpenedFile file = ValueOf(OpenUrl(nginx->Url("file")));
-    EXPECT_OK(ReadPattern(file, 1, 700'000, 10));
     nginx->PublishPattern("file", 2, kFileSize);
     nginx->TakeLog();
     EXPECT_TRUE(HasCode(ReadPattern(file, 1, 5, 10), StatusCode::kSourceChanged)) << locations;
@@ -55,6 +55,22 @@ TEST_F(HttpWithNginx, AChangedOrDeletedObjectIsSourceChanged) {
     EXPECT_TRUE(HasCode(ReadPattern(file, 1, 5, 10), StatusCode::kSourceChanged));
     EXPECT_TRUE(HasCode(OpenUrl(nginx->Url("file")), StatusCode::kNotFound, "404"));
   }
+}
+
+TEST_F(HttpWithNginx, DownloadsShareALimitAndGoToAFileOnceTheirMemoryIsFull) {
+  constexpr size_t kLarge = 40 << 20;
+  Serve("max_ranges 0;");
+  nginx->PublishPattern("large", 3, kLarge);
+  http.max_download_bytes = 2 * kLarge;
+  const HttpClient client = ValueOf(HttpClient::Create(http));
+  std::vector<OpenedFile> files;
+  for (int i = 0; i < 3; ++i) files.push_back(ValueOf(client.Open(nginx->Url("large"))));
+  RunThreads(8,
+             [&](size_t i) { EXPECT_OK(ReadPattern(files[i % 2], 3, i * 5'000'000, 5'000'000)); });
+  EXPECT_EQ(nginx->TakeBodyBytes(), 2 * kLarge);
+  EXPECT_TRUE(HasCode(ReadPattern(files[2], 3, 0, 1), StatusCode::kTooLarge, "max_download_bytes"));
+  files[0] = {};
+  for (const size_t i : {2U, 1U}) EXPECT_OK(ReadPattern(files[i], 3, 0, kLarge));
 }
 
 TEST_F(HttpWithNginx, OpensAnEmptyFile) {

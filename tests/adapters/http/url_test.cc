@@ -98,7 +98,7 @@ TEST(HttpOptionsTest, OnlyWellFormedHttpUrlsAreOpened) {
   const HttpClient client = ValueOf(HttpClient::Create(QuickHttpOptions()));
   for (const std::string& url :
        {std::string("file:///SECRET"), std::string("SECRET"),
-        std::string("http://127.0.0.1/a b?SECRET"), std::string("http://127.0.0.1/a\r\nSECRET: 1"),
+        std::string("http://127.0.0.1/a\tb?SECRET"), std::string("http://127.0.0.1/a\r\nSECRET: 1"),
         std::string("http://127.0.0.1/\0SECRET", 24),
         "http://127.0.0.1/" + std::string(70'000, 'a')}) {
     const Status status = client.Open(url).status();

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+
+#include "datacache/call_context.h"
+
+namespace datacache::internal {
+
+// Lets one thread at a time do something slow, while the others wait only as long as their contexts
+// allow. Thread-safe.
+class OneAtATime {
+ public:
+  // Returns what `work` does, or the reason why `context` ended before its turn came.
+  template <typename Work>
+  Status Run(const CallContext& context, Work work) {
+    std::unique_lock lock(mutex_);
+    const auto is_free = [this] { return !is_taken_; };
+    while (is_taken_) {
+      if (Status ended = context.Check(); !ended.ok()) return ended;
+      if (context.deadline) {
+        freed_.wait_until(lock, context.stop, *context.deadline, is_free);
+      } else {
+        freed_.wait(lock, context.stop, is_free);
+      }
+    }
+    is_taken_ = true;
+    lock.unlock();
+    const Turn turn{*this};
+    return work();
+  }
+
+ private:
+  struct Turn {
+    ~Turn() {
+      const std::lock_guard lock(owner.mutex_);
+      owner.is_taken_ = false;
+      owner.freed_.notify_all();
+    }
+    OneAtATime& owner;
+  };
+
+  std::mutex mutex_;
+  std::condition_variable_any freed_;
+  bool is_taken_ = false;
+};
+
+}  // namespace datacache::internal

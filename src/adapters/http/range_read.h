@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "adapters/http/engine.h"
+#include "adapters/http/object_version.h"
+
+namespace datacache::internal {
+
+// Reads one range of a version. A server may answer with more than the range, or with less: this
+// takes what it needs from whatever comes, and asks again for the rest. If the whole object comes,
+// the range is left unread.
+class RangeRead final : public Exchange {
+ public:
+  // `target` is where the address last redirected to. With `space`, a whole object is downloaded.
+  RangeRead(const Address& address, const ObjectVersion& version, std::string target,
+            ReadRequest wanted, std::shared_ptr<DownloadSpace> space)
+      : address_(address),
+        version_(version),
+        target_(std::move(target)),
+        wanted_(wanted),
+        space_(std::move(space)) {}
+
+  const std::string& origin() const override { return address_.origin; }
+  Request Begin() override;
+  bool OnResponse(const Response& response) override;
+  bool OnBody(std::span<const std::byte> bytes) override;
+  Result<bool> Finish(const Response& response) override;
+
+  // These hold once it is done.
+  const std::string& target() const { return target_; }
+  bool came_whole() const { return came_whole_; }
+  const std::shared_ptr<Download>& download() const { return download_; }  // or null
+
+ private:
+  Status Judge(const Response& response) const;
+
+  const Address& address_;
+  const ObjectVersion& version_;
+  std::string target_;
+  std::string asked_url_;
+  ReadRequest wanted_;  // what is still missing
+  const std::shared_ptr<DownloadSpace> space_;
+  uint64_t begun_at_ = 0;
+  uint64_t position_ = 0;  // of the next byte of the body
+  Status verdict_;
+  bool came_whole_ = false;
+  std::shared_ptr<Download> download_;
+};
+
+}  // namespace datacache::internal
