@@ -1,26 +1,98 @@
-#include <duckdb/main/settings.hpp>
+#include <algorithm>
 
+#include <duckdb/common/virtual_file_system.hpp>
+
+#include "adapters/duckdb/attach_url.h"
+#include "adapters/duckdb/forwarding_file_system.h"
 #include "datacache/duckdb.h"
 
 namespace datacache {
+namespace internal {
+namespace {
+
+constexpr const char* kAnyUrl = "https://localhost/file";
+
+// Takes the place of a database's registry of file systems, and wraps each one as it is registered.
+// To wrap an extension's after its load would pull them from under the queries that run meanwhile.
+class WrappingRegistry final : public ForwardingFileSystem<duckdb::VirtualFileSystem> {
+ public:
+  WrappingRegistry(FileSystemPtr registry, DataCache& cache, DuckDbOptions options)
+      : ForwardingFileSystem(std::move(registry)), cache_(cache), options_(std::move(options)) {}
+
+  using ForwardingFileSystem::RegisterSubSystem;
+  void RegisterSubSystem(FileSystemPtr system) override {
+    Result<FileSystemPtr> wrapped = NewCachingFileSystem(cache_, std::move(system), options_);
+    if (!wrapped.ok()) throw duckdb::InvalidInputException("%s", wrapped.status().message());
+    inner().RegisterSubSystem(*std::move(wrapped));
+  }
+
+ private:
+  DataCache& cache_;
+  const DuckDbOptions options_;
+};
+
+bool IsOfHttpfs(const std::string& name) {
+  return name == "HTTPFileSystem" || name == "S3FileSystem" || name == "HuggingFaceFileSystem";
+}
+
+// Returns whether any of them has http(s) URLs.
+//
+// Each goes to the end of the list, so their order stays, in which the last that matches a path
+// wins. A disabled one cannot be moved, so none is moved past it that might take its paths.
+bool WrapRegistered(duckdb::FileSystem& registry) {
+  bool has_http = false;
+  const duckdb::vector<std::string> names = registry.ListSubSystems();
+  for (auto name = names.begin(); name != names.end(); ++name) {
+    const bool must_stay = std::any_of(name, names.end(), [&](const std::string& later) {
+      return registry.SubSystemIsDisabled(later) &&
+             (later == *name || !IsOfHttpfs(later) || !IsOfHttpfs(*name));
+    });
+    if (must_stay) {
+      has_http |= *name == "HTTPFileSystem";
+      continue;
+    }
+    duckdb::unique_ptr<duckdb::FileSystem> system = registry.ExtractSubSystem(*name);
+    has_http |= system->CanHandleFile(kAnyUrl);
+    registry.RegisterSubSystem(std::move(system));
+  }
+  return has_http;
+}
+
+// A URL that no file system has goes to the local one, which may be disabled too.
+bool RefusesUrls(duckdb::FileSystem& registry) {
+  try {
+    registry.PathSeparator(kAnyUrl);
+    return false;
+  } catch (const duckdb::PermissionException& refusal) {
+    return std::string_view(refusal.what()).find(" LocalFileSystem ") == std::string_view::npos;
+  }
+}
+
+bool StoresNothing(const Options& options) {
+  return !options.enabled || !options.block_cache.enabled || options.scan.fill == Fill::kNone ||
+         options.scan.fill_mode == FillMode::kNever;
+}
+
+}  // namespace
+}  // namespace internal
 
 Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
                       const DuckDbOptions& options) {
   Result<duckdb::unique_ptr<duckdb::FileSystem>> http = NewHttpFileSystem(cache, options);
   if (!http.ok()) return http.status();
 
-  duckdb::FileSystem& registry = *database.config.file_system;
-  bool has_http = false;
-  // Each goes to the end of the list, so their order, which decides between rivals, stays.
-  for (const std::string& name : registry.ListSubSystems()) {
-    duckdb::unique_ptr<duckdb::FileSystem> system = registry.ExtractSubSystem(name);
-    if (!system) continue;  // the user has disabled it
-    has_http |= system->CanHandleFile("https://localhost/file");
-    registry.RegisterSubSystem(*NewCachingFileSystem(cache, std::move(system), options));
+  duckdb::unique_ptr<duckdb::FileSystem>& registry = database.config.file_system;
+  registry = duckdb::make_uniq<internal::WrappingRegistry>(std::move(registry), cache, options);
+  const bool has_http = internal::WrapRegistered(*registry) || internal::RefusesUrls(*registry);
+  if (options.serve_http && !has_http) {
+    registry->RegisterSubSystem(*std::move(http));
+    internal::AllowAttachingUrls(database);
   }
-  if (options.serve_http && !has_http) registry.RegisterSubSystem(*std::move(http));
-  duckdb::EnableExternalFileCacheSetting::SetGlobal(&database, database.config,
-                                                    duckdb::Value::BOOLEAN(false));
+  if (!internal::StoresNothing(cache.options())) {
+    database.config.SetOption(&database,
+                              *duckdb::DBConfig::GetOptionByName("enable_external_file_cache"),
+                              duckdb::Value::BOOLEAN(false));
+  }
   return {};
 }
 

@@ -1,34 +1,17 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <string>
 
-#include "adapters/duckdb/move_watch.h"
-#include "datacache/duckdb.h"
+#include "adapters/duckdb/duckdb_release.h"
+#include "adapters/duckdb/read_handles.h"
 
 namespace datacache::internal {
 
-// What DuckDB is told of a file besides its bytes.
-struct FileFacts {
-  duckdb::timestamp_t last_modified{0};
-  std::string version_tag;
-  duckdb::FileType type = duckdb::FileType::FILE_TYPE_REGULAR;
-  bool on_disk = false;
-};
-
-// Turns an error into DuckDB's exception for it.
-[[noreturn]] void ThrowForDuckDb(const Status& status);
-
-Status ChangedWhileRead(const std::string& path);
-
-// The half of a file system that works on open handles. A subclass opens files with OpenCached. Any
-// other handle is its own file system's business, and is passed on to that.
+// The half of a file system that works on open handles. A handle that is no ReadHandle of ours is
+// its own file system's business, and is passed on to that.
 class CachedReads : public duckdb::FileSystem {
  public:
-  CachedReads(DataCache& cache, const DuckDbOptions& options)
-      : cache_(cache), read_options_(options.read_options) {}
-
   void Read(duckdb::FileHandle& handle, void* buffer, int64_t size, duckdb::idx_t offset) override;
   int64_t Read(duckdb::FileHandle& handle, void* buffer, int64_t size) override;
   void Seek(duckdb::FileHandle& handle, duckdb::idx_t offset) override;
@@ -39,7 +22,9 @@ class CachedReads : public duckdb::FileSystem {
   std::string GetVersionTag(duckdb::FileHandle& handle) override;
   duckdb::FileType GetFileType(duckdb::FileHandle& handle) override;
   bool OnDiskFile(duckdb::FileHandle& handle) override;
-  bool CanSeek() override { return true; }
+#if DATACACHE_DUCKDB_1_5
+  duckdb::FileMetadata Stats(duckdb::FileHandle& handle) override;
+#endif
 
   void Write(duckdb::FileHandle& handle, void* buffer, int64_t size, duckdb::idx_t offset) override;
   int64_t Write(duckdb::FileHandle& handle, void* buffer, int64_t size) override;
@@ -47,23 +32,9 @@ class CachedReads : public duckdb::FileSystem {
   void Truncate(duckdb::FileHandle& handle, int64_t size) override;
   void FileSync(duckdb::FileHandle& handle) override;
 
- protected:
-  duckdb::unique_ptr<duckdb::FileHandle> OpenCached(const std::string& path,
-                                                    duckdb::FileOpenFlags flags,
-                                                    duckdb::optional_ptr<duckdb::FileOpener> opener,
-                                                    FileId id, std::shared_ptr<Source> source,
-                                                    FileFacts facts,
-                                                    MoveWatch::Flag replaced = nullptr);
-  bool SupportsOpenFileExtended() const override { return true; }
-  DataCache& cache() const { return cache_; }
-
  private:
-  class Handle;
-  Handle* Own(duckdb::FileHandle& handle) const;  // null for another file system's
+  ReadHandle* Own(duckdb::FileHandle& handle) const;  // null for another file system's
   duckdb::FileSystem& WriterOf(duckdb::FileHandle& handle) const;
-
-  DataCache& cache_;
-  const decltype(DuckDbOptions::read_options) read_options_;
 };
 
 }  // namespace datacache::internal

@@ -1,73 +1,93 @@
 // http(s) URLs for DuckDB, through the cache and our own HTTP source.
-#include <duckdb/main/client_context.hpp>
-
+#include "adapters/common/text.h"
 #include "adapters/duckdb/cached_reads.h"
-#include "adapters/duckdb/query_state.h"
+#include "adapters/duckdb/file_opens.h"
+#include "adapters/duckdb/http_clients.h"
 
 namespace datacache {
 namespace internal {
 namespace {
 
-using duckdb::FileOpener;
-using duckdb::optional_ptr;
+// It stands in for httpfs's file system, so it obeys the setting that disables that.
+void CheckIsEnabled(OpenerPtr opener) {
+  auto database = duckdb::FileOpener::TryGetDatabase(opener);
+  if (database && database->config.file_system->SubSystemIsDisabled("HTTPFileSystem"))
+    throw duckdb::PermissionException(
+        "File system HTTPFileSystem has been disabled by configuration");
+}
 
 class HttpFileSystem final : public CachedReads {
  public:
-  HttpFileSystem(DataCache& cache, HttpClient client, const DuckDbOptions& options)
-      : CachedReads(cache, options), client_(std::move(client)) {}
+  HttpFileSystem(DataCache& cache, const DuckDbOptions& options, HttpOptions http,
+                 HttpClient client)
+      : cache_(cache),
+        clients_(std::move(http), std::move(client)),
+        opens_(*this, cache, options, [this](const OpenCall& call) { return Resolve(call); }) {}
 
   std::string GetName() const override { return "DataCacheHttpFileSystem"; }
   std::string PathSeparator(const std::string& /*path*/) override { return "/"; }
+  bool CanSeek() override { return true; }
 
   bool CanHandleFile(const std::string& path) override {
-    const std::string start = duckdb::StringUtil::Lower(path.substr(0, 8));
+    const std::string start = ToLower(path.substr(0, 8));
     return start.starts_with("http://") || start == "https://";
   }
 
+#if DATACACHE_DUCKDB_1_5
+  std::string CanonicalizePath(const std::string& path, OpenerPtr /*opener*/) override {
+    return path;
+  }
+#endif
+
   // HTTP has no listings, and '?' begins a query.
   duckdb::vector<duckdb::OpenFileInfo> Glob(const std::string& path,
-                                            FileOpener* /*opener*/) override {
+                                            duckdb::FileOpener* opener) override {
+    CheckIsEnabled(opener);
+    opens_.AddListed({path}, opener);
     return {path};
   }
-  bool DirectoryExists(const std::string& /*path*/, optional_ptr<FileOpener> /*opener*/) override {
-    return false;
-  }
+  bool DirectoryExists(const std::string& /*path*/, OpenerPtr /*opener*/) override { return false; }
 
-  bool FileExists(const std::string& path, optional_ptr<FileOpener> opener) override {
-    const Result<OpenedFile> file = Open(path, opener);
-    // Object stores answer 403 for a missing key to those who may not list the bucket.
-    const StatusCode code = file.status().code();
-    if (!file.ok() && code != StatusCode::kNotFound && code != StatusCode::kPermissionDenied)
-      ThrowForDuckDb(file.status());
-    return file.ok();
+  bool FileExists(const std::string& path, OpenerPtr opener) override {
+    using Flags = duckdb::FileFlags;
+    return OpenFile(path, Flags::FILE_FLAGS_READ | Flags::FILE_FLAGS_NULL_IF_NOT_EXISTS, opener) !=
+           nullptr;
   }
 
  protected:
-  duckdb::unique_ptr<duckdb::FileHandle> OpenFileExtended(
-      const duckdb::OpenFileInfo& info, duckdb::FileOpenFlags flags,
-      optional_ptr<FileOpener> opener) override {
+  bool SupportsOpenFileExtended() const override { return true; }
+  duckdb::unique_ptr<duckdb::FileHandle> OpenFileExtended(const duckdb::OpenFileInfo& file,
+                                                          duckdb::FileOpenFlags flags,
+                                                          OpenerPtr opener) override {
+    CheckIsEnabled(opener);
     if (flags.OpenForWriting() || flags.OpenForAppending()) {
       throw duckdb::IOException("cannot write %s: http(s) URLs are read-only",
-                                CacheNameOf(info.path));
+                                CacheNameOf(file.path));
     }
-    if (flags.ReturnNullIfNotExists() && !FileExists(info.path, opener)) return nullptr;
-    Result<OpenedFile> file = Open(info.path, opener);
-    if (!file.ok()) ThrowForDuckDb(file.status());
-    FileFacts facts{duckdb::timestamp_t(file->id.mtime_ns / 1000), file->id.etag};
-    return OpenCached(info.path, flags, opener, std::move(file->id), std::move(file->source),
-                      std::move(facts));
+    return opens_.Open(file, flags, opener);
   }
 
  private:
-  Result<OpenedFile> Open(const std::string& url, optional_ptr<FileOpener> opener) const {
-    auto context = FileOpener::TryGetClientContext(opener);
-    if (!context) return client_.Open(url);
-    const bool in_query = context->transaction.HasActiveTransaction() &&
-                          context->transaction.GetActiveQuery() != duckdb::MAXIMUM_QUERY_ID;
-    return DuckDbQueryState::Of(*context)->Open(client_, url, in_query);
+  Resolution Resolve(const OpenCall& call) {
+    const Result<HttpClient> client = clients_.For(call.file.path, call.opener);
+    Result<OpenedFile> opened =
+        client.ok() ? client->OpenCached(cache_, call.file.path, call.options) : client.status();
+    // Object stores answer 403 for a missing key to those who may not list the bucket.
+    const StatusCode code = opened.status().code();
+    if (call.flags.ReturnNullIfNotExists() &&
+        (code == StatusCode::kNotFound || code == StatusCode::kPermissionDenied)) {
+      return {};
+    }
+    if (!opened.ok()) ThrowForDuckDb(opened.status());
+    FileFacts facts{duckdb::timestamp_t(opened->id.mtime_ns / 1000), opened->id.etag};
+    return {std::make_shared<RemoteFile>(RemoteFile{
+        std::move(opened->id), std::move(facts),
+        [source = std::move(opened->source)](const OpenCall&) { return HandleSource{source}; }})};
   }
 
-  const HttpClient client_;
+  DataCache& cache_;
+  HttpClients clients_;
+  FileOpens opens_;
 };
 
 }  // namespace
@@ -75,10 +95,12 @@ class HttpFileSystem final : public CachedReads {
 
 Result<duckdb::unique_ptr<duckdb::FileSystem>> NewHttpFileSystem(DataCache& cache,
                                                                  const DuckDbOptions& options) {
-  Result<HttpClient> client = HttpClient::Create(options.http);
+  HttpOptions http = options.http;
+  http.freshness.insert(http.freshness.begin(), options.freshness.begin(), options.freshness.end());
+  Result<HttpClient> client = HttpClient::Create(http);
   if (!client.ok()) return client.status();
-  return duckdb::unique_ptr<duckdb::FileSystem>(
-      duckdb::make_uniq<internal::HttpFileSystem>(cache, *std::move(client), options));
+  return duckdb::unique_ptr<duckdb::FileSystem>(duckdb::make_uniq<internal::HttpFileSystem>(
+      cache, options, std::move(http), *std::move(client)));
 }
 
 }  // namespace datacache

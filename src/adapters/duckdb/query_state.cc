@@ -7,27 +7,50 @@
 namespace datacache {
 namespace internal {
 
-constexpr size_t kMaxRememberedUrls = 65536;
+bool IsInQuery(duckdb::ClientContext& context) {
+  return context.transaction.HasActiveTransaction() &&
+         context.transaction.GetActiveQuery() != duckdb::MAXIMUM_QUERY_ID;
+}
 
 duckdb::shared_ptr<DuckDbQueryState> DuckDbQueryState::Of(duckdb::ClientContext& context) {
   return context.registered_state->GetOrCreate<DuckDbQueryState>("datacache");
 }
 
-duckdb::shared_ptr<DuckDbQueryState> DuckDbQueryState::Of(
-    duckdb::optional_ptr<duckdb::FileOpener> opener) {
+duckdb::shared_ptr<DuckDbQueryState> DuckDbQueryState::Of(OpenerPtr opener) {
   auto context = duckdb::FileOpener::TryGetClientContext(opener);
   return context ? Of(*context) : nullptr;
 }
 
+std::shared_ptr<QueryFiles> DuckDbQueryState::FilesOf(OpenerPtr opener,
+                                                      const duckdb::FileSystem& system) {
+  auto context = duckdb::FileOpener::TryGetClientContext(opener);
+  if (!context || !IsInQuery(*context)) return nullptr;
+  const auto state = Of(*context);
+  const std::lock_guard lock(state->mutex_);
+  std::shared_ptr<QueryFiles>& files = state->files_[&system];
+  if (!files) files = std::make_shared<QueryFiles>();
+  return files;
+}
+
+std::string DuckDbQueryState::TenantOf(OpenerPtr opener) {
+  const auto state = Of(opener);
+  if (!state) return "";
+  const std::lock_guard lock(state->mutex_);
+  return state->tenant_;
+}
+
 void DuckDbQueryState::QueryBegin(duckdb::ClientContext& /*context*/) {
+  QueryEnd();
   const std::lock_guard lock(mutex_);
   query_ = std::make_shared<QueryContext>();
-  opened_.clear();
 }
 
 void DuckDbQueryState::QueryEnd() {
-  const std::lock_guard lock(mutex_);
-  opened_.clear();
+  std::unique_lock lock(mutex_);
+  const auto files = std::exchange(files_, {});
+  const auto actions = std::exchange(end_actions_, {});
+  lock.unlock();
+  for (const auto& [key, action] : actions) action();
 }
 
 std::shared_ptr<QueryContext> DuckDbQueryState::query() const {
@@ -35,21 +58,21 @@ std::shared_ptr<QueryContext> DuckDbQueryState::query() const {
   return query_;
 }
 
-Result<OpenedFile> DuckDbQueryState::Open(const HttpClient& client, const std::string& url,
-                                          bool in_query) {
-  if (!in_query) return client.Open(url);
-  const std::pair key(&client, url);
-  {
-    const std::lock_guard lock(mutex_);
-    if (const auto found = opened_.find(key); found != opened_.end()) return found->second;
-  }
-  Result<OpenedFile> file = client.Open(url);
+void DuckDbQueryState::SetTenant(std::string tenant) {
   const std::lock_guard lock(mutex_);
-  if (!file.ok() || opened_.size() >= kMaxRememberedUrls) return file;
-  return opened_.try_emplace(key, *std::move(file)).first->second;
+  tenant_ = std::move(tenant);
+}
+
+bool DuckDbQueryState::AtQueryEnd(std::string key, std::function<void()> action) {
+  const std::lock_guard lock(mutex_);
+  return end_actions_.try_emplace(std::move(key), std::move(action)).second;
 }
 
 }  // namespace internal
+
+void SetTenant(duckdb::Connection& connection, std::string tenant) {
+  internal::DuckDbQueryState::Of(*connection.context)->SetTenant(std::move(tenant));
+}
 
 ReadCounters QueryCounters(duckdb::Connection& connection) {
   return internal::DuckDbQueryState::Of(*connection.context)->query()->counters();

@@ -1,40 +1,45 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
 #include <string>
-#include <utility>
 
-#include <duckdb/common/file_opener.hpp>
 #include <duckdb/main/client_context_state.hpp>
 
-#include "datacache/http.h"
-#include "datacache/query_context.h"
+#include "adapters/duckdb/query_files.h"
 
 namespace datacache::internal {
 
-// What a DuckDB connection keeps for its current query. Thread-safe.
+// What a DuckDB connection keeps for its current query, and its tenant. Thread-safe.
 class DuckDbQueryState final : public duckdb::ClientContextState {
  public:
   static duckdb::shared_ptr<DuckDbQueryState> Of(duckdb::ClientContext& context);
-  static duckdb::shared_ptr<DuckDbQueryState> Of(
-      duckdb::optional_ptr<duckdb::FileOpener> opener);  // or null
+  static duckdb::shared_ptr<DuckDbQueryState> Of(OpenerPtr opener);  // or null
+
+  // Null outside a query, where nothing is shared between opens.
+  static std::shared_ptr<QueryFiles> FilesOf(OpenerPtr opener, const duckdb::FileSystem& system);
+  static std::string TenantOf(OpenerPtr opener);
 
   void QueryBegin(duckdb::ClientContext& context) override;
   void QueryEnd() override;
   using duckdb::ClientContextState::QueryEnd;
 
   std::shared_ptr<QueryContext> query() const;
+  void SetTenant(std::string tenant);
 
-  // DuckDB opens a file several times in a query, once for each thread. This asks the server the
-  // first time, which also gives them all the same version. Outside a query it always asks.
-  Result<OpenedFile> Open(const HttpClient& client, const std::string& url, bool in_query);
+  // Runs `action` when the query ends. False, and no change, if there is one for `key` already.
+  bool AtQueryEnd(std::string key, std::function<void()> action);
 
  private:
   mutable std::mutex mutex_;
+  std::string tenant_;
   std::shared_ptr<QueryContext> query_ = std::make_shared<QueryContext>();
-  std::map<std::pair<const HttpClient*, std::string>, OpenedFile> opened_;
+  std::map<const duckdb::FileSystem*, std::shared_ptr<QueryFiles>> files_;
+  std::map<std::string, std::function<void()>> end_actions_;
 };
+
+bool IsInQuery(duckdb::ClientContext& context);
 
 }  // namespace datacache::internal

@@ -2,6 +2,8 @@
 #include "datacache/duckdb.h"
 
 #include <fstream>
+#include <map>
+#include <mutex>
 
 #include <duckdb/common/local_file_system.hpp>
 
@@ -19,8 +21,11 @@ namespace fs = std::filesystem;
 class HostFileSystem final : public duckdb::LocalFileSystem {
  public:
   struct Watch {
-    bool has_tags = true;  // which tell files apart by their inodes
+    bool has_tags = true;         // which tell files apart by their inodes
+    bool notices_changes = true;  // or else a handle reports the date of its open
+    bool can_seek = true;
     std::atomic<int64_t> read_bytes = 0;
+    std::atomic<int> open_count = 0;
     std::function<void()> on_read = [] {};
     std::function<void()> after_move = [] {};
   };
@@ -32,6 +37,24 @@ class HostFileSystem final : public duckdb::LocalFileSystem {
 
   std::string GetVersionTag(duckdb::FileHandle& handle) override {
     return watch_.has_tags ? LocalFileSystem::GetVersionTag(handle) : "";
+  }
+
+  bool CanSeek() override { return watch_.can_seek; }
+
+  duckdb::unique_ptr<duckdb::FileHandle> OpenFile(
+      const std::string& path, duckdb::FileOpenFlags flags,
+      duckdb::optional_ptr<duckdb::FileOpener> opener) override {
+    ++watch_.open_count;
+    auto handle = LocalFileSystem::OpenFile(path, flags, opener);
+    const std::lock_guard lock(mutex_);
+    if (handle) dates_at_open_[handle.get()] = LocalFileSystem::GetLastModifiedTime(*handle);
+    return handle;
+  }
+
+  duckdb::timestamp_t GetLastModifiedTime(duckdb::FileHandle& handle) override {
+    if (watch_.notices_changes) return LocalFileSystem::GetLastModifiedTime(handle);
+    const std::lock_guard lock(mutex_);
+    return dates_at_open_.at(&handle);
   }
 
   using LocalFileSystem::Read;
@@ -50,14 +73,17 @@ class HostFileSystem final : public duckdb::LocalFileSystem {
  private:
   const std::string prefix_;
   Watch& watch_;
+  std::mutex mutex_;
+  std::map<duckdb::FileHandle*, duckdb::timestamp_t> dates_at_open_;
 };
 
 class DuckDb : public CacheFixture {
  protected:
   DuckDb() {
     options.block_cache = {.disks = {{directory.path(), MiB(64)}}};
-    options.scan = {.io_adaptor = false};  // a loopback origin can beat a busy disk
-    config.options.autoinstall_known_extensions = config.options.autoload_known_extensions = false;
+    options.scan = {};
+    for (const char* setting : {"autoinstall_known_extensions", "autoload_known_extensions"})
+      config.SetOptionByName(setting, duckdb::Value::BOOLEAN(false));
     // libduckdb is not built for ThreadSanitizer, which cannot see how its own threads synchronize.
     config.options.maximum_threads = kThreadSanitizer ? 1 : 4;
     direct = std::make_unique<duckdb::DuckDB>(nullptr, &config);
@@ -238,6 +264,59 @@ TEST_F(DuckDb, AFileThatChangesUnderAnOpenHandleIsAnError) {
   char byte = 0;
   EXPECT_THROW(handle->Read(&byte, 1, 0), duckdb::IOException);
   EXPECT_EQ(disk().block_count, 0);
+}
+
+TEST_F(DuckDb, NothingMixedIsKeptFromAFileSystemThatDoesNotNoticeAChange) {
+  host.has_tags = host.notices_changes = false;
+  const fs::path path = hosted.path() / "t.csv";
+  PutOld(path, 1, 2);
+  const auto old_time = fs::last_write_time(path);
+  const auto handle =
+      database->GetFileSystem().OpenFile(path.string(), duckdb::FileFlags::FILE_FLAGS_READ);
+  char byte = 0;
+  handle->Read(&byte, 1, 0);
+  Direct(CopyTo(staging.path() / "new.csv", 2));
+  std::ofstream(path) << ReadFile(staging.path() / "new.csv");
+  EXPECT_THROW(handle->Read(&byte, 1, MiB(2)), duckdb::IOException);
+
+  PutOld(path, 1, 2);
+  fs::last_write_time(path, old_time);
+  EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
+}
+
+TEST_F(DuckDb, AFileThatCannotSeekIsReadAsItComesAndCounted) {
+  host.can_seek = false;
+  const fs::path path = hosted.path() / "t.csv";
+  PutOld(path, 1, 2);
+  EXPECT_EQ(Cached(Summary(path)), Direct(Summary(path)));
+  EXPECT_GE(QueryCounters(*connection).uncacheable_bytes, fs::file_size(path));
+}
+
+TEST_F(DuckDb, ATrustedFileOfAnyFileSystemIsNotEvenOpened) {
+  adapter.freshness = {{hosted.path(), Freshness::kImmutable}};
+  Restart();
+  const fs::path path = hosted.path() / "t.parquet";
+  PutOld(path, 1, 2);
+  const std::string answer = Cached(Summary(path));
+  fs::remove(path);
+  host.open_count = 0;
+  Restart();
+  EXPECT_EQ(Cached(Summary(path)), answer);
+  EXPECT_EQ(host.open_count, 0);
+}
+
+TEST_F(DuckDb, ARuleThatWouldDoNothingIsRefused) {
+  adapter.freshness = {{.max_age = std::chrono::seconds(60)}};
+  EXPECT_TRUE(HasCode(AttachToDuckDb(*cache, *direct->instance, adapter),
+                      StatusCode::kInvalidArgument, "freshness[0] has a max_age"));
+}
+
+TEST_F(DuckDb, ACacheThatStoresNothingLeavesDuckDbItsOwn) {
+  const std::string sql = "SELECT current_setting('enable_external_file_cache')";
+  EXPECT_NE(Cached(sql), Direct(sql));
+  options.enabled = false;
+  Restart();
+  EXPECT_EQ(Cached(sql), Direct(sql));
 }
 
 TEST_F(DuckDb, AFileMovedOverItsTwinIsNotMixedWithIt) {

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "adapters/duckdb/query_files.h"
+#include "adapters/duckdb/read_handles.h"
+
+namespace datacache::internal {
+
+// Opens files for reading on behalf of one of our file systems, which only has to resolve a path to
+// a version. Thread-safe.
+//
+// DuckDB opens the files of a list one after another, so each would cost a round trip for its
+// version, and when cold another for its footer. This asks for those of the next files together.
+// The thread that DuckDB called waits for all that work, so it never outlasts the query, whose
+// opener it uses.
+class FileOpens {
+ public:
+  using Resolver = std::function<Resolution(const OpenCall&)>;
+
+  FileOpens(duckdb::FileSystem& owner, DataCache& cache, const DuckDbOptions& options,
+            Resolver resolve)
+      : owner_(owner),
+        cache_(cache),
+        read_options_(options.read_options),
+        resolve_(std::move(resolve)) {}
+
+  duckdb::unique_ptr<duckdb::FileHandle> Open(const duckdb::OpenFileInfo& file,
+                                              duckdb::FileOpenFlags flags, OpenerPtr opener);
+
+  // Tells it what a glob gave.
+  void AddListed(const std::vector<duckdb::OpenFileInfo>& files, OpenerPtr opener) const;
+
+  OpenCall CallFor(const duckdb::OpenFileInfo& file, duckdb::FileOpenFlags flags,
+                   OpenerPtr opener) const;
+
+ private:
+  struct Found {
+    QueryFiles::FilePtr file;
+    HandleSource source{};
+    duckdb::unique_ptr<duckdb::FileHandle> stream{};
+  };
+
+  Found Resolve(const OpenCall& call);
+  Found ResolveInQuery(QueryFiles& files, const OpenCall& call);
+  void LoadFooters(QueryFiles& files, const OpenCall& call, const Found& own);
+  bool IsFooterCold(const OpenCall& call, const FileId& id) const;
+  std::string NewUniqueTag();
+
+  duckdb::FileSystem& owner_;
+  DataCache& cache_;
+  const decltype(DuckDbOptions::read_options) read_options_;
+  const Resolver resolve_;
+  std::atomic<uint64_t> unique_tag_count_ = 0;
+};
+
+}  // namespace datacache::internal

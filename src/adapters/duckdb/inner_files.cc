@@ -1,0 +1,208 @@
+#include "adapters/duckdb/inner_files.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <chrono>
+#include <typeinfo>
+
+#include <duckdb/common/error_data.hpp>
+#include <duckdb/common/http_util.hpp>
+#include <duckdb/common/local_file_system.hpp>
+#include <duckdb/main/secret/secret.hpp>
+
+#include "adapters/common/etags.h"
+#include "adapters/common/whole_number.h"
+#include "adapters/duckdb/duckdb_release.h"
+#include "adapters/duckdb/httpfs_opener.h"
+
+namespace datacache::internal {
+namespace {
+
+constexpr int64_t kMicrosPerSecond = 1'000'000;
+
+bool IsOn(OpenerPtr opener, const char* setting) {
+  duckdb::Value value;
+  return duckdb::FileOpener::TryGetCurrentSetting(opener, setting, value) && !value.IsNull() &&
+         value.GetValue<bool>();
+}
+
+// Most file systems give DuckDB whole seconds, within which the file can still change.
+bool HasSettled(int64_t micros) {
+  const auto now = std::chrono::system_clock::now().time_since_epoch();
+  const int64_t age = std::chrono::duration_cast<std::chrono::microseconds>(now).count() - micros;
+  return age >= (micros % kMicrosPerSecond == 0 ? 2 * kMicrosPerSecond : kMicrosPerSecond / 50);
+}
+
+}  // namespace
+
+InnerVersion InnerVersion::Of(duckdb::FileHandle& handle) {
+  return {handle.GetFileSize(),
+          {AnswerOr(duckdb::timestamp_t(0),
+                    [&] { return handle.file_system.GetLastModifiedTime(handle); }),
+           handle.file_system.GetVersionTag(handle), handle.GetType(),
+           AnswerOr(false, [&] { return handle.OnDiskFile(); })}};
+}
+
+InnerFiles::InnerFiles(duckdb::FileSystem& system, OpenerPtr opener) : system_(&system) {
+  if (typeid(system) == typeid(duckdb::LocalFileSystem)) kind_ = Kind::kLocal;
+  auto database = duckdb::FileOpener::TryGetDatabase(opener);
+  const std::string name = system.GetName();
+  const bool is_store = name == "S3FileSystem";
+  if ((is_store || name == "HTTPFileSystem" || name == "HuggingFaceFileSystem") && database &&
+      database->ExtensionIsLoaded("httpfs")) {
+    kind_ = is_store ? Kind::kHttpfsStore : Kind::kHttpfsUrl;
+  }
+}
+
+// A local handle follows its file, and is compared after each read anyway. httpfs compares the ETag
+// of each range, but not that of a whole download, which a server without ranges or lengths has led
+// to by the end of the first read. Any other handle may go on reporting the version of its open.
+InnerFiles::Recheck InnerFiles::RecheckFor(const InnerVersion& version) const {
+  if (kind_ == Kind::kLocal || kind_ == Kind::kHttpfsStore) return Recheck::kNever;
+  return kind_ == Kind::kHttpfsUrl && IsStrongEtag(version.facts.version_tag) ? Recheck::kFirstRead
+                                                                              : Recheck::kEveryRead;
+}
+
+bool InnerFiles::TellsVersions(OpenerPtr opener) const {
+  // In 1.4, HttpfsOpener cannot hide the metadata cache.
+  return !is_httpfs() ||
+         !(IsOn(opener, "force_download") || IsOn(opener, "unsafe_disable_etag_checks") ||
+           (!DATACACHE_DUCKDB_1_5 && IsOn(opener, "enable_http_metadata_cache")));
+}
+
+duckdb::unique_ptr<duckdb::FileHandle> InnerFiles::Open(duckdb::OpenFileInfo file,
+                                                        duckdb::FileOpenFlags flags,
+                                                        OpenerPtr opener,
+                                                        const InnerVersion* known) const {
+  using Flags = duckdb::FileOpenFlags;
+  // Direct I/O would have a local file refuse reads that are not aligned.
+  const Flags inner_flags(
+      (flags.GetFlagsInternal() & ~Flags::FILE_FLAGS_DIRECT_IO) | Flags::FILE_FLAGS_PARALLEL_ACCESS,
+      flags.Lock(), flags.Compression());
+  if (!is_httpfs()) return system_->OpenFile(file, inner_flags, opener);
+
+  if (known != nullptr) {
+    SetOption(file, "file_size", duckdb::Value::UBIGINT(known->size_bytes));
+    SetOption(file, "etag", Normalized(*known).facts.version_tag);
+    SetOption(file, "last_modified", duckdb::Value::TIMESTAMP(known->facts.last_modified));
+  } else if (OptionOf(file, "last_modified") == nullptr) {
+    // httpfs 1.4 leaves the date uninitialized if the server sends none.
+    SetOption(file, "last_modified", duckdb::Value::TIMESTAMP(duckdb::timestamp_t(0)));
+    file.extended_info->options.erase("etag");  // with all three, it would not ask the server
+  }
+  if (!TellsVersions(opener)) return system_->OpenFile(file, inner_flags, opener);
+  HttpfsOpener shown(*opener, /*hides_connection=*/false);
+  return system_->OpenFile(file, inner_flags, &shown);
+}
+
+InnerVersion InnerFiles::LookAgain(const std::string& path, OpenerPtr opener) const {
+  std::optional<HttpfsOpener> shown;
+  if (is_httpfs()) opener = &shown.emplace(*opener, /*hides_connection=*/true);
+  return InnerVersion::Of(*Open(path, duckdb::FileFlags::FILE_FLAGS_READ, opener));
+}
+
+std::optional<InnerVersion> InnerFiles::ListedVersion(const duckdb::OpenFileInfo& file) const {
+  const duckdb::Value* const size = OptionOf(file, "file_size");
+  const duckdb::Value* const date = OptionOf(file, "last_modified");
+  const duckdb::Value* const etag = OptionOf(file, "etag");
+  if (!is_httpfs() || size == nullptr || date == nullptr || etag == nullptr) return std::nullopt;
+  return InnerVersion{size->GetValue<uint64_t>(),
+                      {date->GetValue<duckdb::timestamp_t>(), duckdb::StringValue::Get(*etag),
+                       duckdb::FileType::FILE_TYPE_INVALID}};
+}
+
+// A listing may have milliseconds where HEAD has seconds, and may leave out the ETag's quotes.
+InnerVersion InnerFiles::Normalized(InnerVersion version) const {
+  if (kind_ != Kind::kHttpfsStore) return version;
+  version.facts.last_modified.value -= version.facts.last_modified.value % kMicrosPerSecond;
+  std::string& tag = version.facts.version_tag;
+  if (IsStrongEtag(tag) && !tag.starts_with('"')) tag = '"' + tag + '"';
+  return version;
+}
+
+FileId InnerFiles::IdOf(std::string name, const InnerVersion& version) const {
+  const FileFacts facts = Normalized(version).facts;
+  const int64_t micros = facts.last_modified.value;
+  const bool has_date = micros > 0 && micros <= INT64_MAX / 1000;
+  FileId id{std::move(name), version.size_bytes};
+  // An object store is never looked at again, so only its ETag will do.
+  if (EtagProvesVersion(facts.version_tag, micros / kMicrosPerSecond) ||
+      (has_date && HasSettled(micros) && kind_ != Kind::kHttpfsStore)) {
+    id.mtime_ns = has_date ? micros * 1000 : 0;
+    id.etag = facts.version_tag;
+  }
+  return id;
+}
+
+bool InnerFiles::AreSame(const InnerVersion& a, const InnerVersion& b) const {
+  const FileFacts first = Normalized(a).facts;
+  const FileFacts second = Normalized(b).facts;
+  return a.size_bytes == b.size_bytes && first.last_modified == second.last_modified &&
+         first.version_tag == second.version_tag;
+}
+
+bool InnerFiles::SaysMissing(const std::string& path, OpenerPtr opener) const {
+  try {
+    return !is_httpfs() && !system_->FileExists(path, opener);
+  } catch (const std::exception&) {
+    return false;
+  }
+}
+
+std::string InnerFiles::EndpointOf(const std::string& path, OpenerPtr opener) const {
+  if (kind_ != Kind::kHttpfsStore) return "";
+  const char* types[] = {"s3", "r2", "gcs", "aws"};
+  duckdb::FileOpenerInfo info{path};
+  std::string endpoint;
+  duckdb::KeyValueSecretReader(*opener, info, types, std::size(types))
+      .TryGetSecretKeyOrSetting("endpoint", "s3_endpoint", endpoint);
+  return endpoint;
+}
+
+CacheControl InnerFiles::AskCacheControl(const std::string& path, OpenerPtr opener) const {
+  if (kind_ != Kind::kHttpfsUrl || !path.starts_with("http")) return {};
+  duckdb::HTTPUtil& http = duckdb::HTTPUtil::Get(*opener->TryGetDatabase());
+  duckdb::FileOpenerInfo info{path};
+  const auto parameters = http.InitializeParameters(opener, info);
+  duckdb::HeadRequestInfo request(path, duckdb::HTTPHeaders(), *parameters);
+  request.try_request = true;
+  const auto response = http.Request(request);
+  if (!response->Success()) return {std::chrono::seconds(0)};
+  const auto header = [&](const char* name) {
+    return response->HasHeader(name) ? response->GetHeaderValue(name) : "";
+  };
+  return CacheControl::Parse(header("Cache-Control"), header("Age"));
+}
+
+bool MeansUnreachable(const std::exception& exception) {
+  const duckdb::ErrorData error(exception);
+  const auto number = [&](const char* key) {
+    const auto found = error.ExtraInfo().find(key);
+    return found != error.ExtraInfo().end() ? ParseWholeNumber<int>(found->second).value_or(0) : 0;
+  };
+  if (const int status = number("status_code"); status != 0)
+    return status == 408 || status == 429 || status / 100 == 5;
+  const int code = number("errno");
+  const bool is_about_the_file =
+      code == ENOENT || code == ENOTDIR || code == EACCES || code == EPERM;
+  using Type = duckdb::ExceptionType;
+  return !is_about_the_file && (error.Type() == Type::IO || error.Type() == Type::NETWORK ||
+                                error.Type() == Type::CONNECTION);
+}
+
+const duckdb::Value* OptionOf(const duckdb::OpenFileInfo& file, const std::string& name) {
+  if (!file.extended_info) return nullptr;
+  const auto found = file.extended_info->options.find(name);
+  return found != file.extended_info->options.end() && !found->second.IsNull() ? &found->second
+                                                                               : nullptr;
+}
+
+// Copies share their options, so this makes new ones.
+void SetOption(duckdb::OpenFileInfo& file, const std::string& name, duckdb::Value value) {
+  auto info = duckdb::make_shared_ptr<duckdb::ExtendedOpenFileInfo>();
+  if (file.extended_info) *info = *file.extended_info;
+  info->options[name] = std::move(value);
+  file.extended_info = std::move(info);
+}
+
+}  // namespace datacache::internal

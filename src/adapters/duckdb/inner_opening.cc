@@ -1,0 +1,185 @@
+#include "adapters/duckdb/inner_opening.h"
+
+#include "adapters/common/text.h"
+#include "adapters/common/whole_number.h"
+
+namespace datacache::internal {
+namespace {
+
+using Recheck = InnerFiles::Recheck;
+
+// Iceberg and DuckLake say so of their data files, which are never written twice.
+bool NeedsNoValidation(const duckdb::OpenFileInfo& file) {
+  const duckdb::Value* const validates = OptionOf(file, "validate_external_file_cache");
+  return validates != nullptr && !validates->GetValue<bool>();
+}
+
+// A record holds the version, and whether that was good for caching when it was seen.
+std::vector<std::string> FieldsOfVersion(const InnerVersion& version, bool tells_apart) {
+  return {std::to_string(version.size_bytes),
+          std::to_string(static_cast<uint64_t>(version.facts.last_modified.value)),
+          version.facts.version_tag, version.facts.on_disk ? "on disk" : "",
+          tells_apart ? "" : "unversioned"};
+}
+
+bool HoldsVersion(const OriginAnswer& answer) {
+  return answer.fields.size() == 5 && ParseWholeNumber<uint64_t>(answer.fields[0]) &&
+         ParseWholeNumber<uint64_t>(answer.fields[1]);
+}
+
+InnerVersion VersionOfFields(const std::vector<std::string>& fields) {
+  const duckdb::timestamp_t date(static_cast<int64_t>(*ParseWholeNumber<uint64_t>(fields[1])));
+  return {*ParseWholeNumber<uint64_t>(fields[0]),
+          {date, fields[2], duckdb::FileType::FILE_TYPE_REGULAR, !fields[3].empty()}};
+}
+
+// A size of 0 may also be unknown, as in /proc.
+bool CanBeReadByOffset(duckdb::FileHandle& handle) {
+  const duckdb::FileType type = handle.GetType();
+  return (type == duckdb::FileType::FILE_TYPE_REGULAR ||
+          type == duckdb::FileType::FILE_TYPE_INVALID) &&
+         AnswerOr(false, [&] { return handle.CanSeek(); }) && handle.GetFileSize() != 0;
+}
+
+// Makes the sources of one version. Those of httpfs are shared while any handle has one, and with
+// them their connections.
+class InnerSources {
+ public:
+  explicit InnerSources(InnerFile file)
+      : file_(std::make_shared<const InnerFile>(std::move(file))) {}
+
+  HandleSource For(const OpenCall& call, duckdb::unique_ptr<duckdb::FileHandle> handle) {
+    const std::lock_guard lock(mutex_);
+    std::shared_ptr<InnerSource> source = shared_.lock();
+    if (!source) source = std::make_shared<InnerSource>(file_, call, std::move(handle));
+    if (file_->files.is_httpfs()) shared_ = source;
+    return {source, [source] { return source->allows_read_ahead(); }};
+  }
+
+ private:
+  const std::shared_ptr<const InnerFile> file_;
+  std::mutex mutex_;
+  std::weak_ptr<InnerSource> shared_;
+};
+
+}  // namespace
+
+std::string ScopeOf(const std::string& endpoint, const std::string& tenant) {
+  std::string scope;
+  AppendCounted(scope, endpoint);
+  AppendCounted(scope, tenant);
+  return scope;
+}
+
+InnerOpening::InnerOpening(DataCache& cache, const OpenCall& call, Target target)
+    : cache_(cache),
+      call_(call),
+      target_(std::move(target)),
+      is_table_file_(NeedsNoValidation(call.file)),
+      can_be_cached_(target_.replaced &&
+                     (is_table_file_ || target_.files.TellsVersions(call.opener))) {
+  if (is_table_file_) target_.rule.freshness = Freshness::kImmutable;
+  if (!can_be_cached_ || !KeepsVersions(target_.rule)) return;
+  endpoint_ = target_.files.EndpointOf(call.file.path, call.opener);
+  const std::string kind =
+      is_table_file_ ? "table" : std::to_string(static_cast<int>(target_.rule.freshness));
+  record_.emplace(cache, target_.name, "duckdb " + kind + " " + ScopeOf(endpoint_, call.tenant),
+                  call.options);
+  last_ = record_->Load();
+  if (last_ && !HoldsVersion(*last_)) last_.reset();
+}
+
+bool InnerOpening::IsTrusted() const {
+  return last_ && last_->IsYoungerThan(TrustTimeOf(target_.rule, last_->time_left));
+}
+
+Resolution InnerOpening::Resolve() {
+  if (std::optional<InnerVersion> listed = target_.files.ListedVersion(call_.file);
+      listed && listed->size_bytes != 0 && can_be_cached_) {
+    if (FileId id = IdOf(*listed, true); IsVersioned(id))
+      return ResolutionOf(*std::move(listed), std::move(id), nullptr);
+  }
+  const auto from_record = [&] {
+    InnerVersion version = VersionOfFields(last_->fields);
+    FileId id = IdOf(version, last_->fields[4].empty());
+    return ResolutionOf(std::move(version), std::move(id), nullptr);
+  };
+  const duckdb::Value* const size = OptionOf(call_.file, "file_size");
+  if (IsTrusted() && (size == nullptr || size->ToString() == last_->fields[0]))
+    return from_record();
+  try {
+    return AskFileSystem();
+  } catch (const std::exception& exception) {
+    if (!last_ && !target_.listing) throw;
+    if (!MeansUnreachable(exception) || target_.files.SaysMissing(call_.file.path, call_.opener)) {
+      ForgetAction()();
+    } else if (last_ && target_.rule.serve_if_unreachable) {
+      return from_record();
+    }
+    throw;
+  }
+}
+
+Resolution InnerOpening::AskFileSystem() {
+  OriginAnswer answer;
+  auto handle = target_.files.Open(call_.file, call_.flags, call_.opener);
+  if (!handle) return {};
+  if (!CanBeReadByOffset(*handle)) {
+    if (record_) record_->Erase();
+    return {.stream = std::move(handle)};
+  }
+  InnerVersion version = InnerVersion::Of(*handle);
+  if (record_ && target_.rule.freshness == Freshness::kCacheControl) {
+    const CacheControl control = target_.files.AskCacheControl(call_.file.path, call_.opener);
+    answer.time_left = control.time_left;
+    can_be_cached_ = !control.forbids_storing;
+  }
+  FileId id = IdOf(version, true);
+  answer.fields = FieldsOfVersion(version, !id.immutable);
+  if (record_ && !IsVersioned(id)) {
+    record_->Erase();
+  } else if (record_ && (target_.rule.freshness != Freshness::kCheck || !last_ ||
+                         last_->fields != answer.fields)) {
+    record_->Store(answer);
+  }
+  return ResolutionOf(std::move(version), std::move(id), std::move(handle));
+}
+
+// An immutable file keeps the version that it has, so that a change of rules leaves it cached.
+FileId InnerOpening::IdOf(const InnerVersion& version, bool may_use_version) const {
+  if (!can_be_cached_) return {target_.name, version.size_bytes};
+  FileId id = target_.files.IdOf(target_.name, version);
+  const bool keeps_version = IsVersioned(id) && may_use_version && !is_table_file_;
+  if (keeps_version || target_.rule.freshness != Freshness::kImmutable) return id;
+  return {target_.name, version.size_bytes, 0, endpoint_, true};
+}
+
+std::function<void()> InnerOpening::ForgetAction() const {
+  return [record = record_, listing = target_.listing] {
+    if (record) record->Erase();
+    if (listing) listing->Erase();
+  };
+}
+
+Resolution InnerOpening::ResolutionOf(InnerVersion version, FileId id,
+                                      duckdb::unique_ptr<duckdb::FileHandle> handle) const {
+  auto file =
+      std::make_shared<RemoteFile>(RemoteFile{std::move(id), version.facts, {}, target_.replaced});
+  Recheck recheck = target_.files.RecheckFor(version);
+  // A second look is only for the sake of what is stored.
+  if (recheck != Recheck::kNever && IsVersioned(file->id) && !file->id.immutable) {
+    file->is_never_filled = call_.options.fill ? call_.options.fill == Fill::kNone
+                                               : cache_.DecideFill({}).reason == FillReason::kNever;
+    if (file->is_never_filled) recheck = Recheck::kNever;
+  } else {
+    recheck = Recheck::kNever;
+  }
+  const auto sources = std::make_shared<InnerSources>(
+      InnerFile{target_.files, call_.file, std::move(version), file->id.immutable, recheck,
+                target_.replaced, ForgetAction()});
+  if (IsVersioned(file->id))
+    file->new_source = [sources](const OpenCall& call) { return sources->For(call, nullptr); };
+  return {std::move(file), sources->For(call_, std::move(handle))};
+}
+
+}  // namespace datacache::internal

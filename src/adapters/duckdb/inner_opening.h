@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "adapters/common/origin_record.h"
+#include "adapters/duckdb/inner_source.h"
+
+namespace datacache::internal {
+
+// One opening of a wrapped file. It takes the version from the first of these that has it: the
+// listing or table that named the file, a record that the rule still trusts, and the file system.
+class InnerOpening {
+ public:
+  struct Target {
+    InnerFiles files;
+    std::string name;
+    FreshnessRule rule;
+    std::optional<OriginRecord> listing{};  // that gave the file, if it is kept
+    MoveWatch::Flag replaced{};             // null while a file is being moved there
+  };
+
+  InnerOpening(DataCache& cache, const OpenCall& call, Target target);
+
+  Resolution Resolve();
+
+  // Whether Resolve would take the version from the record.
+  bool IsTrusted() const;
+
+ private:
+  Resolution AskFileSystem();
+  FileId IdOf(const InnerVersion& version, bool may_use_version) const;
+  std::function<void()> ForgetAction() const;
+  Resolution ResolutionOf(InnerVersion version, FileId id,
+                          duckdb::unique_ptr<duckdb::FileHandle> handle) const;
+
+  DataCache& cache_;
+  const OpenCall& call_;
+  Target target_;
+  const bool is_table_file_;  // DuckDB says that it needs no validation
+  bool can_be_cached_;
+  std::string endpoint_;
+  std::optional<OriginRecord> record_;
+  std::optional<OriginAnswer> last_;
+};
+
+// What decides which object a name means to a connection, for the kind of a record.
+std::string ScopeOf(const std::string& endpoint, const std::string& tenant);
+
+}  // namespace datacache::internal

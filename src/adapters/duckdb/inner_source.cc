@@ -1,0 +1,128 @@
+#include "adapters/duckdb/inner_source.h"
+
+#include <vector>
+
+#include <duckdb/common/opener_file_system.hpp>
+#include <duckdb/main/client_context.hpp>
+#include <duckdb/main/client_data.hpp>
+
+#include "adapters/duckdb/parallel.h"
+
+namespace datacache::internal {
+namespace {
+
+constexpr size_t kMaxParallelReads = 8;
+
+// The cache cuts a large read that it does not store into pieces, which DuckDB alone would not.
+std::vector<ReadRequest> Rejoined(std::span<const ReadRequest> requests) {
+  std::vector<ReadRequest> joined;
+  for (const ReadRequest& request : requests) {
+    ReadRequest* const last = joined.empty() ? nullptr : &joined.back();
+    if (last != nullptr && last->offset + last->out.size() == request.offset &&
+        last->out.data() + last->out.size() == request.out.data()) {
+      last->out = {last->out.data(), last->out.size() + request.out.size()};
+    } else {
+      joined.push_back(request);
+    }
+  }
+  return joined;
+}
+
+}  // namespace
+
+InnerSource::InnerSource(std::shared_ptr<const InnerFile> file, const OpenCall& call,
+                         duckdb::unique_ptr<duckdb::FileHandle> handle)
+    : file_(std::move(file)),
+      flags_(call.flags),
+      database_(duckdb::FileOpener::TryGetDatabase(call.opener)),
+      is_parallel_(file_->files.is_httpfs() || call.flags.RequireParallelAccess()),
+      recheck_(file_->recheck),
+      handle_(std::move(handle)),
+      is_open_(handle_ != nullptr) {
+  if (auto context = duckdb::FileOpener::TryGetClientContext(call.opener))
+    connection_ = context->shared_from_this();
+  has_connection_ = !connection_.expired();
+}
+
+Status InnerSource::ReadAt(uint64_t offset, std::span<std::byte> out, const CallContext& context) {
+  const ReadRequest request{offset, out};
+  return ReadMany({&request, 1}, context);
+}
+
+Status InnerSource::ReadMany(std::span<const ReadRequest> requests,
+                             const CallContext& /*context*/) {
+  try {
+    Status status = ReadAndCheck(Rejoined(requests));
+    if (status.code() == StatusCode::kSourceChanged && file_->on_changed) file_->on_changed();
+    return status;
+  } catch (const std::exception& exception) {
+    if (file_->on_changed && !MeansUnreachable(exception)) file_->on_changed();
+    throw;
+  }
+}
+
+// httpfs may turn to a whole download at the first read, which no other read may overlap.
+bool InnerSource::Read(std::span<const ReadRequest> requests) {
+  const auto read = [&](size_t i) {
+    handle_->Read(requests[i].out.data(), requests[i].out.size(), requests[i].offset);
+  };
+  std::unique_lock lock(mutex_);
+  if (file_->files.MayTurnToDownload() && !has_read_) {
+    read(0);
+    requests = requests.subspan(1);
+    has_read_ = true;
+  }
+  if (is_parallel_) lock.unlock();
+  RunInParallel(requests.size(), is_parallel_ ? kMaxParallelReads : 1, read);
+  return !(file_->replaced && *file_->replaced) && IsOurs(InnerVersion::Of(*handle_));
+}
+
+Status InnerSource::ReadAndCheck(std::span<const ReadRequest> requests) {
+  if (Status opened = EnsureOpen(); !opened.ok()) return opened;
+  const InnerFiles::Recheck recheck = recheck_;
+  if (!Read(requests)) return ChangedWhileRead(file_->info.path);
+  if (recheck == InnerFiles::Recheck::kNever) return {};
+  return WithOpener([&](OpenerPtr opener) {
+    if (!IsOurs(file_->files.LookAgain(file_->info.path, opener)))
+      return ChangedWhileRead(file_->info.path);
+    if (recheck == InnerFiles::Recheck::kFirstRead) recheck_ = InnerFiles::Recheck::kNever;
+    return Status();
+  });
+}
+
+Status InnerSource::EnsureOpen() {
+  if (is_open_) return {};
+  const std::lock_guard lock(mutex_);
+  if (is_open_) return {};
+  return WithOpener([&](OpenerPtr opener) {
+    if (!file_->files.TellsVersions(opener) && !file_->is_immutable)
+      return ChangedWhileRead(file_->info.path);
+    auto handle = file_->files.Open(file_->info, flags_, opener, &file_->version);
+    if (!handle || !IsOurs(InnerVersion::Of(*handle))) return ChangedWhileRead(file_->info.path);
+    handle_ = std::move(handle);
+    is_open_ = true;
+    return Status();
+  });
+}
+
+bool InnerSource::IsOurs(const InnerVersion& version) const {
+  return file_->is_immutable ? version.size_bytes == file_->version.size_bytes
+                             : file_->files.AreSame(version, file_->version);
+}
+
+template <typename Work>
+Status InnerSource::WithOpener(Work work) const {
+  const duckdb::shared_ptr<duckdb::ClientContext> context = connection_.lock();
+  // httpfs looks its secrets up in the connection's transaction.
+  if (has_connection_ && file_->files.is_httpfs() &&
+      !(context && context->transaction.HasActiveTransaction())) {
+    return {StatusCode::kUnsupported,
+            "cannot read " + CacheNameOf(file_->info.path) + " after the query that opened it"};
+  }
+  if (context) return work(duckdb::ClientData::Get(*context).file_opener.get());
+  if (!database_) return work(nullptr);
+  duckdb::optional_ptr<duckdb::DatabaseInstance> database = database_;
+  return work(static_cast<duckdb::OpenerFileSystem&>(database->GetFileSystem()).GetOpener());
+}
+
+}  // namespace datacache::internal

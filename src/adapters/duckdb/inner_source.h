@@ -1,0 +1,62 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+
+#include "adapters/duckdb/inner_files.h"
+
+namespace datacache::internal {
+
+// One version of a wrapped file, and what it takes to open that again.
+struct InnerFile {
+  InnerFiles files;
+  duckdb::OpenFileInfo info;
+  InnerVersion version;
+  bool is_immutable = false;  // by DuckDB's word or the host's, so only its size is compared
+  InnerFiles::Recheck recheck = InnerFiles::Recheck::kNever;
+  MoveWatch::Flag replaced{};          // or null
+  std::function<void()> on_changed{};  // also if it is gone or forbidden
+};
+
+// Reads an InnerFile, which it opens at the first miss. Exceptions of the file system pass through.
+//
+// To open a file, or to look at it again, takes the connection's opener, which works only during a
+// query. So until allows_read_ahead, it may be called only while a call from DuckDB waits for it.
+class InnerSource final : public Source {
+ public:
+  // `handle` may be null.
+  InnerSource(std::shared_ptr<const InnerFile> file, const OpenCall& call,
+              duckdb::unique_ptr<duckdb::FileHandle> handle);
+
+  Status ReadAt(uint64_t offset, std::span<std::byte> out, const CallContext& context) override;
+  Status ReadMany(std::span<const ReadRequest> requests, const CallContext& context) override;
+  bool WatchesContext() const override { return false; }
+
+  bool allows_read_ahead() const { return is_open_ && recheck_ == InnerFiles::Recheck::kNever; }
+
+ private:
+  Status ReadAndCheck(std::span<const ReadRequest> requests);
+  bool Read(std::span<const ReadRequest> requests);  // false if the handle shows another version
+  Status EnsureOpen();
+  bool IsOurs(const InnerVersion& version) const;
+  template <typename Work>
+  Status WithOpener(Work work) const;
+
+  const std::shared_ptr<const InnerFile> file_;
+  const duckdb::FileOpenFlags flags_;
+  duckdb::weak_ptr<duckdb::ClientContext> connection_;
+  bool has_connection_ = false;  // or had
+  duckdb::optional_ptr<duckdb::DatabaseInstance> database_;
+  // Some file systems ignore the flag for parallel access and read by a seek, so their reads take
+  // turns unless DuckDB itself asked for more.
+  const bool is_parallel_;
+  std::atomic<InnerFiles::Recheck> recheck_;
+  std::mutex mutex_;
+  duckdb::unique_ptr<duckdb::FileHandle> handle_;  // set once, before is_open_
+  std::atomic<bool> is_open_;
+  bool has_read_ = false;  // guarded by mutex_
+};
+
+}  // namespace datacache::internal

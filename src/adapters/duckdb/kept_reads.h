@@ -1,0 +1,50 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+#include "adapters/duckdb/remote_file.h"
+
+namespace datacache::internal {
+
+// The first bytes that a query fetched without filling. DuckDB reads the start of a JSON file
+// twice, to find its columns and then to scan it, and counts on its own cache for that, which we
+// turn off. Thread-safe.
+class KeptReads {
+ public:
+  using FilePtr = std::shared_ptr<const RemoteFile>;
+
+  void Keep(const FilePtr& file, const ReadRequest& read) {
+    const std::lock_guard lock(mutex_);
+    const size_t cost_bytes = std::max(read.out.size(), kLeastCostBytes);
+    if (cost_bytes > room_bytes_) return;
+    if (reads_.try_emplace({file, read.offset}, read.out.begin(), read.out.end()).second)
+      room_bytes_ -= cost_bytes;
+  }
+
+  // False unless one kept read holds it all.
+  bool Serve(const FilePtr& file, const ReadRequest& wanted) {
+    std::unique_lock lock(mutex_);
+    const auto after = reads_.upper_bound({file, wanted.offset});
+    if (after == reads_.begin()) return false;
+    const auto& [key, bytes] = *std::prev(after);
+    lock.unlock();  // what is kept never changes
+    if (key.first != file || wanted.offset + wanted.out.size() > key.second + bytes.size())
+      return false;
+    std::copy_n(&bytes[wanted.offset - key.second], wanted.out.size(), wanted.out.begin());
+    return true;
+  }
+
+ private:
+  static constexpr size_t kLeastCostBytes = 4096;
+
+  std::mutex mutex_;
+  std::map<std::pair<FilePtr, uint64_t>, std::vector<std::byte>> reads_;  // by file and offset
+  size_t room_bytes_ = 64 << 20;
+};
+
+}  // namespace datacache::internal

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "adapters/common/origin_record.h"
+#include "adapters/duckdb/remote_file.h"
+
+namespace datacache::internal {
+
+// Keeps the results of globs in the cache, as far as a freshness rule allows. Thread-safe.
+class KnownListings {
+ public:
+  using Files = duckdb::vector<duckdb::OpenFileInfo>;
+
+  static bool AreKeptUnder(const FreshnessRule& rule) {
+    return rule.listing_max_age.count() > 0 || rule.serve_if_unreachable;
+  }
+
+  explicit KnownListings(DataCache& cache) : cache_(&cache) {}
+
+  // The kept result, or else that of `list`. `scope` is what else decides it, beside `name`.
+  Files Glob(const std::string& name, const std::string& scope, const FreshnessRule& rule,
+             const std::function<Files()>& list) const;
+
+  // The record of the listing that gave a file, if that was kept.
+  std::optional<OriginRecord> RecordOf(const duckdb::OpenFileInfo& file) const;
+
+  void ForgetAll() const;
+
+ private:
+  OriginRecord RecordFor(const std::string& name, const std::string& scope) const;
+
+  DataCache* cache_;
+};
+
+}  // namespace datacache::internal
