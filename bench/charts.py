@@ -12,6 +12,7 @@ from report import OURS, RATES, Runs, Suite, best_ways, figure, load
 
 # For suites without a rate: the figures to draw, of which less is better.
 COSTS = {
+    "seconds": "seconds",
     "open_seconds": "seconds to open",
     "bytes_per_block_after_open": "bytes of memory per block",
     "microseconds_per_hit": "µs per hit",

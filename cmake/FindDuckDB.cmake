@@ -8,7 +8,7 @@ include(FindPackageHandleStandardArgs)
 find_package_handle_standard_args(DuckDB
   REQUIRED_VARS DuckDB_LIBRARY DuckDB_INCLUDE_DIR
   REASON_FAILURE_MESSAGE
-    "Set DuckDB_ROOT to a DuckDB 1.4 with all its C++ headers, or run cmake/fetch-duckdb.")
+    "Set DuckDB_ROOT to a DuckDB 1.4 or 1.5 with all its C++ headers, or run cmake/fetch-duckdb.")
 
 if(DuckDB_FOUND AND NOT TARGET DuckDB::DuckDB)
   add_library(DuckDB::DuckDB SHARED IMPORTED GLOBAL)

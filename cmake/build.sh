@@ -9,9 +9,16 @@ core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev nloh
 adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev libcpp-httplib-dev
   zlib1g-dev libbrotli-dev libcli11-dev libgrpc++-dev libprotobuf-dev protobuf-compiler
   protobuf-compiler-grpc)
-test_packages=(libgtest-dev nginx-light openssl liblzma-dev python3 curl)
-bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev nginx-light fio
-  python3 python3-matplotlib)
+origin_packages=(nginx-light libnginx-mod-http-echo python3 curl)
+test_packages=("${origin_packages[@]}" libgtest-dev openssl liblzma-dev)
+bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev fio
+  python3-matplotlib "${origin_packages[@]}")
+
+# fetch_real_hosts [EXTENSION]...: the S3 server, httpfs and those other extensions of DuckDB.
+fetch_real_hosts() {
+  "$project_root/cmake/fetch-duckdb" httpfs "$@"
+  "$project_root/cmake/fetch-s3-server"
+}
 
 # build_preset PRESET [TARGET...]. Set CMAKE_ARGS for more configure options.
 build_preset() {

@@ -10,8 +10,12 @@ endif()
 
 if(DATACACHE_WITH_DUCKDB)
   include(DatacacheHttplib)
+  include(DatacacheRealHosts)
   add_library(example_support STATIC
-    support/dashboard.cc support/origin.cc support/sales_data.cc support/sql.cc)
+    support/dashboard.cc support/origin.cc support/s3_origin.cc support/sales_data.cc support/sql.cc)
+  target_compile_definitions(example_support PRIVATE
+    EXAMPLE_DUCKDB_EXTENSIONS="${datacache_duckdb_extensions}" EXAMPLE_S3_PROGRAM="${DATACACHE_S3_SERVER}"
+    EXAMPLE_S3_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/support/s3_origin.py")
   datacache_configure_target(example_support)
   target_include_directories(example_support PUBLIC .)
   target_link_libraries(example_support PUBLIC datacache::duckdb PRIVATE datacache::httplib)

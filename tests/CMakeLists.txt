@@ -40,6 +40,10 @@ if(DATACACHE_WITH_HTTP)
   add_subdirectory(adapters)
 endif()
 
+if(DATACACHE_WITH_DUCKDB)
+  add_subdirectory(duckdb)
+endif()
+
 add_subdirectory(compatibility)
 if(DATACACHE_WITH_ADMIN AND DATACACHE_WITH_DUCKDB AND DATACACHE_WITH_GRPC AND NOT DATACACHE_SANITIZE)
   add_subdirectory(docs)

@@ -4,13 +4,15 @@ namespace example {
 
 std::unique_ptr<duckdb::DuckDB> OpenDatabase() {
   duckdb::DBConfig config;
-  config.options.autoinstall_known_extensions = false;
-  config.options.autoload_known_extensions = false;
+  for (const char* setting : {"autoinstall_known_extensions", "autoload_known_extensions"})
+    config.SetOptionByName(setting, duckdb::Value::BOOLEAN(false));
+  config.SetOptionByName("extension_directory", EXAMPLE_DUCKDB_EXTENSIONS);
   return std::make_unique<duckdb::DuckDB>(nullptr, &config);
 }
 
 std::vector<std::string> Query(duckdb::Connection& connection, const std::string& sql) {
-  const auto result = connection.Query(sql);
+  duckdb::unique_ptr<duckdb::QueryResult> result = connection.Query(sql);
+  while (!result->HasError() && result->next) result = std::move(result->next);
   if (result->HasError()) throw std::runtime_error(result->GetError());
   std::vector<std::string> rows;
   while (const auto chunk = result->Fetch()) {

@@ -23,7 +23,7 @@ inline void Check(const datacache::Status& status) {
 // An in-memory database that never downloads an extension.
 std::unique_ptr<duckdb::DuckDB> OpenDatabase();
 
-// Each row as one line of tab-separated text.
+// Each row of the last statement as one line of tab-separated text.
 std::vector<std::string> Query(duckdb::Connection& connection, const std::string& sql);
 
 std::string Quoted(const std::string& text);  // as an SQL string literal
