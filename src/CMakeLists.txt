@@ -99,6 +99,7 @@ datacache_add_library(datacache
   result/result_routing.cc
   result/result_store.cc
   result/result_table.cc
+  result/result_tags.cc
   result/result_transfer.cc
   result/stored_result.cc
   scan/block_loader.cc

@@ -14,6 +14,7 @@
 
 #include "base/invalidation.h"
 #include "base/log.h"
+#include "base/recent_invalidations.h"
 #include "base/spin.h"
 #include "base/threads.h"
 #include "block/disk.h"
@@ -21,7 +22,6 @@
 #include "block/environment.h"
 #include "block/marks.h"
 #include "block/note_keeper.h"
-#include "block/recent_names.h"
 
 namespace datacache::internal {
 
@@ -100,7 +100,8 @@ class DiskSet {
   bool closed_ = false;
 
   SpinningMutex files_mutex_;
-  RecentNames invalidated_names_;
+  // By invalidation count, for the drafts that learn their name only later.
+  RecentInvalidations<uint64_t> invalidated_names_{50'000};
   std::atomic<uint64_t> invalidation_count_ = 0;
 };
 

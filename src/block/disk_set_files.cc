@@ -77,7 +77,7 @@ uint64_t DiskSet::OpenDraft(FileKey key, const FileLabels& labels, FileEntries& 
 bool DiskSet::NameDraft(const FileEntries& entries, uint64_t opened_after, const FileId& id,
                         FileKey key, const FileLabels& labels) {
   const std::lock_guard lock(files_mutex_);
-  if (invalidated_names_.HasSince(key.name_hash, opened_after)) return false;
+  if (invalidated_names_.LastOf(key.name_hash) > opened_after) return false;
   // Readers may have opened that version already. The entry that holds more of it stays.
   KnownLabels known;
   bool has_other = false;

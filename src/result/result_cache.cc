@@ -1,6 +1,8 @@
 // The public ResultCache: whole results and management. partition_plan.cc has the rest.
 #include "datacache/result_cache.h"
 
+#include <array>
+
 #include "base/access.h"
 #include "base/text.h"
 #include "result/admission.h"
@@ -13,7 +15,6 @@ namespace {
 using internal::CheckMode;
 using internal::EncodeKey;
 using internal::FindUnversioned;
-using internal::Invalidation;
 using internal::MissFor;
 using internal::ResultStore;
 using internal::StoredResult;
@@ -51,14 +52,6 @@ ResultLookup LookUpAndCount(ResultStore& store, const QueryKey& key,
                .whole_lookup_count = may_look && unversioned == nullptr ? 1U : 0U,
                .whole_hit_count = lookup.result ? 1U : 0U});
   return lookup;
-}
-
-void ClearLabels(ResultStore& store, const Invalidation& what) {
-  store.Clear(
-      [scope = what.scope, table = std::string(what.name), partition = std::string(what.partition)](
-          std::string_view, const StoredResult& result) {
-        return result.IsCoveredBy({scope, table, partition});
-      });
 }
 
 }  // namespace
@@ -132,7 +125,6 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
                                                const CallContext& context,
                                                const ResultOptions& options) {
   // The host planned its query before this call, however long the call waits.
-  const uint64_t last_clear = impl_->last_clear();
   const internal::Moment begun = impl_->Begin();
   const ResultLookup lookup = LookUpAndCount(*impl_, key, current, context, options);
   if (lookup.result) return lookup.result;
@@ -157,10 +149,13 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
         lookup.reason == MissReason::kNonDeterministic || lookup.reason == MissReason::kDisabled) {
       return compute_and_store();
     }
-    // A caller that comes after a clear does not join a computation from before it.
-    std::string flight = std::to_string(last_clear) + ":";
+    // A computation is not shared across a clear that covers it, in either direction.
+    const StoredResult wanted{nullptr, std::make_shared<internal::DependencySet>(current)};
+    const internal::Moment last_clear = impl_->LastClearOf(encoded_key, wanted);
+    if (begun.IsBefore(last_clear)) return compute_and_store();
+    std::string flight = std::to_string(last_clear.event_count) + ":";
     internal::AppendField(flight, encoded_key);
-    flight += internal::DependencySet(current).Encode();
+    flight += wanted.dependencies->Encode();
     return impl_->computations.Run(flight, context, [&]() -> Result<SharedResult> {
       if (lookup.reason == MissReason::kUnreachable) return compute_and_store();
       if (SharedResult just_stored = FindValid(*impl_, encoded_key, current, context).result)
@@ -173,28 +168,20 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
 }
 
 void ResultCache::InvalidateQuery(const QueryKey& key) {
-  impl_->Clear([whole = EncodeKey(ResultMode::kWhole, key),
-                pieces = EncodeKey(ResultMode::kPartitions, key)](std::string_view stored_key,
-                                                                  const StoredResult&) {
-    return stored_key == whole || stored_key == pieces;
-  });
+  impl_->Clear(std::array{internal::TagOfQuery(EncodeKey(ResultMode::kWhole, key))});
 }
 
-void ResultCache::InvalidateTable(std::string_view table) {
-  ClearLabels(*impl_, Invalidation::Table(table));
-}
+void ResultCache::InvalidateTable(std::string_view table) { InvalidatePartition(table, {}); }
 
 void ResultCache::InvalidatePartition(std::string_view table, std::string_view partition) {
-  ClearLabels(*impl_, Invalidation::Partition(table, partition));
+  impl_->Clear(internal::TagsCoveredWithPartition(table, partition));
 }
 
 void ResultCache::InvalidateUser(std::string_view user) {
-  impl_->Clear([own = std::string(user)](std::string_view key, const StoredResult&) {
-    return internal::UserOf(key) == own;
-  });
+  impl_->Clear(std::array{internal::TagOfUser(user)});
 }
 
-void ResultCache::Clear() { ClearLabels(*impl_, Invalidation::Everything()); }
+void ResultCache::Clear() { impl_->Clear(std::array{internal::TagOfEverything()}); }
 
 Status ResultCache::SetOptions(const ResultCacheOptions& options) {
   return impl_->SetOptions(options);

@@ -7,24 +7,26 @@
 
 namespace datacache::internal {
 
-// A query that has run through more clears than this is taken to be covered by one.
-constexpr size_t kMaxPastClears = 1024;
+// A clear removes this many results at a time under the lock.
+constexpr size_t kResultsPerStep = 256;
 
 // Holds the lock, with idle queries gone first. What was removed is freed after it is released.
 class ResultStore::Locked {
  public:
-  explicit Locked(ResultStore& store)
-      : store_(store), lock_(store.mutex_), now_(store.clock_->Now()) {
-    store_.table_.ExpireIdle(store_.options_, now_);
+  // Each step of a long task lets the calls that wait go first.
+  explicit Locked(ResultStore& store, bool is_step = false)
+      : state_(is_step ? store.state_.LockAfterOthers() : store.state_.Lock()),
+        now_(store.clock_->Now()) {
+    state_->table.ExpireIdle(state_->options, now_);
   }
-  ~Locked() { removed_ = store_.table_.TakeRemoved(); }
+  ~Locked() { removed_ = state_->table.TakeRemoved(); }
 
+  State* operator->() const { return &*state_; }
   SteadyTime now() const { return now_; }
 
  private:
-  ResultStore& store_;
   std::vector<Stored> removed_;
-  const std::lock_guard<std::mutex> lock_;
+  const Guarded<State>::Locked state_;
   const SteadyTime now_;
 };
 
@@ -36,15 +38,14 @@ Result<std::shared_ptr<ResultStore>> ResultStore::Open(const ResultCacheOptions&
 
 ResultCacheOptions ResultStore::options() const {
   if (InForkedChild()) return {.enabled = false};
-  const std::lock_guard lock(mutex_);
-  return options_;
+  return state_.Lock()->options;
 }
 
 Status ResultStore::SetOptions(const ResultCacheOptions& options) {
   if (Status valid = Validate(options); !valid.ok() || InForkedChild()) return valid;
   const Locked locked(*this);
-  options_ = options;
-  table_.FitNewLimits(options.enabled ? options : ResultCacheOptions{.max_query_count = 0});
+  locked->options = options;
+  locked->table.FitNewLimits(options.enabled ? options : ResultCacheOptions{.max_query_count = 0});
   return {};
 }
 
@@ -52,8 +53,8 @@ void ResultStore::Close() { static_cast<void>(SetOptions({.enabled = false})); }
 
 ResultStore::Stored ResultStore::FindWhole(std::string_view key, MissReason& reason) {
   const Locked locked(*this);
-  Stored stored = table_.Find(key, nullptr, locked.now());
-  if (!stored) reason = table_.WhyGone(key);
+  Stored stored = locked->table.Find(key, nullptr, locked.now());
+  if (!stored) reason = locked->table.WhyGone(key);
   return stored;
 }
 
@@ -63,29 +64,34 @@ std::vector<ResultStore::Stored> ResultStore::FindPieces(std::string_view key,
   pieces.reserve(partitions.size());
   const Locked locked(*this);
   for (const Dependency& partition : partitions)
-    pieces.push_back(table_.Find(key, &partition, locked.now()));
+    pieces.push_back(locked->table.Find(key, &partition, locked.now()));
   return pieces;
 }
 
 Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
   Status switched_off(StatusCode::kDisabled, "the cache is switched off");
   if (InForkedChild()) return switched_off;
+  std::vector<Tag> tags;
+  std::optional<SharingKey> tags_of;
   const Locked locked(*this);
+  const ResultCacheOptions& limits = locked->options;
   Status first_refusal;
   for (const Stored& stored : results) {
-    const uint64_t bytes =
-        ResultTable::BytesOfKey(key) + stored->OwnBytes() + stored->dependencies->bytes();
+    if (const SharingKey sharing = SharingKeyOf(*stored);
+        std::exchange(tags_of, sharing) != sharing)
+      tags = SharedTagsOf(key, *stored);
+    const uint64_t bytes = ResultTable::BytesAlone(key, *stored, tags.size());
     Status refusal;
-    if (!options_.enabled) {
+    if (!limits.enabled) {
       refusal = switched_off;
-    } else if (bytes > options_.capacity_bytes) {
+    } else if (bytes > limits.capacity_bytes) {
       refusal = {StatusCode::kTooLarge,
                  Concat("with its key and dependencies the result takes ", bytes,
-                        " bytes; the whole cache has ", options_.capacity_bytes)};
-    } else if (IsOvertaken(key, *stored)) {
+                        " bytes; the whole cache has ", limits.capacity_bytes)};
+    } else if (stored->begun.IsBefore(locked->LastClearOf(tags, *stored))) {
       refusal = ClearedMeanwhile();
     } else {
-      table_.Put(key, stored, options_, locked.now());
+      locked->table.Put(key, stored, limits, locked.now());
       continue;
     }
     refusal = Refuse(std::move(refusal));
@@ -94,37 +100,37 @@ Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
   return first_refusal;
 }
 
-bool ResultStore::IsOvertaken(std::string_view key, const StoredResult& result) const {
-  for (auto clear = past_clears_.rbegin();
-       clear != past_clears_.rend() && clear->at.event_count > result.begun.event_count; ++clear) {
-    if (clear->covers(key, result)) return true;
-  }
-  return last_forgotten_clear_.event_count > result.begun.event_count;
+Moment ResultStore::State::LastClearOf(std::span<const Tag> shared_tags,
+                                       const StoredResult& result) const {
+  const std::optional<Tag> own_tag = OwnTagOf(result);
+  Moment last = own_tag ? clears.LastOf(*own_tag) : Moment();
+  for (const Tag tag : shared_tags) last = std::max(last, clears.LastOf(tag));
+  return last;
 }
 
-bool ResultStore::HasOvertaken(std::string_view key, const StoredResult& result) const {
-  const std::lock_guard lock(mutex_);
-  return IsOvertaken(key, result);
+Moment ResultStore::LastClearOf(std::string_view key, const StoredResult& result) const {
+  const std::vector<Tag> tags = SharedTagsOf(key, result);
+  return state_.Lock()->LastClearOf(tags, result);
 }
 
-Moment ResultStore::MomentAt(SteadyTime time) const {
-  const std::lock_guard lock(mutex_);
-  if (last_forgotten_clear_.event_count > 0 && last_forgotten_clear_.time >= time) return {0, time};
-  const auto later = std::ranges::find_if(
-      past_clears_, [time](const PastClear& clear) { return clear.at.time >= time; });
-  return {later != past_clears_.end() ? later->at.event_count - 1 : ++event_count_, time};
+Moment ResultStore::RecordClear(std::span<const Tag> tags) {
+  const auto state = state_.Lock();
+  const Moment now = Begin();
+  for (const Tag tag : tags) state->clears.Add(tag, now);
+  return now;
 }
 
-void ResultStore::Clear(Covers covers) {
+// The first record keeps out the queries that are running. The second covers those that began
+// meanwhile, which may have found a result that was still to go.
+void ResultStore::Clear(std::span<const Tag> tags) {
   if (InForkedChild()) return;
-  const Locked locked(*this);
-  table_.Clear(covers);
-  past_clears_.push_back({Begin(), std::move(covers)});
-  last_clear_ = past_clears_.back().at.event_count;
-  if (past_clears_.size() > kMaxPastClears) {
-    last_forgotten_clear_ = past_clears_.front().at;
-    past_clears_.pop_front();
+  const Moment clear = RecordClear(tags);
+  for (const Tag tag : tags) {
+    while (Locked(*this, /*is_step=*/true)->table.ClearSome(tag, clear, kResultsPerStep) ==
+           kResultsPerStep) {
+    }
   }
+  RecordClear(tags);
 }
 
 Status ResultStore::Refuse(Status refusal) {
@@ -148,7 +154,7 @@ ResultCacheStats ResultStore::stats() {
   if (InForkedChild()) return stats;
   stats.pending_bytes = pending_bytes;
   const Locked locked(*this);
-  table_.AddStats(stats);
+  locked->table.AddStats(stats);
   return stats;
 }
 

@@ -3,15 +3,14 @@
 #pragma once
 
 #include <atomic>
-#include <deque>
-#include <functional>
 #include <memory>
-#include <mutex>
 #include <span>
 
 #include "base/clock.h"
 #include "base/fork_guard.h"
+#include "base/guarded.h"
 #include "base/peer_caller.h"
+#include "base/recent_invalidations.h"
 #include "base/shared_counters.h"
 #include "base/single_flight.h"
 #include "base/tallies.h"
@@ -34,12 +33,11 @@ struct ResultCounts {
 class ResultStore {
  public:
   using Stored = ResultTable::Stored;
-  using Covers = std::function<bool(std::string_view key, const StoredResult&)>;
 
   static Result<std::shared_ptr<ResultStore>> Open(const ResultCacheOptions& options,
                                                    std::shared_ptr<const Clock> clock);
   ResultStore(const ResultCacheOptions& options, std::shared_ptr<const Clock> clock)
-      : clock_(std::move(clock)), options_(options) {}
+      : clock_(std::move(clock)), state_(options) {}
 
   // In a forked child, and after Close, they say that the cache is off.
   ResultCacheOptions options() const;
@@ -47,9 +45,14 @@ class ResultStore {
   void Close();
 
   Moment Begin() { return {++event_count_, clock_->Now()}; }
-  Moment MomentAt(SteadyTime time) const;  // for a query that began on another node
-  bool HasOvertaken(std::string_view key, const StoredResult& result) const;  // a clear, that is
-  uint64_t last_clear() const { return last_clear_; }
+  // For a query that began on another node.
+  Moment MomentAt(SteadyTime time) const { return {++event_count_, time, /*is_from_peer=*/true}; }
+
+  // The last clear that covers such a result. It may also be a later one, if many have followed.
+  Moment LastClearOf(std::string_view key, const StoredResult& result) const;
+  bool HasOvertaken(std::string_view key, const StoredResult& result) const {  // a clear, that is
+    return result.begun.IsBefore(LastClearOf(key, result));
+  }
 
   // Null with the reason, or what is stored, valid or not.
   Stored FindWhole(std::string_view key, MissReason& reason);
@@ -57,7 +60,9 @@ class ResultStore {
 
   // Stores those that no clear has overtaken and that fit, and returns the first refusal.
   Status Put(std::string_view key, std::span<const Stored> results);
-  void Clear(Covers covers);
+
+  // Removes the results that have one of the tags, and lets other calls in meanwhile.
+  void Clear(std::span<const Tag> tags);
 
   // Counts a refusal, and returns it.
   Status Refuse(Status refusal);
@@ -74,25 +79,26 @@ class ResultStore {
 
  private:
   class Locked;
-  struct PastClear {
-    Moment at;
-    Covers covers;
+  struct State {
+    // A query that runs through clears of more names than this may be taken to be covered by one.
+    static constexpr size_t kMaxClearedTags = 14'000;
+
+    explicit State(const ResultCacheOptions& limits) : options(limits) {}
+    Moment LastClearOf(std::span<const Tag> shared_tags, const StoredResult& result) const;
+
+    ResultCacheOptions options;
+    ResultTable table;
+    RecentInvalidations<Moment> clears{kMaxClearedTags};
   };
 
-  bool IsOvertaken(std::string_view key, const StoredResult& result) const;
+  Moment RecordClear(std::span<const Tag> tags);
 
   const std::shared_ptr<const Clock> clock_;
   const ForkGuard fork_guard_;
   mutable std::atomic<uint64_t> event_count_ = 0;
-  std::atomic<uint64_t> last_clear_ = 0;
   SharedCounters<ResultCounts> counters_;
   ErrorTally refusals_;
-
-  mutable std::mutex mutex_;
-  ResultCacheOptions options_;
-  ResultTable table_;
-  std::deque<PastClear> past_clears_;
-  Moment last_forgotten_clear_;
+  Guarded<State> state_;
 };
 
 }  // namespace datacache::internal

@@ -1,5 +1,7 @@
 #include "result/result_table.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include "base/hash.h"
 #include "result/admission.h"
 
@@ -12,6 +14,19 @@ ResultTable::Slot ResultTable::SlotOf(const Dependency* partition) {
 }
 
 uint64_t ResultTable::BytesOfKey(std::string_view key) { return sizeof(Query) + 64 + key.size(); }
+
+uint64_t ResultTable::BytesOfItem(const StoredResult& stored) { return stored.OwnBytes(); }
+
+uint64_t ResultTable::BytesOfBundle(const StoredResult& stored, size_t tag_count) {
+  return stored.dependencies->bytes() + sizeof(decltype(bundles_)::value_type) +
+         tag_count * sizeof(TagIndex<Bundle>::Entry);
+}
+
+uint64_t ResultTable::BytesAlone(std::string_view key, const StoredResult& stored,
+                                 size_t shared_tag_count) {
+  return BytesOfKey(key) + BytesOfItem(stored) + BytesOfBundle(stored, shared_tag_count) +
+         (shared_tag_count + 1) * TagIndex<Item>::kBytesPerTag;
+}
 
 ResultTable::Stored ResultTable::Find(std::string_view key, const Dependency* partition,
                                       SteadyTime now) {
@@ -39,18 +54,33 @@ MissReason ResultTable::WhyGone(std::string_view key) const {
   return found != gone_.end() ? found->second : MissReason::kUnknownQuery;
 }
 
+ResultTable::Query& ResultTable::FindOrAddQuery(std::string_view key) {
+  if (const auto found = queries_.find(key); found != queries_.end()) return *found->second;
+  auto added = std::make_unique<Query>();
+  Query& query = *added;
+  query.key = key;
+  queries_.emplace(query.key, std::move(added));
+  queries_by_use_.PushBack(&query);
+  entry_bytes_ += BytesOfKey(key);
+  return query;
+}
+
+ResultTable::Bundle& ResultTable::FindOrAddBundle(const Query& query, const StoredResult& stored) {
+  const std::pair key(&query, SharingKeyOf(stored));
+  if (const auto found = bundles_.find(key); found != bundles_.end()) return found->second;
+  const std::vector<Tag> tags = SharedTagsOf(query.key, stored);
+  Bundle& bundle = bundles_[key];
+  absl::Cleanup undo = [&] { bundles_.erase(key); };
+  bundle.tags = std::vector<TagIndex<Bundle>::Entry>(tags.size());
+  for (size_t i = 0; i < tags.size(); ++i) bundles_by_tag_.Add(bundle.tags[i], tags[i], bundle);
+  std::move(undo).Cancel();
+  entry_bytes_ += BytesOfBundle(stored, tags.size());
+  return bundle;
+}
+
 void ResultTable::Put(std::string_view key, Stored stored, const ResultCacheOptions& limits,
                       SteadyTime now) {
-  auto found = queries_.find(key);
-  if (found == queries_.end()) {
-    auto query = std::make_unique<Query>();
-    query->key = key;
-    const std::string_view own_key = query->key;
-    found = queries_.emplace(own_key, std::move(query)).first;
-    queries_by_use_.PushBack(found->second.get());
-    used_bytes_ += BytesOfKey(key);
-  }
-  Query& query = *found->second;
+  Query& query = FindOrAddQuery(key);
   const Slot slot = SlotOf(stored->partition ? &*stored->partition : nullptr);
   if (const auto old = query.items.find(slot); old != query.items.end()) {
     const auto order = [](const Moment& begun) { return std::pair(begun.time, begun.event_count); };
@@ -58,12 +88,21 @@ void ResultTable::Put(std::string_view key, Stored stored, const ResultCacheOpti
     Unlink(old->second);
   }
 
-  uint64_t& sharer_count = sharer_counts_[stored->dependencies.get()];
+  // If memory runs out, nothing stays that a clear could not find.
+  absl::Cleanup undo = [&] {
+    query.items.erase(slot);
+    RemoveIfEmpty(query, MissReason::kEvicted);
+  };
   Item& item = query.items[slot];
-  used_bytes_ += stored->OwnBytes() + (sharer_count++ == 0 ? stored->dependencies->bytes() : 0);
+  if (const std::optional<Tag> tag = OwnTagOf(*stored)) items_by_tag_.Add(item.own_tag, *tag, item);
+  item.bundle = &FindOrAddBundle(query, *stored);
+  std::move(undo).Cancel();
+
+  entry_bytes_ += BytesOfItem(*stored);
   piece_count_ += stored->partition ? 1U : 0U;
   item.stored = std::move(stored);
   item.query = &query;
+  item.bundle->items.PushBack(&item);
   items_by_use_.PushBack(&item);
   query.by_use.PushBack(&item);
   Touch(item, now);
@@ -74,10 +113,11 @@ void ResultTable::Put(std::string_view key, Stored stored, const ResultCacheOpti
 // Leaves its query, even if that is then empty.
 void ResultTable::Unlink(Item& item) {
   const StoredResult& stored = *removed_.emplace_back(item.stored);
-  used_bytes_ -= stored.OwnBytes();
-  if (const auto sharers = sharer_counts_.find(stored.dependencies.get()); --sharers->second == 0) {
-    sharer_counts_.erase(sharers);
-    used_bytes_ -= stored.dependencies->bytes();
+  entry_bytes_ -= BytesOfItem(stored);
+  item.bundle->items.Remove(&item);
+  if (item.bundle->items.empty()) {
+    entry_bytes_ -= BytesOfBundle(stored, item.bundle->tags.size());
+    bundles_.erase({item.query, SharingKeyOf(stored)});
   }
   piece_count_ -= stored.partition ? 1U : 0U;
   items_by_use_.Remove(&item);
@@ -88,9 +128,13 @@ void ResultTable::Unlink(Item& item) {
 void ResultTable::Remove(Item& item, MissReason reason) {
   Query& query = *item.query;
   Unlink(item);
+  RemoveIfEmpty(query, reason);
+}
+
+void ResultTable::RemoveIfEmpty(Query& query, MissReason reason) {
   if (!query.items.empty()) return;
   const uint64_t hash = Hash64(query.key, 0);
-  used_bytes_ -= BytesOfKey(query.key);
+  entry_bytes_ -= BytesOfKey(query.key);
   queries_by_use_.Remove(&query);
   queries_.erase(queries_.find(query.key));
 
@@ -110,11 +154,19 @@ void ResultTable::EvictQuery(Query& query, MissReason reason) {
   for (size_t left = query.items.size(); left > 0; --left) Evict(*query.by_use.front(), reason);
 }
 
-void ResultTable::Clear(Covers covers) {
-  for (Item* item = items_by_use_.front(); item != nullptr;) {
-    Item& current = *std::exchange(item, items_by_use_.Next(item));
-    if (covers(current.query->key, *current.stored)) Remove(current, MissReason::kCleared);
+// The indexes list their owners as they were stored, so those from after the clear come last.
+size_t ResultTable::ClearSome(Tag tag, const Moment& clear, size_t max_count) {
+  const auto is_covered = [&](const Item* item) {
+    return item != nullptr && item->stored->begun.IsBefore(clear);
+  };
+  for (size_t count = 0; count < max_count; ++count) {
+    const Bundle* const bundle = bundles_by_tag_.First(tag);
+    Item* item = bundle != nullptr ? bundle->items.front() : nullptr;
+    if (!is_covered(item)) item = items_by_tag_.First(tag);
+    if (!is_covered(item)) return count;
+    Remove(*item, MissReason::kCleared);
   }
+  return max_count;
 }
 
 void ResultTable::ExpireIdle(const ResultCacheOptions& limits, SteadyTime now) {
@@ -145,13 +197,13 @@ void ResultTable::FitCounts(Query& query, const ResultCacheOptions& limits) {
 void ResultTable::FitTotals(const ResultCacheOptions& limits) {
   while (queries_.size() > limits.max_query_count.value_or(UINT64_MAX))
     EvictQuery(*queries_by_use_.front(), MissReason::kEvicted);
-  if (used_bytes_ <= limits.capacity_bytes + limits.elasticity_bytes) return;
-  while (used_bytes_ > limits.capacity_bytes && !items_by_use_.empty())
+  if (UsedBytes() <= limits.capacity_bytes + limits.elasticity_bytes) return;
+  while (UsedBytes() > limits.capacity_bytes && !items_by_use_.empty())
     Evict(*items_by_use_.front());
 }
 
 void ResultTable::AddStats(ResultCacheStats& stats) const {
-  stats.used_bytes = used_bytes_;
+  stats.used_bytes = UsedBytes();
   stats.cached_query_count = queries_.size();
   stats.cached_piece_count = piece_count_;
   stats.evicted_count = evicted_count_;

@@ -85,24 +85,6 @@ uint64_t StoredResult::OwnBytes() const {
   return bytes;
 }
 
-// A result that names a table but none of its partitions may have read any of them.
-bool StoredResult::IsCoveredBy(const Invalidation& what) const {
-  if (what.scope == Invalidation::Scope::kEverything) return true;
-  bool names_table = false;
-  bool names_partitions = false;
-  const auto is_covered = [&](const Dependency& dependency) {
-    if (dependency.table != what.name) return false;
-    names_table = true;
-    names_partitions |= !dependency.partition.empty();
-    return what.CoversLabels(dependency.table, dependency.partition);
-  };
-  if (partition && is_covered(*partition)) return true;
-  for (const Dependency& dependency : dependencies->items()) {
-    if (is_covered(dependency)) return true;
-  }
-  return names_table && !names_partitions;
-}
-
 ResultLookup StoredResult::CheckAgainst(const ResultCache::Describe& describe) const {
   std::map<std::string, TableRead> tables;
   for (const Dependency& dependency : dependencies->items())

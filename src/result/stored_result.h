@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "base/clock.h"
-#include "base/invalidation.h"
 #include "datacache/result_cache.h"
 #include "result/dependency_set.h"
 
@@ -24,16 +23,22 @@ std::string_view UserOf(std::string_view encoded_key);
 
 // The count orders queries among themselves and against clears. Between nodes, the time does.
 struct Moment {
+  // Whether a query that began at this moment began before a clear on this node.
+  bool IsBefore(const Moment& clear) const {
+    return is_from_peer ? clear.event_count > 0 && time <= clear.time
+                        : event_count < clear.event_count;
+  }
+  bool operator<(const Moment& other) const { return event_count < other.event_count; }
+
   uint64_t event_count = 0;
   SteadyTime time{};
+  bool is_from_peer = false;  // the count is then that of its arrival
 };
 
 // A whole result or a piece, with all that it depends on. It never changes once it is stored.
 struct StoredResult {
   // Without `dependencies`, which the pieces of a query share.
   uint64_t OwnBytes() const;
-
-  bool IsCoveredBy(const Invalidation& what) const;
 
   // The tables that it depends on, each asked of `describe`. A hit has a null result, to be filled
   // in.

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <utility>
+
+namespace datacache::internal {
+
+// When each name was last invalidated, so that work which was in flight can tell whether it is
+// stale. Names are known by a hash. It remembers at least the last `max_name_count` different ones,
+// and at most twice as many. Not thread-safe.
+template <typename Time>
+class RecentInvalidations {
+ public:
+  explicit RecentInvalidations(size_t max_name_count) : max_name_count_(max_name_count) {}
+
+  // Times never go back.
+  void Add(uint64_t name_hash, Time time) noexcept {
+    if (newer_.size() == max_name_count_ && !newer_.contains(name_hash)) {
+      forgotten_until_ = std::max(forgotten_until_, std::exchange(older_until_, latest_));
+      older_ = std::exchange(newer_, {});
+    }
+    latest_ = time;
+    try {
+      newer_[name_hash] = time;
+    } catch (const std::bad_alloc&) {
+      forgotten_until_ = time;
+    }
+  }
+
+  // Never earlier than the truth: a name may be among those that have been forgotten.
+  Time LastOf(uint64_t name_hash) const {
+    for (const Times* const times : {&newer_, &older_}) {
+      if (const auto found = times->find(name_hash); found != times->end())
+        return std::max(found->second, forgotten_until_);
+    }
+    return forgotten_until_;
+  }
+
+ private:
+  using Times = absl::flat_hash_map<uint64_t, Time>;
+
+  const size_t max_name_count_;
+  Times newer_;
+  Times older_;
+  Time latest_{};
+  Time older_until_{};
+  Time forgotten_until_{};
+};
+
+}  // namespace datacache::internal
