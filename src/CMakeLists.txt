@@ -72,6 +72,7 @@ datacache_add_library(datacache
   io/ring_pool.cc
   io/transfer.cc
   page/hit_path.cc
+  page/load_tickets.cc
   page/page_cache.cc
   page/page_entry.cc
   page/page_groups.cc

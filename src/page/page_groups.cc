@@ -1,5 +1,7 @@
 #include "page/page_groups.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include "page/page_heap.h"
 
 namespace datacache::internal {
@@ -9,12 +11,28 @@ GroupName<std::string_view> NameOf(const PageOptions& names, KeySpace space) {
   return {names.file_name, names.table, names.partition, space};
 }
 
+bool GoesWithATable(std::string_view table, KeySpace space) {
+  return !table.empty() || space == KeySpace::kScan;
+}
+
+void AppendPages(const PageGroup& group, std::vector<PageEntry*>& entries) {
+  for (Membership* node = group.members.next; node != &group.members; node = node->next)
+    entries.push_back(&PageEntry::OfMember(*node));
+}
+
 }  // namespace
 
-uint64_t PageGroups::BytesOf(const PageOptions& names) {
+PageGroups::Labels PageGroups::LabelsOf(const PageGroup& group) {
+  const auto& [file_name, table, partition, space] = *group.name;
+  return {table, partition, &group};
+}
+
+uint64_t PageGroups::BytesOf(const PageOptions& names, KeySpace space) {
   constexpr size_t kTreeLinkBytes = 32;
   uint64_t bytes =
       PageHeap::BytesFor(kTreeLinkBytes + sizeof(GroupName<std::string>) + sizeof(PageGroup));
+  if (GoesWithATable(names.table, space))
+    bytes += PageHeap::BytesFor(kTreeLinkBytes + sizeof(Labels));
   for (const std::string_view text : {names.file_name, names.table, names.partition}) {
     bytes += text.size() > std::string().capacity() ? PageHeap::BytesFor(text.size() + 1) : 0;
   }
@@ -26,7 +44,10 @@ void PageGroups::Add(PageEntry& entry, const PageOptions& names) {
   if (it == groups_.end()) {
     it = groups_.try_emplace(GroupName<std::string>(NameOf(names, entry.space))).first;
     it->second.name = &it->first;
-    bytes_ += BytesOf(names);
+    absl::Cleanup undo = [&] { groups_.erase(it); };
+    if (GoesWithATable(names.table, entry.space)) by_table_.insert(LabelsOf(it->second));
+    std::move(undo).Cancel();
+    bytes_ += BytesOf(names, entry.space);
   }
   Membership& head = it->second.members;
   entry.membership() = {head.prev, &head};
@@ -41,23 +62,30 @@ void PageGroups::Remove(PageEntry& entry) {
   if (!member.next->alone()) return;
   const auto& group = *reinterpret_cast<const PageGroup*>(member.next);
   const auto& [file_name, table, partition, space] = *group.name;
-  bytes_ -= BytesOf({file_name, table, partition});
+  bytes_ -= BytesOf({file_name, table, partition}, space);
+  if (GoesWithATable(table, space)) by_table_.erase(LabelsOf(group));
   groups_.erase(groups_.find(*group.name));
 }
 
 std::vector<PageEntry*> PageGroups::Covered(const Invalidation& what) const {
-  const bool by_file = what.scope == Invalidation::Scope::kFile;
   std::vector<PageEntry*> entries;
   if (what.name.empty()) return entries;
-  auto it = by_file ? groups_.lower_bound(NameOf({what.name}, KeySpace::kHost)) : groups_.begin();
-  for (; it != groups_.end(); ++it) {
-    const auto& [file_name, table, partition, space] = it->first;
-    if (by_file && file_name != what.name) break;
-    if (!by_file && space == KeySpace::kHost && !what.CoversLabels(table, partition)) continue;
-    const Membership& members = it->second.members;
-    for (Membership* node = members.next; node != &members; node = node->next) {
-      entries.push_back(&PageEntry::OfMember(*node));
+  if (what.scope == Invalidation::Scope::kFile) {
+    for (auto it = groups_.lower_bound(NameOf({what.name}, KeySpace::kHost));
+         it != groups_.end() && std::get<0>(it->first) == what.name; ++it) {
+      AppendPages(it->second, entries);
     }
+    return entries;
+  }
+  for (const auto& [table, partition, group] : by_table_) {
+    if (!table.empty()) break;
+    AppendPages(*group, entries);
+  }
+  for (auto it = by_table_.lower_bound({what.name, what.partition, nullptr}); it != by_table_.end();
+       ++it) {
+    const auto& [table, partition, group] = *it;
+    if (!what.CoversLabels(table, partition)) break;
+    AppendPages(*group, entries);
   }
   return entries;
 }

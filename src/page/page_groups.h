@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <set>
 #include <string>
 #include <string_view>
 #include <tuple>
@@ -22,23 +23,29 @@ struct PageGroup {
   const GroupName<std::string>* name = nullptr;
 };
 
-// Finds the pages that an invalidation covers. Not thread-safe.
+// Finds the pages that an invalidation covers, without a look at the others. Not thread-safe.
 class PageGroups {
  public:
   // What a group with these names takes.
-  static uint64_t BytesOf(const PageOptions& names);
+  static uint64_t BytesOf(const PageOptions& names, KeySpace space);
 
   void Add(PageEntry& entry, const PageOptions& names);  // throws std::bad_alloc
   void Remove(PageEntry& entry);
 
-  // The scan path's pages do not know the table of their file, which another reader may have named,
-  // so they all go with any table. The BlockCache still has their bytes.
+  // A page of the scan path that names no table goes with any table, since another reader may have
+  // named one for its file. The BlockCache still has its bytes.
   std::vector<PageEntry*> Covered(const Invalidation& what) const;
 
   uint64_t bytes() const { return bytes_; }
 
  private:
+  // Table and partition, which point into the group's name, and the group.
+  using Labels = std::tuple<std::string_view, std::string_view, const PageGroup*>;
+
+  static Labels LabelsOf(const PageGroup& group);
+
   std::map<GroupName<std::string>, PageGroup, std::less<>> groups_;
+  std::set<Labels> by_table_;  // those that go with a table; under "", with any
   uint64_t bytes_ = 0;
 };
 

@@ -128,7 +128,7 @@ PageHandle PageStore::Admit(PageEntry& entry, bool cacheable, const PageOptions&
       stored = cacheable && Store(change, entry, options, ticket);
       ++(stored ? insert_count_ : refused_count_);
       // Nothing is there now to keep a load that began earlier from storing an older page.
-      if (!stored && !ticket) VoidTickets(invalidated_at_[entry.hash % invalidated_at_.size()]);
+      if (!stored && !ticket) tickets_.VoidKey(entry.key());
     }
   }
   if (!stored && options.when_full == WhenFull::kFail) return {};
@@ -138,7 +138,8 @@ PageHandle PageStore::Admit(PageEntry& entry, bool cacheable, const PageOptions&
 bool PageStore::Store(Change& change, PageEntry& entry, const PageOptions& options,
                       std::optional<Ticket> ticket) {
   PageTable::Slot* const slot = table_.Find(entry.hash, entry.space, entry.key());
-  if (ticket && (slot != nullptr || IsOvertaken(*ticket, entry.hash, options))) return false;
+  if (ticket && (slot != nullptr || tickets_.IsVoid(*ticket, entry.space, entry.key(), options)))
+    return false;
 
   // The old page stays findable until the new one takes its slot, so that no reader misses both.
   PageEntry* old = slot != nullptr ? slot->load() : nullptr;
@@ -152,7 +153,7 @@ bool PageStore::Store(Change& change, PageEntry& entry, const PageOptions& optio
 
   // Eviction may empty the page's group, so it is paid for even if it is there now.
   const uint64_t charge = entry.charge();
-  const uint64_t group_bytes = entry.is_member ? PageGroups::BytesOf(options) : 0;
+  const uint64_t group_bytes = entry.is_member ? PageGroups::BytesOf(options, entry.space) : 0;
   const size_t page_count = table_.size() + (old == nullptr ? 1 : 0);
   const uint64_t other_bytes = page_bytes_ + groups_.bytes();
   if (charge + group_bytes > capacity_ ||
@@ -274,23 +275,20 @@ bool PageStore::Erase(std::string_view key) {
   Change change(*this);
   const PageTable::Slot* const slot = table_.Find(hash, KeySpace::kHost, key);
   if (slot != nullptr) Drop(change, *slot->load());
-  VoidTickets(invalidated_at_[hash % invalidated_at_.size()]);
+  tickets_.VoidKey(key);
   return slot != nullptr;
 }
 
 void PageStore::Invalidate(const Invalidation& what) {
   if (InForkedChild()) return;
   Change change(*this);
-  const bool by_file = what.scope == Invalidation::Scope::kFile;
-  std::atomic<Ticket>& mark = by_file ? invalidated_at_[HashOf(what.name) % invalidated_at_.size()]
-                                      : widely_invalidated_at_;
   if (what.scope == Invalidation::Scope::kEverything) {
     for (const uint32_t now = epoch_; PageEntry* const entry = NextVictim(now, 0);)
       Drop(change, *entry);
   } else {
     for (PageEntry* const entry : groups_.Covered(what)) Drop(change, *entry);
   }
-  VoidTickets(mark);
+  tickets_.Void(what);
 }
 
 void PageStore::SetCapacity(uint64_t capacity_bytes) {

@@ -16,12 +16,14 @@
 #include <cstdint>
 #include <mutex>
 #include <optional>
+#include <string>
 
 #include "base/fork_guard.h"
 #include "base/invalidation.h"
 #include "base/single_flight.h"
 #include "base/tallies.h"
 #include "datacache/page_cache.h"
+#include "page/load_tickets.h"
 #include "page/page_groups.h"
 #include "page/page_heap.h"
 #include "page/page_order.h"
@@ -34,7 +36,7 @@ class PageStore {
  public:
   // Taken before a value is loaded. An insert that shows it is refused if the key was erased or the
   // page invalidated meanwhile, and leaves a page alone that another caller has stored.
-  using Ticket = uint64_t;
+  using Ticket = LoadTickets::Ticket;
 
   static uint64_t CapacityOf(const PageCacheOptions& options);
   static Result<std::shared_ptr<PageStore>> Open(PageCacheOptions options);
@@ -48,7 +50,7 @@ class PageStore {
   PageHandle FindOfSize(const char* key);
   PageHandle FindShort(std::string_view key);
 
-  Ticket TakeTicket() const { return invalidation_count_; }
+  Ticket TakeTicket() const { return tickets_.Take(); }
   PageHandle Insert(KeySpace space, std::string_view key, std::span<const std::byte> bytes,
                     const PageOptions& options, std::optional<Ticket> ticket = {});
   PageHandle Insert(std::string_view key, Page page, const PageOptions& options,
@@ -78,8 +80,13 @@ class PageStore {
 
   class Change;
   struct Loaded {
+    PageOptions names() const { return {file_name, table, partition}; }
+
     PageHandle page;
     Ticket ticket;
+    std::string file_name;
+    std::string table;
+    std::string partition;
   };
 
   uint32_t HashOf(std::string_view key) const;
@@ -95,8 +102,6 @@ class PageStore {
                    std::optional<Ticket> ticket);
   bool Store(Change& change, PageEntry& entry, const PageOptions& options,
              std::optional<Ticket> ticket);
-  bool IsOvertaken(Ticket ticket, uint32_t key_hash, const PageOptions& options) const;
-  void VoidTickets(std::atomic<Ticket>& invalidated_at);
   template <typename IsEnough>
   bool Evict(Change& change, bool for_insert, IsEnough is_enough);
   PageEntry* NextVictim(uint32_t now, uint64_t high_priority_bytes);
@@ -130,12 +135,8 @@ class PageStore {
   uint64_t refused_count_ = 0;
   std::array<PageOrder, 2> orders_;  // normal, high priority
   PageGroups groups_;
-
-  // The count at the last invalidation: of a file or key with this hash, and of anything wider. A
-  // collision costs one load that is not stored.
-  std::array<std::atomic<Ticket>, 512> invalidated_at_{};
-  std::atomic<Ticket> widely_invalidated_at_ = 0;
-  std::atomic<Ticket> invalidation_count_ = 0;
+  // Voided after the pages are dropped, so that whoever takes a new ticket cannot find them.
+  LoadTickets tickets_;
 
   std::atomic<uint64_t> detached_bytes_ = 0;
   SingleFlight<Loaded> loads_;

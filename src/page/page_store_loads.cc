@@ -1,16 +1,8 @@
-// Shared loads, and the tickets that keep an overtaken one from being stored.
+// Loads that concurrent callers share.
 #include "base/text.h"
 #include "page/page_store.h"
 
 namespace datacache::internal {
-
-bool PageStore::IsOvertaken(Ticket ticket, uint32_t key_hash, const PageOptions& options) const {
-  const auto since = [&](uint32_t hash) {
-    return invalidated_at_[hash % invalidated_at_.size()] > ticket;
-  };
-  return widely_invalidated_at_ > ticket || since(key_hash) ||
-         (!options.file_name.empty() && since(HashOf(options.file_name)));
-}
 
 Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
                                         const std::function<Result<Page>()>& load,
@@ -27,16 +19,22 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
       if (!loaded.ok()) return loaded.status();
       page = Insert(key, *std::move(loaded), to_share, ticket);
     }
-    return std::make_shared<const Loaded>(Loaded{std::move(page), ticket});
+    return std::make_shared<const Loaded>(
+        Loaded{std::move(page), ticket, std::string(options.file_name), std::string(options.table),
+               std::string(options.partition)});
   };
 
   for (const Ticket asked_at = TakeTicket();;) {
     const auto flight = InForkedChild() ? find_or_load() : loads_.Run(key, context, find_or_load);
     if (!flight.ok()) return flight.status();
     const Loaded& loaded = **flight;
-    const bool overtaken = IsOvertaken(loaded.ticket, HashOf(key), options);
-    // A load that began before an invalidation is no answer to a call that came after it.
-    if (overtaken && loaded.ticket < asked_at) continue;
+    const bool overtaken = tickets_.IsVoid(loaded.ticket, KeySpace::kHost, key, options);
+    // A load that began before an invalidation is no answer to a call that came after it. The load
+    // may have named another file or table than this call does.
+    if (loaded.ticket < asked_at &&
+        (overtaken || tickets_.IsVoid(loaded.ticket, KeySpace::kHost, key, loaded.names()))) {
+      continue;
+    }
     if (!overtaken && !loaded.page.cached()) {
       if (PageHandle inserted_meanwhile = Find(KeySpace::kHost, key, false))
         return inserted_meanwhile;
@@ -47,12 +45,6 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
     }
     return Share(*loaded.page.entry_);
   }
-}
-
-// Comes after the pages are dropped, so that whoever takes the new ticket cannot find them.
-void PageStore::VoidTickets(std::atomic<Ticket>& invalidated_at) {
-  invalidated_at = invalidation_count_ + 1;
-  ++invalidation_count_;
 }
 
 }  // namespace datacache::internal

@@ -421,5 +421,42 @@ TEST_F(PageCacheTest, AnAlignedPageIsChargedForTheGapBeforeTheNext) {
   }
 }
 
+TEST_F(PageCacheTest, ALoadIsStoredUnlessAnInvalidationNamesIt) {
+  const auto is_stored_despite = [&](const std::function<void()>& invalidate) {
+    cache->Clear();
+    const auto load = [&] {
+      invalidate();
+      return LoadByte(1);
+    };
+    return ValueOf(cache->GetOrLoad("key", load, {}, {"file", "t", "p"})).cached();
+  };
+  EXPECT_FALSE(is_stored_despite([&] { cache->InvalidateTable("t"); }));
+  EXPECT_FALSE(is_stored_despite([&] { cache->InvalidatePartition("t", "p"); }));
+  EXPECT_TRUE(is_stored_despite([&] { cache->InvalidateTable("file"); }));
+  EXPECT_TRUE(is_stored_despite([&] { cache->InvalidatePartition("t", "q"); }));
+  EXPECT_TRUE(is_stored_despite([&] {
+    for (int i = 0; i < 1500; ++i) {
+      cache->Invalidate(std::to_string(i));
+      cache->Erase(std::to_string(i));
+    }
+  }));
+  EXPECT_FALSE(is_stored_despite([&] {
+    cache->Invalidate("file");
+    for (int i = 0; i < 10'000; ++i) cache->Erase(std::to_string(i));
+  }));
+}
+
+TEST_F(PageCacheTest, ATableOrPartitionLeavesItsNeighboursInTheOrderOfNames) {
+  const PageOptions names[] = {{"f", "s", "p"},  {"f", "t", ""},  {"f", "t", "p"}, {"g", "t", "p"},
+                               {"f", "t", "pp"}, {"f", "tt", ""}, {"t", "", ""}};
+  for (int key = 0; key < 7; ++key) Put(key, names[key]);
+  cache->InvalidatePartition("t", "p");
+  EXPECT_EQ(CountOf(2, 3), 0);
+  EXPECT_EQ(CountOf(0, 6), 5);
+  cache->InvalidateTable("t");
+  EXPECT_EQ(CountOf(1, 4), 0);
+  EXPECT_EQ(CountOf(0, 6), 3);
+}
+
 }  // namespace
 }  // namespace datacache::test
