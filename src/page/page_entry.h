@@ -30,6 +30,7 @@ struct Membership {
 struct PageEntry {
   static constexpr size_t kMaxKeyBytes = 64 * kMiB;
   static constexpr uint32_t kCachedBit = uint32_t{1} << 31;
+  static constexpr uint32_t kParkedBit = uint32_t{1} << 30;  // see page_store.h
 
   enum class Form : uint8_t { kCopied, kAllocated, kObject };
 
@@ -71,7 +72,7 @@ struct PageEntry {
 
   uint64_t value_size : 56 = 0;
   uint64_t alignment_log2 : 8 = 0;
-  std::atomic<uint32_t> references = 1;  // the cache's and counted handles', plus kCachedBit
+  std::atomic<uint32_t> references = 1;  // the cache's and counted handles', plus the two bits
   uint32_t hash = 0;
   std::atomic<uint32_t> stamp = 0;  // the epoch of its last use
   uint32_t key_size : 27 = 0;

@@ -34,6 +34,13 @@ PageEntry::Traits TraitsOf(KeySpace space, const PageOptions& options) {
           !options.file_name.empty() || !options.table.empty()};
 }
 
+// Does nothing unless a counted reference holds the entry, whose end will then undo it.
+void ParkIfCounted(PageEntry& entry) {
+  for (uint32_t now = entry.references; now != (PageEntry::kCachedBit | 1);) {
+    if (entry.references.compare_exchange_weak(now, now | PageEntry::kParkedBit)) return;
+  }
+}
+
 }  // namespace
 
 // Holds the lock for one change of the set of pages, and retires what was dropped after releasing
@@ -200,19 +207,15 @@ bool PageStore::Evict(Change& change, bool for_insert, IsEnough is_enough) {
   absl::InlinedVector<PageEntry*, 8> spared;
   bool enough = false;
 
-  // They are out of the order. One that there is no memory to put back must go.
-  const auto put_back = [&](PageEntry& entry, uint32_t epoch) {
-    try {
-      OrderOf(entry).Add(entry, epoch);
-    } catch (const std::bad_alloc&) {
-      DropUnordered(change, entry);
-    }
-  };
   const absl::Cleanup settle = [&] {
-    for (PageEntry* const entry : spared) put_back(*entry, now);  // being held is being used
+    spared_count_ += spared.size();
+    for (PageEntry* const entry : spared) {
+      ParkIfCounted(*entry);
+      Refile(change, *entry, now);  // being held is being used
+    }
     for (PageEntry* const entry : victims) {
       if (for_insert && !enough) {
-        put_back(*entry, entry->filed.epoch);
+        Refile(change, *entry, entry->filed.epoch);
       } else {
         DropUnordered(change, *entry);
         ++evicted_count_;
@@ -250,12 +253,36 @@ PageEntry* PageStore::NextVictim(uint32_t now, uint64_t high_priority_bytes) {
   return PageOrder::IsLater(normal->filed.epoch, high->filed.epoch) ? high : normal;
 }
 
+PageEntry* PageStore::NextVictimOrParked(uint32_t now) {
+  PageEntry* const victim = NextVictim(now, high_priority_bytes_);
+  return victim != nullptr ? victim : parked_.Oldest(now);
+}
+
+// For an entry that has left its order. If there is no memory to put it back, it must go.
+void PageStore::Refile(Change& change, PageEntry& entry, uint32_t epoch) {
+  try {
+    OrderOf(entry).Add(entry, epoch);
+  } catch (const std::bad_alloc&) {
+    DropUnordered(change, entry);
+  }
+}
+
+// The caller holds a counted reference.
+void PageStore::Unpark(PageEntry& entry) noexcept {
+  Change change(*this);
+  if ((entry.references & PageEntry::kParkedBit) == 0) return;
+  parked_.Remove(entry);
+  entry.references &= ~PageEntry::kParkedBit;
+  Refile(change, entry, epoch_);
+}
+
 // For an entry that has left its order: everything but taking it out of the table.
 void PageStore::Forget(Change& change, PageEntry& entry) {
   const uint64_t charge = entry.charge();
   page_bytes_ -= charge;
   high_priority_bytes_ -= entry.high_priority ? charge : 0;
   if (entry.is_member) groups_.Remove(entry);
+  if ((entry.references & PageEntry::kParkedBit) != 0) entry.references &= ~PageEntry::kParkedBit;
   entry.next_dropped = std::exchange(change.dropped, &entry);
 }
 
@@ -283,7 +310,7 @@ void PageStore::Invalidate(const Invalidation& what) {
   if (InForkedChild()) return;
   Change change(*this);
   if (what.scope == Invalidation::Scope::kEverything) {
-    for (const uint32_t now = epoch_; PageEntry* const entry = NextVictim(now, 0);)
+    for (const uint32_t now = epoch_; PageEntry* const entry = NextVictimOrParked(now);)
       Drop(change, *entry);
   } else {
     for (PageEntry* const entry : groups_.Covered(what)) Drop(change, *entry);
@@ -300,7 +327,7 @@ void PageStore::SetCapacity(uint64_t capacity_bytes) {
     const uint64_t excess = SaturatingSub(page_bytes_, limit);
     Evict(change, false, [excess](uint64_t freed_bytes, size_t) { return freed_bytes >= excess; });
     for (const uint32_t now = epoch_; page_bytes_ > limit; ++evicted_count_) {
-      Drop(change, *NextVictim(now, high_priority_bytes_));
+      Drop(change, *NextVictimOrParked(now));
     }
     table_.ShrinkIfSparse();
   };
@@ -317,6 +344,11 @@ uint64_t PageStore::Shrink(uint64_t bytes) {
   Evict(change, false, [bytes](uint64_t freed_bytes, size_t) { return freed_bytes >= bytes; });
   table_.ShrinkIfSparse();
   return before - UsedBytes();
+}
+
+uint64_t PageStore::spared_count() const {
+  const std::lock_guard lock(mutex_);
+  return spared_count_;
 }
 
 PageCacheStats PageStore::stats() const {

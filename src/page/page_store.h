@@ -8,6 +8,9 @@
 // - A cached entry is in the table, in one order and in its group. Once dropped it stays so.
 // - The cache holds one reference to it, and it has kCachedBit, until it is retired.
 // - It is freed by whoever drops its last reference. Retiring gives one to each slot that pins it.
+// - An entry that eviction finds held by a counted reference is parked: it has kParkedBit and is in
+//   an order of its own, which eviction passes by. Dropping such a reference files it again. The
+//   bit changes only under mutex_.
 // - UsedBytes() <= capacity_ whenever mutex_ is free.
 #pragma once
 
@@ -63,6 +66,7 @@ class PageStore {
   void SetCapacity(uint64_t capacity_bytes);
   uint64_t Shrink(uint64_t bytes);
   PageCacheStats stats() const;
+  uint64_t spared_count() const;  // how often eviction has come to a pinned page
 
   void Unpin(PinSlot& pin) noexcept {
     if (pins_.Clear(pin)) [[unlikely]]
@@ -105,13 +109,19 @@ class PageStore {
   template <typename IsEnough>
   bool Evict(Change& change, bool for_insert, IsEnough is_enough);
   PageEntry* NextVictim(uint32_t now, uint64_t high_priority_bytes);
+  PageEntry* NextVictimOrParked(uint32_t now);
+  void Refile(Change& change, PageEntry& entry, uint32_t epoch);
+  void Unpark(PageEntry& entry) noexcept;
   void Forget(Change& change, PageEntry& entry);
   void Drop(Change& change, PageEntry& entry);
   void DropUnordered(Change& change, PageEntry& entry);
   void Retire(PageEntry* dropped, int64_t tracked_delta);
   void Track(int64_t delta_bytes) const;
   uint64_t UsedBytes() const { return page_bytes_ + table_.extra_bytes() + groups_.bytes(); }
-  PageOrder& OrderOf(const PageEntry& entry) { return orders_[entry.high_priority ? 1 : 0]; }
+  PageOrder& OrderOf(const PageEntry& entry) {
+    if ((entry.references & PageEntry::kParkedBit) != 0) return parked_;
+    return orders_[entry.high_priority ? 1 : 0];
+  }
 
   // Read by every hit, and rarely written.
   const PageCacheOptions options_;
@@ -133,7 +143,9 @@ class PageStore {
   uint64_t insert_count_ = 0;
   uint64_t evicted_count_ = 0;
   uint64_t refused_count_ = 0;
+  uint64_t spared_count_ = 0;
   std::array<PageOrder, 2> orders_;  // normal, high priority
+  PageOrder parked_;
   PageGroups groups_;
   // Voided after the pages are dropped, so that whoever takes a new ticket cannot find them.
   LoadTickets tickets_;

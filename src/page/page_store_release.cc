@@ -48,7 +48,15 @@ void PageStore::DropClearedReferences() noexcept {
 }
 
 void PageStore::DropReference(PageEntry& entry) noexcept {
-  if (--entry.references != 0) return;
+  uint32_t before = entry.references;
+  // In one step with the look at the bit, or the entry could stay parked with no holder.
+  do {
+    while ((before & PageEntry::kParkedBit) != 0 && !InForkedChild()) {
+      Unpark(entry);
+      before = entry.references;
+    }
+  } while (!entry.references.compare_exchange_weak(before, before - 1));
+  if (before != 1) return;
   const uint64_t charge = entry.charge();
   void* const allocation = entry.Destroy();
   heap_.Free({&allocation, 1});

@@ -3,6 +3,8 @@
 #include <atomic>
 #include <stdexcept>
 
+#include "base/access.h"
+#include "page/page_store.h"
 #include "support/bytes.h"
 #include "support/concurrency.h"
 #include "support/status_matchers.h"
@@ -228,6 +230,35 @@ TEST_F(PageCacheTest, WhenPinsLeaveNoRoomThePageComesBackUncached) {
   EXPECT_EQ(CountOf(0, 9), 10) << "nothing was evicted in vain";
   EXPECT_TRUE(cache->Insert("large", Bytes(2 * kPage)).cached());
   EXPECT_EQ(CountOf(0, 7), 8);
+}
+
+TEST_F(PageCacheTest, InsertsDoNotKeepWalkingThePinnedPages) {
+  OpenWithRoomFor(500);
+  std::vector<PageHandle> pinned;
+  for (int key = 0; pinned.empty() || pinned.back().cached(); ++key) pinned.push_back(Put(key));
+  pinned.pop_back();
+  for (size_t i = 0; i < 100; ++i) {
+    EXPECT_FALSE(Put(1000).cached());
+    pinned[3 * i] = {};
+    pinned[3 * i] = Put(static_cast<int>(600 + i));
+    EXPECT_TRUE(pinned[3 * i].cached()) << "the one page that was released makes room";
+  }
+  EXPECT_LE(internal::Access::ImplOf(*cache)->spared_count(), pinned.size() + 100);
+
+  cache->SetCapacity(100 * kPage);
+  EXPECT_LE(cache->stats().used_bytes, 100 * kPage);
+  cache->Clear();
+  EXPECT_EQ(cache->stats().used_bytes, 0);
+}
+
+TEST_F(PageCacheTest, EveryPageThatWasHeldWhileOthersEvictedCanBeEvictedAfterwards) {
+  RunThreads(4, [&](size_t thread) {
+    std::array<PageHandle, 4> held;
+    for (size_t i = 0; i < 4000; ++i) held[i % 4] = Put(static_cast<int>((i + thread) % 50));
+  });
+  cache->Shrink(UINT64_MAX);
+  EXPECT_EQ(cache->stats().page_count, 0);
+  EXPECT_EQ(cache->stats().detached_bytes, 0);
 }
 
 TEST_F(PageCacheTest, APageOfHalfTheCapacityIsCached) {
