@@ -72,10 +72,11 @@ bool DiskIndex::Sweep() {
     FileEntry* const file = files_.NextInvalidated();
     if (file == nullptr) return steps > 0;
     ++file->open_count;
-    for (auto it = file->blocks.begin(); it != file->blocks.end() && steps < kBlocksPerStep;
-         ++steps) {
-      Drop(**it++);
-    }
+    // From the table's start, each step would pass all the slots that the earlier ones emptied.
+    auto it = file->blocks.find(sweep_from_id_);
+    if (it == file->blocks.end()) it = file->blocks.begin();
+    for (; it != file->blocks.end() && steps < kBlocksPerStep; ++steps) Drop(**it++);
+    if (it != file->blocks.end()) sweep_from_id_ = (*it)->id;
     if (file->blocks.empty()) {
       RemoveFileRecord(*file);
       files_.Remove(*file);

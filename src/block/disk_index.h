@@ -179,6 +179,7 @@ class DiskIndex {
   uint32_t reserved_cells_ = 0;
   uint64_t generation_;
   uint64_t last_stamp_ = 0;
+  uint32_t sweep_from_id_ = 0;  // the block at which the last step of Sweep stopped
 
   uint64_t block_count_ = 0;     // linked
   uint32_t recorded_files_ = 0;  // those with a block
