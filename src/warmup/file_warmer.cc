@@ -71,7 +71,6 @@ void FileWarmer::Plan() {
   for (const Extent run : blocks_)
     wanted += std::min(run.end() * block_bytes, size) - run.start * block_bytes;
   setting_.status.Lock()->total_bytes += wanted - std::exchange(wanted_bytes_, wanted);
-  ClaimRoom(wanted);
 }
 
 // Makes its claim that much, up or down, as far as there is room.
@@ -82,8 +81,24 @@ void FileWarmer::ClaimRoom(uint64_t bytes) {
   *free_bytes -= claimed_bytes_;
 }
 
-Status FileWarmer::Warm() {
-  Status status = WithoutException([this] { return OpenAndLoad(); });
+// The blocks become recent before any later file loads, so that other blocks are evicted first.
+void FileWarmer::ClaimRoomAndKeepCached() {
+  ClaimRoom(wanted_bytes_);
+  if (claimed_bytes_ == 0) return;
+  const std::shared_ptr<const StoredFile> file = store_.OpenFile(selection_.file, labels());
+  uint64_t covered_bytes = 0;
+  for (const Extent run : blocks_) {
+    for (uint32_t block_id = run.start; block_id < run.end(); ++block_id) {
+      covered_bytes += BytesOf(block_id);
+      if (covered_bytes > claimed_bytes_) return;
+      store_.Refresh(*file, block_id);
+    }
+  }
+}
+
+Status FileWarmer::Warm(size_t place) {
+  Status status = WithoutException([&] { return OpenAndLoad(place); });
+  source_.reset();
   if (!setting_.context.Check().ok()) return {};
   Settle(&WarmUpStatus::failed_bytes, wanted_bytes_ - settled_bytes_, false);
   ClaimRoom(cached_bytes_);
@@ -91,30 +106,45 @@ Status FileWarmer::Warm() {
   return status;
 }
 
-Status FileWarmer::OpenAndLoad() {
+// Leaves no source if the listed ranges are of another version than the origin has now.
+Status FileWarmer::Open() {
   FileId& id = selection_.file;
-  ClaimRoom(wanted_bytes_);
-  if (is_known_ && wanted_bytes_ <= setting_.room_bytes) {
-    const std::shared_ptr<const StoredFile> file = store_.OpenFile(id, labels());
-    if (SumOver([&](uint32_t block_id) { return !store_.Refresh(*file, block_id); }) == 0) {
-      Settle(&WarmUpStatus::skipped_bytes, wanted_bytes_, true);
-      return {};
-    }
-  }
-  if (is_known_ && claimed_bytes_ == 0) return NoRoom();
-
   const Result<OpenedFile> opened = peer_ ? OpenedFile{id, std::make_shared<NoSource>()}
                                           : setting_.request.origin->Open(id, setting_.context);
   if (!opened.ok()) return opened.status();
   if (!opened->source) return InvalidArgument("the origin gave a null Source");
-  if (is_known_ && !selection_.ranges.empty() && !SameVersion(opened->id, id)) {
-    Settle(&WarmUpStatus::skipped_bytes, wanted_bytes_, false);
-    return {};
-  }
+  if (is_known_ && !selection_.ranges.empty() && !SameVersion(opened->id, id)) return {};
   id = opened->id;
+  source_ = opened->source;
   Plan();
-  const Status cacheable = store_.CheckCacheable(id, labels());
-  Status loaded = cacheable.ok() ? LoadMissing(*opened->source) : cacheable;
+  return store_.CheckCacheable(id, labels());
+}
+
+Status FileWarmer::OpenAndLoad(size_t place) {
+  // A file of unknown size is opened before its turn, at the same time as others.
+  const bool was_known = is_known_;
+  Status status = was_known ? Status() : WithoutException([this] { return Open(); });
+  Status waited =
+      setting_.claims.Take(place, setting_.context, [this] { ClaimRoomAndKeepCached(); });
+  if (!status.ok() || !waited.ok()) return status.ok() ? waited : status;
+
+  if (was_known) {
+    if (wanted_bytes_ <= setting_.room_bytes) {
+      const std::shared_ptr<const StoredFile> file = store_.OpenFile(selection_.file, labels());
+      if (SumOver([&](uint32_t block_id) { return !store_.Contains(*file, block_id); }) == 0) {
+        Settle(&WarmUpStatus::skipped_bytes, wanted_bytes_, true);
+        return {};
+      }
+    }
+    if (claimed_bytes_ == 0) return NoRoom();
+    if (status = Open(); !status.ok()) return status;
+    if (!source_) {
+      Settle(&WarmUpStatus::skipped_bytes, wanted_bytes_, false);
+      return {};
+    }
+    ClaimRoom(wanted_bytes_);
+  }
+  Status loaded = LoadMissing(*source_);
   if (!loaded.ok() || !peer_lacks_blocks_) return loaded;
   return {StatusCode::kNotFound,
           Concat("node ", peer_->id,

@@ -10,6 +10,7 @@
 #include "datacache/warm_up.h"
 #include "scan/scan_core.h"
 #include "warmup/pacer.h"
+#include "warmup/turns.h"
 
 namespace datacache::internal {
 
@@ -22,18 +23,20 @@ struct WarmUpSetting {
   const uint64_t room_bytes;     // of all the disks
   Guarded<uint64_t> free_bytes;  // of that, what no file of this run has claimed
   Guarded<Pacer> pacer;
+  Turns claims{};
 };
 
-// Loads the wanted blocks of one file, and keeps its part of the job's figures. Files claim room as
-// they are made, which is most wanted first; one that gets too little loads no more than that,
-// rather than evict what the job has stored. Not thread-safe.
+// Loads the wanted blocks of one file, and keeps its part of the job's figures. Files claim room in
+// the order of the list, which is most wanted first; one that gets too little loads no more than
+// that, rather than evict what the job has stored. Not thread-safe.
 class FileWarmer {
  public:
   // With a `peer` it loads from there instead of the request's origin.
   FileWarmer(WarmUpSetting& setting, FileSelection selection, std::optional<Node> peer);
 
-  // Unless the job is cancelled, all its bytes then count as stored, skipped or failed.
-  Status Warm();
+  // Unless the job is cancelled, all its bytes then count as stored, skipped or failed. It waits
+  // until the files before its `place` in the list have claimed their room.
+  Status Warm(size_t place);
 
   // Of the bytes that were stored or found cached.
   uint64_t LostBytes() const;
@@ -48,7 +51,9 @@ class FileWarmer {
 
   void Plan();
   void ClaimRoom(uint64_t bytes);
-  Status OpenAndLoad();
+  void ClaimRoomAndKeepCached();
+  Status Open();
+  Status OpenAndLoad(size_t place);
   Status LoadMissing(Source& source);
   Status LoadBatch(const std::shared_ptr<const StoredFile>& file, Source& source,
                    std::vector<uint32_t> block_ids);
@@ -69,6 +74,7 @@ class FileWarmer {
   BlockStore& store_;
   FileSelection selection_;
   std::optional<Node> peer_;
+  std::shared_ptr<Source> source_;  // while it is open
   bool peer_lacks_blocks_ = false;
   bool is_known_ = false;  // its id has a size and a version
   std::vector<Extent> blocks_;

@@ -68,7 +68,7 @@ void RunWarmUp(ScanCore& core, const WarmUpRequest& request, std::stop_token sto
   NoteError(setting, WithoutException([&] { return ListWarmers(setting, warmers); }));
   status.Lock()->file_count = warmers.size();
   ForEachInParallel("datacache-warm", warmers.size(), request.parallel_file_count, [&](size_t i) {
-    const Status warmed = setting.context.Check().ok() ? warmers[i].Warm() : Status();
+    const Status warmed = setting.context.Check().ok() ? warmers[i].Warm(i) : Status();
     // By its number, since a name that was listed may be a URL with a secret in it.
     if (!warmed.ok())
       NoteError(setting, {warmed.code(), Concat("file ", i + 1, ": ", warmed.message())});

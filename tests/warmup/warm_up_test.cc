@@ -30,6 +30,7 @@ class Warehouse final : public WarmUpOrigin {
   Result<OpenedFile> Open(const FileId& listed, const CallContext& /*context*/) override {
     ++open_count;
     const uint64_t seed = std::stoull(listed.name.substr(listed.name.rfind('-') + 1));
+    if (on_open) on_open(seed);
     if (seed >= file_count) return Status(StatusCode::kNotFound, "it is gone");
     return OpenedFile{RemoteFile(seed, kFileBytes).id, std::make_shared<PatternSource>(seed, hook)};
   }
@@ -37,6 +38,7 @@ class Warehouse final : public WarmUpOrigin {
   std::atomic<uint64_t> file_count = 6;
   std::atomic<uint64_t> open_count = 0;
   PatternSource::Hook hook;
+  std::function<void(uint64_t file_number)> on_open;
 };
 
 class WarmUp : public CacheFixture {
@@ -110,6 +112,39 @@ TEST_F(WarmUp, OfMoreThanFitsItKeepsTheFirstAndSaysHowMuch) {
   EXPECT_EQ(BlocksOf(job), (Blocks{10, 0, 14}));
   EXPECT_EQ(FetchedBlocks(), 10);
   EXPECT_EQ(Read(File(0)), 0);
+}
+
+TEST_F(WarmUp, RoomGoesInTheOrderOfTheListHoweverLateTheFirstFileIsOpened) {
+  SetRoomFor(10);
+  origin->on_open = [&](uint64_t file_number) {
+    EXPECT_TRUE(file_number > 0 || Eventually([&] { return origin->open_count >= 3; }));
+  };
+  for (const bool others_have_sizes : {false, true}) {
+    Open();
+    ASSERT_OK(cache->Clear());
+    origin->open_count = others_have_sizes ? 2 : 0;
+    WarmUpRequest request;
+    for (uint64_t i = 0; i < 6; ++i)
+      request.files.push_back({i > 0 && others_have_sizes ? File(i).id : FileId{File(i).id.name}});
+    EXPECT_EQ(BlocksOf(RunToEnd(request)), (Blocks{10, 0, 14}));
+    EXPECT_EQ(CachedBytes(File(0)), 4 * kBlock);
+    EXPECT_EQ(CachedBytes(File(1)), 4 * kBlock);
+  }
+}
+
+TEST_F(WarmUp, ACachedFileThatGetsNoRoomGivesWayToThoseBeforeIt) {
+  SetRoomFor(10);
+  Open();
+  Read(File(0));
+  Read(File(3));
+  Event last_is_open;
+  origin->on_open = [&](uint64_t file_number) {
+    file_number == 4 ? last_is_open.Set() : static_cast<void>(last_is_open.Wait());
+  };
+  RunToEnd({.files = {{File(0).id}, {File(1).id}, {File(2).id}, {File(3).id}, {{File(4).id.name}}},
+            .parallel_file_count = 3});
+  EXPECT_EQ(CachedBytes(File(0)), 4 * kBlock);
+  EXPECT_EQ(CachedBytes(File(1)), 4 * kBlock);
 }
 
 TEST_F(WarmUp, WhatWasEvictedAgainDoesNotCountAsStored) {
