@@ -52,7 +52,7 @@ enum class ClearMode {
 
 enum class DiskState {
   kHealthy,
-  kFull,    // the volume is out of space: hits are served, and fills are tried again later
+  kFull,    // the volume is out of space: hits are served, and fills pause and then evict
   kFailed,  // set aside, and tried again later
 };
 

@@ -20,6 +20,9 @@ constexpr uint64_t NotesBytesFor(uint64_t quota_bytes) {
                               kMaxNotesBytes);
 }
 
+// The file system's own maps of our files count in du.
+constexpr uint64_t FileSystemBytesFor(uint64_t quota_bytes) { return quota_bytes / 1024; }
+
 // What a disk may take even when it holds nothing: the headers, the least catalog and notes, and
 // the directory.
 inline constexpr uint64_t kDiskOverheadBytes = 64 * kKiB;
@@ -33,7 +36,7 @@ constexpr Budget BudgetFor(uint64_t quota_bytes, uint32_t block_bytes) {
   const uint64_t catalog = RoundDown(
       std::clamp(std::min(quota / 32, kGiB + block_records), kMinCatalogBytes, kMaxCatalogBytes),
       kUnitBytes);
-  const uint64_t file_system = quota / 1024;  // its own maps of our files count in du
+  const uint64_t file_system = FileSystemBytesFor(quota);
   const uint64_t notes = 2 * (NotesBytesFor(quota) - NotesBytesFor(0));
   const uint64_t data =
       SaturatingSub(quota, kDiskOverheadBytes - kMinCatalogBytes + catalog + file_system + notes);

@@ -63,12 +63,14 @@ bool DataSpace::FindOccupants(Extent room, const Block& victim, std::vector<Bloc
 }
 
 void DataSpace::Add(Block& block) {
+  if (!block.is_inline()) peak_block_count_ = std::max(peak_block_count_, ++block_count_);
   for (size_t i = 0; i < block.extent_count && IsFragmented(block); ++i) {
     fragments_.emplace(block.extent(i).start, Fragment{block.extent(i).count, &block});
   }
 }
 
 void DataSpace::Release(const Block& block, bool discard) {
+  if (!block.is_inline()) --block_count_;
   for (size_t i = 0; i < block.extent_count; ++i) {
     if (IsFragmented(block)) fragments_.erase(block.extent(i).start);
     if (discard || HasBlocksAboveLimit()) {
@@ -86,6 +88,8 @@ void DataSpace::DiscardHolesBelow(uint32_t end) {
 void DataSpace::Discarded(Extent extent) {
   units_.Free(extent);
   discarding_units_ -= extent.count;
+  ++punched_count_;
+  if (units_.used() == 0) punched_count_ = peak_block_count_ = 0;
 }
 
 void DataSpace::QueueDiscard(Extent extent) {

@@ -52,6 +52,12 @@ class DataSpace {
   std::vector<Extent> TakeDiscards() { return std::exchange(to_discard_, {}); }
   void Discarded(Extent extent);
 
+  // Bounds on how finely the file is cut up: the holes that were punched and the most blocks that
+  // it held, both since it was last empty.
+  uint64_t punched_count() const { return punched_count_; }
+  uint64_t peak_block_count() const { return peak_block_count_; }
+  void AssumePunched(uint64_t hole_count) { punched_count_ = hole_count; }
+
   bool HasBlocksAboveLimit() const { return units_.end() > units_.limit(); }
   bool is_discarding() const { return discarding_units_ > 0; }
   uint32_t block_units() const { return units_.used() - discarding_units_; }
@@ -69,6 +75,9 @@ class DataSpace {
   absl::btree_map<uint32_t, Fragment> fragments_;  // the extents of short and of scattered blocks
   std::vector<Extent> to_discard_;
   uint32_t discarding_units_ = 0;
+  uint64_t block_count_ = 0;
+  uint64_t peak_block_count_ = 0;
+  uint64_t punched_count_ = 0;
 };
 
 }  // namespace datacache::internal

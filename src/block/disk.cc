@@ -43,7 +43,8 @@ Disk::Disk(const DiskOptions& own_options, const BlockCacheOptions& options, Sto
       clock_(*environment.clock),
       seed_(seed),
       index_(options_, own_options.shares, clock_, environment.hash, seed),
-      monitor_(NameOf(path_), clock_, log) {}
+      monitor_(NameOf(path_), clock_, log),
+      volume_limit_(options.block_size_bytes) {}
 
 void Disk::Read(std::span<PartRead> parts, absl::FunctionRef<FileEntry*(const PartRead&)> entry_of,
                 Bypass* bypass, ReadWorkspace& workspace) {
@@ -127,6 +128,7 @@ void Disk::FinishReads(std::span<PinnedRead> reads, uint64_t read_bytes,
 void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) {
   const Gate::Pass pass(gate_);
   while (pass && IsWritable() && !blocks.empty()) {
+    if (WantedMapUnits() > map_units_ && !FitQuota().ok()) return;
     std::vector<PinnedWrite> admitted;
     std::vector<NewBlock*> origins;
     admitted.reserve(kMaxBlocksPerWrite);
@@ -217,6 +219,7 @@ DiskStats Disk::stats() {
   stats.in_memory = in_memory_;
   stats.capacity_bytes = quota_bytes_;
   monitor_.AddStats(stats);
+  if (is_limited_by_volume_ && stats.state == DiskState::kHealthy) stats.state = DiskState::kFull;
   index_.Lock()->AddStats(stats);
   const Gate::Pass pass(gate_);
   stats.direct_io = pass && attached_ && data_->direct();

@@ -25,6 +25,7 @@
 #include "block/disk_files.h"
 #include "block/disk_index.h"
 #include "block/disk_monitor.h"
+#include "block/disk_room.h"
 #include "block/environment.h"
 #include "block/note_files.h"
 
@@ -132,6 +133,9 @@ class Disk {
   size_t AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks,
                    std::vector<PinnedWrite>& admitted, std::vector<NewBlock*>& origins);
   Status Save(CatalogWriter::SaveOptions options);
+  void EstimateEarlierHoles();
+  uint32_t WantedMapUnits() const;
+  void FollowVolume();
   Status FitBudget();
   void DiscardFreed();
   Status Check(int error, std::string_view action);
@@ -154,7 +158,11 @@ class Disk {
   Gate gate_;
 
   std::mutex fit_mutex_;
-  uint64_t data_file_bytes_ = 0;  // under fit_mutex_
+  uint64_t data_file_bytes_ = 0;      // under fit_mutex_
+  VolumeLimit volume_limit_;          // the same
+  uint64_t seen_no_space_count_ = 0;  // the same
+  std::atomic<bool> is_limited_by_volume_ = false;
+  std::atomic<uint32_t> map_units_ = 0;  // by which the budget is lowered; see ExtentMapUnits
   std::atomic<uint64_t> wanted_quota_ = 0;
   std::atomic<uint64_t> quota_bytes_ = 0;
   std::atomic<uint32_t> data_units_ = 0;

@@ -45,9 +45,26 @@ Status Disk::Load(const Marks& marks, bool missed_invalidation) {
   }
   monitor_.Resume();
   index_.Lock()->SetBudget(BudgetFor(wanted_quota_, options_.block_size_bytes));
+  EstimateEarlierHoles();
   attached_ = true;
   static_cast<void>(FitQuota());  // an error sets the disk aside like any later one
   return {};
+}
+
+// The count of punched holes is not stored. A data file that never had any takes just the space up
+// to its last block. Any other is charged for as many as can be without evicting.
+void Disk::EstimateEarlierHoles() {
+  const uint64_t allocated = directory_->AllocatedBytes(kDataSuffix);
+  const uint64_t quota = wanted_quota_;
+  const auto index = index_.Lock();
+  DataSpace& data = index->data();
+  const uint64_t unpunched = OffsetOfUnit(data.units().end());
+  const uint64_t difference = std::max(allocated, unpunched) - std::min(allocated, unpunched);
+  if (allocated == 0 || difference <= FileSystemBytesFor(quota) / 2 + kUnitBytes) return;
+  uint64_t hole_count = data.peak_block_count() / 2;
+  while (ExtentMapUnits(quota, hole_count, data.peak_block_count()) > data.units().available())
+    hole_count -= CeilDiv(hole_count, 64);
+  data.AssumePunched(hole_count);
 }
 
 // Whatever can fail comes before the index is touched.

@@ -95,8 +95,7 @@ Result<ClaimedDirectory::Files> ClaimedDirectory::OpenFiles(bool direct_io) {
 
 uint64_t ClaimedDirectory::AllocatedBytes() const {
   uint64_t bytes = 0;
-  for (const std::string_view suffix : kSuffixes)
-    bytes += directory_->AllocatedBytes(NameOf(suffix));
+  for (const std::string_view suffix : kSuffixes) bytes += AllocatedBytes(suffix);
   return bytes;
 }
 

@@ -50,7 +50,10 @@ class ClaimedDirectory {
 
   uint64_t id() const { return id_; }
   Result<VolumeSpace> Space() const { return directory_->Space(); }
-  uint64_t AllocatedBytes() const;
+  uint64_t AllocatedBytes() const;  // of all our files
+  uint64_t AllocatedBytes(std::string_view suffix) const {
+    return directory_->AllocatedBytes(NameOf(suffix));
+  }
 
  private:
   std::string NameOf(std::string_view suffix) const;

@@ -17,6 +17,11 @@ void DiskMonitor::Resume() {
   state_ = health_.state();
 }
 
+uint64_t DiskMonitor::no_space_count() const {
+  const std::lock_guard lock(mutex_);
+  return no_space_count_;
+}
+
 void DiskMonitor::OnTransfer(Direction direction, uint64_t moved_bytes, int error) {
   const bool is_read = direction == Direction::kRead;
   (is_read ? read_bytes_ : written_bytes_) += moved_bytes;

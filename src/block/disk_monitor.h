@@ -23,6 +23,7 @@ class DiskMonitor {
   DiskState state() const { return state_; }
   bool IsRetryDue() const;
   void Resume();
+  uint64_t no_space_count() const;
 
   // The outcome of one batch of block data; `error` is 0 or an errno value.
   void OnTransfer(Direction direction, uint64_t moved_bytes, int error);

@@ -98,13 +98,56 @@ Status Disk::FitQuota() {
   const Gate::Pass pass(gate_);
   if (!pass || !attached_) return {};
   const std::lock_guard lock(fit_mutex_);
-  const uint64_t quota_bytes = wanted_quota_;
-  const Budget budget = BudgetFor(quota_bytes, options_.block_size_bytes);
-  if (budget.data_units < data_units_) holes_may_take_space_ = true;
-  index_.Lock()->SetBudget(budget);
-  quota_bytes_ = quota_bytes;
-  data_units_ = budget.data_units;
-  return FitBudget();
+  quota_bytes_ = wanted_quota_.load();
+  // Fitting punches holes, which may call for a smaller budget still.
+  do {
+    Budget budget = BudgetFor(quota_bytes_, options_.block_size_bytes);
+    map_units_ = WantedMapUnits();
+    budget.data_units -= std::min<uint32_t>(map_units_, budget.data_units / 8);
+    if (const std::optional<Budget>& limit = volume_limit_.limit()) {
+      budget.data_units = std::min(budget.data_units, limit->data_units);
+      budget.catalog_cells = std::min(budget.catalog_cells, limit->catalog_cells);
+    }
+    if (budget.data_units < data_units_) holes_may_take_space_ = true;
+    index_.Lock()->SetBudget(budget);
+    data_units_ = budget.data_units;
+    if (Status fitted = FitBudget(); !fitted.ok()) return fitted;
+  } while (WantedMapUnits() > map_units_);
+  return {};
+}
+
+uint32_t Disk::WantedMapUnits() const {
+  if (in_memory_) return 0;
+  const auto index = index_.Lock();
+  const DataSpace& data = index->data();
+  // The blocks of a larger quota may have left their extents, but no more than there are units.
+  return ExtentMapUnits(quota_bytes_, data.punched_count(),
+                        std::min(data.peak_block_count(), quota_bytes_ / kUnitBytes));
+}
+
+void Disk::FollowVolume() {
+  const std::lock_guard lock(fit_mutex_);
+  const uint64_t no_space_count = monitor_.no_space_count();
+  const bool was_refused = std::exchange(seen_no_space_count_, no_space_count) != no_space_count;
+  if (!was_refused && !is_limited_by_volume_) return;
+  const Result<VolumeSpace> space = directory_->Space();
+  if (!space.ok()) return;
+  Budget held;
+  {
+    const auto index = index_.Lock();
+    held = {index->data().block_units(), index->reserved_cells()};
+  }
+  volume_limit_.Update({was_refused, space->available_bytes, held, clock_.Now()});
+  const bool is_limited = volume_limit_.limit().has_value();
+  if (is_limited_by_volume_.exchange(is_limited) == is_limited) return;
+  if (is_limited) {
+    monitor_.Post(LogLevel::kWarning,
+                  Concat("its volume is full, so it evicts at ", OffsetOfUnit(held.data_units),
+                         " bytes instead of its quota of ", quota_bytes_.load()));
+  } else {
+    monitor_.Post(LogLevel::kInfo,
+                  "its volume shows free space, so it grows towards its quota again");
+  }
 }
 
 // Evicts the coldest blocks down to the budget, and makes the files take no more than it. Blocks
@@ -151,6 +194,7 @@ void Disk::Maintain() {
   Sweep();
   while (index_.LockAfterOthers()->ReviewDueFiles()) {
   }
+  FollowVolume();
   if (!FitQuota().ok()) return;
   // Fills could keep this going for ever, so it stops after as many blocks as there were.
   uint64_t steps_left = index_.Lock()->block_count() / kBlocksPerStep + 1;

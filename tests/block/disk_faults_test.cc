@@ -79,6 +79,61 @@ TEST_F(DiskFaults, ARealVolumeFillsUpAndAnInvalidationStillLasts) {
   });
 }
 
+TEST_F(DiskFaults, OnAVolumeThatFillsBeforeTheQuotaNewBlocksEvictOldOnes) {
+  for (const uint64_t file_bytes : {uint64_t{4 * kBlock}, uint64_t{8000}}) {
+    RunInChild([&] {
+      if (!MountPrivately("tmpfs", directory.path(), "size=8m")) GTEST_SKIP();
+      environment().clock = clock = std::make_shared<FakeClock>();
+      environment().maintenance_period = {};
+      options.block_cache.disks = {{directory.path() / "cache", MiB(64)}};
+      std::ofstream(directory.path() / "other") << std::string(MiB(4), 'x');
+      Open();
+      uint64_t seed = 0;
+      const auto fetched_in_a_second_pass = [&](uint64_t bytes) {
+        const uint64_t first = std::exchange(seed, seed + bytes / file_bytes);
+        uint64_t fetched = 0;
+        for (uint64_t i = first; i < seed; ++i) Read(RemoteFile(i, file_bytes));
+        for (uint64_t i = first; i < seed; ++i) fetched += Read(RemoteFile(i, file_bytes));
+        return fetched;
+      };
+      while (disk().state == DiskState::kHealthy) Read(RemoteFile(seed++, file_bytes));
+      for (int i = 0; i < 3; ++i) {
+        LetTimePass();
+        EXPECT_EQ(disk().state, DiskState::kFull);
+        EXPECT_EQ(fetched_in_a_second_pass(MiB(1)), 0);
+      }
+      EXPECT_TRUE(Logged("its volume is full, so it evicts"));
+
+      std::filesystem::remove(directory.path() / "other");
+      LetTimePass();
+      EXPECT_EQ(disk().state, DiskState::kHealthy);
+      EXPECT_EQ(fetched_in_a_second_pass(MiB(3)), 0);
+      EXPECT_GT(disk().used_bytes, MiB(6));
+    });
+  }
+}
+
+TEST_F(DiskFaults, AVolumeThatKeepsRefusingWhileItShowsSpaceIsTakenAsFullForAWhile) {
+  Simulate();
+  Open();
+  Read(RemoteFile(1, 8 * kBlock));
+  sim->Intercept(
+      [](const SimCall& call) { return call.op == SimOp::kWrite && call.is_data ? EDQUOT : 0; });
+  for (int i = 0; i < 2; ++i) {
+    Read(RemoteFile(2, kBlock));
+    clock->Advance(std::chrono::seconds(1));
+    Maintain();
+  }
+  sim->Intercept({});
+  Maintain();
+  Read(RemoteFile(3, 4 * kBlock));
+  EXPECT_EQ(Read(RemoteFile(3, 4 * kBlock)), 0);
+  EXPECT_EQ(disk().block_count, 8);
+  LetTimePass();
+  Read(RemoteFile(4, 4 * kBlock));
+  EXPECT_EQ(disk().block_count, 12);
+}
+
 TEST_F(DiskFaults, AFailingDiskIsSetAsideAndComesBackWithItsBlocks) {
   Simulate();
   options.block_cache.disks = {{"a", MiB(8)}, {"b", MiB(8)}};
