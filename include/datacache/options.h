@@ -117,7 +117,9 @@ struct BlockCacheOptions {
 
 struct PageCacheOptions {
   bool enabled = true;
-  std::optional<uint64_t> capacity_bytes{};  // live; unset: 20% of the memory this process may use
+  // Live. Unset: 20% of the memory this process may use. It leaves out the holes under 4 KiB that
+  // stay resident between hot small pages when large pages replace the other small ones.
+  std::optional<uint64_t> capacity_bytes{};
   // High-priority pages outlive normal ones while they take at most this share of the capacity.
   uint32_t high_priority_percent = 50;
   // Told of every change in the memory that pages take, held ones included. The changes add up to
@@ -137,7 +139,8 @@ struct ResultCacheOptions {
   uint64_t max_row_count = 3000;  // of one whole result or piece
   uint64_t max_result_bytes = 30 << 20;
   uint64_t max_partition_count = 1024;  // pieces kept for one query
-  // Memory may rise to the sum of these two, and is then pruned to the first.
+  // Memory may rise to the sum of these two, and is then pruned to the first. What the host's
+  // allocator keeps after it is freed is not counted.
   uint64_t capacity_bytes = 256 << 20;
   uint64_t elasticity_bytes = 128 << 20;
   std::optional<uint64_t> max_query_count{};

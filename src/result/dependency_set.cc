@@ -3,17 +3,9 @@
 #include <algorithm>
 
 #include "base/hash.h"
+#include "result/heap_bytes.h"
 
 namespace datacache::internal {
-
-uint64_t HeapBytesOf(const Dependency& dependency) {
-  const auto bytes_of = [](const std::string& text) {
-    return text.size() > std::string().capacity() ? text.size() + 24 : 0;
-  };
-  const auto* const token = std::get_if<std::string>(&dependency.version.value());
-  return bytes_of(dependency.table) + bytes_of(dependency.partition) +
-         (token != nullptr ? bytes_of(*token) : 0);
-}
 
 std::string EncodeDependency(const Dependency& dependency) {
   std::string encoded;
@@ -39,10 +31,11 @@ DependencySet::DependencySet(std::span<const Dependency> list) {
   for (const Dependency& dependency : list) {
     if (Contains(dependency)) continue;
     index_.insert(&items_.emplace_back(dependency));
-    bytes_ += HeapBytesOf(dependency);
+    bytes_ += HeapBytesOf(items_.back());
   }
-  bytes_ += sizeof(*this) + items_.capacity() * sizeof(Dependency) +
-            index_.capacity() * (sizeof(void*) + 1);
+  constexpr uint64_t kControlBytes = 24;  // of a hash table, beside one for each slot
+  bytes_ += kSharedObjectBytes<DependencySet> + BytesOfArray(items_) +
+            BytesOfAllocation(kControlBytes + index_.capacity() * (sizeof(void*) + 1));
 }
 
 const Dependency* DependencySet::DifferenceFrom(std::span<const Dependency> list) const {

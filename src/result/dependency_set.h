@@ -21,9 +21,6 @@ inline bool SameDependency(const Dependency& a, const Dependency& b) {
 // Equal for the same version of the same thing, and for no others.
 std::string EncodeDependency(const Dependency& dependency);
 
-// The memory behind its strings.
-uint64_t HeapBytesOf(const Dependency& dependency);
-
 // What a query read, as a set. It never changes, so threads share it without a lock.
 class DependencySet {
  public:

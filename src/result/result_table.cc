@@ -4,6 +4,7 @@
 
 #include "base/hash.h"
 #include "result/admission.h"
+#include "result/heap_bytes.h"
 
 namespace datacache::internal {
 
@@ -13,13 +14,19 @@ ResultTable::Slot ResultTable::SlotOf(const Dependency* partition) {
   return partition != nullptr ? Slot(partition->table, partition->partition) : Slot();
 }
 
-uint64_t ResultTable::BytesOfKey(std::string_view key) { return sizeof(Query) + 64 + key.size(); }
+uint64_t ResultTable::BytesOfKey(std::string_view key) {
+  return BytesOfAllocation(sizeof(Query)) + BytesOfText(key.size()) +
+         kHashSlotBytes<decltype(queries_)::value_type>;
+}
 
-uint64_t ResultTable::BytesOfItem(const StoredResult& stored) { return stored.OwnBytes(); }
+uint64_t ResultTable::BytesOfItem(const StoredResult& stored) {
+  constexpr uint64_t kTreeLinkBytes = 32;
+  return stored.OwnBytes() + BytesOfAllocation(kTreeLinkBytes + sizeof(Slot) + sizeof(Item));
+}
 
 uint64_t ResultTable::BytesOfBundle(const StoredResult& stored, size_t tag_count) {
-  return stored.dependencies->bytes() + sizeof(decltype(bundles_)::value_type) +
-         tag_count * sizeof(TagIndex<Bundle>::Entry);
+  return stored.dependencies->bytes() + BytesOfAllocation(sizeof(decltype(bundles_)::value_type)) +
+         kHashSlotBytes<void*> + BytesOfAllocation(tag_count * sizeof(TagIndex<Bundle>::Entry));
 }
 
 uint64_t ResultTable::BytesAlone(std::string_view key, const StoredResult& stored,
@@ -58,7 +65,7 @@ ResultTable::Query& ResultTable::FindOrAddQuery(std::string_view key) {
   if (const auto found = queries_.find(key); found != queries_.end()) return *found->second;
   auto added = std::make_unique<Query>();
   Query& query = *added;
-  query.key = key;
+  query.key = std::string(key);  // with no room to spare
   queries_.emplace(query.key, std::move(added));
   queries_by_use_.PushBack(&query);
   entry_bytes_ += BytesOfKey(key);

@@ -5,6 +5,8 @@
 #include <cstring>
 #include <map>
 
+#include "result/heap_bytes.h"
+
 namespace datacache::internal {
 namespace {
 
@@ -72,15 +74,13 @@ std::string_view UserOf(std::string_view encoded_key) {
 }
 
 uint64_t StoredResult::OwnBytes() const {
-  constexpr uint64_t kBookkeepingBytes = 256;  // its nodes and control blocks
-  uint64_t bytes = kBookkeepingBytes + sizeof(*this) + result->bytes.capacity() +
-                   (partition ? HeapBytesOf(*partition) : 0);
+  uint64_t bytes = kSharedObjectBytes<StoredResult> + kSharedObjectBytes<QueryResult> +
+                   HeapBytesOf(result->bytes) + (partition ? HeapBytesOf(*partition) : 0) +
+                   BytesOfArray(partition_sets);
   for (const PartitionSet& set : partition_sets) {
-    bytes += sizeof(set) + set.table.size();
-    for (const auto& [name, version] : set.partitions) {
-      const auto* const token = std::get_if<std::string>(&version.value());
-      bytes += sizeof(set.partitions[0]) + name.size() + (token != nullptr ? token->size() : 0);
-    }
+    bytes += HeapBytesOf(set.table) + BytesOfArray(set.partitions);
+    for (const auto& [name, version] : set.partitions)
+      bytes += HeapBytesOf(name) + HeapBytesOf(version);
   }
   return bytes;
 }

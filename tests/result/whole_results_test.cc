@@ -179,7 +179,7 @@ TEST_F(WholeResults, AnUnplannedLookupChecksVersionsAndPartitionSets) {
 
 TEST_F(WholeResults, MemoryRisesByTheElasticityAndIsPrunedToTheCapacity) {
   Change([](ResultCacheOptions& o) {
-    o.capacity_bytes = 1'020'000;
+    o.capacity_bytes = 1'030'000;
     o.elasticity_bytes = 500'000;
   });
   for (int i = 0; i < 15; ++i)
@@ -190,7 +190,7 @@ TEST_F(WholeResults, MemoryRisesByTheElasticityAndIsPrunedToTheCapacity) {
   EXPECT_LE(cache.stats().used_bytes, limits.capacity_bytes);
   for (int i = 0; i <= 15; ++i)
     EXPECT_EQ(ReasonFor(i), i >= 1 && i <= 6 ? MissReason::kEvicted : MissReason::kNone) << i;
-  EXPECT_TRUE(HasCode(cache.Insert(key, one, {std::string(1'020'000, 'x'), 1}),
+  EXPECT_TRUE(HasCode(cache.Insert(key, one, {std::string(1'030'000, 'x'), 1}),
                       StatusCode::kTooLarge, "whole cache"));
 }
 
