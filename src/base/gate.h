@@ -29,6 +29,8 @@ class Gate {
     for (uint32_t state = state_ |= kClosed; state != kClosed; state = state_) state_.wait(state);
   }
 
+  void Reopen() { state_ &= ~kClosed; }
+
  private:
   static constexpr uint32_t kClosed = uint32_t{1} << 31;
   std::atomic<uint32_t> state_ = 0;  // kClosed, plus the number of passes

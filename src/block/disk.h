@@ -2,7 +2,8 @@
 // that attach and close it come one at a time.
 //
 // A disk is attached once its files are open and loaded. One that could not be attached still has
-// an index, so that files can be opened and invalidated there, and it may be attached later.
+// an index, so that files can be opened and invalidated there, and it may be attached later. One
+// whose files are deleted is detached, and attached again.
 //
 // Lock order: fit_mutex_, then discard_mutex_ or the CatalogWriter's, then the index's;
 // notes_mutex_ is held with none of them. No I/O is done under the index's lock, which is the only
@@ -91,6 +92,12 @@ class Disk {
   Status Load(const Marks& marks, bool missed_invalidation);  // after WantQuota
   bool is_attached() const { return attached_; }
 
+  // Whether its files were deleted under it. They then keep their space, and nothing lasts.
+  bool HasLostFiles();
+  // Waits for I/O in flight and gives up the directory, which can then be claimed again. Everything
+  // in the index has been invalidated, and no other disk looks at its directory any more.
+  void Detach();
+
   // Flushes, waits for I/O in flight, and gives up the directory. Later calls miss or do nothing.
   void Close();
 
@@ -125,6 +132,7 @@ class Disk {
 
  private:
   Status LoadFiles(const Marks& marks, bool missed_invalidation);
+  void CloseFiles();
   size_t StartReads(std::span<PartRead> parts,
                     absl::FunctionRef<FileEntry*(const PartRead&)> entry_of, Bypass* bypass,
                     ReadWorkspace& workspace);

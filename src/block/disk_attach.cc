@@ -6,9 +6,7 @@
 namespace datacache::internal {
 
 Status Disk::Claim() {
-  unloaded_catalog_.reset();
-  data_.reset();
-  directory_.reset();
+  CloseFiles();
   Result<ClaimedDirectory> claimed = ClaimedDirectory::Claim(storage_, path_, Mix64(seed_ + 2));
   if (!claimed.ok()) return claimed.status();
   directory_ = std::make_unique<ClaimedDirectory>(*std::move(claimed));
@@ -122,10 +120,31 @@ Status Disk::LoadFiles(const Marks& marks, bool missed_invalidation) {
   return {};
 }
 
+bool Disk::HasLostFiles() {
+  const Gate::Pass pass(gate_);
+  return pass && attached_ && directory_->HasLostFiles();
+}
+
+void Disk::Detach() {
+  static_cast<void>(SaveRemovals());  // in case the files were only moved, and come back
+  attached_ = false;
+  gate_.CloseAndWait();
+  while (index_.LockAfterOthers()->Sweep()) {
+  }
+  index_.Lock()->ForgetStoredState();
+  CloseFiles();
+  saved_notes_.reset();
+  gate_.Reopen();
+}
+
 void Disk::Close() {
   static_cast<void>(Flush());  // an error is logged
   gate_.CloseAndWait();
   if (attached_.exchange(false) && !options_.persistent) data_->Truncate(0);
+  CloseFiles();
+}
+
+void Disk::CloseFiles() {
   catalog_.reset();
   unloaded_catalog_.reset();
   data_.reset();

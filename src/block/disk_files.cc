@@ -108,6 +108,10 @@ bool ClaimedDirectory::HadFile(std::string_view suffix) const {
   return std::ranges::count(own_names_, NameOf(suffix)) > 0;
 }
 
+bool ClaimedDirectory::HasLostFiles() const {
+  return directory_->Lacks(NameOf(kCatalogSuffix)) || directory_->Lacks(NameOf(kDataSuffix));
+}
+
 std::string ClaimedDirectory::NameOf(std::string_view suffix) const {
   return FileNameOf({kFormatVersion, id_}, suffix);
 }

@@ -45,6 +45,7 @@ class ClaimedDirectory {
   // Creates it if it is missing.
   Result<std::unique_ptr<File>> OpenFile(std::string_view suffix, FileUse use) const;
   bool HadFile(std::string_view suffix) const;  // when it was claimed
+  bool HasLostFiles() const;  // whether the catalog or the data was deleted after OpenFiles
   int Remove(std::string_view suffix) const { return directory_->Remove(NameOf(suffix)); }
   int Sync() const { return directory_->Sync(); }
 

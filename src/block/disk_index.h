@@ -130,6 +130,10 @@ class DiskIndex {
   bool CollectUsage(uint64_t salt, CatalogChanges& changes);    // the same
   bool HasUnsavedChanges() const { return records_.HasChanges() || !outdated_.empty(); }
 
+  // For a disk that is to get new files: drops the erasures and discards that were due in the old
+  // ones. It has no blocks.
+  void ForgetStoredState();
+
   uint64_t generation() const { return generation_; }
   void set_generation(uint64_t generation) { generation_ = generation; }
 

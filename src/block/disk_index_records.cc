@@ -165,6 +165,12 @@ bool DiskIndex::CollectUsage(uint64_t salt, CatalogChanges& changes) {
   return count == kBlocksPerStep;
 }
 
+void DiskIndex::ForgetStoredState() {
+  records_.EraseOldCopies();
+  records_.TakeErased();
+  for (const Extent extent : data_.TakeDiscards()) data_.Discarded(extent);
+}
+
 FileEntry* DiskIndex::RestoreFile(const FileId& id, const FileLabels& labels, uint64_t number,
                                   Extent record) {
   // A disk that comes late finds entries of the files that were opened meanwhile.

@@ -132,11 +132,30 @@ void DiskSet::Close() {
 }
 
 void DiskSet::Maintain(size_t i) {
+  if ((*this)[i].HasLostFiles()) Remake(i);
   if ((*this)[i].monitor().IsRetryDue()) Retry(i);
   quotas_.Adjust(i);
   (*this)[i].Maintain();
   if ((*this)[i].IsWritable()) static_cast<void>(notes_.SaveTo((*this)[i]));
   log_.Deliver();
+}
+
+// For a disk whose files were deleted. The other disks keep their blocks.
+void DiskSet::Remake(size_t i) {
+  const std::lock_guard lock(attach_mutex_);
+  Member& member = *members_[i];
+  if (closed_ || !member.disk.HasLostFiles()) return;
+  member.disk.monitor().Post(LogLevel::kError, "its files were deleted, so it starts again empty");
+  {
+    const std::lock_guard files_lock(files_mutex_);
+    member.disk.index().Lock()->Invalidate(Invalidation::Everything());
+    ++invalidation_count_;  // so that readers open their files again
+  }
+  quotas_.Leave(i);
+  member.disk.Detach();
+  member.missed_invalidation = true;  // whatever it finds there is not to be trusted
+  if (Status attached = AttachLate(i); !attached.ok()) return SetAside(i, std::move(attached));
+  RecordOverdueInvalidation();
 }
 
 void DiskSet::Retry(size_t i) {

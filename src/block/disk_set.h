@@ -76,6 +76,7 @@ class DiskSet {
   Result<Marks> OpenFiles(size_t i);
   Status Load(size_t i, bool is_stale);
   void SetAside(size_t i, Status error);
+  void Remake(size_t i);
   void Retry(size_t i);
   Status AttachLate(size_t i);
   void ReconcileLabels();

@@ -12,6 +12,8 @@ constexpr uint32_t kMaxDiscardUnits = 16 * kMiB / kUnitBytes;
 Status Disk::Flush() {
   const Gate::Pass pass(gate_);
   if (!pass || !attached_) return {};
+  if (options_.persistent && directory_->HasLostFiles())
+    return {StatusCode::kIoError, Concat("the cache's files in ", path_.native(), " were deleted")};
   Status saved = Save({.usage = true});
   const int error = unreported_sync_error_.exchange(0);
   return saved.ok() && error != 0

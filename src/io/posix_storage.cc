@@ -62,6 +62,11 @@ class PosixDirectory final : public Directory {
     return std::unique_ptr<File>(new PosixFile(std::move(fd), path, use == FileUse::kDirectData));
   }
 
+  bool Lacks(const std::string& name) override {
+    struct stat status{};
+    return fstatat(fd_.get(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0 && errno == ENOENT;
+  }
+
   int Remove(const std::string& name) override {
     return ErrnoOf([&] { return unlinkat(fd_.get(), name.c_str(), 0); });
   }

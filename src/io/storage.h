@@ -98,6 +98,9 @@ class Directory {
   // Opens a regular file of ours, or creates it private to the user.
   virtual Result<std::unique_ptr<File>> OpenFile(const std::string& name, FileUse use) = 0;
 
+  // Only if that is sure.
+  virtual bool Lacks(const std::string& /*name*/) { return false; }
+
   virtual int Remove(const std::string& name) = 0;
   virtual int Sync() = 0;  // makes new and removed names durable
   virtual Result<VolumeSpace> Space() = 0;

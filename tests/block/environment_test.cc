@@ -5,10 +5,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <fstream>
 #include <map>
 
 #include "block/disk_files.h"
+#include "block/environment.h"
 #include "support/cache_fixture.h"
 #include "support/child_process.h"
 #include "support/concurrency.h"
@@ -91,6 +93,57 @@ TEST_F(Surroundings, OtherFilesInTheDirectoryAreNeverTouched) {
   const auto after = Snapshot();
   for (const auto& [path, text] : before) EXPECT_EQ(after.at(path), text);
   EXPECT_EQ(after.size(), before.size() + 4);
+}
+
+TEST_F(Surroundings, ADirectoryOrFileThatIsDeletedIsMadeAgain) {
+  environment().maintenance_period = {};
+  const fs::path path = directory.path() / "cache";
+  options.block_cache.disks = {{path, MiB(16)}, {directory.path() / "fellow", MiB(16)}};
+  for (const std::string suffix : {"", ".data", ".catalog"}) {
+    Open();
+    CachedFile open_file = cache->OpenFile(file.id, std::make_shared<PatternSource>(file.seed));
+    Read(file);
+    ASSERT_OK(cache->Invalidate("another file"));
+    ASSERT_OK(cache->Flush());
+    const uint64_t on_fellow = disk(1).block_count;
+    fs::remove_all(suffix.empty() ? path : FileEndingIn(path, suffix));
+    EXPECT_TRUE(HasCode(cache->Flush(), StatusCode::kIoError, "were deleted"));
+    Maintain();
+    EXPECT_TRUE(Logged("its files were deleted"));
+    EXPECT_EQ(disk(0).block_count, 0);
+    EXPECT_EQ(disk(1).block_count, on_fellow);
+    for (const auto& descriptor : fs::directory_iterator("/proc/self/fd")) {
+      const std::string target = fs::read_symlink(descriptor);
+      EXPECT_FALSE(target.starts_with(path.native()) && target.ends_with("(deleted)")) << target;
+    }
+    EXPECT_TRUE(ReadsPattern(open_file, file.seed, 0, file.id.size_bytes));
+    Open();
+    EXPECT_EQ(Read(file), 0) << suffix;
+  }
+}
+
+TEST_F(Surroundings, ReadsAndFillsGoOnWhileTheDirectoryKeepsBeingDeleted) {
+  environment().maintenance_period = {};
+  const fs::path path = directory.path() / "cache";
+  options.block_cache.disks = {{path, MiB(2)}};
+  options.scan = {};
+  Open();
+  ASSERT_OK(blocks().SetTableTtl("t", std::chrono::hours(1)));
+  std::atomic<uint64_t> read_count = 0;
+  RunThreads(4, [&](size_t thread) {
+    while (read_count < 300) {
+      if (thread == 0) {
+        fs::remove_all(path);
+        Maintain();
+      }
+      Read(RemoteFile(++read_count % 12, 3 * kBlock + 1));
+    }
+  });
+  ASSERT_OK(cache->Flush());
+  EXPECT_EQ(disk().corrupt_count + disk().io_error_count, 0);
+  Open();
+  Read(file, {.fill = Fill::kSync, .table = "t"});
+  EXPECT_GT(disk().queues[static_cast<size_t>(BlockQueue::kTtl)].block_count, 0);
 }
 
 TEST_F(Surroundings, ALinkInPlaceOfOurFileIsNotFollowed) {
