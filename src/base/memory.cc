@@ -24,6 +24,15 @@ Mapping::Mapping(size_t size_bytes) {
   bytes_ = {static_cast<std::byte*>(data), size_bytes};
 }
 
+// What was mapped to find the place goes back, since it would count towards RLIMIT_AS.
+Mapping::Mapping(size_t size_bytes, size_t alignment) : Mapping(size_bytes + alignment) {
+  const auto address = reinterpret_cast<uintptr_t>(bytes_.data());
+  const size_t gap = RoundUp(address, alignment) - address;
+  if (gap > 0) munmap(bytes_.data(), gap);
+  munmap(&bytes_[gap + size_bytes], alignment - gap);
+  bytes_ = bytes_.subspan(gap, size_bytes);
+}
+
 Mapping::~Mapping() {
   if (!bytes_.empty()) munmap(bytes_.data(), bytes_.size());
 }

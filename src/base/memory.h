@@ -32,6 +32,7 @@ class Mapping {
  public:
   Mapping() = default;
   explicit Mapping(size_t size_bytes);
+  Mapping(size_t size_bytes, size_t alignment);  // both are multiples of the OS page size
   Mapping(Mapping&& other) noexcept : bytes_(std::exchange(other.bytes_, {})) {}
   Mapping& operator=(Mapping&& other) noexcept {
     std::swap(bytes_, other.bytes_);

@@ -1,6 +1,7 @@
 #include "base/memory_limit.h"
 
 #include <absl/strings/str_split.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -53,8 +54,11 @@ uint64_t LimitOfGroup(const fs::path& root, const fs::path& group, bool is_v2) {
     if (words.size() < 10) continue;
     const std::string& type = words[words.size() - 3];
     if (is_v2 ? type != "cgroup2" : (type != "cgroup" || !ListsMemory(words.back()))) continue;
-    limit = std::min(limit, LimitAlong(root / fs::path(words[4]).relative_path(), words[3], group,
-                                       is_v2 ? "memory.max" : "memory.limit_in_bytes"));
+    const fs::path mount_point = root / fs::path(words[4]).relative_path();
+    for (const char* const file_name :
+         is_v2 ? std::vector{"memory.max", "memory.high"} : std::vector{"memory.limit_in_bytes"}) {
+      limit = std::min(limit, LimitAlong(mount_point, words[3], group, file_name));
+    }
   }
   return limit;
 }
@@ -69,6 +73,10 @@ uint64_t InstalledMemory(const fs::path& root) {
 
 uint64_t ProcessMemoryLimit(const fs::path& root) {
   uint64_t limit = InstalledMemory(root);
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    if (rlimit own{}; getrlimit(resource, &own) == 0)
+      limit = std::min<uint64_t>(limit, own.rlim_cur);
+  }
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {
     const Words words = absl::StrSplit(line, absl::MaxSplits(':', 2));  // id:controllers:path

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <new>
 
 #include "base/file_version.h"
 #include "base/text.h"
@@ -138,6 +139,14 @@ std::optional<size_t> BlockStore::DiskFor(const StoredFile& file, uint32_t block
 
 void BlockStore::Read(std::span<PartRead> parts, Bypass* bypass) {
   if (disks_.size() == 0) return;
+  try {
+    ReadFromDisks(parts, bypass);
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the open parts are misses
+  }
+  log_->Deliver();
+}
+
+void BlockStore::ReadFromDisks(std::span<PartRead> parts, Bypass* bypass) {
   const auto workspace = workspaces_.Take();
   const auto missed = [](const PartRead& part) { return part.is_open(); };
   for (size_t i = 0; disks_.size() > 1 && i < disks_.size(); ++i) {
@@ -151,7 +160,6 @@ void BlockStore::Read(std::span<PartRead> parts, Bypass* bypass) {
     disks_[i].Read(
         parts, [i](const PartRead& part) { return part.file->entries_[i]; }, bypass, *workspace);
   }
-  log_->Deliver();
 }
 
 bool BlockStore::Find(const StoredFile& file, uint32_t block_id, bool refreshes) const {
@@ -180,7 +188,10 @@ bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
 
 void BlockStore::Write(size_t disk, const StoredFile& file, BlockQueue queue,
                        std::span<NewBlock> blocks) {
-  disks_[disk].Write(*file.entries_[disk], queue, blocks);
+  try {
+    disks_[disk].Write(*file.entries_[disk], queue, blocks);
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the outcomes are failures
+  }
 }
 
 Status BlockStore::Flush() {

@@ -117,6 +117,7 @@ class BlockStore {
  private:
   BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> log, Environment environment);
   std::optional<size_t> PickDisk(uint64_t hash, bool writable_only) const;
+  void ReadFromDisks(std::span<PartRead> parts, Bypass* bypass);
   bool Find(const StoredFile& file, uint32_t block_id, bool refreshes) const;
   size_t HomeOf(const StoredFile& file, uint32_t block_id) const;
 

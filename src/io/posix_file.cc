@@ -72,7 +72,13 @@ void PosixFile::Run(Direction direction, std::span<IoOp> ops, const OnEnded* on_
 
 void PosixFile::RunOnce(const Batch& batch) {
   const bool use_ring = path_.rings != nullptr && (path_.rings_only || RingIsFaster(batch));
-  if (!use_ring || !path_.rings->Run(batch)) RunWithPlainCalls(batch);
+  // A ring gives up a request that needs a kernel thread when it cannot start one, as at
+  // RLIMIT_NPROC. That says nothing of the disk.
+  const auto was_given_up = [](const IoOp& op) {
+    return op.error == ECANCELED || op.error == EAGAIN;
+  };
+  if (!use_ring || !path_.rings->Run(batch) || std::ranges::any_of(batch.ops, was_given_up))
+    RunWithPlainCalls(batch);
 }
 
 int PosixFile::Sync() {

@@ -50,8 +50,7 @@ void* MapAlone(size_t size, size_t alignment, uint64_t flag) {
 }  // namespace
 
 PageHeap::~PageHeap() {
-  for (const Mapping& region : regions_)
-    Unpoison(RoundUp(AddressOf(region.bytes().data()), kRegionBytes), kRegionBytes);
+  for (const Mapping& region : regions_) Unpoison(AddressOf(region.bytes().data()), kRegionBytes);
 }
 
 void* PageHeap::Allocate(size_t size, size_t alignment) {
@@ -140,9 +139,9 @@ PageHeap::Chunk& PageHeap::TakeFit(size_t size) {
 // A region is aligned to its size, so that a chunk's address leads to the bitmap. It ends with a
 // word of zeros, which passes for a chunk in use.
 void PageHeap::AddRegion() {
-  const std::span<std::byte> mapped = regions_.emplace_back(2 * kRegionBytes).bytes();
+  const std::span<std::byte> mapped = regions_.emplace_back(kRegionBytes, kRegionBytes).bytes();
   madvise(mapped.data(), mapped.size(), MADV_NOHUGEPAGE);  // or one byte could keep 2 MiB resident
-  const uintptr_t start = RoundUp(AddressOf(mapped.data()), kRegionBytes);
+  const uintptr_t start = AddressOf(mapped.data());
   AddFree(*reinterpret_cast<Chunk*>(start + kBitmapBytes + kWordBytes),
           kRegionBytes - kBitmapBytes - 2 * kWordBytes, false);
 }

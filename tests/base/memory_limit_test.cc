@@ -1,9 +1,12 @@
 #include "base/memory_limit.h"
 
 #include <gtest/gtest.h>
+#include <sys/resource.h>
 
 #include <fstream>
 
+#include "support/child_process.h"
+#include "support/concurrency.h"
 #include "support/temp_dir.h"
 
 namespace datacache::internal {
@@ -57,6 +60,24 @@ TEST_F(MemoryLimit, FindsAV1GroupThatIsMountedAtItsOwnRoot) {
   EXPECT_EQ(ProcessMemoryLimit(root.path()), 8 * kGb);
   Put("sys/fs/cgroup/memory/memory.limit_in_bytes", "9223372036854771712\n");
   EXPECT_EQ(ProcessMemoryLimit(root.path()), 128 * kGb);
+}
+
+TEST_F(MemoryLimit, IsWhereTheGroupIsThrottled) {
+  UseV2("/service");
+  Put("sys/fs/cgroup/service/memory.max", "8000000000\n");
+  Put("sys/fs/cgroup/service/memory.high", "6000000000\n");
+  EXPECT_EQ(ProcessMemoryLimit(root.path()), 6 * kGb);
+}
+
+TEST_F(MemoryLimit, IsTheProcesssOwnLimit) {
+  if (test::kIsSanitized) GTEST_SKIP() << "the sanitizers need far more address space";
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    test::RunInChild([&] {
+      const rlimit limit{64 * kGb, 64 * kGb};
+      ASSERT_EQ(setrlimit(resource, &limit), 0);
+      EXPECT_EQ(ProcessMemoryLimit(root.path()), 64 * kGb);
+    });
+  }
 }
 
 }  // namespace

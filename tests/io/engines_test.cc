@@ -178,6 +178,23 @@ TEST_P(Engines, CompletionsThatNeverProgressAreMisses) {
   }
 }
 
+TEST_P(Engines, ARequestThatTheRingCancelsIsDoneByPlainCalls) {
+  if (options.block_cache.io_engine != IoEngine::kIoUring) return;
+  std::atomic<bool> cancels_next = false;
+  FilterResults([&](Direction, int64_t result) {
+    return cancels_next.exchange(false) ? -ECANCELED : result;
+  });
+  Open();
+  const RemoteFile file(1, 3 * kBlock);
+  for (const uint64_t fetched : {file.id.size_bytes, uint64_t{0}}) {
+    cancels_next = true;
+    EXPECT_EQ(Read(file), fetched);
+    EXPECT_FALSE(cancels_next);
+  }
+  EXPECT_EQ(disk().io_error_count, 0);
+  Close();
+}
+
 TEST_P(Engines, DirectIoRefusedAtTheFirstWriteFallsBackToBuffered) {
   if (!options.block_cache.direct_io) return;
   std::atomic<bool> refused = false;
