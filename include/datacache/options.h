@@ -158,7 +158,8 @@ struct ScanOptions {
   uint32_t prefetch_threads = 8;            // 1 to 256, started on demand
   bool cache_index_pages = true;            // keep DataKind::kIndex reads in the PageCache too
   FillMode fill_mode = FillMode::kAuto;
-  // Those that kAuto fills for. Only their letters and digits count, in either case.
+  // Those that kAuto fills for. Only their letters and digits count, in either case. The engines'
+  // own spellings, such as OLAP, cloud_native and delta, stand for these.
   std::vector<std::string> fill_table_types{"Hive",       "Iceberg", "Hudi",
                                             "Delta Lake", "Paimon",  "native"};
   bool keep_base_compaction_output = false;

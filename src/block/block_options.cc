@@ -46,9 +46,11 @@ Status ValidateSharing(const std::string& field, const DiskOptions& disk) {
 Status ValidateLevels(const AutoQuotaOptions& quota, const EarlyEvictionOptions& early) {
   if (quota.low_percent > quota.safe_percent || quota.safe_percent > quota.high_percent ||
       quota.high_percent > 100) {
-    return InvalidArgument("block_cache.auto_quota has the levels ", quota.low_percent, ", ",
-                           quota.safe_percent, " and ", quota.high_percent,
-                           "; they must be low <= safe <= high <= 100");
+    return InvalidArgument(
+        "block_cache.auto_quota.low_percent, block_cache.auto_quota.safe_percent and "
+        "block_cache.auto_quota.high_percent are ",
+        quota.low_percent, ", ", quota.safe_percent, " and ", quota.high_percent,
+        "; they must be low <= safe <= high <= 100");
   }
   if (quota.interval.count() < 1) {
     return InvalidArgument("block_cache.auto_quota.interval is ", quota.interval.count(),
@@ -59,8 +61,8 @@ Status ValidateLevels(const AutoQuotaOptions& quota, const EarlyEvictionOptions&
                            " seconds; it cannot be negative");
   }
   if (early.exit_percent > early.enter_percent || early.enter_percent > 100) {
-    return InvalidArgument("block_cache.early_eviction enters at ", early.enter_percent,
-                           " and exits at ", early.exit_percent,
+    return InvalidArgument("block_cache.early_eviction.enter_percent is ", early.enter_percent,
+                           " and block_cache.early_eviction.exit_percent is ", early.exit_percent,
                            "; they must be exit <= enter <= 100");
   }
   return {};

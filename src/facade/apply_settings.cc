@@ -1,5 +1,7 @@
 #include "facade/apply_settings.h"
 
+#include <absl/strings/str_replace.h>
+
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
@@ -96,6 +98,32 @@ Result<std::string> ReadUpTo(const std::filesystem::path& path, size_t max_bytes
   return bytes;
 }
 
+// Puts the names of settings, as they were typed, in place of the members of Options.
+std::string InTermsOfSettings(std::string message, const Options& options,
+                              const std::vector<Assignment>& assignments) {
+  std::vector<std::pair<std::string, std::string>> words = {
+      {"block_cache.disks", "the list of disks"}};
+  for (size_t i = 0; i < options.block_cache.disks.size(); ++i) {
+    const std::string disk = Concat("block_cache.disks[", i, "].");
+    words.emplace_back(disk + "path", Concat("the path of disk ", i + 1));
+    words.emplace_back(disk + "capacity_bytes", Concat("the size of disk ", i + 1));
+    words.emplace_back(disk + "shares", Concat("the percents of disk ", i + 1));
+  }
+  for (const SettingSpec& spec : AllSettings()) {
+    if (spec.field.member.empty()) continue;
+    const auto typed = std::ranges::find(assignments, &spec, &Assignment::spec);
+    words.emplace_back(spec.field.member, typed != assignments.end() ? typed->name : spec.names[0]);
+    // The setting may have another unit than its member.
+    if (const std::string opening = Concat(spec.field.member, " is ");
+        message.starts_with(opening)) {
+      const size_t end = message.find_first_not_of("0123456789", opening.size());
+      if (end > opening.size())
+        message.replace(opening.size(), end - opening.size(), spec.field.get(options));
+    }
+  }
+  return absl::StrReplaceAll(message, words);
+}
+
 // After DropRepeats. An error names the assignments that cause it.
 Result<Options> ApplyDistinct(const Options& base, const std::vector<Assignment>& assignments) {
   Options options = WithAllBut(base, assignments, nullptr);
@@ -107,7 +135,8 @@ Result<Options> ApplyDistinct(const Options& base, const std::vector<Assignment>
       continue;
     causes.append(causes.empty() ? "" : " and ").append(assignment.Describe());
   }
-  return InvalidArgument(causes, causes.empty() ? "" : ": ", valid.message());
+  return InvalidArgument(causes, causes.empty() ? "" : ": ",
+                         InTermsOfSettings(std::string(valid.message()), options, assignments));
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <cstdlib>
 #include <set>
 
 #include "base/memory_limit.h"
@@ -34,6 +35,19 @@ Status SetSizeOf(DiskOptions& disk, std::string_view text) {
 std::string SizeOf(const DiskOptions& disk) {
   if (disk.capacity_bytes) return FormatBytes(*disk.capacity_bytes);
   return disk.capacity_percent ? FormatPercent(*disk.capacity_percent) : "auto";
+}
+
+// As a shell would, so that no directory gets the name ~.
+Status ExpandHome(std::filesystem::path& path) {
+  const std::string& text = path.native();
+  if (!text.starts_with('~')) return {};
+  if (text.size() > 1 && text[1] != '/')
+    return InvalidArgument("only ~ and ~/ are expanded; write that directory out");
+  const char* const home = std::getenv("HOME");  // NOLINT(concurrency-mt-unsafe): only read
+  if (home == nullptr || home[0] != '/')
+    return InvalidArgument("~ needs HOME to be set to an absolute path; write the directory out");
+  path = home + text.substr(1);
+  return {};
 }
 
 // A size for all disks is not meant for memory that is listed beside real ones.
@@ -89,6 +103,8 @@ Result<DiskOptions> DiskOf(const json& entry) {
     return InvalidArgument(
         "give all of ttl_percent, normal_percent, index_percent and disposable_percent, or none");
   }
+  if (Status expanded = disk.in_memory ? Status() : ExpandHome(disk.path); !expanded.ok())
+    return expanded;
   return disk;
 }
 
@@ -147,10 +163,13 @@ Status SetDiskPaths(Options& options, std::string_view text) {
   while (!text.empty()) {
     const size_t end = std::min(text.find(';'), text.size());
     const std::string_view path = Trim(text.substr(0, end));
-    if (path.find(",/") != std::string_view::npos || path.find(", /") != std::string_view::npos) {
-      return InvalidArgument("separate directories with ;");
+    for (const char* const second_path : {",/", ", /", ",~", ", ~"}) {
+      if (path.find(second_path) != std::string_view::npos)
+        return InvalidArgument("separate directories with ;");
     }
-    if (!path.empty()) disks.push_back({path});
+    DiskOptions disk{path};
+    if (Status expanded = ExpandHome(disk.path); !expanded.ok()) return expanded;
+    if (!path.empty()) disks.push_back(std::move(disk));
     text.remove_prefix(std::min(end + 1, text.size()));
   }
   std::vector<DiskOptions>& present = options.block_cache.disks;

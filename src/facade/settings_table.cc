@@ -1,11 +1,15 @@
 #include "facade/settings_table.h"
 
+#include <absl/strings/str_join.h>
+#include <absl/strings/str_split.h>
+
 #include <algorithm>
 #include <limits>
 
 #include "base/arithmetic.h"
 #include "base/memory_limit.h"
 #include "base/text.h"
+#include "base/unicode.h"
 #include "datacache/settings.h"
 #include "facade/disk_settings.h"
 #include "facade/setting_values.h"
@@ -25,11 +29,19 @@ SettingField FieldOf(Access access, Parse parse, Format format) {
             if (value.ok()) access(options) = static_cast<Value>(*value);
             return value.status();
           },
-          [=](const Options& options) -> std::string { return format(access(options)); }};
+          [=](const Options& options) -> std::string { return format(access(options)); },
+          access.path};
 }
 
+template <typename Reach>
+struct MemberAt : Reach {
+  std::string_view path;
+};
+template <typename Reach>
+MemberAt(Reach, const char*) -> MemberAt<Reach>;
+
 // The member of Options at this path.
-#define DATACACHE_AT(path) ([](auto& options) -> auto& { return options.path; })
+#define DATACACHE_AT(path) (MemberAt{[](auto& options) -> auto& { return options.path; }, #path})
 
 const char* WordFor(bool value) { return value ? "true" : "false"; }
 
@@ -55,10 +67,22 @@ SettingField Percent(Access access) {
 }
 
 template <typename Access>
-SettingField Seconds(Access access) {
+SettingField Time(Access access, std::string_view unit) {
   return FieldOf(
-      access, [](std::string_view text) { return ParseWhole(text, UINT32_MAX, "s"); },
-      [](seconds value) { return std::to_string(value.count()); });
+      access, [=](std::string_view text) { return ParseWhole(text, UINT32_MAX, unit); },
+      [](auto value) { return std::to_string(value.count()); });
+}
+
+template <typename Access>
+SettingField Seconds(Access access) {
+  return Time(access, "s");
+}
+
+template <typename Access>
+SettingField Text(Access access) {
+  return FieldOf(
+      access, [](std::string_view text) { return Result(std::string(text)); },
+      [](const std::string& text) { return text; });
 }
 
 template <typename Access>
@@ -114,24 +138,40 @@ SettingField BothDataCaches() {
           }};
 }
 
-SettingField PageCacheSize() {
+// A percent is of the memory that the process may use.
+template <typename Access>
+SettingField MemorySize(Access access, const char* when_unset) {
   const auto parse = [](std::string_view text) -> Result<uint64_t> {
     const Result<SizeOrPercent> size = ParseSizeOrPercent(text);
     if (!size.ok()) return size.status();
     return size->Of(size->percent ? ProcessMemoryLimit() : 0);
   };
-  return FieldOf(DATACACHE_AT(page_cache.capacity_bytes), parse,
-                 [](std::optional<uint64_t> bytes) { return bytes ? FormatBytes(*bytes) : "20%"; });
+  return FieldOf(access, parse, [=](std::optional<uint64_t> bytes) {
+    return bytes ? FormatBytes(*bytes) : when_unset;
+  });
 }
 
+// Fill::kNone reads as false, so false leaves it as it is.
 SettingField AsyncFill() {
-  const auto parse = [](std::string_view text) -> Result<Fill> {
-    const Result<bool> is_async = ParseBool(text);
-    if (!is_async.ok()) return is_async.status();
-    return *is_async ? Fill::kAsync : Fill::kSync;
+  return {[](Options& options, std::string_view text) {
+            const Result<bool> is_async = ParseBool(text);
+            Fill& fill = options.scan.fill;
+            if (is_async.ok() && *is_async != (fill == Fill::kAsync))
+              fill = *is_async ? Fill::kAsync : Fill::kSync;
+            return is_async.status();
+          },
+          [](const Options& options) { return WordFor(options.scan.fill == Fill::kAsync); }};
+}
+
+SettingField TableTypes() {
+  const auto parse = [](std::string_view text) {
+    std::vector<std::string> types = absl::StrSplit(std::string(text), absl::ByAnyChar(",;"));
+    for (std::string& type : types) type = std::string(Trim(type));
+    std::erase(types, "");
+    return Result(std::move(types));
   };
-  return FieldOf(DATACACHE_AT(scan.fill), parse,
-                 [](Fill fill) { return WordFor(fill == Fill::kAsync); });
+  return FieldOf(DATACACHE_AT(scan.fill_table_types), parse,
+                 [](const std::vector<std::string>& types) { return absl::StrJoin(types, ", "); });
 }
 
 SettingField AutoAdjust() {
@@ -167,7 +207,7 @@ std::vector<SettingSpec> MakeTable() {
      "the BlockCache"},
     {{"datacache_enable"}, kFixed, BothDataCaches(),
      "false: the PageCache and the BlockCache are both off"},
-    {{"datacache_mem_size"}, kLive, PageCacheSize(),
+    {{"datacache_mem_size"}, kLive, MemorySize(DATACACHE_AT(page_cache.capacity_bytes), "20%"),
      "limit of the PageCache; a percent is of the memory that the process may use"},
     {{"file_cache_path"}, kFixed, {SetDiskList, GetDiskList},
      "the disks, as JSON"},
@@ -272,6 +312,46 @@ std::vector<SettingSpec> MakeTable() {
     {{"expire_sql_cache_in_fe_second"}, kLive,
      Limit<seconds>(DATACACHE_AT(result_cache.idle_expiry)),
      "idle time before a query is dropped; 0: no limit"},
+    // Neither engine has these.
+    {{"datacache_memory_disk_size"}, kLive,
+     MemorySize(DATACACHE_AT(block_cache.memory_capacity_bytes), "10%"),
+     "size of the BlockCache in memory, when no disk is named"},
+    {{"datacache_high_priority_page_percent"}, kFixed,
+     Percent(DATACACHE_AT(page_cache.high_priority_percent)),
+     "share of the PageCache within which high-priority pages go last"},
+    {{"datacache_disk_io_engine"}, kFixed,
+     Choice<IoEngine>(DATACACHE_AT(block_cache.io_engine),
+         {{"auto", IoEngine::kAuto}, {"io_uring", IoEngine::kIoUring}, {"pread", IoEngine::kPread}}),
+     "auto, io_uring or pread"},
+    {{"datacache_slru_protected_percent"}, kFixed,
+     Percent(DATACACHE_AT(block_cache.protected_percent)),
+     "share of a queue for blocks that were used twice"},
+    {{"datacache_max_file_count"}, kFixed, Number(DATACACHE_AT(block_cache.max_file_count)),
+     "file versions that each disk holds"},
+    {{"datacache_size_estimates_enable"}, kFixed, Switch(DATACACHE_AT(block_cache.estimate_sizes)),
+     "estimate the hit ratio at other sizes"},
+    {{"datacache_max_source_request_size"}, kLive,
+     Bytes(DATACACHE_AT(scan.max_source_request_bytes), 1, UINT32_MAX),
+     "adjacent misses are fetched together up to this"},
+    {{"datacache_max_read_ahead_size"}, kLive,
+     Bytes(DATACACHE_AT(scan.max_read_ahead_bytes), 1, UINT32_MAX),
+     "for files that are opened from then on; 0: no read-ahead"},
+    {{"datacache_prefetch_threads"}, kFixed, Number(DATACACHE_AT(scan.prefetch_threads)),
+     "threads for prefetches and read-ahead, from 1 to 256"},
+    {{"datacache_fill_table_types"}, kLive, TableTypes(),
+     "the types that populate_datacache_mode = auto fills for"},
+    {{"datacache_result_cache_enable"}, kLive, Switch(DATACACHE_AT(result_cache.enabled)),
+     "the ResultCache"},
+    {{"datacache_cluster_node_id"}, kFixed, Text(DATACACHE_AT(cluster.node_id)),
+     "this node's id among the members"},
+    {{"datacache_cluster_group"}, kFixed, Text(DATACACHE_AT(cluster.group)),
+     "this node's group"},
+    {{"datacache_result_sharing_enable"}, kLive, Switch(DATACACHE_AT(cluster.share_results)),
+     "keep each query's results on the node that owns it"},
+    {{"datacache_member_history_seconds"}, kLive, Seconds(DATACACHE_AT(cluster.history_time)),
+     "how long a file's previous owners are asked"},
+    {{"datacache_peer_timeout_ms"}, kLive, Time(DATACACHE_AT(cluster.peer_timeout), "ms"),
+     "of one call to another node"},
   };
   // clang-format on
 }

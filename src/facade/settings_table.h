@@ -17,6 +17,7 @@ namespace datacache::internal {
 struct SettingField {
   std::function<Status(Options&, std::string_view value)> set;
   std::function<std::string(const Options&)> get;
+  std::string_view member{};  // its path in Options, if it is just one
 };
 
 struct SettingSpec {

@@ -3,16 +3,33 @@
 #include <absl/strings/ascii.h>
 
 #include <algorithm>
+#include <string_view>
+#include <utility>
 
 #include "base/text.h"
 
 namespace datacache {
 namespace {
 
-// So that "Delta Lake", "DELTALAKE" and "delta_lake" are one type.
+// The engines' own names for a type, and ours.
+constexpr std::pair<std::string_view, std::string_view> kTypeAliases[] = {
+    {"olap", "native"},
+    {"cloudnative", "native"},
+    {"materializedview", "native"},
+    {"cloudnativematerializedview", "native"},
+    {"delta", "deltalake"},
+    {"hms", "hive"}};
+
+// So that "Delta Lake", "DELTALAKE" and "delta" are one type, as are "Iceberg" and Doris's
+// "ICEBERG_EXTERNAL_TABLE".
 std::string TypeKey(const std::string& type) {
   std::string key = absl::AsciiStrToLower(type);
   std::erase_if(key, [](unsigned char c) { return c < 0x80 && !absl::ascii_isalnum(c); });
+  constexpr std::string_view kSuffix = "externaltable";
+  if (key.ends_with(kSuffix)) key.resize(key.size() - kSuffix.size());
+  for (const auto& [alias, own] : kTypeAliases) {
+    if (key == alias) return std::string(own);
+  }
   return key;
 }
 

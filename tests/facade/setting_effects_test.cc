@@ -207,6 +207,9 @@ std::vector<Effect> BlockEffects() {
        4, 0},
       {"datacache_inline_item_count_limit", "0",
        [](Rig& rig) { return rig.Cached(100), rig.disk().used_bytes; }, 0, 4096},
+      {"datacache_max_file_count", "1",
+       [](Rig& rig) { return rig.Cached(), rig.Read(RemoteFile(2, 9000)), rig.disk().file_count; },
+       2, 1},
       {"populate_datacache_mode", "never", [](Rig& rig) { return rig.Cached(); }, MiB(1), 0},
       {"enable_datacache_io_adaptor", "false", &Rig::BypassedBehindASlowRead, MiB(1), 0},
       {"enable_file_metacache", "false", index_pages, 1, 0},
@@ -236,6 +239,7 @@ std::vector<Effect> ResultEffects() {
     return rig.ResultHits(5, {std::string(KiB(600), 'x')});
   };
   return {
+      {"datacache_result_cache_enable", "false", [](Rig& rig) { return rig.ResultHits(1); }, 1, 0},
       {"cache_enable_sql_mode", "false",
        [](Rig& rig) { return rig.ResultHits(1, {}, {.use_whole_results = true}); }, 1, 0},
       {"enable_sql_cache", "false",
@@ -271,6 +275,14 @@ TEST(SettingEffects, EverySettingShowsItsEffect) {
   untested.erase("file_cache_ttl_seconds");    // the admin routes' test sets it
   untested.erase("enable_datacache_sharing");  // and tests/cluster these
   untested.erase("enable_trace_historical_node");
+  // The settings file's test follows these to their options, which have tests of their own.
+  for (const char* name :
+       {"memory_disk_size", "high_priority_page_percent", "disk_io_engine",
+        "slru_protected_percent", "size_estimates_enable", "max_source_request_size",
+        "max_read_ahead_size", "prefetch_threads", "fill_table_types", "cluster_node_id",
+        "cluster_group", "result_sharing_enable", "member_history_seconds", "peer_timeout_ms"}) {
+    untested.erase(std::string("datacache_") + name);
+  }
 
   for (const std::vector<Effect>& effects : {BlockEffects(), ResultEffects()}) {
     for (const Effect& effect : effects) {

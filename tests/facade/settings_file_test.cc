@@ -4,6 +4,7 @@
 
 #include "base/memory_limit.h"
 #include "support/cache_fixture.h"
+#include "support/child_process.h"
 
 namespace datacache::test {
 namespace {
@@ -115,7 +116,17 @@ TEST_F(SettingsFile, WhatIsWrongOrAmbiguousIsNamedWithItsLineAndValue) {
       {"cache_result_max_row_count = 3.000", "a whole number"},
       {"datacache_block_size = 4G", "at most 16M"},
       {"datacache_block_size = 100K",
-       "line 1: datacache_block_size = 100K: block_cache.block_size_bytes is 102400"},
+       "line 1: datacache_block_size = 100K: datacache_block_size is 100K; it must be a power"},
+      {"file_cache_each_block_size = 100K", "100K: file_cache_each_block_size is 100K; it must"},
+      {"datacache_block_size = 2M\ndatacache_max_flying_memory_mb = 1",
+       ": datacache_max_flying_memory_mb is 1; it must hold at least one block"},
+      {"datacache_peer_timeout_ms = 0",
+       "= 0: datacache_peer_timeout_ms is 0 ms; it must be from 1"},
+      {"file_cache_exit_need_evict_cache_in_advance_percent = 90",
+       ": file_cache_enter_need_evict_cache_in_advance_percent is 88 and file_cache_exit_need"},
+      {"datacache_disk_path = /a;/a", "/a;/a: the path of disk 2 is /a again"},
+      {"datacache_disk_path = ~ann/cache", "only ~ and ~/ are expanded"},
+      {"datacache_disk_path = ~/a, ~/b", "separate directories with ;"},
       {"datacache_enable = maybe", "true or false"},
       {"datacache_enable: false", "write it as datacache_enable = value"},
       {"datacache_eviction_policy = arc", "one of lru, slru, auto"},
@@ -126,7 +137,8 @@ TEST_F(SettingsFile, WhatIsWrongOrAmbiguousIsNamedWithItsLineAndValue) {
       {"block_cache_enable = true\nenable_file_cache = false",
        "line 1: block_cache_enable = true and line 2: enable_file_cache = false disagree"},
       {"be_port = 1\ndisk_safe_level = 95",
-       "line 2: disk_safe_level = 95: block_cache.auto_quota has the levels 60, 95 and 90; they "
+       "line 2: disk_safe_level = 95: disk_low_level, disk_safe_level and disk_high_level are 60, "
+       "95 and 90; they "
        "must be low <= safe <= high"},
       {"file_cache_ttl_seconds = 60", "belongs to a table"},
       {"datacache_disk_path = \"/a", "closing quote"},
@@ -136,7 +148,8 @@ TEST_F(SettingsFile, WhatIsWrongOrAmbiguousIsNamedWithItsLineAndValue) {
       {"A=1\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\nA=$A\ndatacache_disk_path = $A",
        "refer to each other"},
       {"datacache_disk_path = /a;\\\n/b", "write this on one"},
-      {"datacache_disk_path = /a\ndatacache_disk_size = 1K", "line 2: datacache_disk_size = 1K: "},
+      {"datacache_disk_path = /a\ndatacache_disk_size = 1K",
+       "line 2: datacache_disk_size = 1K: the size of disk 1 is 1024"},
       {"datacache_disk_path = /a\nfile_cache_path = [{\"path\":\"/b\"}]", "disagree"},
       {"datacache_disk_size = 1G\nfile_cache_path = [{\"path\":\"/b\",\"total_size\":\"2G\"}]",
        "disagree"},
@@ -258,6 +271,82 @@ TEST_F(SettingsFile, ASizeThatIsTakenAsAutoReplacesAnEarlierFilesSize) {
   const Options both =
       ValueOf(Load("datacache_disk_size = 0\ndatacache_auto_adjust_enable = true", first));
   EXPECT_EQ(both.block_cache.disks.at(0).capacity_bytes, std::nullopt);
+}
+
+TEST_F(SettingsFile, ATildeIsTheHomeDirectory) {
+  RunInChild([&] {
+    setenv("HOME", "/home/ann", 1);
+    EXPECT_EQ(Read("datacache_disk_path = ~/.cache/dc; ~; /a/~").at("datacache_disk_path"),
+              "/home/ann/.cache/dc;/home/ann;/a/~");
+    EXPECT_EQ(Read(R"(file_cache_path = [{"path":"~/a"},{"path":"~","storage":"memory"}])")
+                  .at("datacache_disk_path"),
+              "/home/ann/a;~");
+    unsetenv("HOME");
+    EXPECT_TRUE(Refuses("datacache_disk_path = ~/a", "needs HOME"));
+  });
+}
+
+TEST_F(SettingsFile, WritingBackWhatIsListedChangesNoWayOfFilling) {
+  for (const Fill fill : {Fill::kNone, Fill::kSync, Fill::kAsync}) {
+    options.scan.fill = fill;
+    Open();
+    ASSERT_OK(cache->Set("enable_datacache_async_populate_mode",
+                         fill == Fill::kAsync ? "true" : "false"));
+    EXPECT_EQ(cache->options().scan.fill, fill);
+  }
+  ASSERT_OK(cache->Set("enable_datacache_async_populate_mode", "false"));
+  EXPECT_EQ(cache->options().scan.fill, Fill::kSync);
+}
+
+TEST_F(SettingsFile, TheOptionsThatNeitherEngineHasHaveNames) {
+  const Options loaded = ValueOf(Load(R"(datacache_engine = starcache
+datacache_memory_disk_size = 1G
+datacache_high_priority_page_percent = 10
+datacache_disk_io_engine = pread
+datacache_slru_protected_percent = 20
+datacache_max_file_count = 30
+datacache_size_estimates_enable = false
+datacache_max_source_request_size = 1M
+datacache_max_read_ahead_size = 2M
+datacache_prefetch_threads = 3
+datacache_fill_table_types = jdbc, Delta Lake;
+datacache_result_cache_enable = false
+datacache_cluster_node_id = be-1
+datacache_cluster_group = etl
+datacache_result_sharing_enable = false
+datacache_member_history_seconds = 40
+datacache_peer_timeout_ms = 50ms
+)"));
+  EXPECT_EQ(loaded.block_cache.memory_capacity_bytes, MiB(1024));
+  EXPECT_EQ(loaded.page_cache.high_priority_percent, 10);
+  EXPECT_EQ(loaded.block_cache.io_engine, IoEngine::kPread);
+  EXPECT_EQ(loaded.block_cache.protected_percent, 20);
+  EXPECT_EQ(loaded.block_cache.max_file_count, 30);
+  EXPECT_FALSE(loaded.block_cache.estimate_sizes);
+  EXPECT_EQ(loaded.scan.max_source_request_bytes, MiB(1));
+  EXPECT_EQ(loaded.scan.max_read_ahead_bytes, MiB(2));
+  EXPECT_EQ(loaded.scan.prefetch_threads, 3);
+  EXPECT_EQ(loaded.scan.fill_table_types, (std::vector{"jdbc"s, "Delta Lake"s}));
+  EXPECT_FALSE(loaded.result_cache.enabled);
+  EXPECT_EQ(loaded.cluster.node_id, "be-1");
+  EXPECT_EQ(loaded.cluster.group, "etl");
+  EXPECT_FALSE(loaded.cluster.share_results);
+  EXPECT_EQ(loaded.cluster.history_time.count(), 40);
+  EXPECT_EQ(loaded.cluster.peer_timeout.count(), 50);
+}
+
+TEST_F(SettingsFile, TableTypesMayBeSpelledAsTheEnginesDo) {
+  Open();
+  const auto fills = [&](const std::string& type) {
+    return cache->DecideFill({.table_type = type}).fill != Fill::kNone;
+  };
+  for (const char* type :
+       {"OLAP", "cloud_native", "delta", "HMS_EXTERNAL_TABLE", "ICEBERG_EXTERNAL_TABLE"})
+    EXPECT_TRUE(fills(type)) << type;
+  EXPECT_FALSE(fills("JDBC_EXTERNAL_TABLE"));
+  ASSERT_OK(cache->Set("datacache_fill_table_types", "delta"));
+  EXPECT_TRUE(fills("Delta Lake"));
+  EXPECT_FALSE(fills("OLAP"));
 }
 
 }  // namespace
