@@ -7,7 +7,7 @@ namespace {
 // It takes a file system with extent trees, such as ext4, for the map to be large.
 class ExtentMap : public CacheFixture {
  protected:
-  static constexpr uint64_t kQuota = MiB(96);
+  static constexpr uint64_t kQuota = MiB(40);
   static constexpr uint64_t kFileBytes = 8000;
 
   ExtentMap() { options.block_cache.disks[0].capacity_bytes = kQuota; }
