@@ -154,7 +154,7 @@ struct ScanOptions {
   uint64_t max_pending_fill_bytes = 256 << 20;
   // Adjacent misses are fetched together up to this size, or one block if that is larger.
   uint32_t max_source_request_bytes = 4 << 20;
-  uint32_t max_read_ahead_bytes = 8 << 20;  // 0: none. An open file keeps its own
+  uint32_t max_read_ahead_bytes = 8 << 20;  // at least a block; 0: none. An open file keeps its own
   uint32_t prefetch_threads = 8;            // 1 to 256, started on demand
   bool cache_index_pages = true;            // keep DataKind::kIndex reads in the PageCache too
   FillMode fill_mode = FillMode::kAuto;

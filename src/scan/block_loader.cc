@@ -33,6 +33,7 @@ BlockLoader::Found BlockLoader::Claim(uint32_t block_id, bool trust_disk) {
   if (!share) return {Found::kNotToBeStored, nullptr};
   unfetched_shares_.push_back(*share);
   claims_.back().load().use_count += use_count_;
+  claims_.back().load().reserved_disk = share->disk;
   return {Found::kClaimed, nullptr};
 }
 
@@ -91,6 +92,7 @@ Status BlockLoader::Fetch(Deliver deliver) {
   unfetched_shares_.clear();
 
   // All are published before any is stored, so that no waiter waits for a disk.
+  const FillQueue::Delivery delivery(setting_.core.fills);
   for (const Run& run : runs) {
     for (size_t i = 0; i < run.blocks.size(); ++i) {
       const PeerRead& block = run.blocks[i];

@@ -204,24 +204,34 @@ Status FileReader::StartPrefetch(const std::shared_ptr<const StoredFile>& file, 
   const uint64_t task_count = std::min(CeilDiv(end_id - first_id, plan->blocks_per_request),
                                        CeilDiv(core_->settings.prefetch_threads(), 2));
   for (uint64_t i = 0; i < task_count; ++i) {
-    std::function<void()> task = [self = shared_from_this(), plan] {
-      Status status(StatusCode::kIoError, "the Source threw an exception during a prefetch");
-      const absl::Cleanup end = [&] { self->prefetches_.OnTaskEnded(std::move(status)); };
-      status = self->RunPrefetch(*plan);
-    };
-    prefetches_.OnTaskQueued();
-    if (core_->prefetch_threads.Submit(std::move(task))) continue;
-    prefetches_.OnTaskEnded({});
+    if (QueuePrefetch(plan)) continue;
     if (i == 0) return {StatusCode::kBusy, "too many prefetches are waiting"};
     break;
   }
   return {};
 }
 
+// A task fetches one request and then goes to the back of the queue, so that prefetches take turns.
+bool FileReader::QueuePrefetch(const std::shared_ptr<PrefetchPlan>& plan) {
+  std::function<void()> task = [self = shared_from_this(), plan] {
+    Status status(StatusCode::kIoError, "the Source threw an exception during a prefetch");
+    const absl::Cleanup end = [&] { self->prefetches_.OnTaskEnded(std::move(status)); };
+    Status step;
+    do {
+      step = self->RunPrefetchStep(*plan);
+    } while (step.ok() && plan->next_id < plan->end_id && !self->QueuePrefetch(plan));
+    status = std::move(step);
+  };
+  prefetches_.OnTaskQueued();
+  if (core_->prefetch_threads.Submit(std::move(task))) return true;
+  prefetches_.OnTaskEnded({});
+  return false;
+}
+
 // Blocks are claimed only now, so that no reader ever waits for a task that has not started. They
 // are stored by this thread, so that a prefetch goes at the disk's pace instead of overflowing the
 // queue.
-Status FileReader::RunPrefetch(PrefetchPlan& plan) {
+Status FileReader::RunPrefetchStep(PrefetchPlan& plan) {
   std::stop_source stop;
   const QueryState::Stopper stopper{stop};
   const std::stop_callback on_file_closed(prefetches_.stop_token(), stopper);
@@ -229,24 +239,20 @@ Status FileReader::RunPrefetch(PrefetchPlan& plan) {
   const std::stop_callback on_query_ended(account_->context().stop, stopper);
   const CallContext context{stop.get_token(), account_->context().deadline};
 
-  for (;;) {
-    const uint64_t first_id = plan.next_id.fetch_add(plan.blocks_per_request);
-    if (first_id >= plan.end_id) return {};
-    if (Status ended = context.Check(); !ended.ok()) return ended;
-    ReadCounters counters;
-    const absl::Cleanup count = [&] { account_->Add(counters); };
-    const ReadSetting setting{{*core_, prefetches_, &speed_, context, counters},
-                              plan.file,
-                              id_,
-                              account_,
-                              Fill::kSync,
-                              plan.queue,
-                              labels()};
-    const uint64_t end_id = std::min(first_id + plan.blocks_per_request, plan.end_id);
-    Status loaded =
-        LoadBlocks(setting, static_cast<uint32_t>(first_id), static_cast<uint32_t>(end_id));
-    if (!loaded.ok()) return loaded;
-  }
+  const uint64_t first_id = plan.next_id.fetch_add(plan.blocks_per_request);
+  if (first_id >= plan.end_id) return {};
+  if (Status ended = context.Check(); !ended.ok()) return ended;
+  ReadCounters counters;
+  const absl::Cleanup count = [&] { account_->Add(counters); };
+  const ReadSetting setting{{*core_, prefetches_, &speed_, context, counters},
+                            plan.file,
+                            id_,
+                            account_,
+                            Fill::kSync,
+                            plan.queue,
+                            labels()};
+  const uint64_t end_id = std::min(first_id + plan.blocks_per_request, plan.end_id);
+  return LoadBlocks(setting, static_cast<uint32_t>(first_id), static_cast<uint32_t>(end_id));
 }
 
 Status FileReader::AwaitPrefetches() {

@@ -51,7 +51,8 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   Status ReadSource(std::span<const ReadRequest> requests, ReadCounters& counters);
   Status StartPrefetch(const std::shared_ptr<const StoredFile>& file, ByteRange range,
                        DataKind kind);
-  Status RunPrefetch(PrefetchPlan& plan);
+  bool QueuePrefetch(const std::shared_ptr<PrefetchPlan>& plan);  // false if the queue is full
+  Status RunPrefetchStep(PrefetchPlan& plan);
 
   const std::shared_ptr<ScanCore> core_;
   const bool was_opened_in_child_ = core_->blocks->InForkedChild();

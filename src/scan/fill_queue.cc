@@ -21,6 +21,7 @@ uint64_t BytesOf(const FillJob& job) {
 }  // namespace
 
 void FillJob::CountSkipped(const LoadTable::Claim& claim) const {
+  account->ReturnFill({claim.load().reserved_disk, claim.load().bytes().size()});
   account->Add({.skipped_fill_count = request_skipped->exchange(true) ? 0U : 1U,
                 .no_room_bytes = claim.load().bytes().size()});
 }
@@ -77,8 +78,23 @@ void FillQueue::Write(const FillJob& job) {
   }
 }
 
+FillQueue::Delivery::Delivery(FillQueue& queue) : queue_(queue) {
+  const std::lock_guard lock(queue_.mutex_);
+  number_ = queue_.delivery_count_++;
+  queue_.open_deliveries_.insert(number_);
+}
+
+FillQueue::Delivery::~Delivery() {
+  const std::lock_guard lock(queue_.mutex_);
+  queue_.open_deliveries_.erase(number_);
+  queue_.finished_.notify_all();
+}
+
 void FillQueue::AwaitSubmitted() {
   std::unique_lock lock(mutex_);
+  finished_.wait(lock, [this, begun_count = delivery_count_] {
+    return open_deliveries_.empty() || *open_deliveries_.begin() >= begun_count;
+  });
   std::vector<uint64_t> targets;
   targets.reserve(lanes_.size());
   for (const Lane& lane : lanes_) targets.push_back(lane.submitted_count);

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <vector>
 
 #include "base/threads.h"
@@ -16,7 +17,8 @@ namespace datacache::internal {
 
 // Fetched blocks of one source request that go to one disk. They serve hits until it is destroyed.
 struct FillJob {
-  // Counts a block as not stored, and its request too, once for all the request's jobs.
+  // Counts a block as not stored, and its request too, once for all the request's jobs. The query
+  // gets the block's share of its fill limit back.
   void CountSkipped(const LoadTable::Claim& claim) const;
 
   size_t disk = 0;
@@ -41,7 +43,20 @@ class FillQueue {
   // Writes it on this thread instead.
   void Write(const FillJob& job);
 
-  void AwaitSubmitted();  // the jobs submitted before this call
+  // Lasts from before fetched blocks can serve a reader until they are written or submitted.
+  class Delivery {
+   public:
+    explicit Delivery(FillQueue& queue);
+    ~Delivery();
+    Delivery(const Delivery&) = delete;
+    Delivery& operator=(const Delivery&) = delete;
+
+   private:
+    FillQueue& queue_;
+    uint64_t number_;
+  };
+
+  void AwaitSubmitted();  // the deliveries begun and the jobs submitted before this call
   void Stop();            // writes what is waiting; later jobs are dropped
 
   uint64_t max_job_bytes() const { return lane_limit_bytes_; }
@@ -62,6 +77,8 @@ class FillQueue {
   std::condition_variable finished_;
   uint64_t pending_bytes_ = 0;
   std::vector<Lane> lanes_;
+  uint64_t delivery_count_ = 0;
+  std::set<uint64_t> open_deliveries_;  // by their numbers
 };
 
 }  // namespace datacache::internal

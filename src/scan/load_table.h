@@ -33,6 +33,7 @@ class LoadTable {
 
     std::atomic<uint32_t> use_count = 0;  // for the eviction order, once the block is stored
     uint32_t age_seconds = 0;             // of bytes from a peer; for the loader and its fill alone
+    size_t reserved_disk = 0;             // whose fill limit it was counted against; likewise
 
    private:
     friend class LoadTable;

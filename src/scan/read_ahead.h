@@ -16,8 +16,10 @@ struct ByteRange {
 // row, so a columnar reader's few adjacent chunks waste little. Not thread-safe.
 class ReadAhead {
  public:
+  // A limit below one block means one block, unless it is 0.
   ReadAhead(uint32_t block_bytes, uint64_t max_bytes)
-      : block_bytes_(block_bytes), max_bytes_(max_bytes) {}
+      : block_bytes_(block_bytes),
+        max_bytes_(max_bytes == 0 ? 0 : std::max<uint64_t>(max_bytes, block_bytes)) {}
 
   // The range to start loading now, of whole blocks after this read's own. Mostly it is empty.
   ByteRange OnRead(uint64_t offset, uint64_t size) {

@@ -4,6 +4,7 @@
 
 #include "support/cache_fixture.h"
 #include "support/concurrency.h"
+#include "support/sim_storage.h"
 
 namespace datacache::test {
 namespace {
@@ -156,6 +157,72 @@ TEST_F(SharedLoads, ClosingAFileCancelsItsPrefetchesAndReleasesItsSource) {
   released.Set();
   Close();
   EXPECT_EQ(source->bytes(), 0);
+}
+
+TEST_F(SharedLoads, PrefetchesTakeTurns) {
+  options.scan.prefetch_threads = 1;
+  options.scan.max_source_request_bytes = kBlock;
+  Open();
+  const auto slow = SlowSource();
+  CachedFile large = cache->OpenFile(remote.id, slow);
+  ASSERT_OK(large.Prefetch(0, remote.id.size_bytes));
+  fetching.Wait();
+  const auto fast = std::make_shared<PatternSource>(2, [&](uint64_t, const CallContext&) {
+    EXPECT_EQ(slow->bytes(), kBlock);
+    return Status();
+  });
+  CachedFile small = cache->OpenFile(RemoteFile(2, kBlock).id, fast);
+  ASSERT_OK(small.Prefetch(0, kBlock));
+  released.Set();
+  ASSERT_OK(small.AwaitPrefetches());
+  ASSERT_OK(large.AwaitPrefetches());
+  EXPECT_EQ(slow->bytes() + fast->bytes(), remote.id.size_bytes + kBlock);
+}
+
+TEST_F(SharedLoads, AFlushWaitsForAPrefetchedBlockThatHasServedAReader) {
+  Simulate();
+  Open();
+  sim->Intercept([this](const SimCall& call) {
+    if (call.op != SimOp::kWrite || !call.is_data) return 0;
+    fetching.Set();
+    released.Wait();
+    return 0;
+  });
+  {
+    CachedFile file = cache->OpenFile(remote.id, std::make_shared<PatternSource>(remote.seed));
+    ASSERT_OK(file.Prefetch(0, kBlock));
+    fetching.Wait();
+    EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, kBlock));
+    const std::jthread slow_disk([this] {
+      LetWaitersArrive();
+      released.Set();
+    });
+    ASSERT_OK(cache->Flush());
+  }
+  Crash();
+  Open();
+  EXPECT_EQ(CachedBytes(remote), kBlock);
+}
+
+TEST_F(SharedLoads, AFillThatIsNotStoredDoesNotSpendTheQuerysLimit) {
+  const auto query = std::make_shared<QueryContext>(CallContext{}, kBlock);
+  const auto invalidating = std::make_shared<PatternSource>(
+      remote.seed,
+      [this](uint64_t, const CallContext&) { return cache->Invalidate(remote.id.name); });
+  CachedFile file = cache->OpenFile(remote.id, invalidating, {.query = query});
+  EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, 1));
+  EXPECT_EQ(query->counters().no_room_bytes, kBlock);
+  ReadRange(remote, 0, 1, {.query = query});
+  EXPECT_EQ(CachedBytes(remote), kBlock);
+}
+
+TEST_F(SharedLoads, ReadAheadIsAtLeastOneBlock) {
+  options.scan.max_read_ahead_bytes = kBlock / 2;
+  Open();
+  CachedFile file = cache->OpenFile(remote.id, std::make_shared<PatternSource>(remote.seed));
+  for (uint64_t i = 0; i < 4; ++i) EXPECT_TRUE(ReadsPattern(file, remote.seed, i * kBlock, kBlock));
+  ASSERT_OK(file.AwaitPrefetches());
+  EXPECT_EQ(CachedBytes(remote), 5 * kBlock);
 }
 
 TEST_F(SharedLoads, TheQueueOfPrefetchesIsBounded) {

@@ -14,6 +14,9 @@ namespace {
 // An answer that takes longer is worth a thread.
 constexpr std::chrono::milliseconds kSlowAnswer{2};
 
+// A burst would overflow a small server's listen queue, and TCP tries again only after a second.
+constexpr std::chrono::microseconds kPauseBetweenConnects{250};
+
 // DuckDB checks its access settings for each file that it opens, and we open some before it does.
 bool MayAccess(const OpenCall& call) {
   auto database = duckdb::FileOpener::TryGetDatabase(call.opener);
@@ -107,6 +110,7 @@ FileOpens::Found FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& ca
   Found own;
   RunInParallel(claims.size(), claims.size(), [&](size_t i) {
     if (i > 0) {
+      std::this_thread::sleep_for(i * kPauseBetweenConnects);
       if (!MayAccess(calls[i]) || !Succeeds([&] { resolve(i); })) claims[i].Publish(nullptr);
       return;
     }

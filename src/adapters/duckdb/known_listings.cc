@@ -29,7 +29,7 @@ std::vector<std::string> FieldsOfFiles(const Files& files) {
     fields.push_back(file.path);
     for (const auto& [name, type] : kKeptOptions) {
       const duckdb::Value* const value = OptionOf(file, name);
-      fields.push_back(value != nullptr ? "=" + value->ToString() : "");
+      fields.push_back(value != nullptr ? value->ToString().insert(0, 1, '=') : "");
     }
   }
   return fields;
