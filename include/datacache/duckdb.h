@@ -50,6 +50,7 @@ Result<duckdb::unique_ptr<duckdb::FileSystem>> NewHttpFileSystem(DataCache& cach
 // From now on the connection is served only bytes that were cached for the same tenant. Without
 // this a cache is one trust domain: whoever can learn a file's version gets its cached bytes. The
 // name is stored on the cache's disks; empty means none. Call it while the connection is idle.
+// A database file that is attached belongs to all connections, and to no tenant.
 void SetTenant(duckdb::Connection& connection, std::string tenant);
 
 // What the connection's running query, or else its last one, has read through these file systems.

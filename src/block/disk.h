@@ -96,7 +96,7 @@ class Disk {
   bool HasLostFiles();
   // Waits for I/O in flight and gives up the directory, which can then be claimed again. Everything
   // in the index has been invalidated, and no other disk looks at its directory any more.
-  void Detach();
+  void Detach(absl::FunctionRef<void()> invalidate_all);
 
   // Flushes, waits for I/O in flight, and gives up the directory. Later calls miss or do nothing.
   void Close();
@@ -142,6 +142,8 @@ class Disk {
                    std::vector<PinnedWrite>& admitted, std::vector<NewBlock*>& origins);
   Status Save(CatalogWriter::SaveOptions options);
   void EstimateEarlierHoles();
+  void ChargeHoles(DataSpace& data, uint64_t hole_count, uint32_t map_units) const;
+  Status FitQuotaOnce();  // under fit_mutex_
   uint32_t WantedMapUnits() const;
   void FollowVolume();
   Status FitBudget();

@@ -45,7 +45,11 @@ Status Disk::Load(const Marks& marks, bool missed_invalidation) {
   index_.Lock()->SetBudget(BudgetFor(wanted_quota_, options_.block_size_bytes));
   EstimateEarlierHoles();
   attached_ = true;
-  static_cast<void>(FitQuota());  // an error sets the disk aside like any later one
+  const std::lock_guard lock(fit_mutex_);
+  static_cast<void>(FitQuotaOnce());  // an error sets the disk aside like any later one
+  // That may have punched the same holes again, which must not cost a block.
+  const auto index = index_.Lock();
+  ChargeHoles(index->data(), index->data().punched_count(), map_units_);
   return {};
 }
 
@@ -59,8 +63,13 @@ void Disk::EstimateEarlierHoles() {
   const uint64_t unpunched = OffsetOfUnit(data.units().end());
   const uint64_t difference = std::max(allocated, unpunched) - std::min(allocated, unpunched);
   if (allocated == 0 || difference <= FileSystemBytesFor(quota) / 2 + kUnitBytes) return;
-  uint64_t hole_count = data.peak_block_count() / 2;
-  while (ExtentMapUnits(quota, hole_count, data.peak_block_count()) > data.units().available())
+  ChargeHoles(data, data.peak_block_count() / 2, 0);
+}
+
+// Counts as many of the holes as the free units, and those already left for the map, can pay for.
+void Disk::ChargeHoles(DataSpace& data, uint64_t hole_count, uint32_t map_units) const {
+  const uint64_t room_units = SaturatingSub(data.units().limit(), data.block_units()) + map_units;
+  while (ExtentMapUnits(wanted_quota_, hole_count, data.peak_block_count()) > room_units)
     hole_count -= CeilDiv(hole_count, 64);
   data.AssumePunched(hole_count);
 }
@@ -125,10 +134,16 @@ bool Disk::HasLostFiles() {
   return pass && attached_ && directory_->HasLostFiles();
 }
 
-void Disk::Detach() {
+void Disk::Detach(absl::FunctionRef<void()> invalidate_all) {
+  invalidate_all();
   static_cast<void>(SaveRemovals());  // in case the files were only moved, and come back
   attached_ = false;
   gate_.CloseAndWait();
+  invalidate_all();  // the files that were opened and filled meanwhile
+  {
+    const std::lock_guard lock(fit_mutex_);
+    volume_limit_.Lift();
+  }
   while (index_.LockAfterOthers()->Sweep()) {
   }
   index_.Lock()->ForgetStoredState();

@@ -38,6 +38,7 @@ class VolumeLimit {
       : useful_bytes_(std::max<uint64_t>(2 * uint64_t{block_bytes}, 256 * kKiB)) {}
 
   const std::optional<Budget>& limit() const { return limit_; }
+  void Lift() { limit_.reset(); }
 
   void Update(const Look& look) {
     const bool shows_space = look.available_bytes >= useful_bytes_;

@@ -146,13 +146,12 @@ void DiskSet::Remake(size_t i) {
   Member& member = *members_[i];
   if (closed_ || !member.disk.HasLostFiles()) return;
   member.disk.monitor().Post(LogLevel::kError, "its files were deleted, so it starts again empty");
-  {
+  quotas_.Leave(i);
+  member.disk.Detach([&] {
     const std::lock_guard files_lock(files_mutex_);
     member.disk.index().Lock()->Invalidate(Invalidation::Everything());
     ++invalidation_count_;  // so that readers open their files again
-  }
-  quotas_.Leave(i);
-  member.disk.Detach();
+  });
   member.missed_invalidation = true;  // whatever it finds there is not to be trusted
   if (Status attached = AttachLate(i); !attached.ok()) return SetAside(i, std::move(attached));
   RecordOverdueInvalidation();

@@ -100,22 +100,26 @@ Status Disk::FitQuota() {
   const Gate::Pass pass(gate_);
   if (!pass || !attached_) return {};
   const std::lock_guard lock(fit_mutex_);
-  quota_bytes_ = wanted_quota_.load();
   // Fitting punches holes, which may call for a smaller budget still.
   do {
-    Budget budget = BudgetFor(quota_bytes_, options_.block_size_bytes);
-    map_units_ = WantedMapUnits();
-    budget.data_units -= std::min<uint32_t>(map_units_, budget.data_units / 8);
-    if (const std::optional<Budget>& limit = volume_limit_.limit()) {
-      budget.data_units = std::min(budget.data_units, limit->data_units);
-      budget.catalog_cells = std::min(budget.catalog_cells, limit->catalog_cells);
-    }
-    if (budget.data_units < data_units_) holes_may_take_space_ = true;
-    index_.Lock()->SetBudget(budget);
-    data_units_ = budget.data_units;
-    if (Status fitted = FitBudget(); !fitted.ok()) return fitted;
+    if (Status fitted = FitQuotaOnce(); !fitted.ok()) return fitted;
   } while (WantedMapUnits() > map_units_);
   return {};
+}
+
+Status Disk::FitQuotaOnce() {
+  quota_bytes_ = wanted_quota_.load();
+  Budget budget = BudgetFor(quota_bytes_, options_.block_size_bytes);
+  map_units_ = WantedMapUnits();
+  budget.data_units -= std::min<uint32_t>(map_units_, budget.data_units / 8);
+  if (const std::optional<Budget>& limit = volume_limit_.limit()) {
+    budget.data_units = std::min(budget.data_units, limit->data_units);
+    budget.catalog_cells = std::min(budget.catalog_cells, limit->catalog_cells);
+  }
+  if (budget.data_units < data_units_) holes_may_take_space_ = true;
+  index_.Lock()->SetBudget(budget);
+  data_units_ = budget.data_units;
+  return FitBudget();
 }
 
 uint32_t Disk::WantedMapUnits() const {
@@ -140,6 +144,11 @@ void Disk::FollowVolume() {
     held = {index->data().block_units(), index->reserved_cells()};
   }
   volume_limit_.Update({was_refused, space->available_bytes, held, clock_.Now()});
+  if (const std::optional<Budget>& limit = volume_limit_.limit();
+      limit && !was_refused &&
+      BudgetFor(wanted_quota_, options_.block_size_bytes).data_units <= limit->data_units) {
+    volume_limit_.Lift();  // the quota has been lowered to what the volume has
+  }
   const bool is_limited = volume_limit_.limit().has_value();
   if (is_limited_by_volume_.exchange(is_limited) == is_limited) return;
   if (is_limited) {

@@ -91,6 +91,7 @@ class PageStore {
     std::string file_name;
     std::string table;
     std::string partition;
+    bool was_found;  // in the cache, where it may have other names than these
   };
 
   uint32_t HashOf(std::string_view key) const;

@@ -14,6 +14,7 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
   const auto find_or_load = [&]() -> Result<SingleFlight<Loaded>::Shared> {
     const Ticket ticket = TakeTicket();
     PageHandle page = Find(KeySpace::kHost, key, false);  // a load may just have ended
+    const bool was_found = static_cast<bool>(page);
     if (!page) {
       Result<Page> loaded = load_latency_.Time(load);
       if (!loaded.ok()) return loaded.status();
@@ -21,7 +22,7 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
     }
     return std::make_shared<const Loaded>(
         Loaded{std::move(page), ticket, std::string(options.file_name), std::string(options.table),
-               std::string(options.partition)});
+               std::string(options.partition), was_found});
   };
 
   for (const Ticket asked_at = TakeTicket();;) {
@@ -32,7 +33,8 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
     // A load that began before an invalidation is no answer to a call that came after it. The load
     // may have named another file or table than this call does.
     if (loaded.ticket < asked_at &&
-        (overtaken || tickets_.IsVoid(loaded.ticket, KeySpace::kHost, key, loaded.names()))) {
+        (overtaken || loaded.was_found ||
+         tickets_.IsVoid(loaded.ticket, KeySpace::kHost, key, loaded.names()))) {
       continue;
     }
     if (!overtaken && !loaded.page.cached()) {

@@ -103,6 +103,10 @@ TEST_F(DiskFaults, OnAVolumeThatFillsBeforeTheQuotaNewBlocksEvictOldOnes) {
         EXPECT_EQ(fetched_in_a_second_pass(MiB(1)), 0);
       }
       EXPECT_TRUE(Logged("its volume is full, so it evicts"));
+      ASSERT_OK(blocks().SetCapacity(0, MiB(2)));
+      LetTimePass();
+      EXPECT_EQ(disk().state, DiskState::kHealthy) << "the quota fits now";
+      ASSERT_OK(blocks().SetCapacity(0, MiB(64)));
 
       std::filesystem::remove(directory.path() / "other");
       LetTimePass();

@@ -45,5 +45,17 @@ TEST_F(ExtentMap, SmallFilesInTheHolesOfAnInvalidatedTableStayWithinTheQuota) {
   EXPECT_LE(AllocatedBytes(directory.path()), kQuota / 2) << "when a shrink returns";
 }
 
+TEST_F(ExtentMap, ANearlyFullDirectoryWithHolesOpensWhole) {
+  Open();
+  Fill(kQuota);
+  for (uint64_t i = 1; i <= 16; ++i) {
+    ASSERT_OK(cache->Invalidate(RemoteFile(file_count - 20 * i, 0).id.name + std::string(40, 'x')));
+    const uint64_t block_count = disk().block_count;
+    Open();
+    Maintain();
+    ASSERT_EQ(disk().block_count, block_count) << i << " holes";
+  }
+}
+
 }  // namespace
 }  // namespace datacache::test

@@ -11,6 +11,10 @@ target_link_libraries(duckdb_shell PRIVATE datacache::duckdb)
 set(environment PROGRAM=$<TARGET_FILE:duckdb_shell> PYTHONPATH=${PROJECT_SOURCE_DIR}/examples/support
   DUCKDB_INCLUDE=${DuckDB_INCLUDE_DIR} DUCKDB_EXTENSIONS=${datacache_duckdb_extensions}
   WEED=${DATACACHE_S3_SERVER})
+# DuckDB is not built for ThreadSanitizer, which cannot see how it synchronizes.
+if(DATACACHE_SANITIZE MATCHES thread)
+  list(APPEND environment DUCKDB_THREADS=1 TSAN_OPTIONS=ignore_noninstrumented_modules=1)
+endif()
 foreach(name differential forwarding freshness s3 tables urls)
   add_test(NAME RealDuckDb.${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
     COMMAND ${DATACACHE_TEST_PYTHON} -B -m unittest --verbose test_${name})

@@ -71,6 +71,28 @@ class EitherWay:
             database = self.restart(IMMUTABLE)
             self.assertEqual(database.sql(summary_of(table)), database.sql(summary_of(rows_of(2))))
 
+    def test_a_file_that_was_taken_for_immutable_is_not_mixed_with_the_one_that_replaced_it(self):
+        self.site.etag, self.site.date = "weak", False
+        options = "(COMPRESSION uncompressed)"
+        self.site.put("t.parquet", self.file_of(rows_of(1), "t.parquet", options))
+        table = f"'{self.site.url('t.parquet')}'"
+        self.restart(IMMUTABLE).sql(f"SELECT sum(v) FROM {table}")
+        self.site.put("t.parquet", self.file_of(rows_of(2), "t.parquet", options))
+        self.site.on_request = lambda handler: 404
+        with self.assertRaises(QueryError):
+            self.restart(IMMUTABLE).sql(summary_of(table))
+        self.site.on_request = lambda handler: None
+        database = self.restart(IMMUTABLE)
+        self.assertEqual(database.sql(summary_of(table)), database.sql(summary_of(rows_of(2))))
+
+    def test_a_cached_database_is_attached_while_the_origin_cannot_be_reached(self):
+        self.plainly(f"ATTACH '{self.home}/d.duckdb'", "CREATE TABLE d.t AS SELECT 42")
+        self.site.put("d.duckdb", (self.home / "d.duckdb").read_bytes())
+        for self.site.on_request in (lambda handler: None, lambda handler: 503):
+            database = self.restart({"serve_if_unreachable": True})
+            database.sql(f"ATTACH '{self.site.url('d.duckdb')}'")
+            self.assertEqual(database.value("FROM d.t"), "42")
+
     def test_cache_control_says_how_long_a_version_is_trusted(self):
         database = self.restart({"freshness": "cache_control"})
         for number, (headers, methods) in enumerate((

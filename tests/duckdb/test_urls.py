@@ -144,6 +144,15 @@ class ThroughHttpfs(EitherWay, DuckDbTest):
                                  database.sql(summary_of(rows_of(1))))
                 self.assertEqual(bool(gets(nginx.take_requests())), fetches)
 
+    def test_a_file_with_no_length_is_downloaded_once(self):
+        for etag in ("strong", None):
+            site = WebSite(self, etag=etag, length=False, ranges=False)
+            site.put("t.json", self.file_of(rows_of(1), "t.json"))
+            database = self.restart()
+            self.assertEqual(database.sql(summary_of(f"'{site.url('t.json')}'")),
+                             database.sql(summary_of(rows_of(1))))
+            self.assertEqual(site.take_body_count(), 1)
+
     def test_a_forced_download_is_never_stale(self):
         site = WebSite(self)
         database = self.restart()

@@ -58,7 +58,8 @@ bool OriginAnswer::IsYoungerThan(seconds age) const {
 
 OriginRecord::OriginRecord(DataCache& cache, std::string name, const std::string& kind,
                            const ReadOptions& options)
-    : blocks_(cache.block_cache()),
+    : cache_(cache),
+      blocks_(cache.block_cache()),
       head_{{std::move(name), kHeadBytes, 0, "\nrecord 1 " + kind}},
       labels_{DataKind::kIndex, options.table, options.partition} {}
 
@@ -114,6 +115,11 @@ void OriginRecord::Store(const OriginAnswer& answer) const {
        std::to_string(body.size()), serial, serial.empty() ? body : ""});
   head.resize(kHeadBytes);
   if (!ForEachBlockOf(head_.file, head, kHeadBytes, write)) Erase();
+}
+
+void OriginRecord::Disprove(const FileId& file) const {
+  Erase();
+  if (file.immutable) static_cast<void>(cache_.Invalidate(file.name));  // an error is logged
 }
 
 bool OriginRecord::Erase() const { return blocks_.Erase(head_); }

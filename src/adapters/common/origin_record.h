@@ -33,9 +33,14 @@ class OriginRecord {
   void Store(const OriginAnswer& answer) const;  // if there is room
   bool Erase() const;                            // says whether there was one
 
+  // Erases it, because a read of `file` has failed. A file that was taken for immutable would get
+  // the same id again, so its blocks go too, and that blocks as an invalidation does.
+  void Disprove(const FileId& file) const;
+
  private:
   FileId BodyId(uint64_t size_bytes, const std::string& serial) const;
 
+  DataCache& cache_;
   BlockCache& blocks_;
   const BlockKey head_;
   const BlockWriteOptions labels_;

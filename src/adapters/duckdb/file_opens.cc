@@ -15,7 +15,7 @@ namespace {
 constexpr std::chrono::milliseconds kSlowAnswer{2};
 
 // A burst would overflow a small server's listen queue, and TCP tries again only after a second.
-constexpr std::chrono::microseconds kPauseBetweenConnects{250};
+constexpr std::chrono::microseconds kPauseBetweenConnects{500};
 
 // DuckDB checks its access settings for each file that it opens, and we open some before it does.
 bool MayAccess(const OpenCall& call) {
@@ -33,6 +33,12 @@ bool Succeeds(Work work) {
   } catch (const std::exception&) {
     return false;
   }
+}
+
+// A file with no version, no length or an encoding is downloaded whole to be opened, which is too
+// much for a bet unless it is small. Parquet is hardly ever served so.
+bool IsCheapToOpen(const std::string& path, const FileId& id) {
+  return IsVersioned(id) && (IsParquet(path) || id.size_bytes <= (4 << 20));
 }
 
 // About what DuckDB reads first of a Parquet file.
@@ -116,8 +122,7 @@ FileOpens::Found FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& ca
     }
     const auto start = std::chrono::steady_clock::now();
     own = resolve(0);
-    // A file with no version may have been downloaded whole, which is too much for a bet.
-    files.SetOriginIsSlow(own.file && IsVersioned(own.file->id) &&
+    files.SetOriginIsSlow(own.file && IsCheapToOpen(call.file.path, own.file->id) &&
                           std::chrono::steady_clock::now() - start > kSlowAnswer);
   });
   return own;

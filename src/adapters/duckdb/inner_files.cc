@@ -6,8 +6,8 @@
 #include <typeinfo>
 
 #include <duckdb/common/error_data.hpp>
-#include <duckdb/common/http_util.hpp>
 #include <duckdb/common/local_file_system.hpp>
+#include <duckdb/function/scalar/strftime_format.hpp>
 #include <duckdb/main/secret/secret.hpp>
 
 #include "adapters/common/etags.h"
@@ -24,6 +24,10 @@ bool IsOn(OpenerPtr opener, const char* setting) {
   duckdb::Value value;
   return duckdb::FileOpener::TryGetCurrentSetting(opener, setting, value) && !value.IsNull() &&
          value.GetValue<bool>();
+}
+
+std::string HeaderOf(const duckdb::HTTPResponse& response, const char* name) {
+  return response.HasHeader(name) ? response.GetHeaderValue(name) : "";
 }
 
 // Most file systems give DuckDB whole seconds, within which the file can still change.
@@ -76,14 +80,13 @@ duckdb::unique_ptr<duckdb::FileHandle> InnerFiles::Open(duckdb::OpenFileInfo fil
                                                         const InnerVersion* known) const {
   using Flags = duckdb::FileOpenFlags;
   // Direct I/O would have a local file refuse reads that are not aligned.
-  const Flags inner_flags(
-      (flags.GetFlagsInternal() & ~Flags::FILE_FLAGS_DIRECT_IO) | Flags::FILE_FLAGS_PARALLEL_ACCESS,
-      flags.Lock(), flags.Compression());
+  const Flags inner_flags =
+      WithoutFlag(flags, Flags::FILE_FLAGS_DIRECT_IO) | Flags::FILE_FLAGS_PARALLEL_ACCESS;
   if (!is_httpfs()) return system_->OpenFile(file, inner_flags, opener);
 
   if (known != nullptr) {
     SetOption(file, "file_size", duckdb::Value::UBIGINT(known->size_bytes));
-    SetOption(file, "etag", Normalized(*known).facts.version_tag);
+    SetOption(file, "etag", known->facts.version_tag);
     SetOption(file, "last_modified", duckdb::Value::TIMESTAMP(known->facts.last_modified));
   } else if (OptionOf(file, "last_modified") == nullptr) {
     // httpfs 1.4 leaves the date uninitialized if the server sends none.
@@ -95,7 +98,19 @@ duckdb::unique_ptr<duckdb::FileHandle> InnerFiles::Open(duckdb::OpenFileInfo fil
   return system_->OpenFile(file, inner_flags, &shown);
 }
 
-InnerVersion InnerFiles::LookAgain(const std::string& path, OpenerPtr opener) const {
+// httpfs would download a file again to open it, if its server gives no length.
+InnerVersion InnerFiles::LookAgain(const std::string& path, OpenerPtr opener,
+                                   uint64_t known_size_bytes) const {
+  if (const auto head = AskWithHead(path, opener)) {
+    const uint64_t size = ParseWholeNumber<uint64_t>(HeaderOf(*head, "Content-Length")).value_or(0);
+    InnerVersion version{size != 0 ? size : known_size_bytes, {{}, HeaderOf(*head, "ETag")}};
+    version.facts.last_modified = duckdb::timestamp_t(0);
+    duckdb::StrpTimeFormat::ParseResult date;
+    if (duckdb::StrpTimeFormat::TryParse("%a, %d %h %Y %T %Z", HeaderOf(*head, "Last-Modified"),
+                                         date))
+      date.TryToTimestamp(version.facts.last_modified);
+    return version;
+  }
   std::optional<HttpfsOpener> shown;
   if (is_httpfs()) opener = &shown.emplace(*opener, /*hides_connection=*/true);
   return InnerVersion::Of(*Open(path, duckdb::FileFlags::FILE_FLAGS_READ, opener));
@@ -159,19 +174,22 @@ std::string InnerFiles::EndpointOf(const std::string& path, OpenerPtr opener) co
   return endpoint;
 }
 
-CacheControl InnerFiles::AskCacheControl(const std::string& path, OpenerPtr opener) const {
-  if (kind_ != Kind::kHttpfsUrl || !path.starts_with("http")) return {};
+duckdb::unique_ptr<duckdb::HTTPResponse> InnerFiles::AskWithHead(const std::string& path,
+                                                                 OpenerPtr opener) const {
+  if (kind_ != Kind::kHttpfsUrl || !path.starts_with("http")) return nullptr;
   duckdb::HTTPUtil& http = duckdb::HTTPUtil::Get(*opener->TryGetDatabase());
   duckdb::FileOpenerInfo info{path};
   const auto parameters = http.InitializeParameters(opener, info);
   duckdb::HeadRequestInfo request(path, duckdb::HTTPHeaders(), *parameters);
   request.try_request = true;
-  const auto response = http.Request(request);
-  if (!response->Success()) return {std::chrono::seconds(0)};
-  const auto header = [&](const char* name) {
-    return response->HasHeader(name) ? response->GetHeaderValue(name) : "";
-  };
-  return CacheControl::Parse(header("Cache-Control"), header("Age"));
+  auto response = http.Request(request);
+  return response->status == duckdb::HTTPStatusCode::OK_200 ? std::move(response) : nullptr;
+}
+
+CacheControl InnerFiles::AskCacheControl(const std::string& path, OpenerPtr opener) const {
+  const auto head = AskWithHead(path, opener);
+  return head ? CacheControl::Parse(HeaderOf(*head, "Cache-Control"), HeaderOf(*head, "Age"))
+              : CacheControl();
 }
 
 bool MeansUnreachable(const std::exception& exception) {

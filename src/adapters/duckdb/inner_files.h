@@ -4,6 +4,8 @@
 #include <optional>
 #include <string>
 
+#include <duckdb/common/http_util.hpp>
+
 #include "adapters/common/freshness_rules.h"
 #include "adapters/duckdb/remote_file.h"
 
@@ -40,7 +42,8 @@ class InnerFiles {
                                               const InnerVersion* known = nullptr) const;
 
   // The version that the origin has now, past any that the file system remembers.
-  InnerVersion LookAgain(const std::string& path, OpenerPtr opener) const;
+  InnerVersion LookAgain(const std::string& path, OpenerPtr opener,
+                         uint64_t known_size_bytes) const;
 
   // The version that came with a listing or a table's metadata, if httpfs would believe it.
   std::optional<InnerVersion> ListedVersion(const duckdb::OpenFileInfo& file) const;
@@ -63,6 +66,10 @@ class InnerFiles {
 
   InnerVersion Normalized(InnerVersion version) const;
 
+  // Null unless it is an http(s) URL of httpfs, and the server answers 200.
+  duckdb::unique_ptr<duckdb::HTTPResponse> AskWithHead(const std::string& path,
+                                                       OpenerPtr opener) const;
+
   duckdb::FileSystem* system_;
   Kind kind_ = Kind::kOther;
 };
@@ -70,6 +77,10 @@ class InnerFiles {
 // Whether an exception says that the origin gave no answer or a server error, and not that the file
 // is missing, forbidden or changed.
 bool MeansUnreachable(const std::exception& exception);
+
+inline duckdb::FileOpenFlags WithoutFlag(duckdb::FileOpenFlags flags, duckdb::idx_t flag) {
+  return {flags.GetFlagsInternal() & ~flag, flags.Lock(), flags.Compression()};
+}
 
 // A value of the file's extended_info, or null.
 const duckdb::Value* OptionOf(const duckdb::OpenFileInfo& file, const std::string& name);

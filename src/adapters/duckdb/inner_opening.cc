@@ -100,6 +100,7 @@ Resolution InnerOpening::Resolve() {
       return ResolutionOf(*std::move(listed), std::move(id), nullptr);
   }
   const auto from_record = [&] {
+    is_recalled_ = true;
     InnerVersion version = VersionOfFields(last_->fields);
     FileId id = IdOf(version, last_->fields[4].empty());
     return ResolutionOf(std::move(version), std::move(id), nullptr);
@@ -107,12 +108,18 @@ Resolution InnerOpening::Resolve() {
   const duckdb::Value* const size = OptionOf(call_.file, "file_size");
   if (IsTrusted() && (size == nullptr || size->ToString() == last_->fields[0]))
     return from_record();
+  // With this flag httpfs would take an origin that is down for a missing file.
+  const bool hides_flag =
+      last_ && target_.rule.serve_if_unreachable && call_.flags.ReturnNullIfNotExists();
   try {
-    return AskFileSystem();
+    return AskFileSystem(
+        hides_flag ? WithoutFlag(call_.flags, duckdb::FileOpenFlags::FILE_FLAGS_NULL_IF_NOT_EXISTS)
+                   : call_.flags);
   } catch (const std::exception& exception) {
     if (!last_ && !target_.listing) throw;
     if (!MeansUnreachable(exception) || target_.files.SaysMissing(call_.file.path, call_.opener)) {
-      ForgetAction()();
+      ForgetAction({})();
+      if (hides_flag) return {};
     } else if (last_ && target_.rule.serve_if_unreachable) {
       return from_record();
     }
@@ -120,9 +127,9 @@ Resolution InnerOpening::Resolve() {
   }
 }
 
-Resolution InnerOpening::AskFileSystem() {
+Resolution InnerOpening::AskFileSystem(duckdb::FileOpenFlags flags) {
   OriginAnswer answer;
-  auto handle = target_.files.Open(call_.file, call_.flags, call_.opener);
+  auto handle = target_.files.Open(call_.file, flags, call_.opener);
   if (!handle) return {};
   if (!CanBeReadByOffset(*handle)) {
     if (record_) record_->Erase();
@@ -154,9 +161,9 @@ FileId InnerOpening::IdOf(const InnerVersion& version, bool may_use_version) con
   return {target_.name, version.size_bytes, 0, endpoint_, true};
 }
 
-std::function<void()> InnerOpening::ForgetAction() const {
-  return [record = record_, listing = target_.listing] {
-    if (record) record->Erase();
+std::function<void()> InnerOpening::ForgetAction(FileId id) const {
+  return [record = record_, listing = target_.listing, id = std::move(id)] {
+    if (record) record->Disprove(id);
     if (listing) listing->Erase();
   };
 }
@@ -176,7 +183,7 @@ Resolution InnerOpening::ResolutionOf(InnerVersion version, FileId id,
   }
   const auto sources = std::make_shared<InnerSources>(
       InnerFile{target_.files, call_.file, std::move(version), file->id.immutable, recheck,
-                target_.replaced, ForgetAction()});
+                target_.replaced, ForgetAction(file->id), is_recalled_});
   if (IsVersioned(file->id))
     file->new_source = [sources](const OpenCall& call) { return sources->For(call, nullptr); };
   return {std::move(file), sources->For(call_, std::move(handle))};

@@ -28,9 +28,9 @@ class InnerOpening {
   bool IsTrusted() const;
 
  private:
-  Resolution AskFileSystem();
+  Resolution AskFileSystem(duckdb::FileOpenFlags flags);
   FileId IdOf(const InnerVersion& version, bool may_use_version) const;
-  std::function<void()> ForgetAction() const;
+  std::function<void()> ForgetAction(FileId id) const;
   Resolution ResolutionOf(InnerVersion version, FileId id,
                           duckdb::unique_ptr<duckdb::FileHandle> handle) const;
 
@@ -39,6 +39,7 @@ class InnerOpening {
   Target target_;
   const bool is_table_file_;  // DuckDB says that it needs no validation
   bool can_be_cached_;
+  bool is_recalled_ = false;  // the version is the record's
   std::string endpoint_;
   std::optional<OriginRecord> record_;
   std::optional<OriginAnswer> last_;

@@ -61,7 +61,7 @@ Status InnerSource::ReadMany(std::span<const ReadRequest> requests,
   }
 }
 
-// httpfs may turn to a whole download at the first read, which no other read may overlap.
+// httpfs may turn to a whole download at the first read of a part, which no other read may overlap.
 bool InnerSource::Read(std::span<const ReadRequest> requests) {
   const auto read = [&](size_t i) {
     handle_->Read(requests[i].out.data(), requests[i].out.size(), requests[i].offset);
@@ -69,8 +69,8 @@ bool InnerSource::Read(std::span<const ReadRequest> requests) {
   std::unique_lock lock(mutex_);
   if (file_->files.MayTurnToDownload() && !has_read_) {
     read(0);
+    has_read_ = requests[0].out.size() < file_->version.size_bytes;
     requests = requests.subspan(1);
-    has_read_ = true;
   }
   if (is_parallel_) lock.unlock();
   RunInParallel(requests.size(), is_parallel_ ? kMaxParallelReads : 1, read);
@@ -83,7 +83,7 @@ Status InnerSource::ReadAndCheck(std::span<const ReadRequest> requests) {
   if (!Read(requests)) return ChangedWhileRead(file_->info.path);
   if (recheck == InnerFiles::Recheck::kNever) return {};
   return WithOpener([&](OpenerPtr opener) {
-    if (!IsOurs(file_->files.LookAgain(file_->info.path, opener)))
+    if (!IsOurs(file_->files.LookAgain(file_->info.path, opener, file_->version.size_bytes)))
       return ChangedWhileRead(file_->info.path);
     if (recheck == InnerFiles::Recheck::kFirstRead) recheck_ = InnerFiles::Recheck::kNever;
     return Status();
@@ -97,7 +97,8 @@ Status InnerSource::EnsureOpen() {
   return WithOpener([&](OpenerPtr opener) {
     if (!file_->files.TellsVersions(opener) && !file_->is_immutable)
       return ChangedWhileRead(file_->info.path);
-    auto handle = file_->files.Open(file_->info, flags_, opener, &file_->version);
+    auto handle = file_->files.Open(file_->info, flags_, opener,
+                                    file_->is_from_record ? nullptr : &file_->version);
     if (!handle || !IsOurs(InnerVersion::Of(*handle))) return ChangedWhileRead(file_->info.path);
     handle_ = std::move(handle);
     is_open_ = true;

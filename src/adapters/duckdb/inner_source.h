@@ -18,6 +18,9 @@ struct InnerFile {
   InnerFiles::Recheck recheck = InnerFiles::Recheck::kNever;
   MoveWatch::Flag replaced{};          // or null
   std::function<void()> on_changed{};  // also if it is gone or forbidden
+  // Then the file system is not told the version: httpfs mends its region and its credentials only
+  // when it asks for that itself.
+  bool is_from_record = false;
 };
 
 // Reads an InnerFile, which it opens at the first miss. Exceptions of the file system pass through.

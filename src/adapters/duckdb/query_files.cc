@@ -6,7 +6,7 @@ namespace datacache::internal {
 namespace {
 
 constexpr size_t kMaxFilesPerQuery = 65536;  // any more are resolved at each open
-constexpr size_t kMaxClaimsAtOnce = 32;
+constexpr size_t kMaxClaimsAtOnce = 16;
 constexpr size_t kMaxBets = 16;
 
 }  // namespace

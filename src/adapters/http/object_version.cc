@@ -22,6 +22,11 @@ int64_t MtimeSecondsOf(const std::string& last_modified) {
   return seconds <= INT64_MAX / kNanosPerSecond ? seconds : 0;
 }
 
+// A digest, since a target's path may hold a secret too.
+std::string PlaceOf(const std::string& url, const std::vector<std::string>& ignored_parameters) {
+  return Sha256Hex(CacheNameOf(WithoutParameters(url, ignored_parameters)));
+}
+
 Status Changed(const std::string& how) {
   return {StatusCode::kSourceChanged, "the object changed: " + how};
 }
@@ -31,7 +36,7 @@ Status Changed(const std::string& how) {
 ObjectVersion::ObjectVersion(const Response& response, uint64_t size_bytes, bool is_decoded)
     : size_bytes_(size_bytes),
       is_decoded_(is_decoded),
-      place_(CacheNameOf(response.url)),
+      place_(PlaceOf(response.url, {})),
       etag_(response.etag),
       content_encoding_(response.content_encoding),
       vary_(response.vary),
@@ -75,11 +80,11 @@ bool ObjectVersion::TellsVersionsApart() const {
   return (mtime_seconds_ != 0 && !just_written_) || EtagProvesVersion(etag_, mtime_seconds_);
 }
 
-FileId ObjectVersion::ToFileId(std::string name, const std::string& selectors) const {
+FileId ObjectVersion::ToFileId(std::string name, const std::string& digest) const {
   FileId id{std::move(name), size_bytes_};
   if (!TellsVersionsApart()) return id;
   id.mtime_ns = mtime_seconds_ * kNanosPerSecond;
-  id.etag = selectors.empty() ? etag_ : etag_ + " " + Sha256Hex(selectors);
+  id.etag = digest.empty() ? etag_ : etag_ + " " + digest;
   return id;
 }
 
@@ -99,11 +104,11 @@ std::vector<std::string> ObjectVersion::Revalidation() const {
 
 void ObjectVersion::IgnoreParameters(const std::string& url, std::vector<std::string> names) {
   ignored_parameters_ = std::move(names);
-  place_ = CacheNameOf(WithoutParameters(url, ignored_parameters_));
+  place_ = PlaceOf(url, ignored_parameters_);
 }
 
 Status ObjectVersion::CheckPlace(const Response& response) const {
-  if (CacheNameOf(WithoutParameters(response.url, ignored_parameters_)) == place_) return {};
+  if (PlaceOf(response.url, ignored_parameters_) == place_) return {};
   return Changed("it redirects to another URL now (if only GET does, set open_with_get)");
 }
 

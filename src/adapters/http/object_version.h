@@ -24,9 +24,9 @@ class ObjectVersion {
   // False if what the server gave could be the same for other bytes.
   bool TellsVersionsApart() const;
 
-  // Has neither mtime nor ETag unless it tells versions apart. `selectors` is what chose this
-  // object beyond its name.
-  FileId ToFileId(std::string name, const std::string& selectors) const;
+  // Has neither mtime nor ETag unless it tells versions apart. `digest` stands for what chose this
+  // object beyond its name, if anything did.
+  FileId ToFileId(std::string name, const std::string& digest) const;
 
   // Headers that make the server refuse any other version; or else leave out the body of this one.
   std::vector<std::string> Preconditions() const;
@@ -50,7 +50,7 @@ class ObjectVersion {
 
   uint64_t size_bytes_ = 0;
   bool is_decoded_ = false;
-  std::string place_;  // the name of the URL that answered, after redirects
+  std::string place_;  // a digest of the URL that answered, after redirects
   std::vector<std::string> ignored_parameters_;
   std::string etag_;
   std::string content_encoding_;

@@ -45,7 +45,12 @@ bool RangeRead::OnBody(std::span<const std::byte> bytes) {
 }
 
 Result<bool> RangeRead::Finish(const Response& response) {
-  if (!verdict_.ok() && !came_whole_ && asked_url_ != address_.url) return false;
+  if (!verdict_.ok() && !came_whole_ && asked_url_ != address_.url) {
+    const bool has_expired =
+        response.status >= 400 && verdict_.code() != StatusCode::kSourceChanged;
+    if (has_expired) expired_url_ = asked_url_;
+    return false;
+  }
   if (!verdict_.ok()) return verdict_;
   if (download_ && download_->size_bytes() != version_.size_bytes())
     return Status(StatusCode::kSourceChanged, "the object changed: its body has another length");
@@ -56,10 +61,19 @@ Result<bool> RangeRead::Finish(const Response& response) {
   return came_whole_ || wanted_.out.empty();
 }
 
+// A target that has expired may be replaced by one that differs only in its query, whatever the
+// tokens there are called. The version must still be the same.
+Status RangeRead::CheckPlace(const Response& response) const {
+  const auto without_query = [](std::string_view url) { return url.substr(0, url.find('?')); };
+  const bool is_known_target = asked_url_ != address_.url && response.url == asked_url_;
+  const bool is_renewal =
+      version_.TellsVersionsApart() && without_query(response.url) == without_query(expired_url_);
+  return is_known_target || is_renewal ? Status() : version_.CheckPlace(response);
+}
+
 Status RangeRead::Judge(const Response& response) const {
   const bool has_bytes = response.status == 200 || response.status == 206;
-  if (Status same = version_.CheckPlace(response);
-      !same.ok() && (has_bytes || response.status == 412))
+  if (Status same = CheckPlace(response); !same.ok() && (has_bytes || response.status == 412))
     return same;
   if (response.status == 412 || response.status == 416 || response.status == 404 ||
       response.status == 410) {

@@ -34,12 +34,14 @@ class RangeRead final : public Exchange {
   const std::shared_ptr<Download>& download() const { return download_; }  // or null
 
  private:
+  Status CheckPlace(const Response& response) const;
   Status Judge(const Response& response) const;
 
   const Address& address_;
   const ObjectVersion& version_;
   std::string target_;
   std::string asked_url_;
+  std::string expired_url_;
   ReadRequest wanted_;  // what is still missing
   const std::shared_ptr<DownloadSpace> space_;
   uint64_t begun_at_ = 0;

@@ -76,9 +76,12 @@ std::string_view QueryOf(std::string_view url) {
   return mark == std::string_view::npos ? "" : url.substr(mark + 1);
 }
 
-// A parameter without a value may itself be a token, so all such go by the empty name.
+// A parameter without a value may itself be a token, perhaps with base64's padding, so all such go
+// by the empty name.
 std::string_view NameInRecord(const Parameter& parameter) {
-  return parameter.name.size() < parameter.text.size() ? parameter.name : std::string_view();
+  const bool has_value =
+      parameter.text.find_first_not_of('=', parameter.name.size()) != std::string_view::npos;
+  return has_value ? parameter.name : std::string_view();
 }
 
 size_t AuthorityStartOf(std::string_view url) {

@@ -136,15 +136,15 @@ std::vector<std::string> UrlOpening::FindTokens(const Response& response,
 
 Result<OpenedFile> UrlOpening::MakeFile(ObjectVersion version,
                                         RangeSource::Knowledge knowledge) const {
-  const Result<std::string> selectors = SelectorsOf(version);
+  const Result<std::string> selectors = DigestOfSelectors(version);
   if (!selectors.ok()) return selectors.status();
   FileId id = version.ToFileId(address_.name, *selectors);
   if (rule_.freshness == Freshness::kImmutable && !version.TellsVersionsApart()) {
     id.immutable = true;
-    if (!selectors->empty()) id.etag = Sha256Hex(*selectors);
+    id.etag = *selectors;
   }
   std::function<void()> on_changed;
-  if (record_) on_changed = [record = *record_] { record.Erase(); };
+  if (record_) on_changed = [record = *record_, id] { record.Disprove(id); };
   return OpenedFile{std::move(id),
                     std::make_shared<RangeSource>(engine_, address_, std::move(version),
                                                   std::move(knowledge), std::move(on_changed))};
@@ -152,7 +152,7 @@ Result<OpenedFile> UrlOpening::MakeFile(ObjectVersion version,
 
 // An ETag tells apart only the versions of one resource. So the version also covers where a
 // redirect led, and the credentials that the server says its answer depends on.
-Result<std::string> UrlOpening::SelectorsOf(const ObjectVersion& version) const {
+Result<std::string> UrlOpening::DigestOfSelectors(const ObjectVersion& version) const {
   const auto varies_with = [&](const std::string& name) {
     return version.vary().find(name) != std::string::npos ||
            version.vary().find('*') != std::string::npos;
@@ -166,9 +166,10 @@ Result<std::string> UrlOpening::SelectorsOf(const ObjectVersion& version) const 
     if (*grant) selectors += JoinHeaders(**grant, varies_with);
   }
   if (varies_with("authorization")) selectors += UserInfoOf(address_.url);
-  if (version.place() != CacheNameOf(address_.url)) selectors += version.place();
   if (version.is_decoded()) selectors += "\ndecoded";
-  return selectors;
+  const std::string place =
+      version.place() == Sha256Hex(CacheNameOf(address_.url)) ? "" : version.place();
+  return selectors.empty() ? place : Sha256Hex(selectors + place);
 }
 
 }  // namespace datacache::internal

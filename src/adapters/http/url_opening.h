@@ -31,7 +31,7 @@ class UrlOpening {
   Status RunProbe(Probe& probe) const;
   std::vector<std::string> FindTokens(const Response& response, const ObjectVersion& version) const;
   Result<OpenedFile> MakeFile(ObjectVersion version, RangeSource::Knowledge knowledge) const;
-  Result<std::string> SelectorsOf(const ObjectVersion& version) const;
+  Result<std::string> DigestOfSelectors(const ObjectVersion& version) const;
 
   const std::shared_ptr<HttpEngine> engine_;
   const Address address_;

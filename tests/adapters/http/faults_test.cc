@@ -284,6 +284,20 @@ TEST_F(HttpFaults, ATargetsParameterThatChoosesTheObjectIsNotTakenForAToken) {
   EXPECT_NE(ValueOf(client.Open(server->Url())).id.etag, first);
 }
 
+TEST_F(HttpFaults, ATargetThatExpiresIsRenewedThoughItsTokenWasNotSeenToChange) {
+  std::atomic<int> token = 1;
+  const OpenedFile file = ValueOf(Open([&](const std::string& request, size_t) {
+    const std::string target = "/stored?pass=" + std::to_string(token);
+    if (!Has(request, " /stored")) return Bare(302, "Location: " + target + "\r\n");
+    return Has(request, target) ? Answer(request) : Bare(618);
+  }));
+  for (const int next : {2, 2, 3}) {
+    token = next;
+    EXPECT_OK(ReadPattern(file, 1, 0, 10));
+  }
+  server.reset();
+}
+
 TEST_F(HttpFaults, AGzipBodyIsDecodedUnlessItIsCutShort) {
   const std::string hello(
       "\x1f\x8b\x08\0\0\0\0\0\0\x03\xcb\x48\xcd\xc9\xc9\x07\0\x86\xa6\x10\x36\x05\0\0\0", 25);
