@@ -94,8 +94,8 @@ class Disk {
 
   // Whether its files were deleted under it. They then keep their space, and nothing lasts.
   bool HasLostFiles();
-  // Waits for I/O in flight and gives up the directory, which can then be claimed again. Everything
-  // in the index has been invalidated, and no other disk looks at its directory any more.
+  // Waits for I/O in flight and gives up the directory, which can then be claimed again. No other
+  // disk looks at that directory any more. `invalidate_all` invalidates everything in the index.
   void Detach(absl::FunctionRef<void()> invalidate_all);
 
   // Flushes, waits for I/O in flight, and gives up the directory. Later calls miss or do nothing.
