@@ -29,7 +29,8 @@ class Formats(S3Test):
 
     def test_read_blob_is_cached_and_gives_the_date_of_the_object(self):
         self.put("blob", bytes(range(256)) * 5000)
-        self.check_warm(f"SELECT md5(content), size, last_modified FROM read_blob('{self.url}/blob')")
+        self.check_warm(
+            f"SELECT md5(content), size, last_modified FROM read_blob('{self.url}/blob')")
 
     def test_a_hive_glob_is_cached_and_sees_new_files(self):
         sql = f"""SELECT p, count(*), sum(v) FROM read_parquet('{self.url}/t/*/*.parquet',

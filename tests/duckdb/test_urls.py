@@ -140,7 +140,8 @@ class ThroughHttpfs(EitherWay, DuckDbTest):
             for fetches in (True, False):
                 database = self.restart()
                 database.sql(f"SET ca_cert_file = '{self.home}/cert.pem'")
-                self.assertEqual(database.sql(summary_of(f"'https://127.0.0.1:{nginx.port}/{name}'")),
+                url = f"https://127.0.0.1:{nginx.port}/{name}"
+                self.assertEqual(database.sql(summary_of(f"'{url}'")),
                                  database.sql(summary_of(rows_of(1))))
                 self.assertEqual(bool(gets(nginx.take_requests())), fetches)
 
@@ -204,7 +205,7 @@ class ThroughOurSource(EitherWay, DuckDbTest):
                 site.put("t.parquet", data)
                 first_get = iter([True])
                 site.on_request = lambda handler: (
-                    site.expire_tokens() if handler.command == "GET" and next(first_get, 0) else None)
+                    handler.command == "GET" and next(first_get, False) and site.expire_tokens())
                 sql = summary_of(f"'{site.url('t.parquet')}'")
                 database = self.restart()
                 self.assertEqual(database.sql(sql), database.sql(summary_of(rows_of(1))))
@@ -217,7 +218,8 @@ class ThroughOurSource(EitherWay, DuckDbTest):
         site.put("a bé.csv", b"v\n42\n")
         url = site.url('a bé.csv?q=select "42"&r=%20')
         self.assertEqual(self.restart().value(f"FROM read_csv('{url}')"), "42")
-        self.assertEqual(site.take_requests()[0].target, "/a%20b%C3%A9.csv?q=select%20%2242%22&r=%20")
+        self.assertEqual(site.take_requests()[0].target,
+                         "/a%20b%C3%A9.csv?q=select%20%2242%22&r=%20")
 
     def test_a_content_encoding_is_undone_or_named(self):
         site = WebSite(self, encoding="gzip")

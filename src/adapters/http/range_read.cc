@@ -27,7 +27,7 @@ bool RangeRead::OnResponse(const Response& response) {
   Result<std::shared_ptr<Download>> download =
       Download::Begin(space_, version_.size_bytes(), version_.is_decoded());
   verdict_ = download.status();
-  if (download.ok()) download_ = *std::move(download);
+  if (download.ok()) download_ = *download;
   return download.ok();
 }
 

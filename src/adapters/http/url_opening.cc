@@ -127,7 +127,7 @@ Status UrlOpening::RunProbe(Probe& probe) const {
 std::vector<std::string> UrlOpening::FindTokens(const Response& response,
                                                 const ObjectVersion& version) const {
   if (response.url == address_.url || !version.TellsVersionsApart()) return {};
-  const std::vector<std::string> all = ParametersThatDiffer(response.url, "");
+  std::vector<std::string> all = ParametersThatDiffer(response.url, "");
   if (all.empty() || IsUniqueEtag(response.etag)) return all;
   Probe again(*engine_, address_, {.wants_only_head = true});
   if (!RunProbe(again).ok() || !version.Check(again.response()).ok()) return {};
