@@ -111,7 +111,7 @@ TEST_F(DiskFaults, OnAVolumeThatFillsBeforeTheQuotaNewBlocksEvictOldOnes) {
       std::filesystem::remove(directory.path() / "other");
       LetTimePass();
       EXPECT_EQ(disk().state, DiskState::kHealthy);
-      EXPECT_EQ(fetched_in_a_second_pass(MiB(3)), 0);
+      for (const uint64_t bytes : {MiB(3), MiB(2)}) EXPECT_EQ(fetched_in_a_second_pass(bytes), 0);
       EXPECT_GT(disk().used_bytes, MiB(6));
     });
   }

@@ -102,7 +102,7 @@ class Rig : public CacheFixture {
   uint64_t BypassedBehindASlowRead() {
     Cached();
     sim->Intercept([this](const SimCall&) { return clock->Advance(100ms), 0; });
-    Cached();
+    for (int i = 0; i < 40; ++i) Cached();
     WhileStalled(SimOp::kRead, [this] { Cached(); }, [this] { Cached(); });
     return cache->metrics().scan.reads.bypassed_bytes;
   }
