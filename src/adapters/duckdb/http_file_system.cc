@@ -1,4 +1,5 @@
 // http(s) URLs for DuckDB, through the cache and our own HTTP source.
+#include "adapters/common/freshness_rules.h"
 #include "adapters/common/text.h"
 #include "adapters/duckdb/cached_reads.h"
 #include "adapters/duckdb/file_opens.h"
@@ -21,6 +22,7 @@ class HttpFileSystem final : public CachedReads {
   HttpFileSystem(DataCache& cache, const DuckDbOptions& options, HttpOptions http,
                  HttpClient client)
       : cache_(cache),
+        rules_(http.freshness),
         clients_(std::move(http), std::move(client)),
         opens_(*this, cache, options, [this](const OpenCall& call) { return Resolve(call); }) {}
 
@@ -68,16 +70,20 @@ class HttpFileSystem final : public CachedReads {
   }
 
  private:
+  // Object stores answer 403 for a missing key to those who may not list the bucket. And where a
+  // rule lets a query do without the origin, a file that was never seen must not stop it: ATTACH
+  // looks for a write-ahead log.
+  bool CountsAsMissing(const Status& error, const std::string& url) const {
+    return error.code() == StatusCode::kNotFound || error.code() == StatusCode::kPermissionDenied ||
+           (error.code() == StatusCode::kIoError && KeepsVersions(RuleFor(rules_, url)));
+  }
+
   Resolution Resolve(const OpenCall& call) {
     const Result<HttpClient> client = clients_.For(call.file.path, call.opener);
     Result<OpenedFile> opened =
         client.ok() ? client->OpenCached(cache_, call.file.path, call.options) : client.status();
-    // Object stores answer 403 for a missing key to those who may not list the bucket.
-    const StatusCode code = opened.status().code();
-    if (call.flags.ReturnNullIfNotExists() &&
-        (code == StatusCode::kNotFound || code == StatusCode::kPermissionDenied)) {
+    if (call.flags.ReturnNullIfNotExists() && CountsAsMissing(opened.status(), call.file.path))
       return {};
-    }
     if (!opened.ok()) ThrowForDuckDb(opened.status());
     FileFacts facts{duckdb::timestamp_t(opened->id.mtime_ns / 1000), opened->id.etag};
     return {std::make_shared<RemoteFile>(RemoteFile{
@@ -86,6 +92,7 @@ class HttpFileSystem final : public CachedReads {
   }
 
   DataCache& cache_;
+  const std::vector<FreshnessRule> rules_;
   HttpClients clients_;
   FileOpens opens_;
 };
