@@ -14,6 +14,20 @@ namespace datacache {
 namespace internal {
 namespace {
 
+// With parquet_metadata_cache, DuckDB 1.4 counts a listed file's rows from the footer that it
+// remembers, without comparing versions, if the listing gave a date. So that date goes by another
+// name until the file is opened.
+constexpr const char* kHiddenDate = "datacache_last_modified";
+
+duckdb::OpenFileInfo WithOptionRenamed(duckdb::OpenFileInfo file, const char* from,
+                                       const char* to) {
+  if (const duckdb::Value* const value = OptionOf(file, from)) {
+    SetOption(file, to, *value);
+    file.extended_info->options.erase(from);
+  }
+  return file;
+}
+
 class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
  public:
   using Files = KnownListings::Files;
@@ -32,6 +46,10 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
     std::optional<Files> files = GlobByRule(path, opener, list);
     if (!files) files = list();
     opens_.AddListed(*files, opener);
+    if (!DATACACHE_DUCKDB_1_5 && IsOn(opener, "parquet_metadata_cache")) {
+      for (duckdb::OpenFileInfo& file : *files)
+        file = WithOptionRenamed(file, "last_modified", kHiddenDate);
+    }
     return *std::move(files);
   }
 
@@ -79,7 +97,7 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
                                                           duckdb::FileOpenFlags flags,
                                                           Opener opener) override {
     if (!flags.OpenForWriting() && !flags.OpenForAppending())
-      return opens_.Open(file, flags, opener);
+      return opens_.Open(WithOptionRenamed(file, kHiddenDate, "last_modified"), flags, opener);
     BeforeChange(file.path, opener);
     return inner().OpenFile(file, flags, opener);
   }

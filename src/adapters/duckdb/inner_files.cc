@@ -20,12 +20,6 @@ namespace {
 
 constexpr int64_t kMicrosPerSecond = 1'000'000;
 
-bool IsOn(OpenerPtr opener, const char* setting) {
-  duckdb::Value value;
-  return duckdb::FileOpener::TryGetCurrentSetting(opener, setting, value) && !value.IsNull() &&
-         value.GetValue<bool>();
-}
-
 std::string HeaderOf(const duckdb::HTTPResponse& response, const char* name) {
   return response.HasHeader(name) ? response.GetHeaderValue(name) : "";
 }
@@ -190,6 +184,12 @@ CacheControl InnerFiles::AskCacheControl(const std::string& path, OpenerPtr open
   const auto head = AskWithHead(path, opener);
   return head ? CacheControl::Parse(HeaderOf(*head, "Cache-Control"), HeaderOf(*head, "Age"))
               : CacheControl();
+}
+
+bool IsOn(OpenerPtr opener, const char* setting) {
+  duckdb::Value value;
+  return duckdb::FileOpener::TryGetCurrentSetting(opener, setting, value) && !value.IsNull() &&
+         value.GetValue<bool>();
 }
 
 bool MeansUnreachable(const std::exception& exception) {

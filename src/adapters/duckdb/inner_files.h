@@ -74,6 +74,9 @@ class InnerFiles {
   Kind kind_ = Kind::kOther;
 };
 
+// False also if DuckDB has no such setting.
+bool IsOn(OpenerPtr opener, const char* setting);
+
 // Whether an exception says that the origin gave no answer or a server error, and not that the file
 // is missing, forbidden or changed.
 bool MeansUnreachable(const std::exception& exception);
