@@ -21,6 +21,7 @@ endif()
 file(GLOB sources CONFIGURE_DEPENDS *.cc stores/*.cc support/*.cc)
 add_executable(datacache_bench ${sources} ../tests/adapters/support/nginx.cc ../tests/adapters/support/program.cc)
 datacache_configure_target(datacache_bench)
+set_target_properties(datacache_bench PROPERTIES UNITY_BUILD OFF)  # each suite has its own local names
 target_compile_definitions(datacache_bench PRIVATE DATACACHE_NGINX="${DATACACHE_NGINX}" DATACACHE_OPENSSL="")
 target_include_directories(datacache_bench PRIVATE .)
 target_include_directories(datacache_bench SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/src/adapters/grpc/generated)
