@@ -42,12 +42,13 @@ void PageStore::Retire(PageEntry* dropped, int64_t tracked_delta) {
   DropClearedReferences();
 }
 
-void PageStore::DropClearedReferences() noexcept {
+// Not inlined, or the flattened lookups would take in the whole release of a page.
+[[gnu::noinline]] void PageStore::DropClearedReferences() noexcept {
   if (InForkedChild()) return;
   for (PageEntry* const entry : pins_.TakeClearedReferences()) DropReference(*entry);
 }
 
-void PageStore::DropReference(PageEntry& entry) noexcept {
+[[gnu::noinline]] void PageStore::DropReference(PageEntry& entry) noexcept {
   uint32_t before = entry.references;
   // In one step with the look at the bit, or the entry could stay parked with no holder.
   do {
