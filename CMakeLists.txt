@@ -16,6 +16,7 @@ option(DATACACHE_BUILD_EXAMPLES "Build the examples" OFF)
 option(DATACACHE_BUILD_BENCHMARKS "Build the benchmarks" OFF)
 option(DATACACHE_BUILD_FUZZERS "Build the libFuzzer targets (needs Clang)" OFF)
 option(DATACACHE_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
+option(DATACACHE_PRECOMPILE_HEADERS "Precompile the headers of other libraries, for quick rebuilds" OFF)
 option(DATACACHE_WERROR "Treat warnings as errors" OFF)
 set(DATACACHE_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Checks what includes what, against the table of layers in docs/architecture.md."""
 
+import collections
 import graphlib
 import re
 import sys
@@ -10,14 +11,18 @@ ROOT = Path(__file__).resolve().parent.parent
 INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)
 PUBLIC = "datacache"
 SHARED_BY_ADAPTERS = "adapters/common"
+# These are whole in their headers, and give no way into the core.
+OPEN_TO_ADAPTERS = {"base/return_if_error.h", "base/sync/mutex.h"}
+MAX_FILES_IN_FOLDER = 32
 THIRD_PARTY_IN_PUBLIC = {("datacache/duckdb.h", "duckdb.hpp")}
 
 
 def rows_of_folders() -> dict[str, int]:
     """0 is the top."""
     page = (ROOT / "docs/architecture.md").read_text()
-    cells = re.findall(r"^\| (`[a-z]+/`.*?) \|", page, re.MULTILINE)
-    return {name: row for row, cell in enumerate(cells) for name in re.findall(r"`(\w+)/`", cell)}
+    cells = re.findall(r"^\| (`[a-z/]+/`.*?) \|", page, re.MULTILINE)
+    return {name: row for row, cell in enumerate(cells)
+            for name in re.findall(r"`([a-z/]+)/`", cell)}
 
 
 def fault_of(file: str, included: str, rows: dict[str, int]) -> str | None:
@@ -27,17 +32,24 @@ def fault_of(file: str, included: str, rows: dict[str, int]) -> str | None:
     if folder == PUBLIC:
         return "a public header includes only public ones"
     if folder.startswith("adapters/"):
-        return None if other == SHARED_BY_ADAPTERS else "an adapter has only the public headers"
-    return None if rows[other.split("/")[0]] > rows[folder] else "that folder is not below"
+        allowed = other == SHARED_BY_ADAPTERS or included in OPEN_TO_ADAPTERS
+        return None if allowed else "an adapter has only the public headers"
+    top, other_top = folder.split("/")[0], other.split("/")[0]
+    if top != other_top:
+        folder, other = top, other_top
+    return None if rows[other] > rows[folder] else "that folder is not below"
 
 
 def main() -> int:
     rows = rows_of_folders()
     files = {path.relative_to(ROOT / top).as_posix(): path for top in ("include", "src")
              for path in (ROOT / top).rglob("*") if path.suffix in (".h", ".cc")}
-    if unlisted := {file.split("/")[0] for file in files} - {PUBLIC, *rows}:
+    sizes = collections.Counter(file.rpartition("/")[0] for file in files)
+    if unlisted := {folder for folder in sizes if not folder.startswith("adapters/")} - {
+            PUBLIC, *rows}:
         sys.exit("not in the table of layers: " + ", ".join(sorted(unlisted)))
-    faults = []
+    faults = [f"{folder}/ has {size} files: split it" for folder, size in sizes.items()
+              if size > MAX_FILES_IN_FOLDER]
     graph: dict[str, list[str]] = {file: [] for file in files}
     for file, path in files.items():
         for bracket, name in INCLUDE.findall(path.read_text()):

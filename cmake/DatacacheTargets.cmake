@@ -8,17 +8,29 @@ function(datacache_configure_target target)
     -Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wnon-virtual-dtor
     -Wold-style-cast -Woverloaded-virtual -Wimplicit-fallthrough
     $<$<BOOL:${DATACACHE_WERROR}>:-Werror>
+    $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety>
     # Clang finds a deprecated call inside libstdc++ 12's own stable_sort.
     $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
-  # With CMAKE_UNITY_BUILD, as in most presets, each folder is one unit.
+  # With CMAKE_UNITY_BUILD, as in most presets, each folder is one unit with its subfolders.
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)
     cmake_path(GET source PARENT_PATH folder)
-    cmake_path(GET folder FILENAME folder)
+    string(REPLACE "${CMAKE_CURRENT_SOURCE_DIR}/" "" folder "${folder}")
+    string(REGEX REPLACE "/.*" "" folder "${folder}")
     string(MAKE_C_IDENTIFIER "in_${folder}" group)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()
+  if(DATACACHE_PRECOMPILE_HEADERS)
+    target_precompile_headers(${target} PRIVATE <algorithm> <atomic> <chrono> <condition_variable>
+      <deque> <filesystem> <functional> <future> <map> <memory> <optional> <random> <set> <span>
+      <stop_token> <string> <thread> <vector> <absl/container/btree_map.h>
+      <absl/container/flat_hash_map.h> <absl/container/flat_hash_set.h>
+      <absl/container/inlined_vector.h>)
+    if(NOT target STREQUAL "datacache")
+      target_precompile_headers(${target} PRIVATE <gtest/gtest.h>)
+    endif()
+  endif()
   if(DATACACHE_BUILD_FUZZERS)
     target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link)
   endif()
@@ -45,6 +57,7 @@ function(datacache_add_library name)
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:absl::core_headers>)  # annotations
   if(DATACACHE_INSTALL)
     install(TARGETS ${target} EXPORT ${target}-targets)
     install(EXPORT ${target}-targets NAMESPACE datacache:: FILE ${name}-targets.cmake

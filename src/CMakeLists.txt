@@ -1,16 +1,14 @@
 datacache_add_library(datacache
-  base/asymmetric_fence.cc
-  base/call_context.cc
-  base/fork_guard.cc
   base/hash.cc
-  base/log.cc
-  base/memory.cc
-  base/memory_limit.cc
-  base/source.cc
+  base/os/fork_guard.cc
+  base/os/log.cc
+  base/os/memory.cc
+  base/os/memory_limit.cc
+  base/os/threads.cc
   base/status.cc
+  base/sync/asymmetric_fence.cc
+  base/sync/thread_index.cc
   base/text.cc
-  base/thread_index.cc
-  base/threads.cc
   base/unicode.cc
   block/block.cc
   block/block_cache.cc
@@ -71,6 +69,8 @@ datacache_add_library(datacache
   io/posix_storage.cc
   io/ring_pool.cc
   io/transfer.cc
+  model/call_context.cc
+  model/source.cc
   page/hit_path.cc
   page/load_tickets.cc
   page/page_cache.cc
@@ -145,6 +145,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
   # They prefetch far ahead, since bytes from a device are in no cache of this core.
   set(kernel_flags -O2 -fno-sanitize=all -DXXH_PREFETCH_DIST=4096
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  set_source_files_properties(base/hash_avx2.cc base/hash_avx512.cc PROPERTIES
+    SKIP_PRECOMPILE_HEADERS ON)
   set_source_files_properties(base/hash_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;${kernel_flags}")
   set_source_files_properties(base/hash_avx512.cc PROPERTIES
     COMPILE_OPTIONS "-mavx512f;${kernel_flags}")

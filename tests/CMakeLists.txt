@@ -22,13 +22,16 @@ function(datacache_add_test name)
   datacache_add_test_of(datacache_test_support ${name} ${ARGN})
 endfunction()
 
-file(GLOB core_tests CONFIGURE_DEPENDS
-  base/*.cc io/*.cc policy/*.cc block/*.cc page/*.cc result/*.cc cluster/*.cc scan/*.cc warmup/*.cc facade/*.cc)
+# Each folder of the core has its tests in a folder of the same name, at any depth.
+file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/src/*)
+list(REMOVE_ITEM folders CMakeLists.txt adapters cli)
+list(TRANSFORM folders APPEND "/*.cc")
+file(GLOB_RECURSE core_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folders})
 datacache_add_test(core_test ${core_tests})
 target_compile_definitions(core_test PRIVATE DATACACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 if(NOT DATACACHE_SANITIZE)  # a sanitizer has its own operator new
-  datacache_add_test(allocation_test scan/allocation/warm_read_test.cc)
+  datacache_add_test(allocation_test allocation/warm_read_test.cc)
 endif()
 
 add_subdirectory(crash)

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "base/arithmetic.h"
-#include "base/memory.h"
+#include "base/os/memory.h"
 
 namespace datacache::bench {
 

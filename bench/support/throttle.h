@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <thread>
 
-#include "base/guarded.h"
+#include "base/sync/guarded.h"
 #include "warmup/pacer.h"
 
 namespace datacache::bench {

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -79,7 +80,7 @@ Result<std::string> DecodeTextFile(std::string_view bytes) {
   const char* const encoding = WideEncodingOf(bytes);
   Result<std::string> decoded =
       encoding != nullptr ? ConvertToUtf8(std::string(bytes), encoding) : std::string(bytes);
-  if (!decoded.ok()) return decoded;
+  RETURN_IF_ERROR(decoded);
   std::string_view rest = *decoded;
   if (rest.find('\0') != std::string_view::npos)
     return InvalidArgument("it holds a NUL byte, so it is not text");

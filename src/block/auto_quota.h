@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "base/arithmetic.h"
-#include "base/clock.h"
+#include "base/os/clock.h"
 #include "datacache/options.h"
 #include "io/storage.h"
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/access.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/block_store.h"
 #include "block/census.h"
@@ -68,7 +69,7 @@ Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptio
 
 Result<std::unique_ptr<BlockCache>> BlockCache::Open(BlockCacheOptions options, Logger logger) {
   Result<std::shared_ptr<BlockStore>> store = BlockStore::Open(options, std::move(logger));
-  if (!store.ok()) return store.status();
+  RETURN_IF_ERROR(store);
   return internal::Access::MakeUnique<BlockCache>(*std::move(store));
 }
 
@@ -81,9 +82,9 @@ Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
   if (impl_->InForkedChild()) return InChildError();
   const internal::FileLabels labels{options.table, options.partition,
                                     internal::StoredTtl(options.ttl)};
-  if (Status cacheable = impl_->CheckCacheable(key.file, labels); !cacheable.ok()) return cacheable;
+  RETURN_IF_ERROR(impl_->CheckCacheable(key.file, labels));
   const Result<uint32_t> length = LengthOf(*impl_, key);
-  if (!length.ok()) return length.status();
+  RETURN_IF_ERROR(length);
   if (bytes.size() != *length) {
     return InvalidArgument("block ", key.block_id, " of this file has ", *length, " bytes, not ",
                            bytes.size());
@@ -107,7 +108,7 @@ Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
 }
 
 Status BlockCache::Read(const BlockKey& key, uint64_t offset, std::span<std::byte> out) {
-  if (Status valid = CheckRange(*impl_, key, offset, out.size()); !valid.ok()) return valid;
+  RETURN_IF_ERROR(CheckRange(*impl_, key, offset, out.size()));
   const auto file = OpenIfCacheable(*impl_, key);
   PartRead part{file.get(), static_cast<uint32_t>(key.block_id), static_cast<uint32_t>(offset),
                 out};

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "block/block.h"
 #include "io/storage.h"
 

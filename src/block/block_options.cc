@@ -5,6 +5,7 @@
 #include <set>
 
 #include "base/fixed_fields.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/budget.h"
 #include "block/geometry.h"
@@ -87,7 +88,7 @@ Status ValidateDisks(const BlockCacheOptions& options) {
     Status valid =
         ValidateCapacity(field + ".capacity_bytes", disk.capacity_bytes, options.block_size_bytes);
     if (valid.ok()) valid = ValidateSharing(field, disk);
-    if (!valid.ok()) return valid;
+    RETURN_IF_ERROR(valid);
   }
   return {};
 }
@@ -109,9 +110,8 @@ Status Validate(const BlockCacheOptions& options) {
   if (options.max_file_count == 0) {
     return InvalidArgument("block_cache.max_file_count is 0; it must be at least 1");
   }
-  if (Status valid = ValidateDisks(options); !valid.ok()) return valid;
-  if (Status valid = ValidateLevels(options.auto_quota, options.early_eviction); !valid.ok())
-    return valid;
+  RETURN_IF_ERROR(ValidateDisks(options));
+  RETURN_IF_ERROR(ValidateLevels(options.auto_quota, options.early_eviction));
   return ValidateCapacity("block_cache.memory_capacity_bytes", options.memory_capacity_bytes,
                           block_bytes);
 }

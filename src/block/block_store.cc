@@ -4,11 +4,12 @@
 #include <array>
 #include <new>
 
-#include "base/file_version.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/block_options.h"
 #include "io/memory_storage.h"
 #include "io/posix_storage.h"
+#include "model/file_version.h"
 
 namespace datacache::internal {
 
@@ -30,20 +31,20 @@ StoredFile::~StoredFile() {
 
 Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& options,
                                                      Logger logger, Environment environment) {
-  if (Status valid = Validate(options); !valid.ok()) return valid;
+  RETURN_IF_ERROR(Validate(options));
   auto log = std::make_unique<Log>(std::move(logger));
   const auto is_in_memory = [](const DiskOptions& disk) { return disk.in_memory; };
   if (std::ranges::all_of(WithActualDisks(options).disks, is_in_memory)) {
     environment.storage = NewMemoryStorage();
   } else if (!environment.storage) {
     Result<std::shared_ptr<Storage>> storage = NewPosixStorage(options.io_engine, *log);
-    if (!storage.ok()) return storage.status();
+    RETURN_IF_ERROR(storage);
     environment.storage = *std::move(storage);
   }
 
   std::shared_ptr<BlockStore> store(
       new BlockStore(options, std::move(log), std::move(environment)));
-  if (Status opened = store->disks_.Open(); !opened.ok()) return opened;
+  RETURN_IF_ERROR(store->disks_.Open());
   // An error is logged, and a disk that missed this comes back empty.
   if (options.start_empty)
     static_cast<void>(store->disks_.Invalidate(Invalidation::Everything(), ClearMode::kSync,
@@ -212,12 +213,12 @@ Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode) {
 }
 
 Status BlockStore::ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> change) {
-  const std::lock_guard lock(change_mutex_);
+  const MutexLock lock(change_mutex_);
   const BlockCacheOptions before = options();
   BlockCacheOptions after = before;
   Status status = change(after);
   if (status.ok()) status = ValidateChange(before, after);
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(status);
   *given_options_.Lock() = after;
   disks_.SetOptions(WithActualDisks(std::move(after)));
   return {};

@@ -7,9 +7,10 @@
 #include <optional>
 #include <span>
 
-#include "base/fork_guard.h"
-#include "base/log.h"
-#include "base/pool.h"
+#include "base/os/fork_guard.h"
+#include "base/os/log.h"
+#include "base/sync/mutex.h"
+#include "base/sync/pool.h"
 #include "block/disk_set.h"
 #include "block/environment.h"
 #include "block/size_monitor.h"
@@ -122,7 +123,7 @@ class BlockStore {
   size_t HomeOf(const StoredFile& file, uint32_t block_id) const;
 
   const BlockCacheOptions options_;  // at the open, with the actual disks
-  std::mutex change_mutex_;          // before any other lock
+  Mutex change_mutex_;               // before any other lock
   Guarded<BlockCacheOptions> given_options_;
   const Environment environment_;
   const std::unique_ptr<Log> log_;

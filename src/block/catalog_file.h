@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "block/catalog_format.h"
 #include "block/record_book.h"
 #include "io/storage.h"

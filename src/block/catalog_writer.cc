@@ -5,7 +5,7 @@
 namespace datacache::internal {
 
 int CatalogWriter::Save(SaveOptions options) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   int error = CatchUp();
   for (bool needs_another = true; error == 0 && needs_another;) {
     error = SaveRound(options, needs_another);
@@ -51,7 +51,7 @@ int CatalogWriter::WriteUsage() {
 }
 
 int CatalogWriter::SaveRemovals() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const int error = CatchUp(); error != 0) return error;
   // A save that failed may have left two copies of a record, or just the old one.
   const bool has_old_copies = index_.Lock()->records().has_old_copies();
@@ -69,7 +69,7 @@ int CatalogWriter::WriteErasures() {
 }
 
 int CatalogWriter::SaveMarks(const Marks& marks) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const int error = CatchUp(); error != 0) return error;
   CatalogHeader header = file_.header();
   header.marks = marks;
@@ -87,7 +87,7 @@ int CatalogWriter::CatchUp() {
 }
 
 int CatalogWriter::Grow() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return GrowLocked();
 }
 
@@ -101,7 +101,7 @@ int CatalogWriter::GrowLocked() {
 }
 
 int CatalogWriter::Shrink() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   uint32_t reserved = 0;
   uint32_t needed = 0;
   {

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <mutex>
-
-#include "base/guarded.h"
+#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "block/catalog_file.h"
 #include "block/disk_index.h"
 
@@ -39,7 +38,7 @@ class CatalogWriter {
   int WriteUsage();
   int WriteErasures();
 
-  std::mutex mutex_;
+  Mutex mutex_;
   CatalogFile file_;
   const Guarded<DiskIndex>& index_;
   const bool persistent_;

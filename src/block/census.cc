@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/byte_codec.h"
-#include "base/file_version.h"
 #include "base/text.h"
+#include "model/file_version.h"
 
 namespace datacache::internal {
 namespace {

@@ -2,7 +2,8 @@
 // to its own options, and could drop what the owner's options keep.
 #include <system_error>
 
-#include "base/log.h"
+#include "base/os/log.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/block_io.h"
 #include "block/block_options.h"
@@ -31,16 +32,16 @@ Status OpenIdle(const std::filesystem::path& path, IdleDirectory& idle) {
     return ErrnoStatus(error ? error.value() : ENOTDIR, Concat("cannot open ", path.native()));
   }
   auto storage = NewPosixStorage(IoEngine::kPread, idle.log);
-  if (!storage.ok()) return storage.status();
+  RETURN_IF_ERROR(storage);
   idle.storage = *std::move(storage);
   auto claimed = ClaimedDirectory::Claim(*idle.storage, path, 0);
-  if (!claimed.ok()) return claimed.status();
+  RETURN_IF_ERROR(claimed);
   const ClaimedDirectory& directory = idle.directory.emplace(*std::move(claimed));
   if (!directory.HadFile(kCatalogSuffix))
     return {StatusCode::kNotFound, Concat(path.native(), " holds no cache")};
 
   auto catalog = directory.OpenFile(kCatalogSuffix, FileUse::kMetadata);
-  if (!catalog.ok()) return catalog.status();
+  RETURN_IF_ERROR(catalog);
   if (const int error = idle.catalog.emplace(*std::move(catalog), directory.id()).ReadHeader();
       error != 0) {
     return ErrnoStatus(error, Concat("cannot read the catalog in ", path.native()));
@@ -72,12 +73,12 @@ void Survey(const DiskIndex& index, File* data, DirectoryReport& report) {
 
 Result<DirectoryReport> Inspect(const std::filesystem::path& path, bool reads_blocks) {
   IdleDirectory idle;
-  if (Status opened = OpenIdle(path, idle); !opened.ok()) return opened;
+  RETURN_IF_ERROR(OpenIdle(path, idle));
   CatalogFile& catalog = *idle.catalog;
   DirectoryReport report{.format_version = kFormatVersion,
                          .allocated_bytes = idle.directory->AllocatedBytes()};
   Result<Notes> notes = NoteFiles().Read(*idle.directory);
-  if (!notes.ok()) return notes.status();
+  RETURN_IF_ERROR(notes);
   const TableTtls ttls = DecodeTtls((*notes)[NoteKind::kTableTtls].bytes);
   for (const auto& [table, seconds] : ttls) report.table_ttls.emplace(table, seconds);
 
@@ -127,7 +128,7 @@ Result<DirectoryReport> VerifyDirectory(const std::filesystem::path& path) {
 // The header stays, since its marks may be all that tells of another disk's missed invalidation.
 Status ClearDirectory(const std::filesystem::path& path) {
   internal::IdleDirectory idle;
-  if (Status opened = internal::OpenIdle(path, idle); !opened.ok()) return opened;
+  RETURN_IF_ERROR(internal::OpenIdle(path, idle));
   internal::CatalogHeader header = idle.catalog->header();
   header.generation = internal::RandomNonZero();
   if (!idle.catalog->has_header()) header.block_bytes = BlockCacheOptions().block_size_bytes;

@@ -5,8 +5,8 @@
 
 #include <cerrno>
 
+#include "base/os/threads.h"
 #include "base/text.h"
-#include "base/threads.h"
 
 namespace datacache::internal {
 namespace {

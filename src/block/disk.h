@@ -14,12 +14,12 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 #include <span>
 
-#include "base/gate.h"
-#include "base/guarded.h"
-#include "base/log.h"
+#include "base/os/log.h"
+#include "base/sync/gate.h"
+#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "block/block_io.h"
 #include "block/budget.h"
 #include "block/catalog_writer.h"
@@ -167,7 +167,7 @@ class Disk {
   std::atomic<bool> attached_ = false;
   Gate gate_;
 
-  std::mutex fit_mutex_;
+  Mutex fit_mutex_;
   uint64_t data_file_bytes_ = 0;      // under fit_mutex_
   VolumeLimit volume_limit_;          // the same
   uint64_t seen_no_space_count_ = 0;  // the same
@@ -177,7 +177,7 @@ class Disk {
   std::atomic<uint64_t> quota_bytes_ = 0;
   std::atomic<uint32_t> data_units_ = 0;
 
-  std::mutex notes_mutex_;
+  Mutex notes_mutex_;
   NoteFiles note_files_;
   std::shared_ptr<const Notes> saved_notes_;
   uint64_t saved_notes_limit_ = 0;
@@ -185,7 +185,7 @@ class Disk {
 
   std::atomic<bool> has_unsynced_data_ = false;  // written since the last sync began
   std::atomic<int> unreported_sync_error_ = 0;
-  std::mutex discard_mutex_;
+  Mutex discard_mutex_;
   std::atomic<bool> can_discard_ = true;  // as the last try showed
   std::atomic<bool> holes_may_take_space_ = true;
   SteadyTime next_usage_save_{};  // for Maintain alone

@@ -1,4 +1,5 @@
 // Opening, loading and closing a disk.
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/disk.h"
 #include "block/recovery.h"
@@ -8,14 +9,14 @@ namespace datacache::internal {
 Status Disk::Claim() {
   CloseFiles();
   Result<ClaimedDirectory> claimed = ClaimedDirectory::Claim(storage_, path_, Mix64(seed_ + 2));
-  if (!claimed.ok()) return claimed.status();
+  RETURN_IF_ERROR(claimed);
   directory_ = std::make_unique<ClaimedDirectory>(*std::move(claimed));
   return {};
 }
 
 Result<Marks> Disk::OpenFiles() {
   Result<ClaimedDirectory::Files> files = directory_->OpenFiles(options_.direct_io);
-  if (!files.ok()) return files.status();
+  RETURN_IF_ERROR(files);
   data_ = std::move(files->data);
   unloaded_catalog_ = std::make_unique<CatalogFile>(std::move(files->catalog), directory_->id());
   if (const int error = unloaded_catalog_->ReadHeader(); error != 0) {
@@ -25,7 +26,7 @@ Result<Marks> Disk::OpenFiles() {
 }
 
 Result<Notes> Disk::ReadNotes() {
-  const std::lock_guard lock(notes_mutex_);
+  const MutexLock lock(notes_mutex_);
   if (options_.persistent) return note_files_.Read(*directory_);
   for (const std::string_view suffix : kNotesSuffixes) {
     if (directory_->HadFile(suffix)) directory_->Remove(suffix);
@@ -34,7 +35,7 @@ Result<Notes> Disk::ReadNotes() {
 }
 
 Status Disk::Load(const Marks& marks, bool missed_invalidation) {
-  if (Status loaded = LoadFiles(marks, missed_invalidation); !loaded.ok()) return loaded;
+  RETURN_IF_ERROR(LoadFiles(marks, missed_invalidation));
   catalog_ =
       std::make_unique<CatalogWriter>(std::move(*unloaded_catalog_), index_, options_.persistent);
   unloaded_catalog_.reset();
@@ -45,7 +46,7 @@ Status Disk::Load(const Marks& marks, bool missed_invalidation) {
   index_.Lock()->SetBudget(BudgetFor(wanted_quota_, options_.block_size_bytes));
   EstimateEarlierHoles();
   attached_ = true;
-  const std::lock_guard lock(fit_mutex_);
+  const MutexLock lock(fit_mutex_);
   static_cast<void>(FitQuotaOnce());  // an error sets the disk aside like any later one
   // That may have punched the same holes again, which must not cost a block.
   const auto index = index_.Lock();
@@ -86,7 +87,7 @@ Status Disk::LoadFiles(const Marks& marks, bool missed_invalidation) {
   const uint64_t generation = keep ? file.header().generation : index_.Lock()->generation();
 
   const Result<VolumeSpace> space = directory_->Space();
-  if (!space.ok()) return space.status();
+  RETURN_IF_ERROR(space);
   // Records past a file size limit could never be erased, so they are cut off.
   const uint64_t max_cell_count =
       SaturatingSub(space->max_file_bytes, kFirstCellOffset) / kCellBytes;
@@ -141,7 +142,7 @@ void Disk::Detach(absl::FunctionRef<void()> invalidate_all) {
   gate_.CloseAndWait();
   invalidate_all();  // the files that were opened and filled meanwhile
   {
-    const std::lock_guard lock(fit_mutex_);
+    const MutexLock lock(fit_mutex_);
     volume_limit_.Lift();
   }
   while (index_.LockAfterOthers()->Sweep()) {

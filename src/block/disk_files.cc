@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "base/hash.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/catalog_format.h"
 
@@ -48,9 +49,9 @@ Result<ClaimedDirectory> ClaimedDirectory::Claim(Storage& storage,
                                                  const std::filesystem::path& path,
                                                  uint64_t id_if_new) {
   Result<std::unique_ptr<Directory>> directory = storage.OpenDirectory(path);
-  if (!directory.ok()) return directory.status();
+  RETURN_IF_ERROR(directory);
   Result<std::vector<std::string>> names = (*directory)->List();
-  if (!names.ok()) return names.status();
+  RETURN_IF_ERROR(names);
   // The first id is taken for the cache, so a leftover of another must not come before a catalog.
   std::sort(names->begin(), names->end());
   std::ranges::stable_partition(
@@ -84,9 +85,9 @@ Result<ClaimedDirectory::Files> ClaimedDirectory::OpenFiles(bool direct_io) {
     }
   }
   auto catalog = OpenFile(kCatalogSuffix, FileUse::kMetadata);
-  if (!catalog.ok()) return catalog.status();
+  RETURN_IF_ERROR(catalog);
   auto data = OpenFile(kDataSuffix, direct_io ? FileUse::kDirectData : FileUse::kBufferedData);
-  if (!data.ok()) return data.status();
+  RETURN_IF_ERROR(data);
   if (const int error = directory_->Sync(); error != 0) {
     return ErrnoStatus(error, Concat("cannot sync ", path_.native()));
   }

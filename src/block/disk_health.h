@@ -4,7 +4,7 @@
 #include <array>
 #include <chrono>
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 #include "datacache/block_cache.h"
 #include "io/transfer.h"
 

@@ -14,8 +14,7 @@
 #include <optional>
 #include <span>
 
-#include "base/clock.h"
-#include "base/invalidation.h"
+#include "base/os/clock.h"
 #include "block/block.h"
 #include "block/budget.h"
 #include "block/data_space.h"
@@ -25,6 +24,7 @@
 #include "block/queue_set.h"
 #include "block/record_book.h"
 #include "datacache/block_cache.h"
+#include "model/invalidation.h"
 
 namespace datacache::internal {
 

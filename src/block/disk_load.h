@@ -5,7 +5,7 @@
 #include <cstdint>
 
 #include "base/arithmetic.h"
-#include "base/clock.h"
+#include "base/os/clock.h"
 
 namespace datacache::internal {
 

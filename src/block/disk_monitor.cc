@@ -7,18 +7,18 @@
 namespace datacache::internal {
 
 bool DiskMonitor::IsRetryDue() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return health_.IsRetryDue(clock_.Now());
 }
 
 void DiskMonitor::Resume() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   health_.Resume();
   state_ = health_.state();
 }
 
 uint64_t DiskMonitor::no_space_count() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return no_space_count_;
 }
 
@@ -27,7 +27,7 @@ void DiskMonitor::OnTransfer(Direction direction, uint64_t moved_bytes, int erro
   (is_read ? read_bytes_ : written_bytes_) += moved_bytes;
   if (error == 0) {
     if (!troubled_ || moved_bytes == 0) return;
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     health_.OnSuccess(direction);
     troubled_ = !health_.is_clean();
     if (!is_read && !troubled_ && std::exchange(reported_, false)) {
@@ -41,7 +41,7 @@ void DiskMonitor::OnTransfer(Direction direction, uint64_t moved_bytes, int erro
     static_cast<void>(SetAside(status));
     return;
   }
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   ++(is_read ? read_error_count_ : write_error_count_);
   health_.OnError(direction, clock_.Now());
   NoteTrouble(status);
@@ -56,7 +56,7 @@ void DiskMonitor::OnCorruption(uint64_t count, std::string_view what) {
 }
 
 Status DiskMonitor::SetAside(Status error) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const bool is_full = error.code() == StatusCode::kNoSpace;
   no_space_count_ += is_full ? 1 : 0;
   health_.SetAside(is_full ? DiskState::kFull : DiskState::kFailed, clock_.Now());
@@ -90,7 +90,7 @@ void DiskMonitor::AddStats(DiskStats& stats) const {
   stats.corrupt_count = corrupt_count_;
   stats.read_latency = read_latency_.Get();
   stats.write_latency = write_latency_.Get();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   stats.io_error_count = io_error_count_;
   stats.read_error_count = read_error_count_;
   stats.write_error_count = write_error_count_;

@@ -2,12 +2,12 @@
 
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <string>
 
-#include "base/clock.h"
-#include "base/log.h"
-#include "base/tallies.h"
+#include "base/histogram.h"
+#include "base/os/clock.h"
+#include "base/os/log.h"
+#include "base/sync/mutex.h"
 #include "block/disk_health.h"
 #include "datacache/block_cache.h"
 
@@ -27,7 +27,7 @@ class DiskMonitor {
 
   // The outcome of one batch of block data; `error` is 0 or an errno value.
   void OnTransfer(Direction direction, uint64_t moved_bytes, int error);
-  LatencyTally& latency(Direction direction) {
+  LatencyRecorder& latency(Direction direction) {
     return direction == Direction::kRead ? read_latency_ : write_latency_;
   }
   void OnCorruption(uint64_t count, std::string_view what);
@@ -46,7 +46,7 @@ class DiskMonitor {
   const Clock& clock_;
   Log& log_;
 
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   DiskHealth health_;
   std::string last_error_;
   uint64_t io_error_count_ = 0;
@@ -60,8 +60,8 @@ class DiskMonitor {
   std::atomic<uint64_t> read_bytes_ = 0;
   std::atomic<uint64_t> written_bytes_ = 0;
   std::atomic<uint64_t> corrupt_count_ = 0;
-  LatencyTally read_latency_;
-  LatencyTally write_latency_;
+  LatencyRecorder read_latency_;
+  LatencyRecorder write_latency_;
 };
 
 }  // namespace datacache::internal

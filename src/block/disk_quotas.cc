@@ -1,8 +1,11 @@
 #include "block/disk_quotas.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -19,13 +22,13 @@ DiskQuotas::DiskQuotas(std::vector<Disk*> disks, BlockCacheOptions options, cons
 
 Status DiskQuotas::Join(size_t i) {
   const Result<VolumeSpace> space = members_[i].disk->directory().Space();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (space.ok()) members_[i].volume_id = space->volume_id;
   return space.status();
 }
 
 void DiskQuotas::Leave(size_t i) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   members_[i].volume_id.reset();
 }
 
@@ -48,7 +51,7 @@ std::vector<size_t> DiskQuotas::FollowersBeside(size_t i) const {
 
 Result<VolumeUse> DiskQuotas::Measure(size_t i, const std::vector<size_t>& followers) const {
   const Result<VolumeSpace> space = members_[i].disk->directory().Space();
-  if (!space.ok()) return space.status();
+  RETURN_IF_ERROR(space);
   VolumeUse use{.space = *space, .disk_count = followers.size()};
   for (const size_t follower : followers) {
     use.own_bytes += members_[follower].disk->directory().AllocatedBytes();
@@ -67,14 +70,14 @@ uint64_t DiskQuotas::CeilingOf(size_t i, const VolumeSpace& space) const {
 }
 
 Status DiskQuotas::Begin(size_t i) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return BeginLocked(i);
 }
 
 Status DiskQuotas::BeginLocked(size_t i) {
   const bool has_size = HasSize(options_.disks[i]);
   const Result<VolumeUse> use = Measure(i, has_size ? std::vector<size_t>() : FollowersBeside(i));
-  if (!use.ok()) return use.status();
+  RETURN_IF_ERROR(use);
   uint64_t quota = CeilingOf(i, use->space);
   if (!has_size) quota = std::min(quota, use->SafeQuota(options_.auto_quota));
   if (!has_size && quota == 0) LogChange(i, quota, *use);
@@ -83,7 +86,7 @@ Status DiskQuotas::BeginLocked(size_t i) {
 }
 
 void DiskQuotas::SetOptions(const BlockCacheOptions& options) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const BlockCacheOptions before = std::exchange(options_, options);
   for (size_t i = 0; i < members_.size(); ++i) {
     const bool stops_following = before.auto_quota.enabled != options.auto_quota.enabled &&
@@ -98,11 +101,12 @@ void DiskQuotas::SetOptions(const BlockCacheOptions& options) {
   }
 }
 
-void DiskQuotas::Adjust(size_t i) {
+void DiskQuotas::Adjust(size_t i) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   // A volume that hangs must not stop the upkeep of the disks on others.
-  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!mutex_.TryLock()) return;
+  const absl::Cleanup unlock = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS { mutex_.Unlock(); };
   Member& member = members_[i];
-  if (!lock || !member.volume_id || !FollowsVolume(i)) return;
+  if (!member.volume_id || !FollowsVolume(i)) return;
   const AutoQuotaOptions& options = options_.auto_quota;
   const SteadyTime now = clock_.Now();
   if (member.last_look && std::chrono::duration_cast<std::chrono::seconds>(

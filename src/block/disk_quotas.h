@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <vector>
 
+#include "base/sync/mutex.h"
 #include "block/auto_quota.h"
 #include "block/disk.h"
 
@@ -46,7 +46,7 @@ class DiskQuotas {
   void LogChange(size_t i, uint64_t quota, const VolumeUse& use) const;
 
   const Clock& clock_;
-  std::mutex mutex_;
+  Mutex mutex_;
   BlockCacheOptions options_;
   std::vector<Member> members_;
 };

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "base/arithmetic.h"
-#include "base/clock.h"
+#include "base/os/clock.h"
 #include "block/budget.h"
 
 namespace datacache::internal {

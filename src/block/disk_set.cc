@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "base/return_if_error.h"
 #include "io/memory_storage.h"
 
 namespace datacache::internal {
@@ -44,9 +45,9 @@ std::vector<Disk*> DiskSet::Disks() const {
 }
 
 Status DiskSet::Open() {
-  const std::lock_guard lock(attach_mutex_);
+  const MutexLock lock(attach_mutex_);
   std::vector<Status> outcomes(size());
-  if (Status claimed = ClaimAll(outcomes); !claimed.ok()) return claimed;
+  RETURN_IF_ERROR(ClaimAll(outcomes));
 
   std::vector<Marks> own(size());
   for (size_t i = 0; i < size(); ++i) {
@@ -69,7 +70,7 @@ Status DiskSet::Open() {
   for (size_t i = 0; i < size() && environment_.maintenance_period.count() > 0; ++i) {
     Status started = members_[i]->thread.Start("datacache-disk", environment_.maintenance_period,
                                                [this, i] { Maintain(i); });
-    if (!started.ok()) return started;
+    RETURN_IF_ERROR(started);
   }
   return {};
 }
@@ -86,16 +87,16 @@ Status DiskSet::ClaimAll(std::vector<Status>& outcomes) {
 
 Result<Marks> DiskSet::OpenFiles(size_t i) {
   Result<Marks> marks = (*this)[i].OpenFiles();
-  if (!marks.ok()) return marks;
-  if (Status joined = quotas_.Join(i); !joined.ok()) return joined;
+  RETURN_IF_ERROR(marks);
+  RETURN_IF_ERROR(quotas_.Join(i));
   const Result<Notes> notes = (*this)[i].ReadNotes();
-  if (!notes.ok()) return notes.status();
+  RETURN_IF_ERROR(notes);
   notes_.Adopt((*this)[i], *notes);
   return marks;
 }
 
 Status DiskSet::Load(size_t i, bool is_stale) {
-  if (Status begun = quotas_.Begin(i); !begun.ok()) return begun;
+  RETURN_IF_ERROR(quotas_.Begin(i));
   members_[i]->has_marks = true;
   return (*this)[i].Load(marks_, is_stale);
 }
@@ -108,7 +109,7 @@ void DiskSet::SetAside(size_t i, Status error) {
 
 void DiskSet::SetOptions(const BlockCacheOptions& options) {
   {
-    const std::lock_guard lock(attach_mutex_);
+    const MutexLock lock(attach_mutex_);
     if (closed_) return;
     quotas_.SetOptions(options);
   }
@@ -121,7 +122,7 @@ void DiskSet::SetOptions(const BlockCacheOptions& options) {
 
 void DiskSet::Close() {
   for (const auto& member : members_) member->thread.Stop();
-  const std::lock_guard lock(attach_mutex_);
+  const MutexLock lock(attach_mutex_);
   if (std::exchange(closed_, true)) return;
   RecordOverdueInvalidation();
   notes_.PrepareToClose();
@@ -142,13 +143,13 @@ void DiskSet::Maintain(size_t i) {
 
 // For a disk whose files were deleted. The other disks keep their blocks.
 void DiskSet::Remake(size_t i) {
-  const std::lock_guard lock(attach_mutex_);
+  const MutexLock lock(attach_mutex_);
   Member& member = *members_[i];
   if (closed_ || !member.disk.HasLostFiles()) return;
   member.disk.monitor().Post(LogLevel::kError, "its files were deleted, so it starts again empty");
   quotas_.Leave(i);
   member.disk.Detach([&] {
-    const std::lock_guard files_lock(files_mutex_);
+    const MutexLock files_lock(files_mutex_);
     member.disk.index().Lock()->Invalidate(Invalidation::Everything());
     ++invalidation_count_;  // so that readers open their files again
   });
@@ -158,7 +159,7 @@ void DiskSet::Remake(size_t i) {
 }
 
 void DiskSet::Retry(size_t i) {
-  const std::lock_guard lock(attach_mutex_);
+  const MutexLock lock(attach_mutex_);
   Member& member = *members_[i];
   if (closed_) return;
   if (!member.disk.is_attached()) {
@@ -176,9 +177,9 @@ void DiskSet::Retry(size_t i) {
 
 Status DiskSet::AttachLate(size_t i) {
   Member& member = *members_[i];
-  if (Status claimed = member.disk.Claim(); !claimed.ok()) return claimed;
+  RETURN_IF_ERROR(member.disk.Claim());
   const Result<Marks> own = OpenFiles(i);
-  if (!own.ok()) return own.status();
+  RETURN_IF_ERROR(own);
 
   const bool is_stale = member.missed_invalidation || own->MissedSomethingOf(marks_);
   const bool others_are_stale = marks_.MissedSomethingOf(*own);
@@ -190,7 +191,7 @@ Status DiskSet::AttachLate(size_t i) {
     const bool missed_before = member.missed_invalidation;
     Status cleared = InvalidateLocked(Invalidation::Everything(), ClearMode::kAsync);
     member.missed_invalidation = missed_before;
-    if (!cleared.ok()) return cleared;
+    RETURN_IF_ERROR(cleared);
   }
   const Marks before = marks_;
   marks_.Merge(*own, NewMark());

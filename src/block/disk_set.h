@@ -9,19 +9,18 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 #include <vector>
 
-#include "base/invalidation.h"
-#include "base/log.h"
-#include "base/recent_invalidations.h"
-#include "base/spin.h"
-#include "base/threads.h"
+#include "base/os/log.h"
+#include "base/os/threads.h"
+#include "base/sync/mutex.h"
 #include "block/disk.h"
 #include "block/disk_quotas.h"
 #include "block/environment.h"
 #include "block/marks.h"
 #include "block/note_keeper.h"
+#include "model/invalidation.h"
+#include "model/recent_invalidations.h"
 
 namespace datacache::internal {
 
@@ -93,14 +92,14 @@ class DiskSet {
   DiskQuotas quotas_;
   NoteKeeper notes_;
 
-  std::mutex attach_mutex_;
+  Mutex attach_mutex_;
   Marks marks_;
   bool has_mark_of_this_run_ = false;
   bool has_unrecorded_invalidation_ = false;
   uint64_t mark_counter_;
   bool closed_ = false;
 
-  SpinningMutex files_mutex_;
+  Mutex files_mutex_;
   // By invalidation count, for the drafts that learn their name only later.
   RecentInvalidations<uint64_t> invalidated_names_{50'000};
   std::atomic<uint64_t> invalidation_count_ = 0;

@@ -48,7 +48,7 @@ class KnownLabels {
 uint64_t DiskSet::OpenFile(const FileId& id, FileKey key, const FileLabels& labels,
                            FileEntries& entries) {
   entries.reserve(size());
-  const std::lock_guard lock(files_mutex_);
+  const MutexLock lock(files_mutex_);
   if (size() == 1) {
     entries.push_back(&(*this)[0].index().Lock()->OpenFile(id, key, labels));
     return invalidation_count_;
@@ -68,7 +68,7 @@ uint64_t DiskSet::OpenFile(const FileId& id, FileKey key, const FileLabels& labe
 
 uint64_t DiskSet::OpenDraft(FileKey key, const FileLabels& labels, FileEntries& entries) {
   entries.reserve(size());
-  const std::lock_guard lock(files_mutex_);
+  const MutexLock lock(files_mutex_);
   for (const auto& member : members_)
     entries.push_back(&member->disk.index().Lock()->OpenDraft(key, labels));
   return invalidation_count_;
@@ -76,7 +76,7 @@ uint64_t DiskSet::OpenDraft(FileKey key, const FileLabels& labels, FileEntries& 
 
 bool DiskSet::NameDraft(const FileEntries& entries, uint64_t opened_after, const FileId& id,
                         FileKey key, const FileLabels& labels) {
-  const std::lock_guard lock(files_mutex_);
+  const MutexLock lock(files_mutex_);
   if (invalidated_names_.LastOf(key.name_hash) > opened_after) return false;
   // Readers may have opened that version already. The entry that holds more of it stays.
   KnownLabels known;
@@ -106,7 +106,7 @@ bool DiskSet::NameDraft(const FileEntries& entries, uint64_t opened_after, const
 void DiskSet::ReconcileLabels() {
   for (const FileId& id : FilesWithUnequalLabels()) {
     const FileKey key = KeyOf(id, environment_.hash);
-    const std::lock_guard lock(files_mutex_);
+    const MutexLock lock(files_mutex_);
     KnownLabels known;
     for (const auto& member : members_) {
       const auto index = member->disk.index().Lock();

@@ -7,7 +7,7 @@
 namespace datacache::internal {
 
 Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool bars_peers) {
-  const std::lock_guard lock(attach_mutex_);
+  const MutexLock lock(attach_mutex_);
   if (closed_ || size() == 0) return {};
   const Status noted = bars_peers ? notes_.RecordInvalidation(what) : Status();
   const Status done = InvalidateLocked(what, mode);
@@ -16,7 +16,7 @@ Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool bars_p
 
 Status DiskSet::InvalidateLocked(const Invalidation& what, ClearMode mode) {
   {
-    const std::lock_guard lock(files_mutex_);
+    const MutexLock lock(files_mutex_);
     for (const auto& member : members_) member->disk.index().Lock()->Invalidate(what);
     ++invalidation_count_;
     if (what.scope == Invalidation::Scope::kFile)

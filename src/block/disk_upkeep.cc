@@ -1,6 +1,7 @@
 // Saving a disk's state, and keeping it within its quota.
 #include <algorithm>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/disk.h"
 
@@ -55,7 +56,7 @@ Status Disk::SaveMarks(const Marks& marks) {
 Status Disk::SaveNotes(absl::FunctionRef<std::shared_ptr<const Notes>()> latest) {
   const Gate::Pass pass(gate_);
   if (!pass || !IsReadable()) return {StatusCode::kIoError, "the disk is not in use"};
-  const std::lock_guard lock(notes_mutex_);
+  const MutexLock lock(notes_mutex_);
   std::shared_ptr<const Notes> notes = latest();
   const uint64_t limit = max_notes_bytes();
   if (notes == saved_notes_ && limit == saved_notes_limit_) return {};
@@ -72,7 +73,7 @@ Status Disk::SaveNotes(absl::FunctionRef<std::shared_ptr<const Notes>()> latest)
     Status saved = note_files_.Write(*directory_, *notes, room);
     if (!std::exchange(has_failed_notes_, !saved.ok()) && !saved.ok())
       monitor_.Post(LogLevel::kWarning, saved.message());
-    if (!saved.ok()) return saved;
+    RETURN_IF_ERROR(saved);
   }
   saved_notes_ = std::move(notes);
   saved_notes_limit_ = limit;
@@ -81,7 +82,7 @@ Status Disk::SaveNotes(absl::FunctionRef<std::shared_ptr<const Notes>()> latest)
 
 // A failure may pass, so each call tries again.
 void Disk::DiscardFreed() {
-  const std::lock_guard lock(discard_mutex_);
+  const MutexLock lock(discard_mutex_);
   std::vector<Extent> extents = index_.Lock()->data().TakeDiscards();
   if (extents.empty()) return;
   bool works = true;
@@ -99,10 +100,10 @@ void Disk::DiscardFreed() {
 Status Disk::FitQuota() {
   const Gate::Pass pass(gate_);
   if (!pass || !attached_) return {};
-  const std::lock_guard lock(fit_mutex_);
+  const MutexLock lock(fit_mutex_);
   // Fitting punches holes, which may call for a smaller budget still.
   do {
-    if (Status fitted = FitQuotaOnce(); !fitted.ok()) return fitted;
+    RETURN_IF_ERROR(FitQuotaOnce());
   } while (WantedMapUnits() > map_units_);
   return {};
 }
@@ -132,7 +133,7 @@ uint32_t Disk::WantedMapUnits() const {
 }
 
 void Disk::FollowVolume() {
-  const std::lock_guard lock(fit_mutex_);
+  const MutexLock lock(fit_mutex_);
   const uint64_t no_space_count = monitor_.no_space_count();
   const bool was_refused = std::exchange(seen_no_space_count_, no_space_count) != no_space_count;
   if (!was_refused && !is_limited_by_volume_) return;

@@ -5,8 +5,8 @@
 #include <memory>
 #include <string_view>
 
-#include "base/clock.h"
 #include "base/hash.h"
+#include "base/os/clock.h"
 #include "block/file_table.h"
 #include "io/storage.h"
 

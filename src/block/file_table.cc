@@ -1,6 +1,6 @@
 #include "block/file_table.h"
 
-#include "base/file_version.h"
+#include "model/file_version.h"
 
 namespace datacache::internal {
 

@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/invalidation.h"
 #include "block/block.h"
+#include "model/invalidation.h"
 
 namespace datacache::internal {
 

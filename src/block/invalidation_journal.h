@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/invalidation.h"
+#include "model/invalidation.h"
 
 namespace datacache::internal {
 

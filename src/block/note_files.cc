@@ -1,5 +1,6 @@
 #include "block/note_files.h"
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/geometry.h"
 
@@ -11,7 +12,7 @@ Result<Notes> NoteFiles::Read(const ClaimedDirectory& directory) {
   for (size_t copy = 0; copy < sizes_.size(); ++copy) {
     if (!directory.HadFile(kNotesSuffixes[copy])) continue;
     const auto file = directory.OpenFile(kNotesSuffixes[copy], FileUse::kMetadata);
-    if (!file.ok()) return file.status();
+    RETURN_IF_ERROR(file);
     if ((*file)->Size(sizes_[copy]) != 0 || sizes_[copy] > kMaxNotesBytes) continue;
     std::string bytes(sizes_[copy], '\0');
     IoOp op{0, reinterpret_cast<std::byte*>(bytes.data()), bytes.size()};
@@ -37,7 +38,7 @@ Status NoteFiles::WriteOlder(const ClaimedDirectory& directory, const Notes& not
                              uint64_t max_bytes) {
   const size_t copy = 1 - newer_;
   const auto file = directory.OpenFile(kNotesSuffixes[copy], FileUse::kMetadata);
-  if (!file.ok()) return file.status();
+  RETURN_IF_ERROR(file);
   const std::string bytes = EncodeNotes(notes, ++sequence_, directory.id(), max_bytes);
   IoOp op = WriteOp(0, std::as_bytes(std::span(bytes)));
   int error = (*file)->Truncate(bytes.size());

@@ -4,11 +4,11 @@
 #include <chrono>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <vector>
 
-#include "base/guarded.h"
+#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "block/disk.h"
 #include "block/invalidation_journal.h"
 #include "block/notes.h"
@@ -61,7 +61,7 @@ class NoteKeeper {
 
   const std::vector<Disk*> disks_;
   const Clock& clock_;
-  std::mutex ttl_mutex_;
+  Mutex ttl_mutex_;
   // Changes that no disk has recorded, 0 for a removal, and the stamp of the note that they were
   // made to. A disk that is attached late may have a later one, of which they must change only
   // their part.

@@ -5,7 +5,7 @@
 namespace datacache::internal {
 
 void NoteKeeper::AdoptOthers(const Notes& notes) {
-  const std::lock_guard lock(ttl_mutex_);
+  const MutexLock lock(ttl_mutex_);
   const auto their_ttls = notes.find(NoteKind::kTableTtls);
   const bool replays = !unrecorded_ttls_.empty() && their_ttls != notes.end() &&
                        their_ttls->second.stamp > stamp_before_unrecorded_;
@@ -44,7 +44,7 @@ Status NoteKeeper::SetTableTtl(std::string_view table, std::optional<std::chrono
   if (ttl && ttl->count() < 0) {
     return InvalidArgument("the TTL is ", ttl->count(), " seconds; it cannot be negative");
   }
-  const std::lock_guard lock(ttl_mutex_);
+  const MutexLock lock(ttl_mutex_);
   TableTtls ttls = *table_ttls();
   if (ttl && ttl->count() > 0) {
     ttls[std::string(table)] = StoredTtl(ttl);

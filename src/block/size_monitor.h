@@ -3,12 +3,11 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <span>
 #include <utility>
 
-#include "base/clock.h"
-#include "base/spin.h"
+#include "base/os/clock.h"
+#include "base/sync/mutex.h"
 #include "policy/size_estimator.h"
 
 namespace datacache::internal {
@@ -23,7 +22,7 @@ class SizeMonitor {
 
   void OnUse(uint64_t key, uint32_t size_bytes) {
     if (!estimator_.Samples(key)) return;
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     waiting_[waiting_count_++] = {key, size_bytes};
     if (waiting_count_ == waiting_.size()) CatchUp();
   }
@@ -34,7 +33,7 @@ class SizeMonitor {
   }
 
   SizeCurve Curve() {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     CatchUp();
     return estimator_.Curve(use_count_);
   }
@@ -55,7 +54,7 @@ class SizeMonitor {
 
   const Clock& clock_;
   SizeEstimator estimator_;
-  SpinningMutex mutex_;
+  Mutex mutex_;
   SteadyTime last_fade_;
   size_t waiting_count_ = 0;
   std::array<std::pair<uint64_t, uint32_t>, 256> waiting_{};

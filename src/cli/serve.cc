@@ -1,6 +1,7 @@
 #include <iostream>
 
 #include "adapters/common/whole_number.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/commands.h"
@@ -37,7 +38,7 @@ Result<Node> MemberOf(std::string_view text) {
 Result<std::string> TokenIn(const std::string& file) {
   if (file.empty()) return std::string();
   const Result<std::string> text = ReadText(file, 1 << 16);
-  if (!text.ok()) return text.status();
+  RETURN_IF_ERROR(text);
   if (internal::Trim(*text).empty()) return internal::InvalidArgument(file, " holds no token");
   return std::string(internal::Trim(*text));
 }
@@ -58,7 +59,7 @@ Status Take(Result<T> result, T& value) {
 Status StartAdmin(const ServeArguments& arguments, const std::string& token, RunningNode& node) {
   if (!arguments.admin_port) return {};
   const Result<HttpClient> http = HttpClient::Create();
-  if (!http.ok()) return http.status();
+  RETURN_IF_ERROR(http);
   const Status started =
       Take(AdminServer::Start(*node.cache, {arguments.admin_address, *arguments.admin_port, token,
                                             http->AsWarmUpOrigin()}),

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iostream>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/commands.h"
@@ -28,7 +29,7 @@ Result<std::vector<FileSelection>> FilesOf(const WarmArguments& arguments) {
   std::vector<FileSelection> files;
   if (!arguments.list_file.empty()) {
     const Result<std::string> text = ReadText(arguments.list_file, kMaxListBytes);
-    if (!text.ok()) return text.status();
+    RETURN_IF_ERROR(text);
     Status status;
     if (internal::Trim(*text).starts_with('{')) {
       Result<std::vector<FileSelection>> listed = HotListFromJson(*text);
@@ -40,7 +41,7 @@ Result<std::vector<FileSelection>> FilesOf(const WarmArguments& arguments) {
     if (!status.ok()) return internal::InvalidArgument(arguments.list_file, ": ", status.message());
   }
   for (const std::string& url : arguments.urls) {
-    if (Status added = AddUrl(url, files); !added.ok()) return added;
+    RETURN_IF_ERROR(AddUrl(url, files));
   }
   if (files.empty())
     return internal::InvalidArgument("there is nothing to load; give URLs, or --list");
@@ -56,9 +57,9 @@ Result<WarmUpRequest> RequestOf(const WarmArguments& arguments) {
     http.headers.emplace_back(header.substr(0, colon), internal::Trim(header.substr(colon + 1)));
   }
   const Result<HttpClient> client = HttpClient::Create(std::move(http));
-  if (!client.ok()) return client.status();
+  RETURN_IF_ERROR(client);
   Result<std::vector<FileSelection>> files = FilesOf(arguments);
-  if (!files.ok()) return files.status();
+  RETURN_IF_ERROR(files);
   WarmUpRequest request{.origin = client->AsWarmUpOrigin(),
                         .files = *std::move(files),
                         .table = arguments.table,
@@ -75,7 +76,7 @@ Result<WarmUpRequest> RequestOf(const WarmArguments& arguments) {
 Result<std::unique_ptr<DataCache>> OpenForWarming(const std::vector<std::string>& config_files) {
   std::vector<std::string> notes;
   Result<Options> options = LoadAll(config_files, notes);
-  if (!options.ok()) return options.status();
+  RETURN_IF_ERROR(options);
   for (const std::string& note : notes) LogToStandardError(LogLevel::kInfo, Printable(note));
   const BlockCacheOptions& blocks = options->block_cache;
   const auto is_in_memory = [](const DiskOptions& disk) { return disk.in_memory; };

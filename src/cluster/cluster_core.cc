@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/exceptions.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -55,7 +56,7 @@ void ClusterCore::Close() {
   gate_.CloseAndWait();
   decltype(links_) links;
   decltype(options_.connect) connect;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   links.swap(links_);
   connect.swap(options_.connect);
   UpdateSwitches();
@@ -68,7 +69,7 @@ void ClusterCore::UpdateSwitches() {
 }
 
 void ClusterCore::SetOptions(const ClusterOptions& options) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   options_.share_blocks = options.share_blocks;
   options_.share_results = options.share_results;
   options_.remember_members = options.remember_members;
@@ -79,14 +80,14 @@ void ClusterCore::SetOptions(const ClusterOptions& options) {
 }
 
 ClusterOptions ClusterCore::options() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return options_;
 }
 
 Status ClusterCore::SetMembers(std::vector<Node> members) {
-  if (Status valid = ValidateMembers(members); !valid.ok()) return valid;
+  RETURN_IF_ERROR(ValidateMembers(members));
   decltype(links_) unused_links;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!options_.connect)
     return InvalidArgument("members need the options cluster.node_id and cluster.connect");
   std::vector<Node> own_group;
@@ -117,7 +118,7 @@ Status ClusterCore::SetMembers(std::vector<Node> members) {
 }
 
 std::vector<Node> ClusterCore::members() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return members_;
 }
 
@@ -148,7 +149,7 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, Allowance
                          Work work) {
   const Gate::Pass pass(gate_);
   if (!pass) return {StatusCode::kCancelled, "the cache is closed"};
-  if (Status ended = context.Check(); !ended.ok()) return ended;
+  RETURN_IF_ERROR(context.Check());
   const SteadyTime now = std::chrono::steady_clock::now();
   const auto allowed = std::min(EndOfPeersTime(context), allowance.until) - now;
   if (allowed < kShortestCall) return {StatusCode::kBusy, "too little time is left to ask a peer"};
@@ -156,7 +157,7 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, Allowance
   std::shared_ptr<Link> old_link;
   std::chrono::milliseconds timeout{};
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     link = LinkTo(node, old_link);
     timeout = options_.peer_timeout * allowance.patience;
     if (!link->health.MayCall(clock_->Now())) {
@@ -171,7 +172,7 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, Allowance
   const SteadyTime end = clock_->Now();
   const bool was_slow = 2 * (end - start) > timeout;
 
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   ++link->stats.call_count;
   if (!status.ok() && !context.Check().ok() && !was_slow) return status;  // the caller gave up
   if (status.ok() || (IsRefusal(status.code()) && !was_slow)) {
@@ -203,21 +204,21 @@ std::shared_ptr<ClusterCore::Link> ClusterCore::LinkTo(const Node& node,
 }
 
 PeerHealth::Outlook ClusterCore::OutlookOf(const Node& node) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto link = links_.find(node.id);
   return link != links_.end() ? link->second->health.OutlookAt(clock_->Now())
                               : PeerHealth::Outlook::kLost;
 }
 
 Status ClusterCore::CallThrough(Link& link, const CallContext& context, Work work) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   std::shared_ptr<Peer> peer = link.peer;
   lock.unlock();
   if (!peer) {
     const Result<std::shared_ptr<Peer>> connected = options_.connect(link.node);
     if (!connected.ok() || !*connected)
       return {StatusCode::kIoError, Concat("cannot connect: ", connected.status().message())};
-    const std::lock_guard again(mutex_);
+    const MutexLock again(mutex_);
     if (!link.peer) link.peer = *connected;
     peer = link.peer;
   }
@@ -225,7 +226,7 @@ Status ClusterCore::CallThrough(Link& link, const CallContext& context, Work wor
 }
 
 std::vector<PeerStats> ClusterCore::peer_stats() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<PeerStats> all;
   for (const auto& [id, link] : links_) {
     PeerStats& stats = all.emplace_back(link->stats);

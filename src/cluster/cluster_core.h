@@ -3,15 +3,15 @@
 #include <atomic>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
-#include "base/gate.h"
-#include "base/peer_caller.h"
+#include "base/sync/gate.h"
+#include "base/sync/mutex.h"
 #include "cluster/owner_history.h"
 #include "cluster/peer_health.h"
 #include "datacache/options.h"
+#include "model/peer_caller.h"
 
 namespace datacache::internal {
 
@@ -77,7 +77,7 @@ class ClusterCore final : public PeerCaller {
   std::atomic<bool> shares_blocks_ = false;  // and has members
   std::atomic<bool> shares_results_ = false;
 
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   ClusterOptions options_;  // `connect` is fixed, and used outside the lock
   std::vector<Node> members_;
   std::map<std::string, std::shared_ptr<Link>> links_;  // by node id

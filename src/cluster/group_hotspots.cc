@@ -4,8 +4,9 @@
 #include <map>
 #include <tuple>
 
+#include "base/os/threads.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
-#include "base/threads.h"
 
 namespace datacache {
 namespace internal {
@@ -24,7 +25,7 @@ Result<std::vector<Node>> NodesOfGroup(const ClusterCore& cluster, std::string_v
 Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::string_view group,
                                const HotspotQuery& query, const CallContext& context) {
   const Result<std::vector<Node>> nodes = NodesOfGroup(cluster, group);
-  if (!nodes.ok()) return nodes.status();
+  RETURN_IF_ERROR(nodes);
   // What is second on every node can be first in the sum, so each is asked for more.
   const HotspotQuery wider{query.level, query.period,
                            std::clamp<size_t>(query.max_count, 64, 2500) * 4};
@@ -41,7 +42,7 @@ Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::str
                       ? ask(own_service, context)
                       : cluster.Call(node, context, {ClusterCore::kPatienceForLists}, ask);
   });
-  if (Status ended = context.Check(); !ended.ok()) return ended;
+  RETURN_IF_ERROR(context.Check());
   GroupHotspots merged{MergeHotspots(lists, query.max_count)};
   for (size_t i = 0; i < nodes->size(); ++i) {
     if (!outcomes[i].ok()) merged.missing_node_ids.push_back((*nodes)[i].id);

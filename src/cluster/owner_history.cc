@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/query_key_bytes.h"
+#include "model/query_key_bytes.h"
 
 namespace datacache {
 namespace internal {

@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
-#include "base/clock.h"
-#include "base/guarded.h"
+#include "base/os/clock.h"
+#include "base/sync/guarded.h"
 #include "cluster/member_set.h"
 
 namespace datacache::internal {

@@ -7,6 +7,7 @@
 #include <cstdio>
 #include <memory>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "datacache/settings.h"
 #include "facade/caches.h"
@@ -142,22 +143,21 @@ Result<Options> ApplyDistinct(const Options& base, const std::vector<Assignment>
 }  // namespace
 
 Result<Options> ApplySettings(const Options& base, std::vector<Assignment> assignments) {
-  if (Status dropped = DropRepeats(assignments); !dropped.ok()) return dropped;
+  RETURN_IF_ERROR(DropRepeats(assignments));
   return ApplyDistinct(base, assignments);
 }
 
 Result<Options> ParseSettings(std::string_view file_bytes, const Options& base,
                               std::vector<std::string>& notes) {
   Result<std::vector<Assignment>> assignments = ReadAssignments(file_bytes, notes);
-  if (!assignments.ok()) return assignments.status();
+  RETURN_IF_ERROR(assignments);
   // In a file, an empty list of disks is a template's blank, and does not undo another.
   std::erase_if(*assignments, [](const Assignment& assignment) {
     return assignment.value.empty() && (assignment.spec->names[0].ends_with("_path") ||
                                         assignment.spec->names[0] == "datacache_disk_size");
   });
-  if (Status dropped = DropRepeats(*assignments); !dropped.ok()) return dropped;
-  if (Status reconciled = ReconcileDisks(base, *assignments, notes); !reconciled.ok())
-    return reconciled;
+  RETURN_IF_ERROR(DropRepeats(*assignments));
+  RETURN_IF_ERROR(ReconcileDisks(base, *assignments, notes));
   // Turning both on again has to come before their own switches.
   Options start = base;
   if (FindAssignment(*assignments, "datacache_enable") != nullptr && !base.page_cache.enabled &&

@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
-#include "base/guarded.h"
-#include "base/threads.h"
+#include "base/os/threads.h"
+#include "base/sync/guarded.h"
 #include "datacache/metrics.h"
 #include "scan/scan_core.h"
 #include "warmup/hotspot_tracker.h"

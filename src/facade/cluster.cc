@@ -1,7 +1,7 @@
 #include "datacache/cluster.h"
 
 #include "base/access.h"
-#include "base/fork_guard.h"
+#include "base/os/fork_guard.h"
 #include "cluster/group_hotspots.h"
 #include "facade/caches.h"
 #include "facade/cluster_parts.h"

@@ -1,6 +1,7 @@
 #include "datacache/data_cache.h"
 
 #include "base/access.h"
+#include "base/return_if_error.h"
 #include "facade/caches.h"
 #include "facade/caretaker.h"
 #include "facade/cluster_parts.h"
@@ -18,15 +19,15 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
                                                            const Environment& environment) {
   options = WithMasterSwitchApplied(std::move(options));
   // The disks come last, so that no mistake elsewhere is found after they were changed.
-  if (Status valid = ValidateOptions(options); !valid.ok()) return valid;
+  RETURN_IF_ERROR(ValidateOptions(options));
   auto results = ResultStore::Open(options.result_cache, environment.clock);
-  if (!results.ok()) return results.status();
+  RETURN_IF_ERROR(results);
   auto pages = PageStore::Open(options.page_cache);
-  if (!pages.ok()) return pages.status();
+  RETURN_IF_ERROR(pages);
   Environment of_blocks = environment;
   of_blocks.has_peers = options.cluster.connect != nullptr;
   auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(of_blocks));
-  if (!blocks.ok()) return blocks.status();
+  RETURN_IF_ERROR(blocks);
 
   auto caches = std::make_unique<Caches>();
   caches->page_cache = Access::MakeUnique<PageCache>(*pages);
@@ -44,8 +45,7 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
   caches->caretaker =
       std::make_unique<Caretaker>(*caches->scan, *caches->hotspots, *caches->warm_ups);
   caches->opened_with = std::move(options);
-  if (Status started = caches->caretaker->Start(environment.maintenance_period); !started.ok())
-    return started;
+  RETURN_IF_ERROR(caches->caretaker->Start(environment.maintenance_period));
   return Access::MakeUnique<DataCache>(std::move(caches));
 }
 

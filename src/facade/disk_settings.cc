@@ -6,7 +6,8 @@
 #include <cstdlib>
 #include <set>
 
-#include "base/memory_limit.h"
+#include "base/os/memory_limit.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "facade/setting_values.h"
@@ -26,7 +27,7 @@ constexpr std::pair<std::string_view, uint32_t QueueShares::*> kShareKeys[] = {
 Status SetSizeOf(DiskOptions& disk, std::string_view text) {
   const Result<SizeOrPercent> size =
       text == "-1" || AsciiLower(text) == "auto" ? SizeOrPercent() : ParseSizeOrPercent(text);
-  if (!size.ok()) return size.status();
+  RETURN_IF_ERROR(size);
   disk.capacity_bytes = size->bytes;
   disk.capacity_percent = size->percent;
   return {};
@@ -103,8 +104,7 @@ Result<DiskOptions> DiskOf(const json& entry) {
     return InvalidArgument(
         "give all of ttl_percent, normal_percent, index_percent and disposable_percent, or none");
   }
-  if (Status expanded = disk.in_memory ? Status() : ExpandHome(disk.path); !expanded.ok())
-    return expanded;
+  RETURN_IF_ERROR(disk.in_memory ? Status() : ExpandHome(disk.path));
   return disk;
 }
 
@@ -132,12 +132,12 @@ Result<json> ParseDiskList(std::string_view text) {
 
 Status SetDiskList(Options& options, std::string_view json_text) {
   const Result<json> list = ParseDiskList(json_text.empty() ? "[]" : json_text);
-  if (!list.ok()) return list.status();
+  RETURN_IF_ERROR(list);
   if (!list->is_array()) return InvalidArgument("it must be a list, ", kDiskListForm);
   std::vector<DiskOptions> disks;
   for (const json& entry : *list) {
     Result<DiskOptions> disk = DiskOf(entry);
-    if (!disk.ok()) return disk.status();
+    RETURN_IF_ERROR(disk);
     disks.push_back(*std::move(disk));
   }
   options.block_cache.disks = std::move(disks);
@@ -168,7 +168,7 @@ Status SetDiskPaths(Options& options, std::string_view text) {
         return InvalidArgument("separate directories with ;");
     }
     DiskOptions disk{path};
-    if (Status expanded = ExpandHome(disk.path); !expanded.ok()) return expanded;
+    RETURN_IF_ERROR(ExpandHome(disk.path));
     if (!path.empty()) disks.push_back(std::move(disk));
     text.remove_prefix(std::min(end + 1, text.size()));
   }
@@ -189,7 +189,7 @@ std::string GetDiskPaths(const Options& options) {
 Status SetDiskSize(Options& options, std::string_view text) {
   if (text.empty()) return InvalidArgument("it must be a size, a percent of the volume, or auto");
   DiskOptions sized;
-  if (Status set = SetSizeOf(sized, text); !set.ok()) return set;
+  RETURN_IF_ERROR(SetSizeOf(sized, text));
   BlockCacheOptions& cache = options.block_cache;
   for (DiskOptions& disk : cache.disks) {
     if (!TakesCommonSize(disk, cache.disks)) continue;

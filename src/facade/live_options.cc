@@ -1,5 +1,6 @@
 // The options of a DataCache that is open.
 #include "base/fixed_fields.h"
+#include "base/return_if_error.h"
 #include "block/block_options.h"
 #include "facade/apply_settings.h"
 #include "facade/caches.h"
@@ -28,11 +29,11 @@ Status SetByName(Options& options, const std::map<std::string, std::string>& val
   std::vector<Assignment> assignments;
   for (const auto& [name, value] : values) {
     Result<Assignment> assignment = MakeAssignment(name, value);
-    if (!assignment.ok()) return assignment.status();
+    RETURN_IF_ERROR(assignment);
     assignments.push_back(*std::move(assignment));
   }
   Result<Options> changed = ApplySettings(options, assignments);
-  if (!changed.ok()) return changed.status();
+  RETURN_IF_ERROR(changed);
   for (const Assignment& assignment : assignments) {
     const SettingField& field = assignment.spec->field;
     // Switching on what is off leaves no trace in the options, so the words are compared too.
@@ -84,9 +85,9 @@ Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
   const Status status = scan->blocks->ChangeOptions([&](BlockCacheOptions& block_options) {
     const Options before = OptionsInForce();
     Options after = before;
-    if (Status changed = change(after); !changed.ok()) return changed;
+    RETURN_IF_ERROR(change(after));
     after = WithMasterSwitchApplied(std::move(after));
-    if (Status valid = ValidateLiveChange(before, after); !valid.ok()) return valid;
+    RETURN_IF_ERROR(ValidateLiveChange(before, after));
 
     scan->SetOptions(after.scan);
     scan->cluster->SetOptions(after.cluster);

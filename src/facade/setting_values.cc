@@ -6,6 +6,7 @@
 #include <array>
 #include <charconv>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "datacache/settings.h"
@@ -68,7 +69,7 @@ Result<bool> ParseBool(std::string_view text) {
 Result<uint64_t> ParseWhole(std::string_view text, uint64_t max, std::string_view suffix) {
   const std::string expected = Concat("a whole number from 0 to ", max);
   const Result<Quantity> quantity = ParseQuantity(text, expected);
-  if (!quantity.ok()) return quantity.status();
+  RETURN_IF_ERROR(quantity);
   // "3.000" is three thousand to some, so not even a fraction of zero is taken.
   if (text.find('.') != std::string_view::npos ||
       quantity->number > static_cast<long double>(max) ||
@@ -83,7 +84,7 @@ Result<uint64_t> ParseBytes(std::string_view text, uint64_t bare_unit_bytes) {
                                         ? "a size such as 4096, 256K, 10G or 1.5T"
                                         : "a whole number of MiB, or a size such as 1.5G";
   const Result<Quantity> quantity = ParseQuantity(text, expected);
-  if (!quantity.ok()) return quantity.status();
+  RETURN_IF_ERROR(quantity);
   const std::optional<uint64_t> unit =
       quantity->unit.empty() ? bare_unit_bytes : BytesOfUnit(quantity->unit);
   const bool has_point = text.find('.') != std::string_view::npos;
@@ -119,7 +120,7 @@ Result<SizeOrPercent> ParseSizeOrPercent(std::string_view text) {
   }
   constexpr std::string_view kExpected = "a percent from 0% to 100%";
   const Result<Quantity> quantity = ParseQuantity(text, kExpected);
-  if (!quantity.ok()) return quantity.status();
+  RETURN_IF_ERROR(quantity);
   if (quantity->unit != "%" || quantity->number > 100)
     return InvalidArgument("it must be ", kExpected);
   return SizeOrPercent{.percent = static_cast<double>(quantity->number)};

@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <map>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "facade/setting_values.h"
@@ -63,7 +64,7 @@ class SettingsReader {
 
   Result<std::vector<Assignment>> Read() {
     while (!rest_.empty()) {
-      if (Status read = ReadLine(NextLine()); !read.ok()) return read;
+      RETURN_IF_ERROR(ReadLine(NextLine()));
     }
     return std::move(assignments_);
   }
@@ -188,7 +189,7 @@ class SettingsReader {
       }
       text.remove_prefix(name.size() + 2 * braces);
       Result<std::string> value = ValueOf(name, line, depth);
-      if (!value.ok()) return value;
+      RETURN_IF_ERROR(value);
       expanded += is_json ? absl::StrReplaceAll(*value, {{"\\", "\\\\"}, {"\"", "\\\""}}) : *value;
       if (expanded.size() > kMaxValueBytes) break;
     }
@@ -236,7 +237,7 @@ Result<std::vector<Assignment>> ReadAssignments(std::string_view file_bytes,
   if (file_bytes.size() > kMaxSettingsFileBytes)
     return InvalidArgument("a settings file may have at most ", kMaxSettingsFileBytes, " bytes");
   const Result<std::string> text = DecodeTextFile(file_bytes);
-  if (!text.ok()) return text.status();
+  RETURN_IF_ERROR(text);
   return SettingsReader(*text, notes).Read();
 }
 

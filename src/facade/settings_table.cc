@@ -7,7 +7,8 @@
 #include <limits>
 
 #include "base/arithmetic.h"
-#include "base/memory_limit.h"
+#include "base/os/memory_limit.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "datacache/settings.h"
@@ -101,7 +102,7 @@ template <typename Value, typename Access>
 SettingField Limit(Access access) {
   const auto parse = [](std::string_view text) -> Result<std::optional<Value>> {
     const Result<uint64_t> number = ParseWhole(text, UINT32_MAX);
-    if (!number.ok()) return number.status();
+    RETURN_IF_ERROR(number);
     return *number == 0 ? std::optional<Value>() : Value(*number);
   };
   return FieldOf(access, parse, [](std::optional<Value> value) {
@@ -143,7 +144,7 @@ template <typename Access>
 SettingField MemorySize(Access access, const char* when_unset) {
   const auto parse = [](std::string_view text) -> Result<uint64_t> {
     const Result<SizeOrPercent> size = ParseSizeOrPercent(text);
-    if (!size.ok()) return size.status();
+    RETURN_IF_ERROR(size);
     return size->Of(size->percent ? ProcessMemoryLimit() : 0);
   };
   return FieldOf(access, parse, [=](std::optional<uint64_t> bytes) {

@@ -8,13 +8,13 @@
 #include <bit>
 #include <cerrno>
 #include <cstring>
-#include <mutex>
 #include <new>
 #include <utility>
 
 #include "base/arithmetic.h"
-#include "base/memory.h"
-#include "base/memory_limit.h"
+#include "base/os/memory.h"
+#include "base/os/memory_limit.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 namespace {
@@ -69,7 +69,7 @@ class MemoryFile final : public File {
   int Reserve(uint64_t offset, uint64_t size_bytes) override {
     const uint64_t end = offset + size_bytes;
     if (end <= size_) return 0;
-    const std::lock_guard lock(grow_mutex_);
+    const MutexLock lock(grow_mutex_);
     try {
       for (size_t i = 0; i <= PartAt(end - 1); ++i) {
         if (parts_.at(i).bytes().empty()) parts_[i] = Mapping(StartOf(i + 1) - StartOf(i));
@@ -84,7 +84,7 @@ class MemoryFile final : public File {
 
   int Discard(uint64_t offset, uint64_t size_bytes) override {
     {
-      const std::lock_guard lock(grow_mutex_);
+      const MutexLock lock(grow_mutex_);
       // Or the kernel would fill the holes again, to make huge pages of them.
       if (std::exchange(uses_huge_pages_, false)) Advise(size_, MADV_NOHUGEPAGE);
     }
@@ -121,7 +121,7 @@ class MemoryFile final : public File {
     });
   }
 
-  std::mutex grow_mutex_;
+  Mutex grow_mutex_;
   bool uses_huge_pages_;
   std::array<Mapping, 24> parts_;  // 32 TiB
   std::atomic<uint64_t> size_ = 0;

@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 
 namespace datacache::internal {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "base/log.h"
+#include "base/os/log.h"
 #include "datacache/options.h"
 #include "io/storage.h"
 #include "io/transfer.h"

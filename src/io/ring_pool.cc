@@ -178,7 +178,7 @@ bool RingPool::Run(const Batch& batch) {
 }
 
 std::unique_ptr<RingPool::Ring> RingPool::Borrow() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   for (;;) {
     if (!idle_.empty()) {
       std::unique_ptr<Ring> ring = std::move(idle_.back());
@@ -204,7 +204,7 @@ std::unique_ptr<RingPool::Ring> RingPool::Borrow() {
 
 // Null stands for a ring that broke or could not be made.
 void RingPool::GiveBack(std::unique_ptr<Ring> ring) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (ring) {
     idle_.push_back(std::move(ring));
     returned_.notify_one();

@@ -1,12 +1,11 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <vector>
 
+#include "base/sync/mutex.h"
 #include "io/storage.h"
 #include "io/transfer.h"
 
@@ -52,8 +51,8 @@ class RingPool {
   void GiveBack(std::unique_ptr<Ring> ring);
 
   const bool wait_for_ring_;
-  std::mutex mutex_;
-  std::condition_variable returned_;
+  Mutex mutex_;
+  CondVar returned_;
   std::vector<std::unique_ptr<Ring>> idle_;
   size_t ring_count_ = 0;
   size_t max_rings_;  // lowered when the kernel refuses one more

@@ -101,8 +101,8 @@ template <size_t kSize>
   const uint32_t hash = HashKey(key, hash_seed_);
   const uint32_t thread = ThreadIndex();
   ThreadPins& pins = pins_.Of(thread);
-  std::unique_lock shared(pins_.shared_mutex(), std::defer_lock);
-  if (thread == kMaxIndexedThreads) shared.lock();
+  std::optional<MutexLock> shared;
+  if (thread == kMaxIndexedThreads) shared.emplace(pins_.shared_mutex());
   PinSlot* const kept = shared ? nullptr : pins.FreeSlot();
   PinSlot& pin = kept != nullptr ? *kept : pins.passing;
 
@@ -134,7 +134,7 @@ template <size_t kSize>
     ThreadPins::Increment(pins.miss_count);
   }
   const bool is_watched = pins_.Clear(pin);
-  if (shared) shared.unlock();
+  shared.reset();
   if (is_watched) DropClearedReferences();
   return handle;
 }

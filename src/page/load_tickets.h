@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/guarded.h"
-#include "base/invalidation.h"
-#include "base/recent_invalidations.h"
+#include "base/sync/guarded.h"
+#include "model/invalidation.h"
+#include "model/recent_invalidations.h"
 #include "page/page_entry.h"
 
 namespace datacache::internal {

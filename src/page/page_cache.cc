@@ -6,9 +6,10 @@
 #include <new>
 
 #include "base/access.h"
-#include "base/file_version.h"
 #include "base/hash.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
+#include "model/file_version.h"
 #include "page/page_store.h"
 
 namespace datacache {
@@ -70,7 +71,7 @@ bool PageHandle::cached() const {
 Result<std::unique_ptr<PageCache>> PageCache::Open(PageCacheOptions options) {
   Result<std::shared_ptr<internal::PageStore>> store =
       internal::PageStore::Open(std::move(options));
-  if (!store.ok()) return store.status();
+  RETURN_IF_ERROR(store);
   return internal::Access::MakeUnique<PageCache>(*std::move(store));
 }
 

@@ -8,7 +8,7 @@
 #include <tuple>
 #include <vector>
 
-#include "base/invalidation.h"
+#include "model/invalidation.h"
 #include "page/page_entry.h"
 
 namespace datacache::internal {

@@ -5,8 +5,6 @@
 #include <bit>
 #include <new>
 
-#include "base/spin.h"
-
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
 #else
@@ -60,8 +58,7 @@ void* PageHeap::Allocate(size_t size, size_t alignment) {
     return MapAlone(size, alignment, Chunk::kMapped);
   }
   size_t needed = BytesFor(size);
-  LockAfterSpinning(mutex_);
-  const std::lock_guard lock(mutex_, std::adopt_lock);
+  const MutexLock lock(mutex_);
   Chunk* chunk = &TakeFit(alignment == 16 ? needed : needed + alignment + kMinChunkBytes);
   const uintptr_t first_touched = AddressOf(chunk);
   const bool was_resident = (chunk->word & Chunk::kPurgeable) != 0;
@@ -93,12 +90,8 @@ void* PageHeap::Allocate(size_t size, size_t alignment) {
 
 void PageHeap::Free(std::span<void* const> allocations) {
   if (allocations.empty() || fork_guard_.InChild()) return;
-  std::unique_lock lock(mutex_, std::defer_lock);
+  MutexLock lock(mutex_);
   for (void* const data : allocations) {
-    if (!lock) {
-      LockAfterSpinning(mutex_);
-      lock = std::unique_lock(mutex_, std::adopt_lock);
-    }
     const uint64_t* const words = static_cast<uint64_t*>(data);
     auto& chunk = *reinterpret_cast<Chunk*>(AddressOf(data) - kWordBytes);
     if ((chunk.word & Chunk::kMapped) == 0) {
@@ -107,6 +100,7 @@ void PageHeap::Free(std::span<void* const> allocations) {
     } else {
       lock.unlock();
       munmap(reinterpret_cast<void*>(words[-2]), chunk.size());
+      lock.lock();
     }
   }
 }

@@ -12,14 +12,14 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory_resource>
-#include <mutex>
 #include <span>
 #include <vector>
 
 #include "base/arithmetic.h"
-#include "base/fork_guard.h"
 #include "base/intrusive_list.h"
-#include "base/memory.h"
+#include "base/os/fork_guard.h"
+#include "base/os/memory.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -81,7 +81,7 @@ class PageHeap final : public std::pmr::memory_resource {
   void PurgeExcess();
 
   const ForkGuard& fork_guard_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::vector<Mapping> regions_;
   std::array<uint32_t, kLevelCount> used_bins_{};
   std::array<IntrusiveList<Chunk>, kLevelCount * kBinsPerLevel> bins_;

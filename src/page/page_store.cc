@@ -7,8 +7,7 @@
 #include <bit>
 
 #include "base/hash.h"
-#include "base/memory_limit.h"
-#include "base/spin.h"
+#include "base/os/memory_limit.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -47,20 +46,21 @@ void ParkIfCounted(PageEntry& entry) {
 // it.
 class PageStore::Change {
  public:
-  explicit Change(PageStore& store, int64_t tracked_delta = 0)
-      : store_(store), tracked_delta_(tracked_delta) {
-    LockAfterSpinning(store_.mutex_);
+  explicit Change(PageStore& store, int64_t tracked_delta = 0) ABSL_NO_THREAD_SAFETY_ANALYSIS
+      : store_(store),
+        tracked_delta_(tracked_delta) {
+    store_.mutex_.Lock();
     tracked_delta_ -= StructureBytes();
   }
 
-  ~Change() {
+  ~Change() ABSL_NO_THREAD_SAFETY_ANALYSIS {
     store_.table_.ShrinkIfSparse();
     tracked_delta_ += StructureBytes();
     const uint64_t mask = HitsPerEpochMask(store_.table_.size());
     if (store_.hits_per_epoch_mask_ != mask) store_.hits_per_epoch_mask_ = mask;
     const uint32_t fresh = FreshEpochs(store_.table_.size());
     if (store_.fresh_epochs_ != fresh) store_.fresh_epochs_ = fresh;
-    store_.mutex_.unlock();
+    store_.mutex_.Unlock();
     store_.Retire(dropped, tracked_delta_);
   }
 
@@ -347,7 +347,7 @@ uint64_t PageStore::Shrink(uint64_t bytes) {
 }
 
 uint64_t PageStore::spared_count() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return spared_count_;
 }
 
@@ -358,7 +358,7 @@ PageCacheStats PageStore::stats() const {
   stats.miss_count = pins_.miss_count();
   stats.detached_bytes = detached_bytes_;
   stats.load_latency = load_latency_.Get();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   stats.capacity_bytes = capacity_;
   stats.used_bytes = UsedBytes();
   stats.page_count = table_.size();

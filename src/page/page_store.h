@@ -17,15 +17,15 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <string>
 
-#include "base/fork_guard.h"
-#include "base/invalidation.h"
-#include "base/single_flight.h"
-#include "base/tallies.h"
+#include "base/histogram.h"
+#include "base/os/fork_guard.h"
+#include "base/sync/mutex.h"
+#include "base/sync/single_flight.h"
 #include "datacache/page_cache.h"
+#include "model/invalidation.h"
 #include "page/load_tickets.h"
 #include "page/page_groups.h"
 #include "page/page_heap.h"
@@ -136,7 +136,7 @@ class PageStore {
   std::atomic<uint64_t> hits_per_epoch_mask_;
 
   alignas(64) PageHeap heap_{fork_guard_};
-  alignas(64) mutable std::mutex mutex_;
+  alignas(64) mutable Mutex mutex_;
   uint64_t capacity_;
   uint64_t page_bytes_ = 0;
   uint64_t high_priority_bytes_ = 0;
@@ -153,7 +153,7 @@ class PageStore {
 
   std::atomic<uint64_t> detached_bytes_ = 0;
   SingleFlight<Loaded> loads_;
-  LatencyTally load_latency_;
+  LatencyRecorder load_latency_;
 };
 
 }  // namespace datacache::internal

@@ -1,4 +1,5 @@
 // Loads that concurrent callers share.
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "page/page_store.h"
 
@@ -17,7 +18,7 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
     const bool was_found = static_cast<bool>(page);
     if (!page) {
       Result<Page> loaded = load_latency_.Time(load);
-      if (!loaded.ok()) return loaded.status();
+      RETURN_IF_ERROR(loaded);
       page = Insert(key, *std::move(loaded), to_share, ticket);
     }
     return std::make_shared<const Loaded>(
@@ -27,7 +28,7 @@ Result<PageHandle> PageStore::GetOrLoad(std::string_view key,
 
   for (const Ticket asked_at = TakeTicket();;) {
     const auto flight = InForkedChild() ? find_or_load() : loads_.Run(key, context, find_or_load);
-    if (!flight.ok()) return flight.status();
+    RETURN_IF_ERROR(flight);
     const Loaded& loaded = **flight;
     const bool overtaken = tickets_.IsVoid(loaded.ticket, KeySpace::kHost, key, options);
     // A load that began before an invalidation is no answer to a call that came after it. The load

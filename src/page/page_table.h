@@ -11,7 +11,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "page/page_entry.h"
 
 namespace datacache::internal {

@@ -33,7 +33,7 @@ PinBoard::Pinned PinBoard::Snapshot(bool exact) {
 
 void PinBoard::Watch(std::span<PageEntry* const> entries) {
   {
-    const std::lock_guard lock(watch_mutex_);
+    const MutexLock lock(watch_mutex_);
     ForEachThread([&](ThreadPins& pins) {
       ForEachSlot(pins, [&](PinSlot& slot) {
         const auto entry = std::find(entries.begin(), entries.end(), slot.pinned.load());
@@ -49,7 +49,7 @@ void PinBoard::Watch(std::span<PageEntry* const> entries) {
 
 absl::InlinedVector<PageEntry*, 8> PinBoard::TakeClearedReferences() {
   absl::InlinedVector<PageEntry*, 8> entries;
-  const std::lock_guard lock(watch_mutex_);
+  const MutexLock lock(watch_mutex_);
   std::erase_if(watched_, [&](const auto& watch) {
     if (watch.first->pinned == watch.second) return false;
     entries.push_back(watch.second);

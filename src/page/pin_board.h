@@ -20,12 +20,12 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <vector>
 
-#include "base/asymmetric_fence.h"
-#include "base/memory.h"
-#include "base/thread_index.h"
+#include "base/os/memory.h"
+#include "base/sync/asymmetric_fence.h"
+#include "base/sync/mutex.h"
+#include "base/sync/thread_index.h"
 #include "page/page_entry.h"
 
 namespace datacache::internal {
@@ -69,7 +69,7 @@ class PinBoard {
   ThreadPins& Of(uint32_t thread_index) const {
     return reinterpret_cast<ThreadPins*>(memory_.bytes().data())[thread_index];
   }
-  std::mutex& shared_mutex() { return shared_mutex_; }
+  Mutex& shared_mutex() { return shared_mutex_; }
 
   void Post(PinSlot& slot, const PageEntry* entry) const {
     fence_.FrequentStore(slot.pinned, entry);
@@ -101,8 +101,8 @@ class PinBoard {
   Mapping memory_;
   AsymmetricFence fence_;
 
-  alignas(64) std::mutex shared_mutex_;
-  std::mutex watch_mutex_;
+  alignas(64) Mutex shared_mutex_;
+  Mutex watch_mutex_;
   std::vector<std::pair<PinSlot*, PageEntry*>> watched_;
 };
 

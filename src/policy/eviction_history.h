@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 
 namespace datacache::internal {
 

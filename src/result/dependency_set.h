@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "base/query_key_bytes.h"
 #include "datacache/query_result.h"
+#include "model/query_key_bytes.h"
 
 namespace datacache::internal {
 

@@ -1,5 +1,6 @@
 #include "result/pending_result.h"
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "result/admission.h"
 #include "result/result_routing.h"
@@ -44,7 +45,7 @@ void PendingResult::FreeBuffer() {
 Status PendingResult::Append(std::string_view bytes, uint64_t row_count) {
   const uint64_t total_rows = buffer.row_count + std::min(row_count, UINT64_MAX - buffer.row_count);
   Refuse(CheckSize(limits, total_rows, buffer.bytes.size() + bytes.size()));
-  if (!refusal.ok()) return refusal;
+  RETURN_IF_ERROR(refusal);
   buffer.row_count = total_rows;
   Refuse(Grow(bytes));  // a result with a gap must never be committed
   return refusal;
@@ -67,7 +68,7 @@ Status PendingResult::Grow(std::string_view bytes) {
 }
 
 Status PendingResult::CommitBuffer() {
-  if (!refusal.ok()) return refusal;
+  RETURN_IF_ERROR(refusal);
   store->pending_bytes -= buffer.bytes.size();
   QueryResult result = std::exchange(buffer, {});
   // Also if something below throws: the buffer is empty now, and would pass for an empty result.
@@ -82,7 +83,7 @@ Status PendingResult::CommitBuffer() {
 Status PendingResult::Recheck() {
   if (!recheck) return {};
   const Result<std::vector<Dependency>> now = std::exchange(recheck, {})();
-  if (!now.ok()) return now.status();
+  RETURN_IF_ERROR(now);
   const Dependency* const changed = stored.dependencies->DifferenceFrom(*now);
   return changed != nullptr ? ChangedMeanwhile(*changed) : Status();
 }
@@ -91,7 +92,7 @@ Status PendingResult::Commit(std::shared_ptr<const QueryResult> result,
                              const CallContext& context) {
   Refuse(CheckSize(limits, result->row_count, result->bytes.size()));
   if (refusal.ok()) Refuse(Recheck());
-  if (!refusal.ok()) return refusal;
+  RETURN_IF_ERROR(refusal);
   stored.result = std::move(result);
   const ResultStore::Stored shared = std::make_shared<const StoredResult>(std::move(stored));
   return PutResults(*store, key, {&shared, 1}, context);

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/access.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "result/admission.h"
 #include "result/pending_result.h"
@@ -58,7 +59,7 @@ ResultLookup LookUpAndCount(ResultStore& store, const QueryKey& key,
 
 Result<std::unique_ptr<ResultCache>> ResultCache::Open(ResultCacheOptions options) {
   auto store = ResultStore::Open(options, std::make_shared<internal::Clock>());
-  if (!store.ok()) return store.status();
+  RETURN_IF_ERROR(store);
   return internal::Access::MakeUnique<ResultCache>(*std::move(store));
 }
 
@@ -133,10 +134,10 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
 
   SharedResult own;  // also if it is not fit to share
   const auto compute_and_store = [&]() -> Result<SharedResult> {
-    if (Status ended = context.Check(); !ended.ok()) return ended;
+    RETURN_IF_ERROR(context.Check());
     internal::PendingResult pending(impl_, encoded_key, current, options, begun);
     Result<QueryResult> computed = impl_->compute_latency.Time(compute);
-    if (!computed.ok()) return computed.status();
+    RETURN_IF_ERROR(computed);
     own = internal::ShareResult(*std::move(computed));
     const Status rechecked = pending.Recheck();
     pending.Refuse(rechecked);

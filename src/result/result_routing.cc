@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "result/admission.h"
 #include "result/result_transfer.h"
@@ -42,7 +43,7 @@ Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& qu
   const SteadyTime asked_at = store.clock().Now();
   Status status = store.peers->Call(owner, caller, [&](Peer& peer, const CallContext& context) {
     Result<PeerResults> results = peer.FindResults(query, context);
-    if (!results.ok()) return results.status();
+    RETURN_IF_ERROR(results);
     answer = *std::move(results);
     return Unpack(store, query.key, answer, asked_at, found);
   });
@@ -134,7 +135,7 @@ Status PutResults(ResultStore& store, const std::string& key, std::span<const St
 }
 
 Result<PeerResults> ServeFind(ResultStore& store, const PeerResultQuery& query) {
-  if (Status valid = CheckKey(query.key, !query.partitions.empty()); !valid.ok()) return valid;
+  RETURN_IF_ERROR(CheckKey(query.key, !query.partitions.empty()));
   if (!store.options().enabled) return PeerResults();
   const auto is_current = [&](const Stored& stored) {
     return !query.dependencies ||
@@ -178,7 +179,7 @@ Status ServeStore(ResultStore& store, const std::string& key, const PeerResults&
                         (piece.partition && !piece.partition->version.known()))) {
       status = {StatusCode::kUnversioned, "it depends on something with no version"};
     }
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(status);
   }
   std::vector<Stored> stored;
   const Status unpacked =

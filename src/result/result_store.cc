@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "result/admission.h"
 
@@ -32,7 +33,7 @@ class ResultStore::Locked {
 
 Result<std::shared_ptr<ResultStore>> ResultStore::Open(const ResultCacheOptions& options,
                                                        std::shared_ptr<const Clock> clock) {
-  if (Status valid = Validate(options); !valid.ok()) return valid;
+  RETURN_IF_ERROR(Validate(options));
   return std::make_shared<ResultStore>(options, std::move(clock));
 }
 

@@ -6,14 +6,14 @@
 #include <memory>
 #include <span>
 
-#include "base/clock.h"
-#include "base/fork_guard.h"
-#include "base/guarded.h"
-#include "base/peer_caller.h"
-#include "base/recent_invalidations.h"
-#include "base/shared_counters.h"
-#include "base/single_flight.h"
-#include "base/tallies.h"
+#include "base/histogram.h"
+#include "base/os/clock.h"
+#include "base/os/fork_guard.h"
+#include "base/sync/guarded.h"
+#include "base/sync/shared_counters.h"
+#include "base/sync/single_flight.h"
+#include "model/peer_caller.h"
+#include "model/recent_invalidations.h"
 #include "result/result_table.h"
 
 namespace datacache::internal {
@@ -75,7 +75,7 @@ class ResultStore {
   std::shared_ptr<PeerCaller> peers;  // set before any use; null for a cache by itself
   std::atomic<uint64_t> pending_bytes = 0;
   SingleFlight<QueryResult> computations;
-  LatencyTally compute_latency;
+  LatencyRecorder compute_latency;
 
  private:
   class Locked;
@@ -97,7 +97,7 @@ class ResultStore {
   const ForkGuard fork_guard_;
   mutable std::atomic<uint64_t> event_count_ = 0;
   SharedCounters<ResultCounts> counters_;
-  ErrorTally refusals_;
+  ErrorCounts refusals_;
   Guarded<State> state_;
 };
 

@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/clock.h"
 #include "base/intrusive_list.h"
+#include "base/os/clock.h"
 #include "result/stored_result.h"
 #include "result/tag_index.h"
 

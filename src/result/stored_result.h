@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 #include "datacache/result_cache.h"
 #include "result/dependency_set.h"
 

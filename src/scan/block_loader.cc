@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/return_if_error.h"
 #include "scan/peer_reads.h"
 
 namespace datacache::internal {
@@ -88,7 +89,7 @@ Status BlockLoader::Fetch(Deliver deliver) {
                              requests.back().out.size() + block.out.size()};
     }
   }
-  if (Status fetched = CallSource(setting_, requests); !fetched.ok()) return fetched;
+  RETURN_IF_ERROR(CallSource(setting_, requests));
   unfetched_shares_.clear();
 
   // All are published before any is stored, so that no waiter waits for a disk.

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/exceptions.h"
+#include "base/return_if_error.h"
 #include "scan/peer_reads.h"
 #include "scan/source_calls.h"
 
@@ -153,7 +154,7 @@ using AwaitedLoads = std::vector<std::pair<std::shared_ptr<LoadTable::Load>, std
 // The caller holds no claim that it has not fetched.
 Status CollectLoads(const ReadSetting& setting, AwaitedLoads& awaited) {
   for (auto& [load, parts] : std::exchange(awaited, {})) {
-    if (Status ended = setting.core.loads.Await(*load, setting.context); !ended.ok()) return ended;
+    RETURN_IF_ERROR(setting.core.loads.Await(*load, setting.context));
     ReadFromLoad(setting, *load, parts);
     load.reset();
   }
@@ -193,14 +194,14 @@ Status ResolveMisses(const ReadSetting& setting, std::span<PartRead> misses, int
       }
     }
     if (loader.IsFull() || awaited.size() * setting.core.blocks->block_bytes() >= kMaxFetchBytes) {
-      if (Status fetched = loader.Fetch(deliver); !fetched.ok()) return fetched;
-      if (Status collected = CollectLoads(setting, awaited); !collected.ok()) return collected;
+      RETURN_IF_ERROR(loader.Fetch(deliver));
+      RETURN_IF_ERROR(CollectLoads(setting, awaited));
     }
   }
 
-  if (Status fetched = loader.Fetch(deliver); !fetched.ok()) return fetched;
+  RETURN_IF_ERROR(loader.Fetch(deliver));
   if (!unstored.empty()) {
-    if (Status fetched = FetchUnstored(setting, std::move(unstored)); !fetched.ok()) return fetched;
+    RETURN_IF_ERROR(FetchUnstored(setting, std::move(unstored)));
     setting.counters.no_fill_bytes += no_fill_bytes;
     setting.counters.no_room_bytes += no_room_bytes;
   }

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "base/fork_guard.h"
+#include "base/os/fork_guard.h"
 #include "base/text.h"
 #include "scan/file_reader.h"
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <stop_token>
 
-#include "base/shared_counters.h"
+#include "base/sync/shared_counters.h"
 #include "datacache/query_context.h"
 #include "scan/fill_allowance.h"
 

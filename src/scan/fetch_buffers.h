@@ -4,8 +4,8 @@
 #include <span>
 
 #include "base/arithmetic.h"
-#include "base/memory.h"
-#include "base/pool.h"
+#include "base/os/memory.h"
+#include "base/sync/pool.h"
 
 namespace datacache::internal {
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "scan/block_reads.h"
 #include "scan/source_calls.h"
@@ -76,7 +77,7 @@ const std::shared_ptr<const StoredFile>& FileReader::CurrentFile() {
 Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrides& overrides,
                         bool may_read_ahead) {
   if (!source_) return NoSource();
-  if (Status ended = account_->context().Check(); !ended.ok()) return ended;
+  RETURN_IF_ERROR(account_->context().Check());
   ReadCounters counters;
   const absl::Cleanup count = [&] { account_->Add(counters); };
 
@@ -89,7 +90,7 @@ Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrid
   } else {
     status = ReadBlocks(requests, mode, may_read_ahead, counters);
   }
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(status);
   for (const ReadRequest& request : requests) counters.read_bytes += request.out.size();
   if (counters.read_bytes == 0) return status;
   if (counters.cache_read_bytes == counters.read_bytes)
@@ -135,7 +136,7 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
   std::shared_ptr<const StoredFile> file;
   ByteRange ahead;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     file = CurrentFile();
     for (const ReadRequest& request : requests) {
       ForEachPart(request.offset, request.out, block_bytes,
@@ -164,7 +165,7 @@ Status FileReader::ReadSource(std::span<const ReadRequest> requests, ReadCounter
   std::copy_if(requests.begin(), requests.end(), std::back_inserter(wanted),
                [](const ReadRequest& request) { return !request.out.empty(); });
   Status status = CallSource({*core_, *source_, nullptr, account_->context(), counters}, wanted);
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(status);
   counters.skipped_fill_count += wanted.size();
   uint64_t& uncached_bytes = cacheable_ ? counters.no_room_bytes : counters.uncacheable_bytes;
   for (const ReadRequest& request : wanted) uncached_bytes += request.out.size();
@@ -173,10 +174,10 @@ Status FileReader::ReadSource(std::span<const ReadRequest> requests, ReadCounter
 
 Status FileReader::Prefetch(ByteRange range, const ReadOverrides& overrides) {
   if (!source_) return NoSource();
-  if (Status ended = account_->context().Check(); !ended.ok()) return ended;
+  RETURN_IF_ERROR(account_->context().Check());
   const Mode mode = ModeOf(overrides);
   if (!cacheable_ || !core_->IsUsable() || mode.fill == Fill::kNone) return {};
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const std::shared_ptr<const StoredFile> file = CurrentFile();
   lock.unlock();
   return StartPrefetch(file, range, mode.kind);
@@ -241,7 +242,7 @@ Status FileReader::RunPrefetchStep(PrefetchPlan& plan) {
 
   const uint64_t first_id = plan.next_id.fetch_add(plan.blocks_per_request);
   if (first_id >= plan.end_id) return {};
-  if (Status ended = context.Check(); !ended.ok()) return ended;
+  RETURN_IF_ERROR(context.Check());
   ReadCounters counters;
   const absl::Cleanup count = [&] { account_->Add(counters); };
   const ReadSetting setting{{*core_, prefetches_, &speed_, context, counters},

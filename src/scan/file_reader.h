@@ -1,9 +1,9 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <span>
 
+#include "base/sync/mutex.h"
 #include "datacache/cached_file.h"
 #include "scan/block_loader.h"
 #include "scan/pass_tracker.h"
@@ -65,7 +65,7 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   PrefetchGroup prefetches_;
   ReadReporter::Entry reads_;  // with the reporter if there is a `stored_`
 
-  std::mutex mutex_;  // before any lock of the BlockStore
+  Mutex mutex_;  // before any lock of the BlockStore
   std::shared_ptr<const StoredFile> stored_;
   PassTracker passes_;
   ReadAhead read_ahead_;

@@ -2,9 +2,9 @@
 
 #include <array>
 #include <cstdint>
-#include <mutex>
 #include <optional>
 
+#include "base/sync/mutex.h"
 #include "block/block_options.h"
 
 namespace datacache::internal {
@@ -21,7 +21,7 @@ class FillAllowance {
       : limit_bytes_(limit_bytes.value_or(UINT64_MAX)) {}
 
   bool Reserve(FillShare share, std::optional<uint64_t> disk_limit_bytes) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (total_bytes_ + share.bytes > limit_bytes_ ||
         disk_bytes_[share.disk] + share.bytes > disk_limit_bytes.value_or(UINT64_MAX)) {
       return false;
@@ -32,14 +32,14 @@ class FillAllowance {
   }
 
   void Return(FillShare share) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     total_bytes_ -= share.bytes;
     disk_bytes_[share.disk] -= share.bytes;
   }
 
  private:
   const uint64_t limit_bytes_;
-  std::mutex mutex_;
+  Mutex mutex_;
   uint64_t total_bytes_ = 0;
   std::array<uint64_t, kMaxDiskCount> disk_bytes_{};
 };

@@ -44,7 +44,7 @@ void FillQueue::Submit(FillJob job) {
   const auto write = [this, &lane, bytes, shared] {
     const absl::Cleanup finish = [&] {
       shared->claims.clear();
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       pending_bytes_ -= bytes;
       lane.pending_bytes -= bytes;
       ++lane.finished_count;
@@ -53,7 +53,7 @@ void FillQueue::Submit(FillJob job) {
     Write(*shared);
   };
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (pending_bytes_ + bytes <= max_pending_bytes_ &&
         lane.pending_bytes + bytes <= lane_limit_bytes_ && lane.thread.Submit(write)) {
       pending_bytes_ += bytes;
@@ -79,19 +79,19 @@ void FillQueue::Write(const FillJob& job) {
 }
 
 FillQueue::Delivery::Delivery(FillQueue& queue) : queue_(queue) {
-  const std::lock_guard lock(queue_.mutex_);
+  const MutexLock lock(queue_.mutex_);
   number_ = queue_.delivery_count_++;
   queue_.open_deliveries_.insert(number_);
 }
 
 FillQueue::Delivery::~Delivery() {
-  const std::lock_guard lock(queue_.mutex_);
+  const MutexLock lock(queue_.mutex_);
   queue_.open_deliveries_.erase(number_);
   queue_.finished_.notify_all();
 }
 
 void FillQueue::AwaitSubmitted() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   finished_.wait(lock, [this, begun_count = delivery_count_] {
     return open_deliveries_.empty() || *open_deliveries_.begin() >= begun_count;
   });
@@ -108,7 +108,7 @@ void FillQueue::Stop() {
 }
 
 uint64_t FillQueue::pending_bytes() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return pending_bytes_;
 }
 

@@ -1,14 +1,13 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <set>
 #include <vector>
 
-#include "base/threads.h"
+#include "base/os/threads.h"
+#include "base/sync/mutex.h"
 #include "block/block_store.h"
 #include "scan/counters.h"
 #include "scan/load_table.h"
@@ -73,8 +72,8 @@ class FillQueue {
   BlockStore& store_;
   std::atomic<uint64_t> max_pending_bytes_;
   std::atomic<uint64_t> lane_limit_bytes_;
-  mutable std::mutex mutex_;
-  std::condition_variable finished_;
+  mutable Mutex mutex_;
+  CondVar finished_;
   uint64_t pending_bytes_ = 0;
   std::vector<Lane> lanes_;
   uint64_t delivery_count_ = 0;

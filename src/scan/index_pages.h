@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "base/gate.h"
+#include "base/sync/gate.h"
 #include "datacache/source.h"
 #include "page/page_store.h"
 

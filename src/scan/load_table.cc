@@ -1,12 +1,12 @@
 #include "scan/load_table.h"
 
-#include "base/wait.h"
+#include "base/sync/wait.h"
 
 namespace datacache::internal {
 
 LoadTable::Claim::~Claim() {
   if (!load_) return;
-  const std::lock_guard lock(table_->mutex_);
+  const MutexLock lock(table_->mutex_);
   table_->loads_.erase(key_);
   load_->ended_ = true;
   load_->changed_.notify_all();
@@ -14,7 +14,7 @@ LoadTable::Claim::~Claim() {
 
 void LoadTable::Claim::Publish(std::shared_ptr<const void> buffer,
                                std::span<const std::byte> bytes) {
-  const std::lock_guard lock(table_->mutex_);
+  const MutexLock lock(table_->mutex_);
   load_->buffer_ = std::move(buffer);
   load_->bytes_ = bytes;
   load_->ready_ = true;
@@ -26,7 +26,7 @@ std::shared_ptr<LoadTable::Load> LoadTable::FindOrClaim(const StoredFile& file, 
   const std::pair key(file.identity(), block_id);
   std::shared_ptr<Load> load;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (const auto found = loads_.find(key); found != loads_.end()) return found->second;
     if (claims == nullptr) return nullptr;
     load = std::make_shared<Load>();
@@ -37,7 +37,7 @@ std::shared_ptr<LoadTable::Load> LoadTable::FindOrClaim(const StoredFile& file, 
 }
 
 Status LoadTable::Await(Load& load, const CallContext& context) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   return WaitUntil(load.changed_, lock, context, [&load] { return load.ready_ || load.ended_; });
 }
 

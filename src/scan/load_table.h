@@ -3,14 +3,12 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <utility>
 
-#include "base/spin.h"
+#include "base/sync/mutex.h"
 #include "block/block_store.h"
 #include "datacache/call_context.h"
 
@@ -37,7 +35,7 @@ class LoadTable {
 
    private:
     friend class LoadTable;
-    std::condition_variable_any changed_;
+    CondVar changed_;
     std::shared_ptr<const void> buffer_;
     std::span<const std::byte> bytes_;
     std::atomic<bool> ready_ = false;
@@ -75,7 +73,7 @@ class LoadTable {
   Status Await(Load& load, const CallContext& context);
 
  private:
-  SpinningMutex mutex_;
+  Mutex mutex_;
   absl::flat_hash_map<std::pair<const void*, uint32_t>, std::shared_ptr<Load>> loads_;
 };
 

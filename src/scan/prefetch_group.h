@@ -1,14 +1,13 @@
 #pragma once
 
-#include <condition_variable>
 #include <cstddef>
 #include <memory>
-#include <mutex>
 #include <stop_token>
 #include <utility>
 
-#include "base/gate.h"
-#include "base/wait.h"
+#include "base/sync/gate.h"
+#include "base/sync/mutex.h"
+#include "base/sync/wait.h"
 #include "datacache/source.h"
 
 namespace datacache::internal {
@@ -31,18 +30,18 @@ class PrefetchGroup final : public Source {
   }
 
   void OnTaskQueued() {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     ++task_count_;
   }
 
   void OnTaskEnded(Status status) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (first_error_.ok()) first_error_ = std::move(status);
     if (--task_count_ == 0) idle_.notify_all();
   }
 
   Status Await(const CallContext& context) {
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     Status waited = WaitUntil(idle_, lock, context, [this] { return task_count_ == 0; });
     return waited.ok() ? std::exchange(first_error_, {}) : waited;
   }
@@ -60,8 +59,8 @@ class PrefetchGroup final : public Source {
   Source* const source_;
   Gate gate_;
   std::stop_source closing_;
-  std::mutex mutex_;
-  std::condition_variable_any idle_;
+  Mutex mutex_;
+  CondVar idle_;
   size_t task_count_ = 0;
   Status first_error_;
 };

@@ -3,11 +3,10 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <string_view>
 
 #include "base/intrusive_list.h"
-#include "base/spin.h"
+#include "base/sync/mutex.h"
 #include "datacache/file_id.h"
 
 namespace datacache::internal {
@@ -43,20 +42,20 @@ class ReadReporter {
   explicit ReadReporter(std::shared_ptr<ReadObserver> observer) : observer_(std::move(observer)) {}
 
   void Add(Entry& entry) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     entries_.PushBack(&entry);
   }
 
   void Remove(Entry& entry) {
     {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       entries_.Remove(&entry);
     }
     Report(entry);
   }
 
   void ReportAll() {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     for (Entry* entry = entries_.front(); entry != nullptr; entry = entries_.Next(entry))
       Report(*entry);
   }
@@ -69,7 +68,7 @@ class ReadReporter {
   }
 
   const std::shared_ptr<ReadObserver> observer_;
-  SpinningMutex mutex_;
+  Mutex mutex_;
   IntrusiveList<Entry> entries_;
 };
 

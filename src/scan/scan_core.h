@@ -4,9 +4,9 @@
 #include <memory>
 #include <stop_token>
 
-#include "base/pool.h"
-#include "base/tallies.h"
-#include "base/threads.h"
+#include "base/histogram.h"
+#include "base/os/threads.h"
+#include "base/sync/pool.h"
 #include "block/block_store.h"
 #include "cluster/cluster_core.h"
 #include "datacache/options.h"
@@ -41,11 +41,11 @@ struct ScanCore {
   IndexPages index_pages;
   SharedCounters<ReadCounters> counters;
   std::atomic<uint64_t> uncacheable_file_count = 0;
-  ErrorTally source_errors;
+  ErrorCounts source_errors;
   std::atomic<uint64_t> source_exception_count = 0;
-  LatencyTally cache_read_latency;
-  LatencyTally source_read_latency;
-  LatencyTally peer_read_latency;
+  LatencyRecorder cache_read_latency;
+  LatencyRecorder source_read_latency;
+  LatencyRecorder peer_read_latency;
   std::atomic<uint32_t> query_fetch_count = 0;  // source calls in flight, for warm-ups to yield to
   ReadReporter read_reporter;
   std::stop_source closing;

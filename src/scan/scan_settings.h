@@ -3,7 +3,7 @@
 #include <atomic>
 #include <cstdint>
 
-#include "base/guarded.h"
+#include "base/sync/guarded.h"
 #include "datacache/options.h"
 #include "datacache/status.h"
 

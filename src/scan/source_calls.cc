@@ -6,6 +6,7 @@
 #include <memory>
 #include <vector>
 
+#include "base/return_if_error.h"
 #include "scan/counters.h"
 
 namespace datacache::internal {
@@ -81,7 +82,7 @@ Status FetchLeadingRanges(const SourceSetting& setting, std::span<ReadRequest>& 
     ranges = ranges.subspan(count);
   }
 
-  if (Status fetched = CallSource(setting, requests); !fetched.ok()) return fetched;
+  RETURN_IF_ERROR(CallSource(setting, requests));
   for (const Detour& detour : detours) {
     for (const ReadRequest& range : detour.ranges) {
       std::copy_n(&detour.buffer[range.offset - detour.ranges[0].offset], range.out.size(),

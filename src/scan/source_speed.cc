@@ -19,7 +19,7 @@ size_t ClassOf(uint64_t bytes, size_t class_count) {
 }  // namespace
 
 void SourceSpeed::OnCall(uint64_t bytes, std::chrono::nanoseconds time, SteadyTime now) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   SizeClass& own = classes_[ClassOf(bytes, classes_.size())];
   own.time = own.time ? (*own.time * 3 + time) / 4 : time;
   own.next_probe =
@@ -27,12 +27,12 @@ void SourceSpeed::OnCall(uint64_t bytes, std::chrono::nanoseconds time, SteadyTi
 }
 
 void SourceSpeed::PauseFor(std::chrono::nanoseconds time, SteadyTime now) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   paused_until_ = std::max(paused_until_, now + time);
 }
 
 bool SourceSpeed::Beats(std::chrono::nanoseconds disk_wait, uint64_t bytes, SteadyTime now) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (now < paused_until_) return false;
   SizeClass& own = classes_[ClassOf(bytes, classes_.size())];
   if (own.time && *own.time < disk_wait) return true;

@@ -3,11 +3,11 @@
 #include <array>
 #include <chrono>
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <string_view>
 
-#include "base/clock.h"
+#include "base/os/clock.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -29,7 +29,7 @@ class SourceSpeed {
     SteadyTime next_probe{};
   };
 
-  std::mutex mutex_;
+  Mutex mutex_;
   std::array<SizeClass, 12> classes_;  // under 64 KiB, and each doubling after that
   SteadyTime paused_until_{};
 };

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "base/fork_guard.h"
+#include "base/os/fork_guard.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "scan/block_writes.h"
 
@@ -80,8 +81,7 @@ Status WriteThrough::Commit(const FileId& id) {
     return InvalidArgument("the file ", id.name, " is said to have ", id.size_bytes, " bytes, but ",
                            size_bytes_, " were appended");
   }
-  if (Status cacheable = core_->blocks->CheckCacheable(id, labels()); !cacheable.ok())
-    return cacheable;
+  RETURN_IF_ERROR(core_->blocks->CheckCacheable(id, labels()));
   is_committed_ = true;
   if (!draft_ || !core_->IsUsable()) return {};
   if (!core_->blocks->NameDraft(*draft_, id, labels())) {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <span>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "datacache/file_writer.h"
 #include "scan/scan_core.h"
 

@@ -1,11 +1,12 @@
 #include "warmup/file_warmer.h"
 
 #include <algorithm>
-#include <condition_variable>
 
 #include "base/exceptions.h"
-#include "base/file_version.h"
+#include "base/return_if_error.h"
+#include "base/sync/mutex.h"
 #include "base/text.h"
+#include "model/file_version.h"
 #include "scan/block_loader.h"
 
 namespace datacache::internal {
@@ -22,9 +23,9 @@ constexpr std::chrono::nanoseconds kLongestYield = 1s;
 constexpr int kMaxLoadRounds = 8;
 
 void SleepUntil(SteadyTime time, const std::stop_token& stop) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_until(lock, stop, time, [] { return false; });
+  Mutex mutex;
+  MutexLock lock(mutex);
+  CondVar().wait_until(lock, stop, time, [] { return false; });
 }
 
 Status NotStored() {
@@ -111,7 +112,7 @@ Status FileWarmer::Open() {
   FileId& id = selection_.file;
   const Result<OpenedFile> opened = peer_ ? OpenedFile{id, std::make_shared<NoSource>()}
                                           : setting_.request.origin->Open(id, setting_.context);
-  if (!opened.ok()) return opened.status();
+  RETURN_IF_ERROR(opened);
   if (!opened->source) return InvalidArgument("the origin gave a null Source");
   if (is_known_ && !selection_.ranges.empty() && !SameVersion(opened->id, id)) return {};
   id = opened->id;
@@ -180,11 +181,11 @@ Status FileWarmer::LoadBatch(const std::shared_ptr<const StoredFile>& file, Sour
   for (int count = 0; !block_ids.empty(); ++count) {
     if (count == kMaxLoadRounds) return {StatusCode::kBusy, "its blocks kept failing to load"};
     Result<Round> round = LoadOwn(file, source, block_ids);
-    if (!round.ok()) return round.status();
+    RETURN_IF_ERROR(round);
     block_ids = std::move(round->failed_at_peer);
     Status waited = block_ids.empty() ? Status() : AwaitPeer();
     if (waited.ok()) waited = AwaitOthers(*round, block_ids);
-    if (!waited.ok()) return waited;
+    RETURN_IF_ERROR(waited);
   }
   return {};
 }
@@ -194,7 +195,7 @@ Result<FileWarmer::Round> FileWarmer::LoadOwn(const std::shared_ptr<const Stored
                                               Source& source, std::span<const uint32_t> block_ids) {
   uint64_t own_bytes = 0;
   for (const uint32_t block_id : block_ids) own_bytes += BytesOf(block_id);
-  if (Status waited = AwaitTurn(own_bytes); !waited.ok()) return waited;
+  RETURN_IF_ERROR(AwaitTurn(own_bytes));
 
   const auto account = std::make_shared<FileAccount>(setting_.core.counters, nullptr);
   ReadCounters counters;
@@ -229,7 +230,7 @@ Result<FileWarmer::Round> FileWarmer::LoadOwn(const std::shared_ptr<const Stored
   account->Add(counters);
   const uint64_t stored_bytes = account->Get().cache_write_bytes;
   Settle(&WarmUpStatus::stored_bytes, stored_bytes, true);
-  if (!fetched.ok()) return fetched;
+  RETURN_IF_ERROR(fetched);
   if (stored_bytes < (peer_ ? counters.peer_read_bytes : own_bytes)) return NotStored();
 
   if (only_peer && only_peer->has_failed) {
@@ -242,9 +243,7 @@ Result<FileWarmer::Round> FileWarmer::LoadOwn(const std::shared_ptr<const Stored
 
 Status FileWarmer::AwaitOthers(const Round& round, std::vector<uint32_t>& given_up) {
   for (const auto& [block_id, load] : round.others) {
-    if (Status waited = load ? setting_.core.loads.Await(*load, setting_.context) : Status();
-        !waited.ok())
-      return waited;
+    RETURN_IF_ERROR(load ? setting_.core.loads.Await(*load, setting_.context) : Status());
     if (load && load->bytes().empty()) {
       given_up.push_back(block_id);
     } else {

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "base/guarded.h"
+#include "base/sync/guarded.h"
 #include "datacache/warm_up.h"
 #include "scan/scan_core.h"
 #include "warmup/pacer.h"

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "base/arithmetic.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "datacache/hotspots.h"
@@ -66,7 +67,7 @@ Result<FileSelection> SelectionOf(const json& entry, size_t number) {
   read("table", selection.table, "a string");
   read("partition", selection.partition, "a string");
   read("ranges", selection.ranges, "a list of [offset, length]");
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(status);
   return selection;
 }
 
@@ -115,7 +116,7 @@ Result<std::vector<FileSelection>> HotListFromJson(std::string_view json_text) {
   std::vector<FileSelection> files;
   for (const json& entry : list["files"]) {
     Result<FileSelection> selection = SelectionOf(entry, files.size() + 1);
-    if (!selection.ok()) return selection.status();
+    RETURN_IF_ERROR(selection);
     files.push_back(*std::move(selection));
   }
   return files;

@@ -68,7 +68,7 @@ void HotspotTracker::OnReads(const FileReads& reads) {
       {DetailOf(reads, HotspotLevel::kPartition), {}, reads.bytes, reads.count},
       {reads.file.name, DetailOf(reads, HotspotLevel::kFile), reads.bytes, reads.count},
   }};
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Day& day = DayOf(Today());
   if (!reads.table.empty()) day.levels[0].Add(entries[0]);
   if (!reads.table.empty() && !reads.partition.empty()) day.levels[1].Add(entries[1]);
@@ -78,7 +78,7 @@ void HotspotTracker::OnReads(const FileReads& reads) {
 
 // Copied under the lock and sorted outside it.
 std::vector<TopReads::Entry> HotspotTracker::EntriesOf(uint32_t day_number, size_t level) const {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const auto day = days_.find(day_number);
   if (day == days_.end() || level >= kLevelCount) return {};
   const TopReads copy = day->second.levels[level];
@@ -100,8 +100,7 @@ std::vector<Hotspot> HotspotTracker::Top(const HotspotQuery& query) const {
 }
 
 std::optional<std::string> HotspotTracker::Save(uint64_t max_bytes) {
-  if (const std::lock_guard lock(mutex_); !std::exchange(has_unsaved_reads_, false))
-    return std::nullopt;
+  if (const MutexLock lock(mutex_); !std::exchange(has_unsaved_reads_, false)) return std::nullopt;
   const uint32_t today = Today();
   std::array<std::vector<TopReads::Entry>, kKeptDays * kLevelCount> lists;
   size_t longest = 0;

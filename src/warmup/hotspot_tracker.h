@@ -4,13 +4,12 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "base/clock.h"
-#include "base/spin.h"
+#include "base/os/clock.h"
+#include "base/sync/mutex.h"
 #include "datacache/hotspots.h"
 #include "scan/read_reporter.h"
 #include "warmup/top_reads.h"
@@ -42,7 +41,7 @@ class HotspotTracker final : public ReadObserver {
   std::vector<TopReads::Entry> EntriesOf(uint32_t day_number, size_t level) const;
 
   const std::shared_ptr<const Clock> clock_;
-  mutable SpinningMutex mutex_;
+  mutable Mutex mutex_;
   std::map<uint32_t, Day> days_;  // by their number since 1970
   bool has_unsaved_reads_ = false;
 };

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <cstdint>
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 
 namespace datacache::internal {
 

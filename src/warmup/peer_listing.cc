@@ -5,9 +5,10 @@
 #include <algorithm>
 
 #include "base/arithmetic.h"
-#include "base/file_version.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "cluster/group_hotspots.h"
+#include "model/file_version.h"
 
 namespace datacache::internal {
 namespace {
@@ -67,7 +68,7 @@ Result<std::vector<Node>> NodesToWarmFrom(const ClusterCore& cluster,
                                           const WarmUpRequest& request) {
   Result<std::vector<Node>> nodes =
       request.from_group ? NodesOfGroup(cluster, *request.from_group) : cluster.members();
-  if (!nodes.ok()) return nodes;
+  RETURN_IF_ERROR(nodes);
   std::erase_if(*nodes, [&](const Node& node) {
     return cluster.IsSelf(node) || (request.from_node && node.id != request.from_node);
   });
@@ -82,7 +83,7 @@ Result<std::vector<Node>> NodesToWarmFrom(const ClusterCore& cluster,
 Status ListPeerFiles(ClusterCore& cluster, const WarmUpRequest& request, uint32_t block_bytes,
                      const CallContext& context, std::vector<PeerFile>& files) {
   const Result<std::vector<Node>> nodes = NodesToWarmFrom(cluster, request);
-  if (!nodes.ok()) return nodes.status();
+  RETURN_IF_ERROR(nodes);
   Status first_error;
   absl::flat_hash_map<std::string, std::vector<size_t>> places_by_name;
   absl::flat_hash_map<std::string, uint64_t> read_bytes;

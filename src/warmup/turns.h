@@ -3,11 +3,11 @@
 #include <absl/cleanup/cleanup.h>
 #include <absl/functional/function_ref.h>
 
-#include <condition_variable>
 #include <cstddef>
-#include <mutex>
 
-#include "base/wait.h"
+#include "base/return_if_error.h"
+#include "base/sync/mutex.h"
+#include "base/sync/wait.h"
 
 namespace datacache::internal {
 
@@ -17,12 +17,12 @@ class Turns {
   // Runs `step` after those of all lower numbers, unless the context ends first. Each number from 0
   // on must take its turn once.
   Status Take(size_t number, const CallContext& context, absl::FunctionRef<void()> step) {
-    std::unique_lock lock(mutex_);
-    Status waited = WaitUntil(changed_, lock, context, [&] { return next_ == number; });
-    if (!waited.ok()) return waited;
-    lock.unlock();
+    {
+      MutexLock lock(mutex_);
+      RETURN_IF_ERROR(WaitUntil(changed_, lock, context, [&] { return next_ == number; }));
+    }
     const absl::Cleanup pass_on = [&] {
-      lock.lock();
+      const MutexLock lock(mutex_);
       ++next_;
       changed_.notify_all();
     };
@@ -31,8 +31,8 @@ class Turns {
   }
 
  private:
-  std::mutex mutex_;
-  std::condition_variable_any changed_;
+  Mutex mutex_;
+  CondVar changed_;
   size_t next_ = 0;
 };
 

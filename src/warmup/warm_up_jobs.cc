@@ -4,8 +4,9 @@
 
 #include <algorithm>
 
+#include "base/return_if_error.h"
+#include "base/sync/wait.h"
 #include "base/text.h"
-#include "base/wait.h"
 #include "warmup/peer_listing.h"
 #include "warmup/warm_up_run.h"
 
@@ -55,7 +56,7 @@ void WarmUpJobs::Close() {
 }
 
 Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
-  if (Status valid = ValidateRequest(request); !valid.ok()) return valid;
+  RETURN_IF_ERROR(ValidateRequest(request));
   if (core_.blocks->disk_count() == 0)
     return Status(StatusCode::kDisabled, "the BlockCache is off");
   if (const auto nodes =
@@ -69,7 +70,7 @@ Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
                   : request.name);
   job->request = std::make_shared<WarmUpRequest>(std::move(request));
 
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (jobs_.size() - ended_ids_.size() >= kMaxOpenJobs || !Submit(job)) {
     return Status(StatusCode::kBusy,
                   Concat("too many warm-up jobs are open; the most is ", kMaxOpenJobs));
@@ -90,7 +91,7 @@ bool WarmUpJobs::Submit(const std::shared_ptr<Job>& job) {
 }
 
 void WarmUpJobs::RunNext() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   --waiting_task_count_;
   if (waiting_.empty()) return;
   const std::shared_ptr<Job> job = std::move(waiting_.front());
@@ -110,7 +111,7 @@ void WarmUpJobs::Run(Job& job, const WarmUpRequest& request) {
                .run_count = status->run_count};
   }
   const absl::Cleanup end = [&] {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     job.is_running = false;
     ++job.status.Lock()->run_count;
     if (job.stop.stop_requested()) {
@@ -139,7 +140,7 @@ std::shared_ptr<const WarmUpRequest> WarmUpJobs::End(Job& job, WarmUpState state
 
 Status WarmUpJobs::Cancel(uint64_t id) {
   std::shared_ptr<const WarmUpRequest> ended;
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const auto found = jobs_.find(id);
   if (found == jobs_.end()) return NoSuchJob(id);
   const std::shared_ptr<Job> job = found->second;
@@ -153,18 +154,18 @@ Status WarmUpJobs::Cancel(uint64_t id) {
 }
 
 Result<WarmUpStatus> WarmUpJobs::Await(uint64_t id, const CallContext& context) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const auto found = jobs_.find(id);
   if (found == jobs_.end()) return NoSuchJob(id);
   const std::shared_ptr<Job> job = found->second;
   const Status waited =
       WaitUntil(changed_, lock, context, [&] { return !job->request || job->rests_since; });
-  if (!waited.ok()) return waited;
+  RETURN_IF_ERROR(waited);
   return *job->status.Lock();
 }
 
 std::vector<WarmUpStatus> WarmUpJobs::List() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<WarmUpStatus> statuses;
   statuses.reserve(jobs_.size());
   for (const auto& [id, job] : jobs_) statuses.push_back(*job->status.Lock());
@@ -173,7 +174,7 @@ std::vector<WarmUpStatus> WarmUpJobs::List() const {
 
 void WarmUpJobs::StartThoseDue() {
   const SteadyTime now = core_.blocks->clock().Now();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const auto& [id, job] : jobs_) {
     if (!job->rests_since) continue;
     const auto rest = std::chrono::duration_cast<std::chrono::seconds>(now - *job->rests_since);

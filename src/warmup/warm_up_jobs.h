@@ -1,16 +1,15 @@
 #pragma once
 
-#include <condition_variable>
 #include <cstdint>
 #include <deque>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <stop_token>
 #include <vector>
 
-#include "base/guarded.h"
-#include "base/threads.h"
+#include "base/os/threads.h"
+#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "datacache/warm_up.h"
 #include "scan/scan_core.h"
 
@@ -47,8 +46,8 @@ class WarmUpJobs {
   std::shared_ptr<const WarmUpRequest> End(Job& job, WarmUpState state);
 
   ScanCore& core_;
-  mutable std::mutex mutex_;
-  std::condition_variable_any changed_;
+  mutable Mutex mutex_;
+  CondVar changed_;
   std::map<uint64_t, std::shared_ptr<Job>> jobs_;
   std::deque<std::shared_ptr<Job>> waiting_;
   size_t waiting_task_count_ = 0;  // in runners_; at least one for each waiting job

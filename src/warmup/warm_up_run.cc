@@ -4,8 +4,9 @@
 #include <deque>
 
 #include "base/exceptions.h"
+#include "base/os/threads.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
-#include "base/threads.h"
 #include "warmup/file_warmer.h"
 #include "warmup/peer_listing.h"
 
@@ -32,7 +33,7 @@ Status ListWarmers(WarmUpSetting& setting, std::deque<FileWarmer>& warmers) {
       request.files.empty()
           ? request.origin->List(request.table, request.partition, setting.context)
           : request.files;
-  if (!files.ok()) return files.status();
+  RETURN_IF_ERROR(files);
   for (FileSelection& selection : *files)
     warmers.emplace_back(setting, std::move(selection), std::nullopt);
   return {};

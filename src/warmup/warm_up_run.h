@@ -2,7 +2,7 @@
 
 #include <stop_token>
 
-#include "base/guarded.h"
+#include "base/sync/guarded.h"
 #include "datacache/warm_up.h"
 #include "scan/scan_core.h"
 

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <stdexcept>
 
-#include "base/memory_limit.h"
+#include "base/os/memory_limit.h"
 #include "support/cache_fixture.h"
 #include "support/concurrency.h"
 #include "support/sim_storage.h"

@@ -2,7 +2,7 @@
 #include <cstdlib>
 #include <fstream>
 
-#include "base/memory_limit.h"
+#include "base/os/memory_limit.h"
 #include "support/cache_fixture.h"
 #include "support/child_process.h"
 

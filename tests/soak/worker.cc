@@ -8,7 +8,7 @@
 #include <random>
 #include <thread>
 
-#include "base/guarded.h"
+#include "base/sync/guarded.h"
 #include "base/text.h"
 #include "soak/changing_table.h"
 #include "support/bytes.h"

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <chrono>
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 
 namespace datacache::test {
 

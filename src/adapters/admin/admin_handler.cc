@@ -4,6 +4,7 @@
 
 #include "adapters/admin/access.h"
 #include "adapters/admin/routes.h"
+#include "base/return_if_error.h"
 
 namespace datacache {
 namespace internal {
@@ -108,7 +109,7 @@ struct AdminHandler::State {
 };
 
 Result<AdminHandler> AdminHandler::Create(DataCache& cache, AdminOptions options) {
-  if (Status valid = internal::ValidateToken(options.token); !valid.ok()) return valid;
+  RETURN_IF_ERROR(internal::ValidateToken(options.token));
   return AdminHandler(std::make_shared<State>(State{cache, std::move(options)}));
 }
 

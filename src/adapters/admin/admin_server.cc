@@ -10,6 +10,7 @@
 
 #include "adapters/admin/access.h"
 #include "adapters/admin/bounded_server.h"
+#include "base/return_if_error.h"
 #include "datacache/admin.h"
 
 namespace datacache {
@@ -149,9 +150,9 @@ Result<std::unique_ptr<AdminServer>> AdminServer::Start(DataCache& cache,
                       .append("\" is not loopback, so it needs a token"));
   }
   Result<AdminHandler> handler = AdminHandler::Create(cache, options);
-  if (!handler.ok()) return handler.status();
+  RETURN_IF_ERROR(handler);
   auto listener = std::make_unique<internal::AdminListener>(*std::move(handler), options);
-  if (Status started = listener->Start(); !started.ok()) return started;
+  RETURN_IF_ERROR(listener->Start());
   return std::unique_ptr<AdminServer>(new AdminServer(std::move(listener)));
 }
 

@@ -4,6 +4,7 @@
 
 #include "adapters/duckdb/attach_url.h"
 #include "adapters/duckdb/forwarding_file_system.h"
+#include "base/return_if_error.h"
 #include "datacache/duckdb.h"
 
 namespace datacache {
@@ -79,7 +80,7 @@ bool StoresNothing(const Options& options) {
 Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
                       const DuckDbOptions& options) {
   Result<duckdb::unique_ptr<duckdb::FileSystem>> http = NewHttpFileSystem(cache, options);
-  if (!http.ok()) return http.status();
+  RETURN_IF_ERROR(http);
 
   duckdb::unique_ptr<duckdb::FileSystem>& registry = database.config.file_system;
   registry = duckdb::make_uniq<internal::WrappingRegistry>(std::move(registry), cache, options);

@@ -9,6 +9,7 @@
 #include "adapters/duckdb/known_listings.h"
 #include "adapters/duckdb/query_state.h"
 #include "adapters/duckdb/watched_list.h"
+#include "base/return_if_error.h"
 
 namespace datacache {
 namespace internal {
@@ -179,7 +180,7 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
 Result<duckdb::unique_ptr<duckdb::FileSystem>> NewCachingFileSystem(
     DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner, const DuckDbOptions& options) {
   if (!inner) return Status(StatusCode::kInvalidArgument, "the file system to wrap is null");
-  if (Status valid = internal::ValidateRules(options.freshness); !valid.ok()) return valid;
+  RETURN_IF_ERROR(internal::ValidateRules(options.freshness));
   // A miss of the outer one would wait for itself in the inner.
   if (dynamic_cast<internal::CachedReads*>(inner.get()) != nullptr) return inner;
   return duckdb::unique_ptr<duckdb::FileSystem>(

@@ -110,7 +110,7 @@ Result<HttpClient> HttpClients::For(const std::string& url, OpenerPtr opener) {
     AppendCounted(key, value);
   }
 
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const auto found = others_.find(key); found != others_.end()) return found->second;
   HttpOptions options = options_;
   options.headers.insert(options.headers.end(), settings.headers.begin(), settings.headers.end());

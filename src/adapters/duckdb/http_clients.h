@@ -1,10 +1,10 @@
 #pragma once
 
 #include <map>
-#include <mutex>
 #include <string>
 
 #include "adapters/duckdb/remote_file.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -20,7 +20,7 @@ class HttpClients {
  private:
   const HttpOptions options_;
   const HttpClient plain_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::map<std::string, HttpClient> others_;  // by all that they add to the options
 };
 

@@ -4,6 +4,7 @@
 #include "adapters/duckdb/cached_reads.h"
 #include "adapters/duckdb/file_opens.h"
 #include "adapters/duckdb/http_clients.h"
+#include "base/return_if_error.h"
 
 namespace datacache {
 namespace internal {
@@ -105,7 +106,7 @@ Result<duckdb::unique_ptr<duckdb::FileSystem>> NewHttpFileSystem(DataCache& cach
   HttpOptions http = options.http;
   http.freshness.insert(http.freshness.begin(), options.freshness.begin(), options.freshness.end());
   Result<HttpClient> client = HttpClient::Create(http);
-  if (!client.ok()) return client.status();
+  RETURN_IF_ERROR(client);
   return duckdb::unique_ptr<duckdb::FileSystem>(duckdb::make_uniq<internal::HttpFileSystem>(
       cache, options, std::move(http), *std::move(client)));
 }

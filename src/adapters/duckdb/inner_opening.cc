@@ -2,6 +2,7 @@
 
 #include "adapters/common/text.h"
 #include "adapters/common/whole_number.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 namespace {
@@ -49,7 +50,7 @@ class InnerSources {
       : file_(std::make_shared<const InnerFile>(std::move(file))) {}
 
   HandleSource For(const OpenCall& call, duckdb::unique_ptr<duckdb::FileHandle> handle) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     std::shared_ptr<InnerSource> source = shared_.lock();
     if (!source) source = std::make_shared<InnerSource>(file_, call, std::move(handle));
     if (file_->files.is_httpfs()) shared_ = source;
@@ -58,7 +59,7 @@ class InnerSources {
 
  private:
   const std::shared_ptr<const InnerFile> file_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::weak_ptr<InnerSource> shared_;
 };
 

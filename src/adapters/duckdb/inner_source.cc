@@ -7,6 +7,7 @@
 #include <duckdb/main/client_data.hpp>
 
 #include "adapters/duckdb/parallel.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 namespace {
@@ -66,7 +67,7 @@ bool InnerSource::Read(std::span<const ReadRequest> requests) {
   const auto read = [&](size_t i) {
     handle_->Read(requests[i].out.data(), requests[i].out.size(), requests[i].offset);
   };
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (file_->files.MayTurnToDownload() && !has_read_) {
     read(0);
     has_read_ = requests[0].out.size() < file_->version.size_bytes;
@@ -78,7 +79,7 @@ bool InnerSource::Read(std::span<const ReadRequest> requests) {
 }
 
 Status InnerSource::ReadAndCheck(std::span<const ReadRequest> requests) {
-  if (Status opened = EnsureOpen(); !opened.ok()) return opened;
+  RETURN_IF_ERROR(EnsureOpen());
   const InnerFiles::Recheck recheck = recheck_;
   if (!Read(requests)) return ChangedWhileRead(file_->info.path);
   if (recheck == InnerFiles::Recheck::kNever) return {};
@@ -92,7 +93,7 @@ Status InnerSource::ReadAndCheck(std::span<const ReadRequest> requests) {
 
 Status InnerSource::EnsureOpen() {
   if (is_open_) return {};
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (is_open_) return {};
   return WithOpener([&](OpenerPtr opener) {
     if (!file_->files.TellsVersions(opener) && !file_->is_immutable)

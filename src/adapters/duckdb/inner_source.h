@@ -3,9 +3,9 @@
 #include <atomic>
 #include <functional>
 #include <memory>
-#include <mutex>
 
 #include "adapters/duckdb/inner_files.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -56,7 +56,7 @@ class InnerSource final : public Source {
   // turns unless DuckDB itself asked for more.
   const bool is_parallel_;
   std::atomic<InnerFiles::Recheck> recheck_;
-  std::mutex mutex_;
+  Mutex mutex_;
   duckdb::unique_ptr<duckdb::FileHandle> handle_;  // set once, before is_open_
   std::atomic<bool> is_open_;
   bool has_read_ = false;  // guarded by mutex_

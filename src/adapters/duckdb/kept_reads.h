@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <utility>
 #include <vector>
 
 #include "adapters/duckdb/remote_file.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -19,7 +19,7 @@ class KeptReads {
   using FilePtr = std::shared_ptr<const RemoteFile>;
 
   void Keep(const FilePtr& file, const ReadRequest& read) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     const size_t cost_bytes = std::max(read.out.size(), kLeastCostBytes);
     if (cost_bytes > room_bytes_) return;
     if (reads_.try_emplace({file, read.offset}, read.out.begin(), read.out.end()).second)
@@ -28,7 +28,7 @@ class KeptReads {
 
   // False unless one kept read holds it all.
   bool Serve(const FilePtr& file, const ReadRequest& wanted) {
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     const auto after = reads_.upper_bound({file, wanted.offset});
     if (after == reads_.begin()) return false;
     const auto& [key, bytes] = *std::prev(after);
@@ -42,7 +42,7 @@ class KeptReads {
  private:
   static constexpr size_t kLeastCostBytes = 4096;
 
-  std::mutex mutex_;
+  Mutex mutex_;
   std::map<std::pair<FilePtr, uint64_t>, std::vector<std::byte>> reads_;  // by file and offset
   size_t room_bytes_ = 64 << 20;
 };

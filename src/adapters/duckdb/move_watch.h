@@ -3,9 +3,10 @@
 #include <atomic>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <set>
 #include <string>
+
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -19,12 +20,12 @@ class MoveWatch {
   class Move {
    public:
     Move(MoveWatch& watch, const std::string& target) : watch_(watch) {
-      const std::lock_guard lock(watch_.mutex_);
+      const MutexLock lock(watch_.mutex_);
       entry_ = watch_.targets_.insert(target);
       if (const auto flag = watch_.flags_.extract(target)) *flag.mapped() = true;
     }
     ~Move() {
-      const std::lock_guard lock(watch_.mutex_);
+      const MutexLock lock(watch_.mutex_);
       watch_.targets_.erase(entry_);
     }
     Move(const Move&) = delete;
@@ -37,7 +38,7 @@ class MoveWatch {
 
   // It is set when the next move to that name begins. Null during one.
   Flag Watch(const std::string& name) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (targets_.contains(name)) return nullptr;
     if (flags_.size() >= sweep_at_) {
       std::erase_if(flags_, [](const auto& entry) { return entry.second.use_count() == 1; });
@@ -49,7 +50,7 @@ class MoveWatch {
   }
 
  private:
-  std::mutex mutex_;
+  Mutex mutex_;
   std::map<std::string, Flag> flags_;
   std::multiset<std::string> targets_;
   size_t sweep_at_ = 0;

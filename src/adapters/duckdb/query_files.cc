@@ -12,7 +12,7 @@ constexpr size_t kMaxBets = 16;
 }  // namespace
 
 void QueryFiles::AddListed(const std::vector<duckdb::OpenFileInfo>& files) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const duckdb::OpenFileInfo& file : files) {
     if (entries_.size() >= kMaxFilesPerQuery) return;
     Entry& entry = entries_[file.path];
@@ -24,7 +24,7 @@ void QueryFiles::AddListed(const std::vector<duckdb::OpenFileInfo>& files) {
 
 QueryFiles::FilePtr QueryFiles::FindOrClaim(const duckdb::OpenFileInfo& file,
                                             std::vector<Claim>& claims) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (entries_.size() >= kMaxFilesPerQuery && !entries_.contains(file.path)) return nullptr;
   Entry& own = entries_[file.path];
   if (const std::shared_future<FilePtr> resolved = own.file; resolved.valid()) {
@@ -42,12 +42,12 @@ QueryFiles::FilePtr QueryFiles::FindOrClaim(const duckdb::OpenFileInfo& file,
 }
 
 void QueryFiles::SetOriginIsSlow(bool is_slow) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   origin_is_slow_ = is_slow;
 }
 
 std::vector<duckdb::OpenFileInfo> QueryFiles::NoteOpened(const std::string& path, bool is_cold) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(path);
   if (found == entries_.end() || found->second.position == SIZE_MAX) return {};
   Entry& own = found->second;
@@ -66,7 +66,7 @@ std::vector<duckdb::OpenFileInfo> QueryFiles::NoteOpened(const std::string& path
 }
 
 void QueryFiles::Forget(const std::string& path) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const auto found = entries_.find(path); found != entries_.end()) found->second.file = {};
 }
 

@@ -2,12 +2,12 @@
 
 #include <future>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
 #include "adapters/duckdb/kept_reads.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -59,7 +59,7 @@ class QueryFiles {
     bool was_bet_on = false;
   };
 
-  std::mutex mutex_;
+  Mutex mutex_;
   std::vector<duckdb::OpenFileInfo> listed_;
   std::unordered_map<std::string, Entry> entries_;
   bool origin_is_slow_ = false;

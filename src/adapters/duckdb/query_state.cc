@@ -26,7 +26,7 @@ std::shared_ptr<QueryFiles> DuckDbQueryState::FilesOf(OpenerPtr opener,
   auto context = duckdb::FileOpener::TryGetClientContext(opener);
   if (!context || !IsInQuery(*context)) return nullptr;
   const auto state = Of(*context);
-  const std::lock_guard lock(state->mutex_);
+  const MutexLock lock(state->mutex_);
   std::shared_ptr<QueryFiles>& files = state->files_[&system];
   if (!files) files = std::make_shared<QueryFiles>();
   return files;
@@ -35,18 +35,18 @@ std::shared_ptr<QueryFiles> DuckDbQueryState::FilesOf(OpenerPtr opener,
 std::string DuckDbQueryState::TenantOf(OpenerPtr opener) {
   const auto state = Of(opener);
   if (!state) return "";
-  const std::lock_guard lock(state->mutex_);
+  const MutexLock lock(state->mutex_);
   return state->tenant_;
 }
 
 void DuckDbQueryState::QueryBegin(duckdb::ClientContext& /*context*/) {
   QueryEnd();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   query_ = std::make_shared<QueryContext>();
 }
 
 void DuckDbQueryState::QueryEnd() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const auto files = std::exchange(files_, {});
   const auto actions = std::exchange(end_actions_, {});
   lock.unlock();
@@ -54,17 +54,17 @@ void DuckDbQueryState::QueryEnd() {
 }
 
 std::shared_ptr<QueryContext> DuckDbQueryState::query() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return query_;
 }
 
 void DuckDbQueryState::SetTenant(std::string tenant) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   tenant_ = std::move(tenant);
 }
 
 bool DuckDbQueryState::AtQueryEnd(std::string key, std::function<void()> action) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return end_actions_.try_emplace(std::move(key), std::move(action)).second;
 }
 

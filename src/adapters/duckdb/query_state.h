@@ -3,12 +3,12 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include <duckdb/main/client_context_state.hpp>
 
 #include "adapters/duckdb/query_files.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -33,7 +33,7 @@ class DuckDbQueryState final : public duckdb::ClientContextState {
   bool AtQueryEnd(std::string key, std::function<void()> action);
 
  private:
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   std::string tenant_;
   std::shared_ptr<QueryContext> query_ = std::make_shared<QueryContext>();
   std::map<const duckdb::FileSystem*, std::shared_ptr<QueryFiles>> files_;

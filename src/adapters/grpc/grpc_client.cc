@@ -4,6 +4,7 @@
 
 #include "adapters/grpc/messages.h"
 #include "adapters/grpc/tls_files.h"
+#include "base/return_if_error.h"
 #include "datacache/grpc.h"
 #include "datacache/peer.grpc.pb.h"
 
@@ -46,7 +47,7 @@ class GrpcPeer final : public Peer {
       range.set_length_bytes(read.out.size());
     }
     wire::ReadResponse response;
-    if (Status called = Call(&Stub::Read, request, response, context); !called.ok()) return called;
+    RETURN_IF_ERROR(Call(&Stub::Read, request, response, context));
     if (response.answers_size() != request.ranges_size())
       return {StatusCode::kIoError, "it answered other ranges than were asked for"};
     for (size_t i = 0; i < reads.size(); ++i) {
@@ -125,7 +126,7 @@ class GrpcPeer final : public Peer {
   Result<Answer> Ask(Method<Request, Response> method, const Request& request,
                      const CallContext& context) {
     Response response;
-    if (Status called = Call(method, request, response, context); !called.ok()) return called;
+    RETURN_IF_ERROR(Call(method, request, response, context));
     return FromWire(response);
   }
 
@@ -149,7 +150,7 @@ grpc::ChannelArguments PeerChannelArguments() {
 
 Result<PeerConnector> NewGrpcConnector(const GrpcCredentials& credentials) {
   const auto tls = internal::LoadCredentials(credentials);
-  if (!tls.ok()) return tls.status();
+  RETURN_IF_ERROR(tls);
   const std::optional<internal::TlsTexts>& texts = *tls;
   const std::shared_ptr<grpc::ChannelCredentials> channel_credentials =
       texts ? grpc::SslCredentials({texts->authority, texts->key, texts->certificate})

@@ -3,6 +3,7 @@
 #include "adapters/common/credentials.h"
 #include "adapters/grpc/messages.h"
 #include "adapters/grpc/tls_files.h"
+#include "base/return_if_error.h"
 #include "datacache/grpc.h"
 #include "datacache/peer.grpc.pb.h"
 
@@ -191,7 +192,7 @@ class GrpcListener final : public wire::PeerV1::StreamedUnaryService {
 Result<std::unique_ptr<GrpcServer>> GrpcServer::Start(Peer& service,
                                                       const GrpcServerOptions& options) {
   const auto tls = internal::LoadCredentials(options.credentials);
-  if (!tls.ok()) return tls.status();
+  RETURN_IF_ERROR(tls);
   if (!*tls && options.credentials.token.empty() && !options.allow_unauthenticated_peers &&
       !internal::IsLoopback(options.address)) {
     return Status(StatusCode::kInvalidArgument,
@@ -201,7 +202,7 @@ Result<std::unique_ptr<GrpcServer>> GrpcServer::Start(Peer& service,
                               "allow_unauthenticated_peers is set"));
   }
   auto listener = std::make_unique<internal::GrpcListener>(service, options.credentials.token);
-  if (Status started = listener->Start(options, *tls); !started.ok()) return started;
+  RETURN_IF_ERROR(listener->Start(options, *tls));
   return std::unique_ptr<GrpcServer>(new GrpcServer(std::move(listener)));
 }
 

@@ -3,13 +3,14 @@
 #include <fstream>
 
 #include "adapters/common/credentials.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 
 constexpr size_t kMaxPemBytes = 1 << 20;
 
 Result<std::optional<TlsTexts>> LoadCredentials(const GrpcCredentials& credentials) {
-  if (Status valid = ValidateToken(credentials.token); !valid.ok()) return valid;
+  RETURN_IF_ERROR(ValidateToken(credentials.token));
   if (!credentials.tls) return std::optional<TlsTexts>();
   TlsTexts texts;
   const MutualTls& files = *credentials.tls;

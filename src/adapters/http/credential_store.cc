@@ -6,6 +6,7 @@
 
 #include "adapters/common/text.h"
 #include "adapters/http/url.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 namespace {
@@ -55,8 +56,7 @@ Result<CredentialStore::Grant> AskHost(const HttpCredentials& credentials) {
 
 Status ValidateHeaders(const HeaderList& headers) {
   for (size_t i = 0; i < headers.size(); ++i) {
-    if (Status valid = ValidateHeader(i, headers[i].first, headers[i].second); !valid.ok())
-      return valid;
+    RETURN_IF_ERROR(ValidateHeader(i, headers[i].first, headers[i].second));
   }
   return {};
 }
@@ -103,7 +103,7 @@ Result<CredentialStore::Grant> CredentialStore::For(const std::string& url,
 
   Grant grant;
   const auto has_usable = [&] {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     grant = entry->grant;
     return grant != nullptr && grant != rejected;
   };
@@ -111,11 +111,11 @@ Result<CredentialStore::Grant> CredentialStore::For(const std::string& url,
   const Status renewed = entry->renewals.Run(context, [&] {
     if (has_usable()) return Status();
     const Result<Grant> asked = AskHost(entry->credentials);
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (asked.ok()) grant = entry->grant = *asked;
     return asked.status();
   });
-  if (!renewed.ok()) return renewed;
+  RETURN_IF_ERROR(renewed);
   return grant;
 }
 

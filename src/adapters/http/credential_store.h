@@ -4,12 +4,12 @@
 
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "adapters/http/one_at_a_time.h"
+#include "base/sync/mutex.h"
 #include "datacache/http.h"
 
 namespace datacache::internal {
@@ -47,7 +47,7 @@ class CredentialStore {
   Entry* EntryFor(const std::string& url);
 
   const pid_t pid_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::deque<Entry> entries_;
 };
 

@@ -8,6 +8,8 @@
 #include <cstdlib>
 #include <system_error>
 
+#include "base/return_if_error.h"
+
 namespace datacache::internal {
 namespace {
 
@@ -51,15 +53,15 @@ Status DownloadSpace::CheckFits(uint64_t bytes) const {
 }
 
 Result<DownloadSpace::Chunk> DownloadSpace::Take() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const uint64_t used_count = memory_chunk_count_ + slot_count_ - free_slots_.size();
-  if (Status fits = CheckFits((used_count + 1) * kChunkBytes); !fits.ok()) return fits;
+  RETURN_IF_ERROR(CheckFits((used_count + 1) * kChunkBytes));
   if (memory_chunk_count_ < kMaxMemoryChunks) {
     Chunk chunk{std::make_unique_for_overwrite<std::byte[]>(kChunkBytes)};
     ++memory_chunk_count_;
     return chunk;
   }
-  if (Status opened = OpenFile(); !opened.ok()) return opened;
+  RETURN_IF_ERROR(OpenFile());
   if (free_slots_.empty()) return Chunk{nullptr, slot_count_++};
   Chunk chunk{nullptr, free_slots_.back()};
   free_slots_.pop_back();
@@ -68,7 +70,7 @@ Result<DownloadSpace::Chunk> DownloadSpace::Take() {
 
 void DownloadSpace::Free(std::span<const Chunk> chunks) {
   if (getpid() != pid_) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const Chunk& chunk : chunks) {
     if (chunk.memory) --memory_chunk_count_;
     if (!chunk.memory) free_slots_.push_back(chunk.slot);
@@ -115,7 +117,7 @@ Status DownloadSpace::Read(const Chunk& chunk, size_t offset, std::span<std::byt
 
 Result<std::shared_ptr<Download>> Download::Begin(std::shared_ptr<DownloadSpace> space,
                                                   std::optional<uint64_t> length, bool decodes) {
-  if (Status fits = space->CheckFits(length.value_or(0)); !fits.ok()) return fits;
+  RETURN_IF_ERROR(space->CheckFits(length.value_or(0)));
   auto download = std::make_shared<Download>(std::move(space));
   if (decodes) download->decoder_ = std::make_unique<GzipDecoder>();
   return download;
@@ -137,12 +139,11 @@ Status Download::Keep(std::span<const std::byte> bytes) {
     const size_t offset = size_bytes_ % kChunkBytes;
     if (offset == 0) {
       Result<DownloadSpace::Chunk> chunk = space_->Take();
-      if (!chunk.ok()) return chunk.status();
+      RETURN_IF_ERROR(chunk);
       chunks_.push_back(*std::move(chunk));
     }
     const size_t count = std::min(bytes.size(), kChunkBytes - offset);
-    if (Status written = space_->Write(chunks_.back(), offset, bytes.first(count)); !written.ok())
-      return written;
+    RETURN_IF_ERROR(space_->Write(chunks_.back(), offset, bytes.first(count)));
     size_bytes_ += count;
     bytes = bytes.subspan(count);
   }
@@ -156,7 +157,7 @@ Status Download::ReadAt(uint64_t offset, std::span<std::byte> out, const CallCon
     const size_t count = std::min(out.size(), kChunkBytes - offset % kChunkBytes);
     Status read =
         space_->Read(chunks_[offset / kChunkBytes], offset % kChunkBytes, out.first(count));
-    if (!read.ok()) return read;
+    RETURN_IF_ERROR(read);
     offset += count;
     out = out.subspan(count);
   }

@@ -5,11 +5,11 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <vector>
 
 #include "adapters/http/gzip_decoder.h"
+#include "base/sync/mutex.h"
 #include "datacache/source.h"
 
 namespace datacache::internal {
@@ -44,7 +44,7 @@ class DownloadSpace {
   const uint64_t max_bytes_;
   const std::filesystem::path directory_;
   const pid_t pid_;  // a forked child must keep off the file, whose slots its parent uses again
-  std::mutex mutex_;
+  Mutex mutex_;
   int file_ = -1;  // set once, before any chunk lies in it
   uint64_t memory_chunk_count_ = 0;
   uint64_t slot_count_ = 0;

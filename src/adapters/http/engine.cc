@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "adapters/common/freshness_rules.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 namespace {
@@ -15,7 +16,7 @@ Status Validate(const HttpOptions& options) {
   for (const Status& valid :
        {ValidateHeaders(options.headers), CredentialStore::Validate(options.credentials),
         ValidateRules(options.freshness)}) {
-    if (!valid.ok()) return valid;
+    RETURN_IF_ERROR(valid);
   }
   const std::pair<const char*, std::chrono::milliseconds> times[] = {
       {"connect_timeout", options.connect_timeout},
@@ -50,7 +51,7 @@ std::shared_ptr<DownloadSpace> NewDownloadSpace(const HttpOptions& options) {
 }  // namespace
 
 Result<std::shared_ptr<HttpEngine>> HttpEngine::Create(HttpOptions options) {
-  if (Status valid = Validate(options); !valid.ok()) return valid;
+  RETURN_IF_ERROR(Validate(options));
   // libcurl counts these calls. It is never undone, so a host's own clean-up cannot pull it from
   // us.
   static const CURLcode initialized = curl_global_init(CURL_GLOBAL_DEFAULT);
@@ -80,7 +81,7 @@ Status HttpEngine::Run(std::span<Exchange* const> exchanges, const std::string& 
   const bool may_share = getpid() == pid_;
   std::unique_ptr<Session> session;
   if (may_share) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (!idle_.empty()) {
       session = std::move(idle_.back());
       idle_.pop_back();
@@ -89,7 +90,7 @@ Status HttpEngine::Run(std::span<Exchange* const> exchanges, const std::string& 
   if (!session) session = std::make_unique<Session>(options_, credentials_);
   Status status = session->Run(exchanges, context);
   if (may_share) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (idle_.size() < kMaxIdleSessions) idle_.push_back(std::move(session));
   }
   return status.ok() ? status : Status(status.code(), name + ": " + status.message());

@@ -3,13 +3,13 @@
 #include <sys/types.h>
 
 #include <memory>
-#include <mutex>
 #include <span>
 #include <vector>
 
 #include "adapters/http/credential_store.h"
 #include "adapters/http/download.h"
 #include "adapters/http/session.h"
+#include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
@@ -34,7 +34,7 @@ class HttpEngine {
   const pid_t pid_;  // a forked child must keep off its parent's connections
   CredentialStore credentials_;
   const std::shared_ptr<DownloadSpace> download_space_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::vector<std::unique_ptr<Session>> idle_;
 };
 

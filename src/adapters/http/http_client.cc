@@ -1,12 +1,13 @@
 #include "adapters/http/engine.h"
 #include "adapters/http/url_opening.h"
+#include "base/return_if_error.h"
 #include "datacache/http.h"
 
 namespace datacache {
 
 Result<HttpClient> HttpClient::Create(HttpOptions options) {
   auto engine = internal::HttpEngine::Create(std::move(options));
-  if (!engine.ok()) return engine.status();
+  RETURN_IF_ERROR(engine);
   return HttpClient(*std::move(engine));
 }
 

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <condition_variable>
-#include <mutex>
-
+#include "base/return_if_error.h"
+#include "base/sync/mutex.h"
 #include "datacache/call_context.h"
 
 namespace datacache::internal {
@@ -14,10 +13,10 @@ class OneAtATime {
   // Returns what `work` does, or the reason why `context` ended before its turn came.
   template <typename Work>
   Status Run(const CallContext& context, Work work) {
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     const auto is_free = [this] { return !is_taken_; };
     while (is_taken_) {
-      if (Status ended = context.Check(); !ended.ok()) return ended;
+      RETURN_IF_ERROR(context.Check());
       if (context.deadline) {
         freed_.wait_until(lock, context.stop, *context.deadline, is_free);
       } else {
@@ -33,15 +32,15 @@ class OneAtATime {
  private:
   struct Turn {
     ~Turn() {
-      const std::lock_guard lock(owner.mutex_);
+      const MutexLock lock(owner.mutex_);
       owner.is_taken_ = false;
       owner.freed_.notify_all();
     }
     OneAtATime& owner;
   };
 
-  std::mutex mutex_;
-  std::condition_variable_any freed_;
+  Mutex mutex_;
+  CondVar freed_;
   bool is_taken_ = false;
 };
 

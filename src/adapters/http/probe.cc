@@ -4,6 +4,7 @@
 
 #include "adapters/common/text.h"
 #include "adapters/http/url.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 namespace {
@@ -50,7 +51,7 @@ bool Probe::OnBody(std::span<const std::byte> bytes) {
 
 Result<bool> Probe::Finish(const Response& response) {
   if (!verdict_.ok() || !download_) return verdict_;
-  if (Status finished = download_->Finish(); !finished.ok()) return finished;
+  RETURN_IF_ERROR(download_->Finish());
   version_.emplace(response, download_->size_bytes(), version_->is_decoded());
   return true;
 }
@@ -91,7 +92,7 @@ bool Probe::DescribesKnown(const Response& response) const {
 Result<bool> Probe::JudgeSuccess(const Response& response) {
   if (wishes_.wants_only_head) return true;
   const Result<bool> needs_decoding = NeedsDecoding(response);
-  if (!needs_decoding.ok()) return needs_decoding.status();
+  RETURN_IF_ERROR(needs_decoding);
 
   std::optional<uint64_t> size = *needs_decoding ? std::nullopt : response.ObjectSize();
   if (step_ == Step::kHead && size == 0) size.reset();  // some servers give every HEAD that length
@@ -110,7 +111,7 @@ Result<bool> Probe::JudgeSuccess(const Response& response) {
     return Status(StatusCode::kIoError, "the server does not send the whole object");
   Result<std::shared_ptr<Download>> download =
       Download::Begin(engine_.download_space(), size, *needs_decoding);
-  if (!download.ok()) return download.status();
+  RETURN_IF_ERROR(download);
   download_ = *std::move(download);
   return true;
 }

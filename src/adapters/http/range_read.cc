@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/return_if_error.h"
+
 namespace datacache::internal {
 
 // The target of a redirect is often signed for a short time, or for HEAD alone. So it is tried only
@@ -51,10 +53,10 @@ Result<bool> RangeRead::Finish(const Response& response) {
     if (has_expired) expired_url_ = asked_url_;
     return false;
   }
-  if (!verdict_.ok()) return verdict_;
+  RETURN_IF_ERROR(verdict_);
   if (download_ && download_->size_bytes() != version_.size_bytes())
     return Status(StatusCode::kSourceChanged, "the object changed: its body has another length");
-  if (Status finished = download_ ? download_->Finish() : Status(); !finished.ok()) return finished;
+  RETURN_IF_ERROR(download_ ? download_->Finish() : Status());
   if (!came_whole_ && wanted_.offset == begun_at_)
     return Status(StatusCode::kIoError, "the response ended before the range");
   target_ = response.url;
@@ -82,7 +84,7 @@ Status RangeRead::Judge(const Response& response) const {
                 (response.status == 412 ? kReplicaAdvice : "")};
   }
   if (!has_bytes) return ErrorOf(response);
-  if (Status same = version_.Check(response); !same.ok()) return same;
+  RETURN_IF_ERROR(version_.Check(response));
   // A 200 that carries a Content-Range could mean either, unless it is shorter than the object.
   // Else it is taken only where both agree.
   const bool fits = response.IsRange() ? !version_.is_decoded() && response.range_first &&

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "adapters/http/range_read.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 
@@ -29,7 +30,7 @@ Status RangeSource::ReadMany(std::span<const ReadRequest> requests, const CallCo
 }
 
 RangeSource::Knowledge RangeSource::knowledge() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return knowledge_;
 }
 
@@ -52,10 +53,10 @@ Status RangeSource::Ask(std::vector<ReadRequest>& requests, size_t count,
   std::vector<Exchange*> exchanges;
   for (size_t i = 0; i < count; ++i)
     exchanges.push_back(&reads.emplace_back(address_, version_, target, requests[i], space));
-  if (Status status = engine_->Run(exchanges, address_.name, context); !status.ok()) return status;
+  RETURN_IF_ERROR(engine_->Run(exchanges, address_.name, context));
 
   std::vector<ReadRequest> unread(requests.begin() + static_cast<ptrdiff_t>(count), requests.end());
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   knowledge_.honours_ranges = true;
   for (size_t i = 0; i < count; ++i) {
     if (reads[i].target() != target) knowledge_.target = reads[i].target();

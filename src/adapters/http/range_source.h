@@ -2,12 +2,12 @@
 
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include "adapters/http/engine.h"
 #include "adapters/http/object_version.h"
 #include "adapters/http/one_at_a_time.h"
+#include "base/sync/mutex.h"
 #include "datacache/source.h"
 
 namespace datacache::internal {
@@ -46,7 +46,7 @@ class RangeSource final : public Source {
   const ObjectVersion version_;
   const std::function<void()> on_changed_;
   OneAtATime lone_requests_;
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   Knowledge knowledge_;
 };
 

@@ -8,6 +8,7 @@
 
 #include "adapters/common/text.h"
 #include "adapters/http/url.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 namespace {
@@ -91,7 +92,7 @@ class Session::Call {
     }
     rejected_.reset();
     const Result<bool> finished = exchange_.Finish(response_);
-    if (!finished.ok()) return finished.status();
+    RETURN_IF_ERROR(finished);
     done_ = *finished;
     if (!done_) BeginAgain();
     return {};
@@ -115,7 +116,7 @@ class Session::Call {
   Status AddHostHeaders(bool is_first_origin) {
     const Result<CredentialStore::Grant> grant =
         session_.credentials_.For(request_.url, context_, rejected_);
-    if (!grant.ok()) return grant.status();
+    RETURN_IF_ERROR(grant);
     grant_ = *grant;
     HeaderList headers = is_first_origin ? options_.headers : HeaderList();
     if (grant_) {
@@ -142,7 +143,7 @@ class Session::Call {
     headers_.reset();
     AddHeader("Accept-Encoding: identity");
     for (const std::string& line : request_.headers) AddHeader(line);
-    if (Status added = AddHostHeaders(*origin == exchange_.origin()); !added.ok()) return added;
+    RETURN_IF_ERROR(AddHostHeaders(*origin == exchange_.origin()));
     Set(CURLOPT_URL, request_.url.c_str());
     Set(CURLOPT_NOBODY, request_.head ? 1L : 0L);
     Set(CURLOPT_HTTPHEADER, headers_.get());
@@ -295,14 +296,14 @@ Status Session::Run(std::span<Exchange* const> exchanges, const CallContext& con
   const std::stop_callback wake_on_stop(context.stop, [this] { curl_multi_wakeup(multi_.get()); });
   std::list<Call> calls;
   for (;;) {
-    if (Status ended = context.Check(); !ended.ok()) return ended;
+    RETURN_IF_ERROR(context.Check());
     for (; !exchanges.empty() && calls.size() < options_.max_parallel_requests;
          exchanges = exchanges.subspan(1)) {
       calls.emplace_back(*this, *exchanges.front(), context);
     }
     for (Call& call : calls) {
       if (call.due() > Clock::now()) continue;
-      if (Status status = call.OnDue(); !status.ok()) return status;
+      RETURN_IF_ERROR(call.OnDue());
     }
 
     int count = 0;
@@ -311,9 +312,7 @@ Status Session::Run(std::span<Exchange* const> exchanges, const CallContext& con
     while (const CURLMsg* const message = curl_multi_info_read(multi_.get(), &count)) {
       char* call = nullptr;
       curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &call);
-      if (Status status = reinterpret_cast<Call*>(call)->OnEnded(message->data.result);
-          !status.ok())
-        return status;
+      RETURN_IF_ERROR(reinterpret_cast<Call*>(call)->OnEnded(message->data.result));
     }
     if (calls.remove_if([](const Call& call) { return call.done(); }) > 0 || calls.empty()) {
       if (calls.empty() && exchanges.empty()) return {};

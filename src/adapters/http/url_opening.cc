@@ -6,6 +6,7 @@
 #include "adapters/common/freshness_rules.h"
 #include "adapters/common/text.h"
 #include "adapters/http/url.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 namespace {
@@ -50,7 +51,7 @@ Result<OpenedFile> UrlOpening::Run(std::shared_ptr<HttpEngine> engine, std::stri
     return Status(StatusCode::kInvalidArgument, "the URL is longer than 64 KiB");
   std::string escaped = EscapeUrl(url);
   Result<std::string> origin = OriginOf(escaped);
-  if (!origin.ok()) return origin.status();
+  RETURN_IF_ERROR(origin);
   Address address{std::move(escaped), *std::move(origin), NameOfObject(engine->options(), url)};
   return UrlOpening(std::move(engine), std::move(address), cache, options, context).Open();
 }
@@ -137,7 +138,7 @@ std::vector<std::string> UrlOpening::FindTokens(const Response& response,
 Result<OpenedFile> UrlOpening::MakeFile(ObjectVersion version,
                                         RangeSource::Knowledge knowledge) const {
   const Result<std::string> selectors = DigestOfSelectors(version);
-  if (!selectors.ok()) return selectors.status();
+  RETURN_IF_ERROR(selectors);
   FileId id = version.ToFileId(address_.name, *selectors);
   if (rule_.freshness == Freshness::kImmutable && !version.TellsVersionsApart()) {
     id.immutable = true;
@@ -162,7 +163,7 @@ Result<std::string> UrlOpening::DigestOfSelectors(const ObjectVersion& version) 
   });
   if (!version.vary().empty()) {
     const auto grant = engine_->credentials().For(address_.url, context_);
-    if (!grant.ok()) return grant.status();
+    RETURN_IF_ERROR(grant);
     if (*grant) selectors += JoinHeaders(**grant, varies_with);
   }
   if (varies_with("authorization")) selectors += UserInfoOf(address_.url);

@@ -14,7 +14,7 @@
 
 namespace datacache::internal {
 
-class LatencyTally {
+class LatencyRecorder {
  public:
   void Add(std::chrono::nanoseconds time) {
     const auto nanos = static_cast<uint64_t>(std::max<int64_t>(time.count(), 1));
@@ -43,7 +43,7 @@ class LatencyTally {
   std::atomic<int64_t> total_nanos_ = 0;
 };
 
-class ErrorTally {
+class ErrorCounts {
  public:
   void Add(StatusCode code) { ++counts_[static_cast<size_t>(code) % counts_.size()]; }
 

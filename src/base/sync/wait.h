@@ -1,19 +1,18 @@
 #pragma once
 
-#include <condition_variable>
-#include <mutex>
-
+#include "base/return_if_error.h"
+#include "base/sync/mutex.h"
 #include "datacache/call_context.h"
 #include "datacache/status.h"
 
 namespace datacache::internal {
 
 // Waits until `done()`, or gives the reason why `context` ended first.
-template <typename Mutex, typename Predicate>
-Status WaitUntil(std::condition_variable_any& changed, std::unique_lock<Mutex>& lock,
-                 const CallContext& context, Predicate done) {
+template <typename Predicate>
+Status WaitUntil(CondVar& changed, MutexLock& lock, const CallContext& context,
+                 Predicate done) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   while (!done()) {
-    if (Status ended = context.Check(); !ended.ok()) return ended;
+    RETURN_IF_ERROR(context.Check());
     if (context.deadline) {
       changed.wait_until(lock, context.stop, *context.deadline, done);
     } else {

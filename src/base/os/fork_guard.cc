@@ -1,4 +1,4 @@
-#include "base/fork_guard.h"
+#include "base/os/fork_guard.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

@@ -4,13 +4,13 @@
 #include <absl/container/flat_hash_map.h>
 #include <absl/functional/function_ref.h>
 
-#include <condition_variable>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <string_view>
 
-#include "base/wait.h"
+#include "base/return_if_error.h"
+#include "base/sync/mutex.h"
+#include "base/sync/wait.h"
 #include "datacache/call_context.h"
 #include "datacache/status.h"
 
@@ -28,23 +28,23 @@ class SingleFlight {
                      absl::FunctionRef<Result<Shared>()> work) {
     std::shared_ptr<Flight> flight;
     for (;; flight.reset()) {
-      std::unique_lock lock(mutex_);
+      MutexLock lock(mutex_);
       const auto found = flights_.find(key);
       if (found == flights_.end()) {
-        if (Status ended = context.Check(); !ended.ok()) return ended;
+        RETURN_IF_ERROR(context.Check());
         flight = std::make_shared<Flight>();
         flights_.emplace(key, flight);
         break;
       }
       flight = found->second;
       Status waited = WaitUntil(flight->changed, lock, context, [&] { return flight->done; });
-      if (!waited.ok()) return waited;
+      RETURN_IF_ERROR(waited);
       if (flight->value) return flight->value;
     }
 
     Shared value;
     const absl::Cleanup land = [&] {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       flights_.erase(key);
       flight->value = std::move(value);
       flight->done = true;
@@ -57,13 +57,14 @@ class SingleFlight {
 
  private:
   struct Flight {
-    std::condition_variable_any changed;
+    CondVar changed;
     bool done = false;
     Shared value;  // null after a failure
   };
 
-  std::mutex mutex_;
-  absl::flat_hash_map<std::string_view, std::shared_ptr<Flight>> flights_;  // keys are the runners'
+  Mutex mutex_;
+  absl::flat_hash_map<std::string_view, std::shared_ptr<Flight>> flights_
+      ABSL_GUARDED_BY(mutex_);  // keys are the runners'
 };
 
 }  // namespace datacache::internal

@@ -1,11 +1,12 @@
 #include "datacache/source.h"
+#include "base/return_if_error.h"
 
 namespace datacache {
 
 Status Source::ReadMany(std::span<const ReadRequest> requests, const CallContext& context) {
   for (const ReadRequest& request : requests) {
-    if (Status status = context.Check(); !status.ok()) return status;
-    if (Status status = ReadAt(request.offset, request.out, context); !status.ok()) return status;
+    RETURN_IF_ERROR(context.Check());
+    RETURN_IF_ERROR(ReadAt(request.offset, request.out, context));
   }
   return {};
 }

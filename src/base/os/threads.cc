@@ -1,4 +1,4 @@
-#include "base/threads.h"
+#include "base/os/threads.h"
 
 #include <absl/cleanup/cleanup.h>
 #include <pthread.h>
@@ -9,6 +9,7 @@
 #include <system_error>
 #include <utility>
 
+#include "base/return_if_error.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -46,7 +47,7 @@ bool RunsWithoutException(const std::function<void()>& function) {
 }  // namespace
 
 bool ThreadPool::Submit(std::function<void()> task) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (stopping_ || tasks_.size() >= max_waiting_tasks_) return false;
   if (idle_count_ <= tasks_.size() && threads_.size() < max_threads_) {
     threads_.reserve(max_threads_);
@@ -61,7 +62,7 @@ bool ThreadPool::Submit(std::function<void()> task) {
 
 void ThreadPool::Stop() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     stopping_ = true;
   }
   wake_.notify_all();
@@ -74,9 +75,11 @@ void ThreadPool::Work() {
   for (;;) {
     std::function<void()> task;  // destroyed outside the lock
     {
-      std::unique_lock lock(mutex_);
+      MutexLock lock(mutex_);
       ++idle_count_;
-      wake_.wait(lock, [this] { return stopping_ || !tasks_.empty(); });
+      wake_.wait(lock, [this]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+        return stopping_ || !tasks_.empty();
+      });
       --idle_count_;
       if (tasks_.empty()) return;
       task = std::move(tasks_.front());
@@ -102,28 +105,30 @@ Status PeriodicThread::Start(const char* name, std::chrono::milliseconds period,
   Result<std::thread> thread = StartThread(name, [this, period, tick = std::move(tick)] {
     for (;;) {
       {
-        std::unique_lock lock(mutex_);
-        wake_.wait_for(lock, period, [this] { return stopping_ || woken_; });
+        MutexLock lock(mutex_);
+        wake_.wait_for(lock, period, [this]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+          return stopping_ || woken_;
+        });
         if (stopping_) return;
         woken_ = false;
       }
       RunsWithoutException(tick);
     }
   });
-  if (!thread.ok()) return thread.status();
+  RETURN_IF_ERROR(thread);
   thread_ = *std::move(thread);
   return {};
 }
 
 void PeriodicThread::Wake() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   woken_ = true;
   wake_.notify_one();
 }
 
 void PeriodicThread::Stop() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     stopping_ = true;
   }
   wake_.notify_one();

@@ -1,4 +1,4 @@
-#include "base/log.h"
+#include "base/os/log.h"
 
 #include "base/text.h"
 
@@ -9,7 +9,7 @@ constexpr size_t kMaxWaitingLines = 256;
 void Log::Post(LogLevel level, std::string_view line) {
   if (!logger_) return;
   std::string printable = EscapeControls(line);
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (closed_ || lines_.size() >= kMaxWaitingLines) return;
   lines_.emplace_back(level, std::move(printable));
   has_lines_ = true;
@@ -19,7 +19,7 @@ void Log::Deliver() {
   if (!has_lines_) return;
   decltype(lines_) lines;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     lines.swap(lines_);
     has_lines_ = false;
     ++delivering_;
@@ -37,7 +37,7 @@ void Log::Deliver() {
 
 void Log::Close() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     closed_ = true;
   }
   Deliver();

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <memory>
 
-#include "base/thread_index.h"
+#include "base/sync/thread_index.h"
 
 namespace datacache::internal {
 

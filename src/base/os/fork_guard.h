@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "datacache/status.h"
 
 namespace datacache::internal {

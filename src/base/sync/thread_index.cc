@@ -1,4 +1,4 @@
-#include "base/thread_index.h"
+#include "base/sync/thread_index.h"
 
 #include <array>
 #include <atomic>

@@ -2,11 +2,11 @@
 
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "base/sync/mutex.h"
 #include "datacache/options.h"
 
 namespace datacache::internal {
@@ -30,9 +30,9 @@ class Log {
 
  private:
   const Logger logger_;
-  std::mutex mutex_;
-  std::vector<std::pair<LogLevel, std::string>> lines_;
-  bool closed_ = false;
+  Mutex mutex_;
+  std::vector<std::pair<LogLevel, std::string>> lines_ ABSL_GUARDED_BY(mutex_);
+  bool closed_ ABSL_GUARDED_BY(mutex_) = false;
   std::atomic<int> delivering_ = 0;
   std::atomic<bool> has_lines_ = false;
   std::atomic<uint64_t> exception_count_ = 0;
