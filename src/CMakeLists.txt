@@ -49,26 +49,20 @@ datacache_add_library(datacache
   cluster/member_set.cc
   cluster/owner_history.cc
   cluster/peer.cc
-  facade/apply_settings.cc
-  facade/caretaker.cc
   facade/cluster.cc
   facade/data_cache.cc
-  facade/disk_settings.cc
   facade/live_options.cc
-  facade/near_miss.cc
   facade/operator_calls.cc
   facade/peer_service.cc
-  facade/prometheus_text.cc
-  facade/prometheus_writer.cc
-  facade/setting_values.cc
-  facade/settings_file.cc
-  facade/settings_table.cc
-  facade/vars_text.cc
+  facade/periodic_tasks.cc
   io/memory_storage.cc
   io/posix_file.cc
   io/posix_storage.cc
   io/ring_pool.cc
   io/transfer.cc
+  metrics/prometheus_text.cc
+  metrics/prometheus_writer.cc
+  metrics/vars_text.cc
   model/call_context.cc
   model/source.cc
   page/hit_path.cc
@@ -119,6 +113,13 @@ datacache_add_library(datacache
   scan/source_calls.cc
   scan/source_speed.cc
   scan/write_through.cc
+  settings/apply_settings.cc
+  settings/disk_settings.cc
+  settings/near_miss.cc
+  settings/setting_values.cc
+  settings/settings_file.cc
+  settings/settings_table.cc
+  settings/validation.cc
   warmup/file_warmer.cc
   warmup/hot_list.cc
   warmup/hotspot_tracker.cc

@@ -9,7 +9,7 @@
 #include "cli/trace_file.h"
 #include "datacache/settings.h"
 #include "datacache/tools.h"
-#include "facade/setting_values.h"
+#include "settings/setting_values.h"
 
 namespace datacache::cli {
 namespace {

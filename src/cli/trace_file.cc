@@ -10,7 +10,7 @@
 #include "base/unicode.h"
 #include "cli/input.h"
 #include "cli/output.h"
-#include "facade/setting_values.h"
+#include "settings/setting_values.h"
 
 namespace datacache::cli {
 namespace {

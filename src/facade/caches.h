@@ -10,7 +10,7 @@
 
 namespace datacache::internal {
 
-class Caretaker;
+class PeriodicTasks;
 class HotspotTracker;
 struct ScanCore;
 class WarmUpJobs;
@@ -38,11 +38,8 @@ struct Caches {
   std::shared_ptr<ScanCore> scan;
   std::unique_ptr<Cluster> cluster;
   std::unique_ptr<WarmUpJobs> warm_ups;
-  std::unique_ptr<Caretaker> caretaker;
+  std::unique_ptr<PeriodicTasks> periodic_tasks;
 };
-
-Options WithMasterSwitchApplied(Options options);
-Status ValidateOptions(const Options& options);
 
 // DataCache::Open, in a world that tests can choose.
 Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, const Environment& environment);

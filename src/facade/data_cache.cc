@@ -3,13 +3,14 @@
 #include "base/access.h"
 #include "base/return_if_error.h"
 #include "facade/caches.h"
-#include "facade/caretaker.h"
 #include "facade/cluster_parts.h"
+#include "facade/periodic_tasks.h"
 #include "result/result_store.h"
 #include "scan/file_reader.h"
 #include "scan/fill_rules.h"
 #include "scan/scan_core.h"
 #include "scan/write_through.h"
+#include "settings/validation.h"
 
 namespace datacache {
 
@@ -42,10 +43,10 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
                                             options.page_cache.enabled ? *pages : nullptr, cluster,
                                             caches->hotspots);
   caches->warm_ups = std::make_unique<WarmUpJobs>(*caches->scan);
-  caches->caretaker =
-      std::make_unique<Caretaker>(*caches->scan, *caches->hotspots, *caches->warm_ups);
+  caches->periodic_tasks =
+      std::make_unique<PeriodicTasks>(*caches->scan, *caches->hotspots, *caches->warm_ups);
   caches->opened_with = std::move(options);
-  RETURN_IF_ERROR(caches->caretaker->Start(environment.maintenance_period));
+  RETURN_IF_ERROR(caches->periodic_tasks->Start(environment.maintenance_period));
   return Access::MakeUnique<DataCache>(std::move(caches));
 }
 
@@ -55,7 +56,7 @@ internal::Caches::~Caches() = default;
 
 void internal::Caches::Close() {
   warm_ups->Close();
-  caretaker->Close();
+  periodic_tasks->Close();
   scan->Close();
   scan->cluster->Close();
 }

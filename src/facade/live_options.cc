@@ -2,10 +2,10 @@
 #include "base/fixed_fields.h"
 #include "base/return_if_error.h"
 #include "block/block_options.h"
-#include "facade/apply_settings.h"
 #include "facade/caches.h"
-#include "result/admission.h"
 #include "scan/scan_core.h"
+#include "settings/apply_settings.h"
+#include "settings/validation.h"
 
 namespace datacache {
 namespace internal {
@@ -50,20 +50,6 @@ Status SetByName(Options& options, const std::map<std::string, std::string>& val
 }
 
 }  // namespace
-
-Options WithMasterSwitchApplied(Options options) {
-  options.page_cache.enabled &= options.enabled;
-  options.block_cache.enabled &= options.enabled;
-  options.result_cache.enabled &= options.enabled;
-  return options;
-}
-
-Status ValidateOptions(const Options& options) {
-  Status status = Validate(options.block_cache);
-  if (status.ok()) status = Validate(options.scan, options.block_cache.block_size_bytes);
-  if (status.ok()) status = Validate(options.cluster);
-  return status.ok() ? Validate(options.result_cache) : status;
-}
 
 // Each cache is asked, since it can also be changed by itself.
 Options Caches::OptionsInForce() const {

@@ -1,8 +1,8 @@
 // The calls of DataCache by which it is watched and warmed. In a forked child they find nothing.
 #include "block/census.h"
 #include "facade/caches.h"
-#include "facade/caretaker.h"
-#include "facade/metrics_text.h"
+#include "facade/periodic_tasks.h"
+#include "metrics/metrics_text.h"
 
 namespace datacache {
 
@@ -37,7 +37,7 @@ std::string DataCache::PrometheusText() const {
 std::string DataCache::VarsText() const { return internal::VarsTextOf(metrics()); }
 
 std::vector<ReadSample> DataCache::read_history() const {
-  return impl_->InForkedChild() ? std::vector<ReadSample>() : impl_->caretaker->history();
+  return impl_->InForkedChild() ? std::vector<ReadSample>() : impl_->periodic_tasks->history();
 }
 
 std::vector<Hotspot> internal::Caches::Hotspots(const HotspotQuery& query) const {

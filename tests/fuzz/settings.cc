@@ -4,9 +4,9 @@
 
 #include "datacache/hotspots.h"
 #include "datacache/settings.h"
-#include "facade/apply_settings.h"
-#include "facade/caches.h"
 #include "fuzz/check.h"
+#include "settings/apply_settings.h"
+#include "settings/validation.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   namespace internal = datacache::internal;

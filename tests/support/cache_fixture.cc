@@ -9,7 +9,7 @@
 #include "block/block_store.h"
 #include "block/budget.h"
 #include "facade/caches.h"
-#include "facade/caretaker.h"
+#include "facade/periodic_tasks.h"
 #include "support/fake_clock.h"
 #include "support/sim_storage.h"
 
@@ -40,7 +40,7 @@ void CacheFixture::Simulate() {
 }
 
 void CacheFixture::Maintain() {
-  internal::Access::ImplOf(*cache)->caretaker->Tick();
+  internal::Access::ImplOf(*cache)->periodic_tasks->Tick();
   internal::Access::ImplOf(blocks())->Maintain();
 }
 

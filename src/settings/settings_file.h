@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "datacache/status.h"
-#include "facade/settings_table.h"
+#include "settings/settings_table.h"
 
 namespace datacache::internal {
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "facade/metrics_text.h"
+#include "metrics/metrics_text.h"
 
 namespace datacache::internal {
 namespace {

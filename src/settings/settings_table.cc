@@ -1,4 +1,4 @@
-#include "facade/settings_table.h"
+#include "settings/settings_table.h"
 
 #include <absl/strings/str_join.h>
 #include <absl/strings/str_split.h>
@@ -12,8 +12,8 @@
 #include "base/text.h"
 #include "base/unicode.h"
 #include "datacache/settings.h"
-#include "facade/disk_settings.h"
-#include "facade/setting_values.h"
+#include "settings/disk_settings.h"
+#include "settings/setting_values.h"
 
 namespace datacache {
 namespace internal {

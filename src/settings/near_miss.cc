@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include "facade/setting_values.h"
-#include "facade/settings_table.h"
+#include "settings/setting_values.h"
+#include "settings/settings_table.h"
 
 namespace datacache::internal {
 namespace {

@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "base/arithmetic.h"
-#include "facade/metrics_text.h"
-#include "facade/prometheus_writer.h"
+#include "metrics/metrics_text.h"
+#include "metrics/prometheus_writer.h"
 
 namespace datacache::internal {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "datacache/options.h"
 #include "datacache/status.h"
-#include "facade/settings_file.h"
+#include "settings/settings_file.h"
 
 namespace datacache::internal {
 

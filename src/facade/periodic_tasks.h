@@ -15,10 +15,10 @@ namespace datacache::internal {
 
 // What a DataCache does by the clock: periodic warm-ups, saving the hotspots, and the history of
 // its reads. Thread-safe.
-class Caretaker {
+class PeriodicTasks {
  public:
   // The references must outlive it.
-  Caretaker(ScanCore& core, HotspotTracker& hotspots, WarmUpJobs& jobs);
+  PeriodicTasks(ScanCore& core, HotspotTracker& hotspots, WarmUpJobs& jobs);
 
   Status Start(std::chrono::milliseconds period);
   void Close();  // hands the hotspots to the disks once more

@@ -1,4 +1,4 @@
-#include "facade/setting_values.h"
+#include "settings/setting_values.h"
 
 #include <absl/strings/ascii.h>
 

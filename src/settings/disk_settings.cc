@@ -1,4 +1,4 @@
-#include "facade/disk_settings.h"
+#include "settings/disk_settings.h"
 
 #include <nlohmann/json.hpp>
 
@@ -10,7 +10,7 @@
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
-#include "facade/setting_values.h"
+#include "settings/setting_values.h"
 
 namespace datacache::internal {
 namespace {

@@ -1,4 +1,4 @@
-#include "facade/prometheus_writer.h"
+#include "metrics/prometheus_writer.h"
 
 #include <absl/strings/str_replace.h>
 

@@ -1,4 +1,4 @@
-#include "facade/settings_file.h"
+#include "settings/settings_file.h"
 
 #include <absl/strings/ascii.h>
 #include <absl/strings/str_replace.h>
@@ -11,7 +11,7 @@
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "base/unicode.h"
-#include "facade/setting_values.h"
+#include "settings/setting_values.h"
 
 namespace datacache::internal {
 namespace {

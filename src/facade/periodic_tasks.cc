@@ -1,4 +1,4 @@
-#include "facade/caretaker.h"
+#include "facade/periodic_tasks.h"
 
 namespace datacache::internal {
 
@@ -6,24 +6,24 @@ constexpr std::chrono::seconds kSamplePeriod{10};
 constexpr size_t kMaxSamples = std::chrono::hours(24) / kSamplePeriod;
 constexpr std::chrono::seconds kHotspotSavePeriod{60};
 
-Caretaker::Caretaker(ScanCore& core, HotspotTracker& hotspots, WarmUpJobs& jobs)
+PeriodicTasks::PeriodicTasks(ScanCore& core, HotspotTracker& hotspots, WarmUpJobs& jobs)
     : core_(core),
       hotspots_(hotspots),
       jobs_(jobs),
       last_sample_(core.blocks->clock().Now()),
       last_save_(last_sample_) {}
 
-void Caretaker::Close() {
+void PeriodicTasks::Close() {
   thread_.Stop();
   SaveHotspots();
 }
 
-Status Caretaker::Start(std::chrono::milliseconds period) {
+Status PeriodicTasks::Start(std::chrono::milliseconds period) {
   return period.count() == 0 ? Status()
                              : thread_.Start("datacache-care", period, [this] { Tick(); });
 }
 
-void Caretaker::Tick() {
+void PeriodicTasks::Tick() {
   const Clock& clock = core_.blocks->clock();
   const auto is_due = [now = clock.Now()](SteadyTime& last, std::chrono::seconds period) {
     return now - last >= period && (last = now, true);
@@ -39,7 +39,7 @@ void Caretaker::Tick() {
                       sampled_.cache_read_bytes - before.cache_read_bytes});
 }
 
-void Caretaker::SaveHotspots() {
+void PeriodicTasks::SaveHotspots() {
   core_.read_reporter.ReportAll();
   NoteKeeper& notes = core_.blocks->notes();
   const uint64_t room = notes.RoomForOthers();
@@ -48,7 +48,7 @@ void Caretaker::SaveHotspots() {
     notes.Set(NoteKind::kHotspots, *std::move(bytes));
 }
 
-std::vector<ReadSample> Caretaker::history() const {
+std::vector<ReadSample> PeriodicTasks::history() const {
   const auto history = history_.Lock();
   return {history->begin(), history->end()};
 }

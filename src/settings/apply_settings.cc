@@ -1,4 +1,4 @@
-#include "facade/apply_settings.h"
+#include "settings/apply_settings.h"
 
 #include <absl/strings/str_replace.h>
 
@@ -10,8 +10,8 @@
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "datacache/settings.h"
-#include "facade/caches.h"
-#include "facade/disk_settings.h"
+#include "settings/disk_settings.h"
+#include "settings/validation.h"
 
 namespace datacache {
 namespace internal {
