@@ -16,6 +16,8 @@ COSTS = {
     "open_seconds": "seconds to open",
     "bytes_per_block_after_open": "bytes of memory per block",
     "microseconds_per_hit": "µs per hit",
+    "microseconds_per_call": "µs per call",
+    "nanoseconds_per_item": "ns per block or range",
     "resident_bytes_per_page": "bytes per page, beyond its key and value",
     "peak_resident_per_budget": "peak memory over the budget",
     "p99_us": "p99 in µs",

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <thread>
 
-#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "warmup/pacer.h"
 
 namespace datacache::bench {
@@ -16,14 +16,15 @@ class Throttle {
 
   void Pass(uint64_t bytes) {
     const internal::SteadyTime done_at = [&] {
-      const auto pacer = pacer_.Lock();
-      return pacer->Reserve(0, pacer->Reserve(bytes, std::chrono::steady_clock::now()));
+      const internal::MutexLock lock(mutex_);
+      return pacer_.Reserve(0, pacer_.Reserve(bytes, std::chrono::steady_clock::now()));
     }();
     std::this_thread::sleep_until(done_at);
   }
 
  private:
-  internal::Guarded<internal::Pacer> pacer_;
+  internal::Mutex mutex_;
+  internal::Pacer pacer_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace datacache::bench
