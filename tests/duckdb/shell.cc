@@ -36,6 +36,7 @@ class Shell {
   Json Run(const Json& command) {
     const std::string name = command.at("command");
     if (name == "sql") return Query(ConnectionOf(command), command.at("sql"));
+    if (name == "open") return Open(ConnectionOf(command), command);
     if (name == "stored") return Stored();
     if (name == "attach") {
       Attach(command);
@@ -82,6 +83,27 @@ class Shell {
         values.push_back(result->GetValue(column, row).ToString());
     }
     return {{"rows", rows}, {"profile", ProfileText(QueryCounters(connection))}};
+  }
+
+  // Opens a file as a table format does, which tells the file system what size it expects.
+  static Json Open(duckdb::Connection& connection, const Json& command) {
+    duckdb::OpenFileInfo file(command.at("path").get<std::string>());
+    file.extended_info = duckdb::make_shared_ptr<duckdb::ExtendedOpenFileInfo>();
+    file.extended_info->options["file_size"] =
+        duckdb::Value::UBIGINT(command.at("file_size").get<uint64_t>());
+    duckdb::FileOpenFlags flags = duckdb::FileFlags::FILE_FLAGS_READ;
+    if (command.value("may_be_missing", false))
+      flags |= duckdb::FileFlags::FILE_FLAGS_NULL_IF_NOT_EXISTS;
+    bool is_open = false;
+    try {
+      connection.context->RunFunctionInTransaction([&] {
+        is_open =
+            duckdb::FileSystem::GetFileSystem(*connection.context).OpenFile(file, flags) != nullptr;
+      });
+    } catch (const std::exception& error) {
+      return {{"is_open", false}, {"error", error.what()}};
+    }
+    return {{"is_open", is_open}};
   }
 
   Json Stored() const {

@@ -128,7 +128,27 @@ class EitherWay:
 
 
 class ThroughHttpfs(EitherWay, DuckDbTest):
-    pass
+    def test_an_open_that_finds_an_immutable_file_gone_or_resized_drops_its_blocks(self):
+        self.site.etag, self.site.date = None, False
+        database = self.restart(IMMUTABLE)
+        for name, meanwhile, may_be_missing in (("gone.csv", None, False),
+                                                ("optional.csv", None, True),
+                                                ("resized.csv", b"v\n12345\n", False)):
+            url = self.site.url(name)
+            self.site.put(name, b"v\n111\n")
+            self.assertEqual(database.value(f"FROM '{url}'"), "111")
+            self.assertIn(url, database.stored_names())
+            if meanwhile:
+                self.site.put(name, meanwhile)
+            else:
+                self.site.delete(name)
+            # With the size that it has recorded, the adapter would not ask the server.
+            answer = database.call("open", path=url, file_size=8, may_be_missing=may_be_missing)
+            self.assertEqual(answer["is_open"], meanwhile is not None, answer)
+            self.site.put(name, b"v\n222\n")
+            if meanwhile:
+                self.assertTrue(database.call("open", path=url, file_size=6)["is_open"])
+            self.assertEqual(database.value(f"FROM '{url}'"), "222", name)
 
 
 class ThroughOurSource(EitherWay, DuckDbTest):

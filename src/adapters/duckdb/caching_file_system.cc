@@ -136,7 +136,7 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
   bool IsTrusted(Path path, Opener opener) {
     if (RuleFor(rules_, path).freshness == Freshness::kCheck) return false;
     const OpenCall call = opens_.CallFor(path, duckdb::FileFlags::FILE_FLAGS_READ, opener);
-    return OpeningFor(call).IsTrusted();
+    return OpeningFor(call).LoadTrustedRecord();
   }
 
   // None if no rule has a say in it. A pattern that holds a secret is never kept.

@@ -86,12 +86,16 @@ InnerOpening::InnerOpening(DataCache& cache, const OpenCall& call, Target target
       is_table_file_ ? "table" : std::to_string(static_cast<int>(target_.rule.freshness));
   record_.emplace(cache, target_.name, "duckdb " + kind + " " + ScopeOf(endpoint_, call.tenant),
                   call.options);
-  last_ = record_->Load();
-  if (last_ && !HoldsVersion(*last_)) last_.reset();
 }
 
-bool InnerOpening::IsTrusted() const {
+bool InnerOpening::LoadTrustedRecord() {
+  last_ = record_ ? record_->Load() : std::nullopt;
+  if (last_ && !HoldsVersion(*last_)) last_.reset();
   return last_ && last_->IsYoungerThan(TrustTimeOf(target_.rule, last_->time_left));
+}
+
+FileId InnerOpening::RecalledId() const {
+  return last_ ? IdOf(VersionOfFields(last_->fields), last_->fields[4].empty()) : FileId();
 }
 
 Resolution InnerOpening::Resolve() {
@@ -102,12 +106,10 @@ Resolution InnerOpening::Resolve() {
   }
   const auto from_record = [&] {
     is_recalled_ = true;
-    InnerVersion version = VersionOfFields(last_->fields);
-    FileId id = IdOf(version, last_->fields[4].empty());
-    return ResolutionOf(std::move(version), std::move(id), nullptr);
+    return ResolutionOf(VersionOfFields(last_->fields), RecalledId(), nullptr);
   };
   const duckdb::Value* const size = OptionOf(call_.file, "file_size");
-  if (IsTrusted() && (size == nullptr || size->ToString() == last_->fields[0]))
+  if (LoadTrustedRecord() && (size == nullptr || size->ToString() == last_->fields[0]))
     return from_record();
   // With this flag httpfs would take an origin that is down for a missing file.
   const bool hides_flag =
@@ -119,7 +121,7 @@ Resolution InnerOpening::Resolve() {
   } catch (const std::exception& exception) {
     if (!last_ && !target_.listing) throw;
     if (!MeansUnreachable(exception) || target_.files.SaysMissing(call_.file.path, call_.opener)) {
-      ForgetAction({})();
+      ForgetAction(RecalledId())();
       if (hides_flag) return {};
     } else if (last_ && target_.rule.serve_if_unreachable) {
       return from_record();
@@ -131,12 +133,19 @@ Resolution InnerOpening::Resolve() {
 Resolution InnerOpening::AskFileSystem(duckdb::FileOpenFlags flags) {
   OriginAnswer answer;
   auto handle = target_.files.Open(call_.file, flags, call_.opener);
-  if (!handle) return {};
+  // A file that was taken for immutable is known only by its name and size. Once it is gone or has
+  // another size, its blocks must go, or a later file with the old size would be served from them.
+  const FileId recalled = RecalledId();
+  if (!handle) {
+    if (recalled.immutable) record_->Disprove(recalled);
+    return {};
+  }
   if (!CanBeReadByOffset(*handle)) {
-    if (record_) record_->Erase();
+    if (record_) record_->Disprove(recalled);
     return {.stream = std::move(handle)};
   }
   InnerVersion version = InnerVersion::Of(*handle);
+  if (recalled.immutable && version.size_bytes != recalled.size_bytes) record_->Disprove(recalled);
   if (record_ && target_.rule.freshness == Freshness::kCacheControl) {
     const CacheControl control = target_.files.AskCacheControl(call_.file.path, call_.opener);
     answer.time_left = control.time_left;

@@ -24,12 +24,13 @@ class InnerOpening {
 
   Resolution Resolve();
 
-  // Whether Resolve would take the version from the record.
-  bool IsTrusted() const;
+  // Loads the file's record, and returns whether there is one that the rule still trusts.
+  bool LoadTrustedRecord();
 
  private:
   Resolution AskFileSystem(duckdb::FileOpenFlags flags);
   FileId IdOf(const InnerVersion& version, bool may_use_version) const;
+  FileId RecalledId() const;  // the id that the loaded record gives; empty without a record
   std::function<void()> ForgetAction(FileId id) const;
   Resolution ResolutionOf(InnerVersion version, FileId id,
                           duckdb::unique_ptr<duckdb::FileHandle> handle) const;
