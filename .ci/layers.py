@@ -12,7 +12,8 @@ INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)
 PUBLIC = "datacache"
 SHARED_BY_ADAPTERS = "adapters/common"
 # These are whole in their headers, and give no way into the core.
-OPEN_TO_ADAPTERS = {"base/return_if_error.h", "base/sync/mutex.h"}
+OPEN_TO_ADAPTERS = {"base/return_if_error.h", "base/sync/mutex.h", "base/sync/wait.h",
+                    "base/byte_codec.h", "model/file_version.h"}
 MAX_FILES_IN_FOLDER = 32
 THIRD_PARTY_IN_PUBLIC = {("datacache/duckdb.h", "duckdb.hpp")}
 
@@ -31,7 +32,7 @@ def fault_of(file: str, included: str, rows: dict[str, int]) -> str | None:
         return None
     if folder == PUBLIC:
         return "a public header includes only public ones"
-    if folder.startswith("adapters/"):
+    if folder.startswith("adapters/") and folder.split("/")[:2] != other.split("/")[:2]:
         allowed = other == SHARED_BY_ADAPTERS or included in OPEN_TO_ADAPTERS
         return None if allowed else "an adapter has only the public headers"
     top, other_top = folder.split("/")[0], other.split("/")[0]

@@ -17,7 +17,7 @@ class Forwarding(unittest.TestCase):
         self.assertGreater(len(virtual), 40)
 
         ours = "".join((ADAPTER / name).read_text()
-                       for name in ("forwarding_file_system.h", "cached_reads.h"))
+                       for name in ("forwarding_file_system.h", "reads/cached_reads.h"))
         named = re.search(r"// Not forwarded.*: (.*)\.", ours)[1].split(", ")
         overridden = re.findall(r"(\w+)\((?:[^(){};]|\([^()]*\))*\)(?:\s*const)?\s+override", ours)
         self.assertEqual(virtual - Counter(overridden + named), Counter())

@@ -3,19 +3,19 @@ find_package(DuckDB REQUIRED)
 datacache_add_library(duckdb
   attach.cc
   attach_url.cc
-  cached_handle.cc
-  cached_reads.cc
   caching_file_system.cc
-  file_opens.cc
   http_clients.cc
   http_file_system.cc
-  inner_files.cc
-  inner_opening.cc
-  inner_source.cc
-  known_listings.cc
-  query_files.cc
-  query_state.cc
-  stream_handle.cc
+  reads/cached_handle.cc
+  reads/cached_reads.cc
+  reads/file_opens.cc
+  reads/query_files.cc
+  reads/query_state.cc
+  reads/stream_handle.cc
+  wrapped/inner_files.cc
+  wrapped/inner_opening.cc
+  wrapped/inner_source.cc
+  wrapped/known_listings.cc
 )
 set_target_properties(datacache_duckdb PROPERTIES UNITY_BUILD ON)  # DuckDB's headers take most of the time
 target_link_libraries(datacache_duckdb PUBLIC datacache datacache_http DuckDB::DuckDB)

@@ -7,7 +7,7 @@
 #include <duckdb/parser/parsed_data/attach_info.hpp>
 #include <duckdb/planner/operator/logical_simple.hpp>
 
-#include "adapters/duckdb/duckdb_release.h"
+#include "adapters/duckdb/reads/duckdb_release.h"
 
 namespace datacache::internal {
 namespace {

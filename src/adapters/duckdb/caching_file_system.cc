@@ -2,13 +2,13 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "adapters/duckdb/cached_reads.h"
-#include "adapters/duckdb/file_opens.h"
 #include "adapters/duckdb/forwarding_file_system.h"
-#include "adapters/duckdb/inner_opening.h"
-#include "adapters/duckdb/known_listings.h"
-#include "adapters/duckdb/query_state.h"
+#include "adapters/duckdb/reads/cached_reads.h"
+#include "adapters/duckdb/reads/file_opens.h"
+#include "adapters/duckdb/reads/query_state.h"
 #include "adapters/duckdb/watched_list.h"
+#include "adapters/duckdb/wrapped/inner_opening.h"
+#include "adapters/duckdb/wrapped/known_listings.h"
 #include "base/return_if_error.h"
 
 namespace datacache {

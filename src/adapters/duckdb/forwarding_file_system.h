@@ -7,7 +7,7 @@
 #include <duckdb/common/file_system.hpp>
 #include <duckdb/common/multi_file/multi_file_list.hpp>
 
-#include "adapters/duckdb/duckdb_release.h"
+#include "adapters/duckdb/reads/duckdb_release.h"
 
 namespace datacache::internal {
 

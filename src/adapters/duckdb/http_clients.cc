@@ -4,6 +4,7 @@
 #include <duckdb/main/secret/secret_manager.hpp>
 
 #include "adapters/common/text.h"
+#include "base/return_if_error.h"
 
 namespace datacache::internal {
 namespace {
@@ -110,18 +111,23 @@ Result<HttpClient> HttpClients::For(const std::string& url, OpenerPtr opener) {
     AppendCounted(key, value);
   }
 
-  const MutexLock lock(mutex_);
-  if (const auto found = others_.find(key); found != others_.end()) return found->second;
+  {
+    const MutexLock lock(mutex_);
+    if (const auto found = others_.find(key); found != others_.end()) return found->second;
+  }
   HttpOptions options = options_;
   options.headers.insert(options.headers.end(), settings.headers.begin(), settings.headers.end());
   if (!settings.proxy.empty()) options.proxy = settings.proxy;
   if (!origin.empty())
     options.credentials.insert(options.credentials.begin(),
                                {origin, BearerOf(settings, *database)});
-  Result<HttpClient> client = HttpClient::Create(std::move(options));
-  if (others_.size() >= kMaxClients) others_.clear();
-  if (client.ok()) others_.emplace(std::move(key), *client);
-  return client;
+  const Result<HttpClient> client = HttpClient::Create(std::move(options));
+  RETURN_IF_ERROR(client);
+
+  std::map<std::string, HttpClient> dropped;  // their connections close after the lock is released
+  const MutexLock lock(mutex_);
+  if (others_.size() >= kMaxClients) dropped.swap(others_);
+  return others_.try_emplace(std::move(key), *client).first->second;
 }
 
 }  // namespace datacache::internal

@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "adapters/duckdb/remote_file.h"
+#include "adapters/duckdb/reads/remote_file.h"
 #include "base/sync/mutex.h"
 
 namespace datacache::internal {
@@ -21,7 +21,8 @@ class HttpClients {
   const HttpOptions options_;
   const HttpClient plain_;
   Mutex mutex_;
-  std::map<std::string, HttpClient> others_;  // by all that they add to the options
+  std::map<std::string, HttpClient> others_
+      ABSL_GUARDED_BY(mutex_);  // by all that they add to the options
 };
 
 }  // namespace datacache::internal

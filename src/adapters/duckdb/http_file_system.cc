@@ -1,9 +1,9 @@
 // http(s) URLs for DuckDB, through the cache and our own HTTP source.
 #include "adapters/common/freshness_rules.h"
 #include "adapters/common/text.h"
-#include "adapters/duckdb/cached_reads.h"
-#include "adapters/duckdb/file_opens.h"
 #include "adapters/duckdb/http_clients.h"
+#include "adapters/duckdb/reads/cached_reads.h"
+#include "adapters/duckdb/reads/file_opens.h"
 #include "base/return_if_error.h"
 
 namespace datacache {

@@ -5,7 +5,7 @@
 
 #include <duckdb/common/multi_file/multi_file_list.hpp>
 
-#include "adapters/duckdb/duckdb_release.h"
+#include "adapters/duckdb/reads/duckdb_release.h"
 
 #if DATACACHE_DUCKDB_1_5
 

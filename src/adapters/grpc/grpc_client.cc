@@ -92,10 +92,8 @@ class GrpcPeer final : public Peer {
     request.set_key(key);
     ToWire(results, *request.mutable_results());
     wire::StoreResultsResponse response;
-    const Status called = Call(&Stub::StoreResults, request, response, context);
-    return called.ok()
-               ? Status(static_cast<StatusCode>(response.refusal_code()), response.refusal())
-               : called;
+    RETURN_IF_ERROR(Call(&Stub::StoreResults, request, response, context));
+    return {static_cast<StatusCode>(response.refusal_code()), response.refusal()};
   }
 
  private:

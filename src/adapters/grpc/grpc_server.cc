@@ -25,8 +25,9 @@ grpc::Status ToGrpc(const Status& status) {
 
 template <typename Answer, typename Response>
 Status Reply(const Result<Answer>& answer, Response& response) {
-  if (answer.ok()) ToWire(*answer, response);
-  return answer.status();
+  RETURN_IF_ERROR(answer);
+  ToWire(*answer, response);
+  return {};
 }
 
 // The peer reads straight into the response. Its size is checked before any of it is allocated.

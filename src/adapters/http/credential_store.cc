@@ -103,7 +103,7 @@ Result<CredentialStore::Grant> CredentialStore::For(const std::string& url,
 
   Grant grant;
   const auto has_usable = [&] {
-    const MutexLock lock(mutex_);
+    const MutexLock lock(entry->mutex);
     grant = entry->grant;
     return grant != nullptr && grant != rejected;
   };
@@ -111,9 +111,10 @@ Result<CredentialStore::Grant> CredentialStore::For(const std::string& url,
   const Status renewed = entry->renewals.Run(context, [&] {
     if (has_usable()) return Status();
     const Result<Grant> asked = AskHost(entry->credentials);
-    const MutexLock lock(mutex_);
-    if (asked.ok()) grant = entry->grant = *asked;
-    return asked.status();
+    RETURN_IF_ERROR(asked);
+    const MutexLock lock(entry->mutex);
+    grant = entry->grant = *asked;
+    return Status();
   });
   RETURN_IF_ERROR(renewed);
   return grant;

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "adapters/http/one_at_a_time.h"
+#include "adapters/common/one_at_a_time.h"
 #include "base/sync/mutex.h"
 #include "datacache/http.h"
 
@@ -41,13 +41,13 @@ class CredentialStore {
     const std::string origin;
     const std::string path;
     OneAtATime renewals;
-    Grant grant;  // guarded by mutex_
+    Mutex mutex;
+    Grant grant ABSL_GUARDED_BY(mutex);
   };
 
   Entry* EntryFor(const std::string& url);
 
   const pid_t pid_;
-  Mutex mutex_;
   std::deque<Entry> entries_;
 };
 

@@ -155,9 +155,8 @@ Status Download::ReadAt(uint64_t offset, std::span<std::byte> out, const CallCon
     return {StatusCode::kInvalidArgument, "the range reaches past the end of the object"};
   while (!out.empty()) {
     const size_t count = std::min(out.size(), kChunkBytes - offset % kChunkBytes);
-    Status read =
-        space_->Read(chunks_[offset / kChunkBytes], offset % kChunkBytes, out.first(count));
-    RETURN_IF_ERROR(read);
+    RETURN_IF_ERROR(
+        space_->Read(chunks_[offset / kChunkBytes], offset % kChunkBytes, out.first(count)));
     offset += count;
     out = out.subspan(count);
   }

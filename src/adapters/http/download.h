@@ -38,7 +38,7 @@ class DownloadSpace {
   Status Read(const Chunk& chunk, size_t offset, std::span<std::byte> out) const;
 
  private:
-  Status OpenFile();
+  Status OpenFile() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Status FileError(int error) const;
 
   const uint64_t max_bytes_;
@@ -46,9 +46,9 @@ class DownloadSpace {
   const pid_t pid_;  // a forked child must keep off the file, whose slots its parent uses again
   Mutex mutex_;
   int file_ = -1;  // set once, before any chunk lies in it
-  uint64_t memory_chunk_count_ = 0;
-  uint64_t slot_count_ = 0;
-  std::vector<uint64_t> free_slots_;
+  uint64_t memory_chunk_count_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t slot_count_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::vector<uint64_t> free_slots_ ABSL_GUARDED_BY(mutex_);
 };
 
 // The whole body of one response. One thread writes it, and any number may then read it.

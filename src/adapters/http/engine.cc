@@ -13,11 +13,9 @@ constexpr size_t kMaxIdleSessions = 64;
 Status Invalid(std::string message) { return {StatusCode::kInvalidArgument, std::move(message)}; }
 
 Status Validate(const HttpOptions& options) {
-  for (const Status& valid :
-       {ValidateHeaders(options.headers), CredentialStore::Validate(options.credentials),
-        ValidateRules(options.freshness)}) {
-    RETURN_IF_ERROR(valid);
-  }
+  RETURN_IF_ERROR(ValidateHeaders(options.headers));
+  RETURN_IF_ERROR(CredentialStore::Validate(options.credentials));
+  RETURN_IF_ERROR(ValidateRules(options.freshness));
   const std::pair<const char*, std::chrono::milliseconds> times[] = {
       {"connect_timeout", options.connect_timeout},
       {"idle_timeout", options.idle_timeout},

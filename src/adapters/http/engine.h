@@ -35,7 +35,7 @@ class HttpEngine {
   CredentialStore credentials_;
   const std::shared_ptr<DownloadSpace> download_space_;
   Mutex mutex_;
-  std::vector<std::unique_ptr<Session>> idle_;
+  std::vector<std::unique_ptr<Session>> idle_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace datacache::internal

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "base/return_if_error.h"
+
 namespace datacache::internal {
 namespace {
 
@@ -33,8 +35,7 @@ Status GzipDecoder::Decode(std::span<const std::byte> bytes, const Sink& sink) {
     if (code != Z_OK && code != Z_STREAM_END && code != Z_BUF_ERROR)
       return Undecodable(stream_.msg != nullptr ? stream_.msg : zError(code));
     is_at_end_ = code == Z_STREAM_END;
-    if (Status taken = sink({decoded.data(), decoded.size() - stream_.avail_out}); !taken.ok())
-      return taken;
+    RETURN_IF_ERROR(sink({decoded.data(), decoded.size() - stream_.avail_out}));
   }
   return {};
 }

@@ -75,8 +75,7 @@ Status RangeRead::CheckPlace(const Response& response) const {
 
 Status RangeRead::Judge(const Response& response) const {
   const bool has_bytes = response.status == 200 || response.status == 206;
-  if (Status same = CheckPlace(response); !same.ok() && (has_bytes || response.status == 412))
-    return same;
+  if (has_bytes || response.status == 412) RETURN_IF_ERROR(CheckPlace(response));
   if (response.status == 412 || response.status == 416 || response.status == 404 ||
       response.status == 410) {
     return {StatusCode::kSourceChanged,

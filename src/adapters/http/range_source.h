@@ -4,9 +4,9 @@
 #include <memory>
 #include <string>
 
+#include "adapters/common/one_at_a_time.h"
 #include "adapters/http/engine.h"
 #include "adapters/http/object_version.h"
-#include "adapters/http/one_at_a_time.h"
 #include "base/sync/mutex.h"
 #include "datacache/source.h"
 
@@ -47,7 +47,7 @@ class RangeSource final : public Source {
   const std::function<void()> on_changed_;
   OneAtATime lone_requests_;
   mutable Mutex mutex_;
-  Knowledge knowledge_;
+  Knowledge knowledge_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace datacache::internal

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "adapters/duckdb/query_files.h"
-#include "adapters/duckdb/read_handles.h"
+#include "adapters/duckdb/reads/query_files.h"
+#include "adapters/duckdb/reads/read_handles.h"
 
 namespace datacache::internal {
 
@@ -38,15 +38,9 @@ class FileOpens {
                    OpenerPtr opener) const;
 
  private:
-  struct Found {
-    QueryFiles::FilePtr file;
-    HandleSource source{};
-    duckdb::unique_ptr<duckdb::FileHandle> stream{};
-  };
-
-  Found Resolve(const OpenCall& call);
-  Found ResolveInQuery(QueryFiles& files, const OpenCall& call);
-  void LoadFooters(QueryFiles& files, const OpenCall& call, const Found& own);
+  Resolution Resolve(const OpenCall& call);
+  Resolution ResolveInQuery(QueryFiles& files, const OpenCall& call);
+  void LoadFooters(QueryFiles& files, const OpenCall& call, const Resolution& own);
   bool IsFooterCold(const OpenCall& call, const FileId& id) const;
   std::string NewUniqueTag();
 

@@ -51,9 +51,9 @@ class MoveWatch {
 
  private:
   Mutex mutex_;
-  std::map<std::string, Flag> flags_;
-  std::multiset<std::string> targets_;
-  size_t sweep_at_ = 0;
+  std::map<std::string, Flag> flags_ ABSL_GUARDED_BY(mutex_);
+  std::multiset<std::string> targets_ ABSL_GUARDED_BY(mutex_);
+  size_t sweep_at_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace datacache::internal

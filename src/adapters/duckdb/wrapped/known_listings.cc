@@ -1,8 +1,8 @@
-#include "adapters/duckdb/known_listings.h"
+#include "adapters/duckdb/wrapped/known_listings.h"
 
 #include <array>
 
-#include "adapters/duckdb/inner_files.h"
+#include "adapters/duckdb/wrapped/inner_files.h"
 
 namespace datacache::internal {
 namespace {

@@ -7,7 +7,7 @@
 #include <duckdb/common/http_util.hpp>
 
 #include "adapters/common/freshness_rules.h"
-#include "adapters/duckdb/remote_file.h"
+#include "adapters/duckdb/reads/remote_file.h"
 
 namespace datacache::internal {
 

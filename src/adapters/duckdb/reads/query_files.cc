@@ -1,4 +1,4 @@
-#include "adapters/duckdb/query_files.h"
+#include "adapters/duckdb/reads/query_files.h"
 
 #include <algorithm>
 

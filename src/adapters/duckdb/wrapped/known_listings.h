@@ -5,7 +5,7 @@
 #include <string>
 
 #include "adapters/common/origin_record.h"
-#include "adapters/duckdb/remote_file.h"
+#include "adapters/duckdb/reads/remote_file.h"
 
 namespace datacache::internal {
 

@@ -2,6 +2,7 @@
 
 #include "base/return_if_error.h"
 #include "base/sync/mutex.h"
+#include "base/sync/wait.h"
 #include "datacache/call_context.h"
 
 namespace datacache::internal {
@@ -14,15 +15,8 @@ class OneAtATime {
   template <typename Work>
   Status Run(const CallContext& context, Work work) {
     MutexLock lock(mutex_);
-    const auto is_free = [this] { return !is_taken_; };
-    while (is_taken_) {
-      RETURN_IF_ERROR(context.Check());
-      if (context.deadline) {
-        freed_.wait_until(lock, context.stop, *context.deadline, is_free);
-      } else {
-        freed_.wait(lock, context.stop, is_free);
-      }
-    }
+    const auto is_free = [this]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return !is_taken_; };
+    RETURN_IF_ERROR(WaitUntil(freed_, lock, context, is_free));
     is_taken_ = true;
     lock.unlock();
     const Turn turn{*this};
@@ -41,7 +35,7 @@ class OneAtATime {
 
   Mutex mutex_;
   CondVar freed_;
-  bool is_taken_ = false;
+  bool is_taken_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace datacache::internal

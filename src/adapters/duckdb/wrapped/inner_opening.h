@@ -4,7 +4,7 @@
 #include <string>
 
 #include "adapters/common/origin_record.h"
-#include "adapters/duckdb/inner_source.h"
+#include "adapters/duckdb/wrapped/inner_source.h"
 
 namespace datacache::internal {
 

@@ -1,4 +1,4 @@
-#include "adapters/duckdb/inner_source.h"
+#include "adapters/duckdb/wrapped/inner_source.h"
 
 #include <vector>
 
@@ -6,7 +6,7 @@
 #include <duckdb/main/client_context.hpp>
 #include <duckdb/main/client_data.hpp>
 
-#include "adapters/duckdb/parallel.h"
+#include "adapters/duckdb/reads/parallel.h"
 #include "base/return_if_error.h"
 
 namespace datacache::internal {
@@ -63,25 +63,32 @@ Status InnerSource::ReadMany(std::span<const ReadRequest> requests,
 }
 
 // httpfs may turn to a whole download at the first read of a part, which no other read may overlap.
-bool InnerSource::Read(std::span<const ReadRequest> requests) {
+Status InnerSource::Read(std::span<const ReadRequest> requests) {
   const auto read = [&](size_t i) {
     handle_->Read(requests[i].out.data(), requests[i].out.size(), requests[i].offset);
   };
-  MutexLock lock(mutex_);
   if (file_->files.MayTurnToDownload() && !has_read_) {
-    read(0);
-    has_read_ = requests[0].out.size() < file_->version.size_bytes;
-    requests = requests.subspan(1);
+    RETURN_IF_ERROR(turns_.Run({}, [&] {
+      if (has_read_) return Status();
+      read(0);
+      has_read_ = requests[0].out.size() < file_->version.size_bytes;
+      requests = requests.subspan(1);
+      return Status();
+    }));
   }
-  if (is_parallel_) lock.unlock();
-  RunInParallel(requests.size(), is_parallel_ ? kMaxParallelReads : 1, read);
-  return !(file_->replaced && *file_->replaced) && IsOurs(InnerVersion::Of(*handle_));
+  const auto read_the_rest = [&] {
+    RunInParallel(requests.size(), is_parallel_ ? kMaxParallelReads : 1, read);
+    const bool is_same =
+        !(file_->replaced && *file_->replaced) && IsOurs(InnerVersion::Of(*handle_));
+    return is_same ? Status() : ChangedWhileRead(file_->info.path);
+  };
+  return is_parallel_ ? read_the_rest() : turns_.Run({}, read_the_rest);
 }
 
 Status InnerSource::ReadAndCheck(std::span<const ReadRequest> requests) {
   RETURN_IF_ERROR(EnsureOpen());
   const InnerFiles::Recheck recheck = recheck_;
-  if (!Read(requests)) return ChangedWhileRead(file_->info.path);
+  RETURN_IF_ERROR(Read(requests));
   if (recheck == InnerFiles::Recheck::kNever) return {};
   return WithOpener([&](OpenerPtr opener) {
     if (!IsOurs(file_->files.LookAgain(file_->info.path, opener, file_->version.size_bytes)))
@@ -93,9 +100,7 @@ Status InnerSource::ReadAndCheck(std::span<const ReadRequest> requests) {
 
 Status InnerSource::EnsureOpen() {
   if (is_open_) return {};
-  const MutexLock lock(mutex_);
-  if (is_open_) return {};
-  return WithOpener([&](OpenerPtr opener) {
+  const auto open = [&](OpenerPtr opener) {
     if (!file_->files.TellsVersions(opener) && !file_->is_immutable)
       return ChangedWhileRead(file_->info.path);
     auto handle = file_->files.Open(file_->info, flags_, opener,
@@ -104,7 +109,8 @@ Status InnerSource::EnsureOpen() {
     handle_ = std::move(handle);
     is_open_ = true;
     return Status();
-  });
+  };
+  return turns_.Run({}, [&] { return is_open_ ? Status() : WithOpener(open); });
 }
 
 bool InnerSource::IsOurs(const InnerVersion& version) const {

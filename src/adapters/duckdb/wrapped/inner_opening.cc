@@ -1,4 +1,4 @@
-#include "adapters/duckdb/inner_opening.h"
+#include "adapters/duckdb/wrapped/inner_opening.h"
 
 #include "adapters/common/text.h"
 #include "adapters/common/whole_number.h"
@@ -50,17 +50,23 @@ class InnerSources {
       : file_(std::make_shared<const InnerFile>(std::move(file))) {}
 
   HandleSource For(const OpenCall& call, duckdb::unique_ptr<duckdb::FileHandle> handle) {
-    const MutexLock lock(mutex_);
-    std::shared_ptr<InnerSource> source = shared_.lock();
-    if (!source) source = std::make_shared<InnerSource>(file_, call, std::move(handle));
-    if (file_->files.is_httpfs()) shared_ = source;
+    // Made before the lock is taken, because that asks DuckDB for the connection.
+    const auto own = std::make_shared<InnerSource>(file_, call, std::move(handle));
+    const std::shared_ptr<InnerSource> source = file_->files.is_httpfs() ? SharedOr(own) : own;
     return {source, [source] { return source->allows_read_ahead(); }};
   }
 
  private:
+  std::shared_ptr<InnerSource> SharedOr(const std::shared_ptr<InnerSource>& own) {
+    const MutexLock lock(mutex_);
+    if (std::shared_ptr<InnerSource> shared = shared_.lock()) return shared;
+    shared_ = own;
+    return own;
+  }
+
   const std::shared_ptr<const InnerFile> file_;
   Mutex mutex_;
-  std::weak_ptr<InnerSource> shared_;
+  std::weak_ptr<InnerSource> shared_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace
@@ -101,7 +107,7 @@ FileId InnerOpening::RecalledId() const {
 Resolution InnerOpening::Resolve() {
   if (std::optional<InnerVersion> listed = target_.files.ListedVersion(call_.file);
       listed && listed->size_bytes != 0 && can_be_cached_) {
-    if (FileId id = IdOf(*listed, true); IsVersioned(id))
+    if (FileId id = IdOf(*listed, true); HasVersion(id))
       return ResolutionOf(*std::move(listed), std::move(id), nullptr);
   }
   const auto from_record = [&] {
@@ -153,7 +159,7 @@ Resolution InnerOpening::AskFileSystem(duckdb::FileOpenFlags flags) {
   }
   FileId id = IdOf(version, true);
   answer.fields = FieldsOfVersion(version, !id.immutable);
-  if (record_ && !IsVersioned(id)) {
+  if (record_ && !HasVersion(id)) {
     record_->Erase();
   } else if (record_ && (target_.rule.freshness != Freshness::kCheck || !last_ ||
                          last_->fields != answer.fields)) {
@@ -166,7 +172,7 @@ Resolution InnerOpening::AskFileSystem(duckdb::FileOpenFlags flags) {
 FileId InnerOpening::IdOf(const InnerVersion& version, bool may_use_version) const {
   if (!can_be_cached_) return {target_.name, version.size_bytes};
   FileId id = target_.files.IdOf(target_.name, version);
-  const bool keeps_version = IsVersioned(id) && may_use_version && !is_table_file_;
+  const bool keeps_version = HasVersion(id) && may_use_version && !is_table_file_;
   if (keeps_version || target_.rule.freshness != Freshness::kImmutable) return id;
   return {target_.name, version.size_bytes, 0, endpoint_, true};
 }
@@ -184,7 +190,7 @@ Resolution InnerOpening::ResolutionOf(InnerVersion version, FileId id,
       std::make_shared<RemoteFile>(RemoteFile{std::move(id), version.facts, {}, target_.replaced});
   Recheck recheck = target_.files.RecheckFor(version);
   // A second look is only for the sake of what is stored.
-  if (recheck != Recheck::kNever && IsVersioned(file->id) && !file->id.immutable) {
+  if (recheck != Recheck::kNever && HasVersion(file->id) && !file->id.immutable) {
     file->is_never_filled = call_.options.fill ? call_.options.fill == Fill::kNone
                                                : cache_.DecideFill({}).reason == FillReason::kNever;
     if (file->is_never_filled) recheck = Recheck::kNever;
@@ -194,7 +200,7 @@ Resolution InnerOpening::ResolutionOf(InnerVersion version, FileId id,
   const auto sources = std::make_shared<InnerSources>(
       InnerFile{target_.files, call_.file, std::move(version), file->id.immutable, recheck,
                 target_.replaced, ForgetAction(file->id), is_recalled_});
-  if (IsVersioned(file->id))
+  if (HasVersion(file->id))
     file->new_source = [sources](const OpenCall& call) { return sources->For(call, nullptr); };
   return {std::move(file), sources->For(call_, std::move(handle))};
 }

@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "adapters/duckdb/remote_file.h"
+#include "adapters/duckdb/reads/remote_file.h"
 
 namespace datacache::internal {
 

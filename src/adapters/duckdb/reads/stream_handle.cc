@@ -1,4 +1,4 @@
-#include "adapters/duckdb/read_handles.h"
+#include "adapters/duckdb/reads/read_handles.h"
 
 namespace datacache::internal {
 namespace {

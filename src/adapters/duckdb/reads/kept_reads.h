@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "adapters/duckdb/remote_file.h"
+#include "adapters/duckdb/reads/remote_file.h"
 #include "base/sync/mutex.h"
 
 namespace datacache::internal {
@@ -43,8 +43,9 @@ class KeptReads {
   static constexpr size_t kLeastCostBytes = 4096;
 
   Mutex mutex_;
-  std::map<std::pair<FilePtr, uint64_t>, std::vector<std::byte>> reads_;  // by file and offset
-  size_t room_bytes_ = 64 << 20;
+  std::map<std::pair<FilePtr, uint64_t>, std::vector<std::byte>> reads_
+      ABSL_GUARDED_BY(mutex_);  // by file and offset
+  size_t room_bytes_ ABSL_GUARDED_BY(mutex_) = 64 << 20;
 };
 
 }  // namespace datacache::internal

@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "adapters/duckdb/kept_reads.h"
+#include "adapters/duckdb/reads/kept_reads.h"
 #include "base/sync/mutex.h"
 
 namespace datacache::internal {
@@ -60,9 +60,9 @@ class QueryFiles {
   };
 
   Mutex mutex_;
-  std::vector<duckdb::OpenFileInfo> listed_;
-  std::unordered_map<std::string, Entry> entries_;
-  bool origin_is_slow_ = false;
+  std::vector<duckdb::OpenFileInfo> listed_ ABSL_GUARDED_BY(mutex_);
+  std::unordered_map<std::string, Entry> entries_ ABSL_GUARDED_BY(mutex_);
+  bool origin_is_slow_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace datacache::internal

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <string>
 
-#include "adapters/duckdb/duckdb_release.h"
-#include "adapters/duckdb/read_handles.h"
+#include "adapters/duckdb/reads/duckdb_release.h"
+#include "adapters/duckdb/reads/read_handles.h"
 
 namespace datacache::internal {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <span>
 
-#include "adapters/duckdb/kept_reads.h"
+#include "adapters/duckdb/reads/kept_reads.h"
 
 namespace datacache::internal {
 

@@ -1,4 +1,4 @@
-#include "adapters/duckdb/inner_files.h"
+#include "adapters/duckdb/wrapped/inner_files.h"
 
 #include <algorithm>
 #include <cerrno>
@@ -12,8 +12,8 @@
 
 #include "adapters/common/etags.h"
 #include "adapters/common/whole_number.h"
-#include "adapters/duckdb/duckdb_release.h"
-#include "adapters/duckdb/httpfs_opener.h"
+#include "adapters/duckdb/reads/duckdb_release.h"
+#include "adapters/duckdb/wrapped/httpfs_opener.h"
 
 namespace datacache::internal {
 namespace {

@@ -7,7 +7,7 @@
 
 #include <duckdb/main/client_context_state.hpp>
 
-#include "adapters/duckdb/query_files.h"
+#include "adapters/duckdb/reads/query_files.h"
 #include "base/sync/mutex.h"
 
 namespace datacache::internal {
@@ -34,10 +34,10 @@ class DuckDbQueryState final : public duckdb::ClientContextState {
 
  private:
   mutable Mutex mutex_;
-  std::string tenant_;
-  std::shared_ptr<QueryContext> query_ = std::make_shared<QueryContext>();
-  std::map<const duckdb::FileSystem*, std::shared_ptr<QueryFiles>> files_;
-  std::map<std::string, std::function<void()>> end_actions_;
+  std::string tenant_ ABSL_GUARDED_BY(mutex_);
+  std::shared_ptr<QueryContext> query_ ABSL_GUARDED_BY(mutex_) = std::make_shared<QueryContext>();
+  std::map<const duckdb::FileSystem*, std::shared_ptr<QueryFiles>> files_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, std::function<void()>> end_actions_ ABSL_GUARDED_BY(mutex_);
 };
 
 bool IsInQuery(duckdb::ClientContext& context);

@@ -1,4 +1,4 @@
-#include "adapters/duckdb/query_state.h"
+#include "adapters/duckdb/reads/query_state.h"
 
 #include <duckdb/main/client_context.hpp>
 
@@ -25,9 +25,9 @@ std::shared_ptr<QueryFiles> DuckDbQueryState::FilesOf(OpenerPtr opener,
                                                       const duckdb::FileSystem& system) {
   auto context = duckdb::FileOpener::TryGetClientContext(opener);
   if (!context || !IsInQuery(*context)) return nullptr;
-  const auto state = Of(*context);
-  const MutexLock lock(state->mutex_);
-  std::shared_ptr<QueryFiles>& files = state->files_[&system];
+  DuckDbQueryState& state = *Of(*context);  // the connection keeps it alive
+  const MutexLock lock(state.mutex_);
+  std::shared_ptr<QueryFiles>& files = state.files_[&system];
   if (!files) files = std::make_shared<QueryFiles>();
   return files;
 }
@@ -35,8 +35,9 @@ std::shared_ptr<QueryFiles> DuckDbQueryState::FilesOf(OpenerPtr opener,
 std::string DuckDbQueryState::TenantOf(OpenerPtr opener) {
   const auto state = Of(opener);
   if (!state) return "";
-  const MutexLock lock(state->mutex_);
-  return state->tenant_;
+  const DuckDbQueryState& own = *state;
+  const MutexLock lock(own.mutex_);
+  return own.tenant_;
 }
 
 void DuckDbQueryState::QueryBegin(duckdb::ClientContext& /*context*/) {

@@ -1,4 +1,4 @@
-#include "adapters/duckdb/cached_reads.h"
+#include "adapters/duckdb/reads/cached_reads.h"
 
 namespace datacache::internal {
 namespace {

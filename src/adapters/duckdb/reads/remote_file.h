@@ -6,8 +6,9 @@
 
 #include <duckdb/common/file_opener.hpp>
 
-#include "adapters/duckdb/move_watch.h"
+#include "adapters/duckdb/reads/move_watch.h"
 #include "datacache/duckdb.h"
+#include "model/file_version.h"
 
 namespace datacache::internal {
 
@@ -50,18 +51,14 @@ struct RemoteFile {
 // What opening a file came to: a version, perhaps with a source for the first handle; or a stream
 // that cannot be read by offset; or neither, if the file is missing and DuckDB allowed for that.
 struct Resolution {
-  std::shared_ptr<RemoteFile> file{};
-  HandleSource first{};
+  std::shared_ptr<const RemoteFile> file{};
+  HandleSource source{};
   duckdb::unique_ptr<duckdb::FileHandle> stream{};
 };
 
 inline ReadOptions OptionsFor(const RemoteFile& file, ReadOptions options) {
   if (file.is_never_filled) options.fill = Fill::kNone;
   return options;
-}
-
-inline bool IsVersioned(const FileId& id) {
-  return id.mtime_ns != 0 || !id.etag.empty() || id.immutable;
 }
 
 // Turns an error into DuckDB's exception for it.

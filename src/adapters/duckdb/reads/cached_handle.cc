@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "adapters/duckdb/read_handles.h"
+#include "adapters/duckdb/reads/read_handles.h"
 
 namespace datacache::internal {
 namespace {

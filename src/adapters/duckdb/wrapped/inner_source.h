@@ -4,8 +4,8 @@
 #include <functional>
 #include <memory>
 
-#include "adapters/duckdb/inner_files.h"
-#include "base/sync/mutex.h"
+#include "adapters/common/one_at_a_time.h"
+#include "adapters/duckdb/wrapped/inner_files.h"
 
 namespace datacache::internal {
 
@@ -41,7 +41,8 @@ class InnerSource final : public Source {
 
  private:
   Status ReadAndCheck(std::span<const ReadRequest> requests);
-  bool Read(std::span<const ReadRequest> requests);  // false if the handle shows another version
+  // Fails with kSourceChanged if the handle shows another version afterwards.
+  Status Read(std::span<const ReadRequest> requests);
   Status EnsureOpen();
   bool IsOurs(const InnerVersion& version) const;
   template <typename Work>
@@ -56,10 +57,10 @@ class InnerSource final : public Source {
   // turns unless DuckDB itself asked for more.
   const bool is_parallel_;
   std::atomic<InnerFiles::Recheck> recheck_;
-  Mutex mutex_;
+  OneAtATime turns_;  // for the open, and for reads that must not overlap
   duckdb::unique_ptr<duckdb::FileHandle> handle_;  // set once, before is_open_
   std::atomic<bool> is_open_;
-  bool has_read_ = false;  // guarded by mutex_
+  std::atomic<bool> has_read_ = false;  // a range, after which httpfs no longer changes its mode
 };
 
 }  // namespace datacache::internal

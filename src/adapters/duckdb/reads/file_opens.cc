@@ -1,12 +1,12 @@
-#include "adapters/duckdb/file_opens.h"
+#include "adapters/duckdb/reads/file_opens.h"
 
 #include <algorithm>
 #include <chrono>
 
 #include "adapters/common/etags.h"
 #include "adapters/common/text.h"
-#include "adapters/duckdb/parallel.h"
-#include "adapters/duckdb/query_state.h"
+#include "adapters/duckdb/reads/parallel.h"
+#include "adapters/duckdb/reads/query_state.h"
 
 namespace datacache::internal {
 namespace {
@@ -38,7 +38,7 @@ bool Succeeds(Work work) {
 // A file with no version, no length or an encoding is downloaded whole to be opened, which is too
 // much for a bet unless it is small. Parquet is hardly ever served so.
 bool IsCheapToOpen(const std::string& path, const FileId& id) {
-  return IsVersioned(id) && (IsParquet(path) || id.size_bytes <= (4 << 20));
+  return HasVersion(id) && (IsParquet(path) || id.size_bytes <= (4 << 20));
 }
 
 // About what DuckDB reads first of a Parquet file.
@@ -57,7 +57,7 @@ duckdb::unique_ptr<duckdb::FileHandle> FileOpens::Open(const duckdb::OpenFileInf
   const std::shared_ptr<QueryFiles> files = DuckDbQueryState::FilesOf(opener, owner_);
   // A lock is taken by opening the file itself.
   const bool shares = files && flags.Lock() == duckdb::FileLockType::NO_LOCK;
-  Found found = shares ? ResolveInQuery(*files, call) : Resolve(call);
+  Resolution found = shares ? ResolveInQuery(*files, call) : Resolve(call);
   if (found.stream)
     return NewStreamHandle(owner_, cache_, call, std::move(found.stream), NewUniqueTag());
   if (!found.file) return nullptr;
@@ -84,23 +84,25 @@ OpenCall FileOpens::CallFor(const duckdb::OpenFileInfo& file, duckdb::FileOpenFl
 //
 // DuckDB's own caches believe any tag, and without one any date that is not recent. So the tag that
 // it is shown covers the whole version, and a file with no version gets a tag that never recurs.
-FileOpens::Found FileOpens::Resolve(const OpenCall& call) {
+Resolution FileOpens::Resolve(const OpenCall& call) {
   Resolution resolution = resolve_(call);
   if (resolution.file) {
-    FileId& id = resolution.file->id;
-    std::string& tag = resolution.file->facts.version_tag;
-    if (IsVersioned(id) && !call.tenant.empty())
+    auto file = std::make_shared<RemoteFile>(*resolution.file);
+    FileId& id = file->id;
+    std::string& tag = file->facts.version_tag;
+    if (HasVersion(id) && !call.tenant.empty())
       AppendCounted(id.etag.append("\ntenant "), call.tenant);
-    if (!IsVersioned(id)) {
+    if (!HasVersion(id)) {
       tag = NewUniqueTag();
     } else if (tag != id.etag || !IsStrongEtag(tag)) {
       tag = std::to_string(id.size_bytes) + " " + std::to_string(id.mtime_ns) + " " + id.etag;
     }
+    resolution.file = std::move(file);
   }
-  return {std::move(resolution.file), std::move(resolution.first), std::move(resolution.stream)};
+  return resolution;
 }
 
-FileOpens::Found FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& call) {
+Resolution FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& call) {
   std::vector<QueryFiles::Claim> claims;
   if (QueryFiles::FilePtr known = files.FindOrClaim(call.file, claims)) return {std::move(known)};
   if (claims.empty()) return Resolve(call);
@@ -109,11 +111,11 @@ FileOpens::Found FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& ca
   for (size_t i = 1; i < claims.size(); ++i)
     calls.push_back(CallFor(claims[i].file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener));
   const auto resolve = [&](size_t i) {
-    Found found = Resolve(calls[i]);
+    Resolution found = Resolve(calls[i]);
     claims[i].Publish(found.file && found.file->new_source ? found.file : nullptr);
     return found;
   };
-  Found own;
+  Resolution own;
   RunInParallel(claims.size(), claims.size(), [&](size_t i) {
     if (i > 0) {
       std::this_thread::sleep_for(i * kPauseBetweenConnects);
@@ -129,7 +131,7 @@ FileOpens::Found FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& ca
 }
 
 bool FileOpens::IsFooterCold(const OpenCall& call, const FileId& id) const {
-  if (!IsParquet(call.file.path) || !IsVersioned(id) || id.size_bytes == 0 ||
+  if (!IsParquet(call.file.path) || !HasVersion(id) || id.size_bytes == 0 ||
       call.options.fill == Fill::kNone) {
     return false;
   }
@@ -137,7 +139,7 @@ bool FileOpens::IsFooterCold(const OpenCall& call, const FileId& id) const {
   return !blocks.Contains({id, (id.size_bytes - 1) / blocks.block_size_bytes()});
 }
 
-void FileOpens::LoadFooters(QueryFiles& files, const OpenCall& call, const Found& own) {
+void FileOpens::LoadFooters(QueryFiles& files, const OpenCall& call, const Resolution& own) {
   const std::vector<duckdb::OpenFileInfo> next =
       files.NoteOpened(call.file.path, IsFooterCold(call, own.file->id));
   if (next.empty()) return;
@@ -153,7 +155,7 @@ void FileOpens::LoadFooters(QueryFiles& files, const OpenCall& call, const Found
     const OpenCall one = CallFor(file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener);
     if (!MayAccess(one)) continue;
     const bool is_loading = Succeeds([&] {
-      const Found found = ResolveInQuery(files, one);
+      const Resolution found = ResolveInQuery(files, one);
       if (found.file && IsFooterCold(one, found.file->id))
         load(one, *found.file, found.source.source ? found.source : found.file->new_source(one));
     });
