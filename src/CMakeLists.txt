@@ -60,6 +60,7 @@ datacache_add_library(datacache
   io/posix_storage.cc
   io/ring_pool.cc
   io/transfer.cc
+  metrics/profile_text.cc
   metrics/prometheus_text.cc
   metrics/prometheus_writer.cc
   metrics/vars_text.cc
@@ -97,21 +98,26 @@ datacache_add_library(datacache
   result/result_tags.cc
   result/result_transfer.cc
   result/stored_result.cc
-  scan/block_loader.cc
-  scan/block_reads.cc
+  scan/accounting/file_account.cc
+  scan/accounting/query_context.cc
+  scan/accounting/read_reporter.cc
+  scan/background_reads.cc
   scan/cached_file.cc
-  scan/counters.cc
+  scan/fetch/block_loader.cc
+  scan/fetch/fetcher.cc
+  scan/fetch/parallel_calls.cc
+  scan/fetch/peer_reader.cc
+  scan/fetch/source_caller.cc
+  scan/fetch/source_speed.cc
   scan/file_reader.cc
-  scan/fill_queue.cc
-  scan/fill_rules.cc
+  scan/fill/fill_queue.cc
+  scan/fill/fill_rules.cc
+  scan/fill/in_flight_table.cc
   scan/index_pages.cc
-  scan/load_table.cc
-  scan/peer_reads.cc
-  scan/profile.cc
+  scan/live_scan_options.cc
+  scan/read_through.cc
   scan/scan_core.cc
-  scan/scan_settings.cc
-  scan/source_calls.cc
-  scan/source_speed.cc
+  scan/slow_disk_bypass.cc
   scan/write_through.cc
   settings/apply_settings.cc
   settings/disk_settings.cc

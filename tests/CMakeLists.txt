@@ -31,7 +31,8 @@ datacache_add_test(core_test ${core_tests})
 target_compile_definitions(core_test PRIVATE DATACACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 if(NOT DATACACHE_SANITIZE)  # a sanitizer has its own operator new
-  datacache_add_test(allocation_test allocation/warm_read_test.cc)
+  datacache_add_test(allocation_test allocation/no_memory_test.cc allocation/operator_new.cc
+    allocation/warm_read_test.cc)
 endif()
 
 add_subdirectory(crash)

@@ -116,6 +116,7 @@ struct FileEntry {
   FileId id;
   FileKey key;
   uint64_t number = 0;  // never given to another entry; seeds the checksums
+  uint64_t serial = 0;  // its first number; recovery may replace `number`, but this never changes
   uint32_t block_bytes = 0;
   uint32_t ttl_seconds = 0;
   LabelGroup* group = nullptr;  // null once it has been invalidated and swept

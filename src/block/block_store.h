@@ -32,6 +32,13 @@ class StoredFile {
   // Whether there has been no invalidation at all since it was opened. If there has, open it again.
   bool IsCurrent() const { return invalidation_count_ == disks_.invalidation_count(); }
 
+  // How many invalidations there had been when it was opened.
+  uint64_t invalidation_count() const { return invalidation_count_; }
+
+  // Names the file's entry on a disk. The entry lasts while the file is open or has a block there,
+  // and until an invalidation covers the file.
+  uint64_t EntryNumberOn(size_t disk) const { return entries_[disk]->serial; }
+
  private:
   friend class BlockStore;
   explicit StoredFile(const DiskSet& disks) : disks_(disks) {}

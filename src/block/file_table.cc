@@ -46,7 +46,7 @@ FileEntry& FileTable::Add(const FileId& id, FileKey key, const FileLabels& label
   auto file = std::make_unique<FileEntry>();
   file->id = id;
   file->key = key;
-  file->number = next_number_++;
+  file->serial = file->number = next_number_++;
   file->block_bytes = block_bytes_;
   files_.emplace(key, file.get());
   FileEntry& added = *file.release();

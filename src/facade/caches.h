@@ -12,7 +12,7 @@ namespace datacache::internal {
 
 class PeriodicTasks;
 class HotspotTracker;
-struct ScanCore;
+class ScanCore;
 class WarmUpJobs;
 
 // What a DataCache owns.

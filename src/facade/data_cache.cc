@@ -7,7 +7,7 @@
 #include "facade/periodic_tasks.h"
 #include "result/result_store.h"
 #include "scan/file_reader.h"
-#include "scan/fill_rules.h"
+#include "scan/fill/fill_rules.h"
 #include "scan/scan_core.h"
 #include "scan/write_through.h"
 #include "settings/validation.h"
@@ -58,10 +58,10 @@ void internal::Caches::Close() {
   warm_ups->Close();
   periodic_tasks->Close();
   scan->Close();
-  scan->cluster->Close();
+  scan->cluster().Close();
 }
 
-bool internal::Caches::InForkedChild() const { return scan->blocks->InForkedChild(); }
+bool internal::Caches::InForkedChild() const { return scan->blocks().InForkedChild(); }
 
 Result<std::unique_ptr<DataCache>> DataCache::Open(Options options) {
   return internal::OpenDataCache(std::move(options), {});
@@ -77,7 +77,7 @@ CachedFile DataCache::OpenFile(FileId file, std::shared_ptr<Source> source, Read
 }
 
 FillDecision DataCache::DecideFill(const ScanDescription& scan) const {
-  return impl_->scan->IsUsable() ? internal::DecideFill(scan, impl_->scan->settings.Get())
+  return impl_->scan->IsUsable() ? internal::DecideFill(scan, impl_->scan->options().Get())
                                  : FillDecision();
 }
 
@@ -95,7 +95,7 @@ ResultCache& DataCache::result_cache() { return *impl_->result_cache; }
 Cluster& DataCache::cluster() { return *impl_->cluster; }
 
 Status DataCache::Flush() {
-  if (impl_->scan->IsUsable()) impl_->scan->fills.AwaitSubmitted();
+  impl_->scan->AwaitFills();
   return block_cache().Flush();
 }
 

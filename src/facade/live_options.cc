@@ -59,8 +59,8 @@ Options Caches::OptionsInForce() const {
     options.page_cache.capacity_bytes = page_cache->stats().capacity_bytes;
   options.block_cache = block_cache->options();
   options.result_cache = result_cache->options();
-  options.scan = scan->settings.Get();
-  options.cluster = scan->cluster->options();
+  options.scan = scan->options().Get();
+  options.cluster = scan->cluster().options();
   return options;
 }
 
@@ -68,7 +68,7 @@ Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
   if (InForkedChild()) return InChildError();
   // The PageCache goes last and outside the lock, since it calls the host as it lets go of pages.
   bool resizes_pages = false;
-  const Status status = scan->blocks->ChangeOptions([&](BlockCacheOptions& block_options) {
+  const Status status = scan->blocks().ChangeOptions([&](BlockCacheOptions& block_options) {
     const Options before = OptionsInForce();
     Options after = before;
     RETURN_IF_ERROR(change(after));
@@ -76,7 +76,7 @@ Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
     RETURN_IF_ERROR(ValidateLiveChange(before, after));
 
     scan->SetOptions(after.scan);
-    scan->cluster->SetOptions(after.cluster);
+    scan->cluster().SetOptions(after.cluster);
     block_options = after.block_cache;
     if (after.page_cache.capacity_bytes != before.page_cache.capacity_bytes) {
       wanted_page_capacity = PageStore::CapacityOf(after.page_cache);
@@ -89,7 +89,7 @@ Status Caches::ChangeOptions(absl::FunctionRef<Status(Options&)> change) {
     page_cache->SetCapacity(capacity);
     resizes_pages = capacity != wanted_page_capacity;  // a later change must not be undone
   }
-  scan->blocks->DeliverLog();
+  scan->blocks().DeliverLog();
   return status;
 }
 

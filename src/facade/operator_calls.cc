@@ -6,27 +6,11 @@
 
 namespace datacache {
 
-namespace {
-
-ScanStats StatsOf(const internal::ScanCore& scan) {
-  return {.reads = scan.counters.Get(),
-          .pending_fill_bytes = scan.IsUsable() ? scan.fills.pending_bytes() : 0,
-          .uncacheable_file_count = scan.uncacheable_file_count,
-          .callback_error_count = scan.prefetch_threads.exception_count(),
-          .source_errors = scan.source_errors.Get(),
-          .source_exception_count = scan.source_exception_count,
-          .cache_read_latency = scan.cache_read_latency.Get(),
-          .source_read_latency = scan.source_read_latency.Get(),
-          .peer_read_latency = scan.peer_read_latency.Get()};
-}
-
-}  // namespace
-
 Metrics DataCache::metrics() const {
   return {.page_cache = impl_->page_cache->stats(),
           .block_cache = impl_->block_cache->stats(),
           .result_cache = impl_->result_cache->stats(),
-          .scan = StatsOf(*impl_->scan),
+          .scan = impl_->scan->stats(),
           .cluster = impl_->cluster->stats()};
 }
 
@@ -42,8 +26,8 @@ std::vector<ReadSample> DataCache::read_history() const {
 
 std::vector<Hotspot> internal::Caches::Hotspots(const HotspotQuery& query) const {
   if (InForkedChild()) return {};
-  const DiskSet& disks = scan->blocks->disks();
-  scan->read_reporter.ReportAll();
+  const DiskSet& disks = scan->blocks().disks();
+  scan->ReportReads();
   std::vector<Hotspot> top = hotspots->Top(query);
   for (Hotspot& hotspot : top) {
     std::optional<std::string_view> partition;
@@ -62,7 +46,7 @@ std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const {
 std::vector<FileSelection> DataCache::hot_list(HotspotPeriod period, size_t max_count) const {
   std::vector<FileSelection> files;
   for (const Hotspot& hotspot : hotspots({HotspotLevel::kFile, period, max_count})) {
-    files.push_back({hotspot.file, CachedRangesOf(impl_->scan->blocks->disks(), hotspot.file),
+    files.push_back({hotspot.file, CachedRangesOf(impl_->scan->blocks().disks(), hotspot.file),
                      hotspot.table, hotspot.partition});
   }
   return files;

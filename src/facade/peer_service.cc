@@ -34,7 +34,7 @@ Status CheckReads(const FileId& file, std::span<const PeerRead> reads) {
 Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
                          const CallContext& /*context*/) {
   for (PeerRead& read : reads) read.hit = false;
-  BlockStore& store = *caches_.scan->blocks;
+  BlockStore& store = caches_.scan->blocks();
   Status valid = CheckReads(file, reads);
   if (!valid.ok() || store.InForkedChild() || !store.CheckCacheable(file, {}).ok()) return valid;
 
@@ -79,13 +79,13 @@ Result<std::vector<Hotspot>> PeerService::Hotspots(const HotspotQuery& query,
 
 Result<PeerResults> PeerService::FindResults(const PeerResultQuery& query,
                                              const CallContext& /*context*/) {
-  if (!caches_.scan->cluster->options().share_results) return PeerResults();
+  if (!caches_.scan->cluster().options().share_results) return PeerResults();
   return ServeFind(*Access::ImplOf(*caches_.result_cache), query);
 }
 
 Status PeerService::StoreResults(const std::string& key, const PeerResults& results,
                                  const CallContext& /*context*/) {
-  const ClusterOptions options = caches_.scan->cluster->options();
+  const ClusterOptions options = caches_.scan->cluster().options();
   if (!options.share_results) return {StatusCode::kDisabled, "the owner shares no results"};
   return ServeStore(*Access::ImplOf(*caches_.result_cache), key, results, options.peer_timeout);
 }

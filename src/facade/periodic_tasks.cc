@@ -10,7 +10,7 @@ PeriodicTasks::PeriodicTasks(ScanCore& core, HotspotTracker& hotspots, WarmUpJob
     : core_(core),
       hotspots_(hotspots),
       jobs_(jobs),
-      last_sample_(core.blocks->clock().Now()),
+      last_sample_(core.blocks().clock().Now()),
       last_save_(last_sample_) {}
 
 void PeriodicTasks::Close() {
@@ -24,14 +24,14 @@ Status PeriodicTasks::Start(std::chrono::milliseconds period) {
 }
 
 void PeriodicTasks::Tick() {
-  const Clock& clock = core_.blocks->clock();
+  const Clock& clock = core_.blocks().clock();
   const auto is_due = [now = clock.Now()](SteadyTime& last, std::chrono::seconds period) {
     return now - last >= period && (last = now, true);
   };
   jobs_.StartThoseDue();
   if (is_due(last_save_, kHotspotSavePeriod)) SaveHotspots();
   if (!is_due(last_sample_, kSamplePeriod)) return;
-  const ReadCounters before = std::exchange(sampled_, core_.counters.Get());
+  const ReadCounters before = std::exchange(sampled_, core_.metrics().reads());
   const auto history = history_.Lock();
   if (history->size() == kMaxSamples) history->pop_front();
   history->push_back({std::chrono::system_clock::from_time_t(clock.UnixSeconds()),
@@ -40,8 +40,8 @@ void PeriodicTasks::Tick() {
 }
 
 void PeriodicTasks::SaveHotspots() {
-  core_.read_reporter.ReportAll();
-  NoteKeeper& notes = core_.blocks->notes();
+  core_.ReportReads();
+  NoteKeeper& notes = core_.blocks().notes();
   const uint64_t room = notes.RoomForOthers();
   if (room == 0) return;
   if (std::optional<std::string> bytes = hotspots_.Save(room))

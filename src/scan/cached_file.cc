@@ -1,4 +1,4 @@
-// The public CachedFile: checks ranges, and passes them to its FileReader.
+// The public CachedFile: checks the ranges, and passes them to its FileReader.
 #include "datacache/cached_file.h"
 
 #include <algorithm>

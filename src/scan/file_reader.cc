@@ -4,20 +4,22 @@
 #include <absl/container/inlined_vector.h>
 
 #include <algorithm>
+#include <array>
+#include <new>
 
 #include "base/return_if_error.h"
 #include "base/text.h"
-#include "scan/block_reads.h"
-#include "scan/source_calls.h"
+#include "scan/read_through.h"
 
 namespace datacache::internal {
 namespace {
 
-using Requests = absl::InlinedVector<ReadRequest, 32>;
+// A list of slices that has grown larger gives its memory back before it returns to the pool.
+constexpr size_t kMaxPooledSlices = 4096;
 
-constexpr size_t kMaxPooledParts = 4096;
+Status NullSourceError() { return InvalidArgument("the file was opened with a null Source"); }
 
-Status NoSource() { return InvalidArgument("the file was opened with a null Source"); }
+bool IsEmptyRequest(const ReadRequest& request) { return request.out.empty(); }
 
 }  // namespace
 
@@ -35,229 +37,281 @@ FileReader::FileReader(std::shared_ptr<ScanCore> core, FileId id, std::shared_pt
     : core_(std::move(core)),
       id_(std::move(id)),
       options_(std::move(options)),
-      cacheable_(core_->blocks->CheckCacheable(id_, labels()).ok()),
+      cacheable_(core_->blocks().CheckCacheable(id_, labels()).ok()),
+      is_reported_(UsesCache()),
       source_(std::move(source)),
-      account_(std::make_shared<FileAccount>(core_->counters, options_.query)),
-      speed_(core_->source_speeds.Of(id_.name)),
-      prefetches_(source_.get()),
+      account_(std::make_shared<FileAccount>(core_->metrics(), options_.query)),
+      speed_(core_->fetcher().SpeedOf(id_.name)),
+      background_(source_.get()),
       reads_{id_, options_.table, options_.partition},
-      passes_(CeilDiv(id_.size_bytes, core_->blocks->block_bytes())),
-      read_ahead_(core_->blocks->block_bytes(), core_->settings.max_read_ahead_bytes()) {
-  if (!cacheable_) ++core_->uncacheable_file_count;
-  if (!cacheable_ || !core_->IsUsable()) return;
-  stored_ = core_->blocks->OpenFile(id_, labels());
-  core_->read_reporter.Add(reads_);
+      passes_(CeilDiv(id_.size_bytes, core_->blocks().block_bytes())),
+      read_ahead_(core_->blocks().block_bytes(), core_->options().max_read_ahead_bytes()) {
+  if (!cacheable_) core_->metrics().OnUncacheableFile();
+  if (!is_reported_) return;
+  stored_ = core_->blocks().OpenFile(id_, labels());
+  core_->read_reporter_.Add(reads_);
 }
 
 void FileReader::Close() {
-  prefetches_.Close();
+  background_.Close();
   source_.reset();
-  if (stored_) core_->read_reporter.Remove(reads_);
+  if (is_reported_) core_->read_reporter_.Remove(reads_);
 }
 
 FileReader::Mode FileReader::ModeOf(const ReadOverrides& overrides) const {
   return {overrides.kind.value_or(options_.kind),
-          overrides.fill.value_or(options_.fill.value_or(core_->settings.default_fill()))};
+          overrides.fill.value_or(options_.fill.value_or(core_->options().default_fill()))};
 }
 
 FileLabels FileReader::labels() const {
   return {options_.table, options_.partition, StoredTtl(options_.ttl)};
 }
 
-// Under mutex_. Reads in flight keep the handle that they began with, so what they fetch is not
-// stored if it was invalidated.
-const std::shared_ptr<const StoredFile>& FileReader::CurrentFile() {
+std::shared_ptr<const StoredFile> FileReader::CurrentFile() {
+  const MutexLock lock(mutex_);
+  return CurrentFileLocked();
+}
+
+// Opens the file again if there has been an invalidation. Reads that are in flight keep the old
+// handle, so if the invalidation covered this file, what they fetch is not stored.
+const std::shared_ptr<const StoredFile>& FileReader::CurrentFileLocked() {
   if (stored_->IsCurrent()) return stored_;
   FileLabels again = labels();
-  again.only_if_unset = true;
-  stored_ = core_->blocks->OpenFile(id_, again);
+  again.only_if_unset = true;  // a later open may have given the file newer labels
+  stored_ = core_->blocks().OpenFile(id_, again);
   return stored_;
 }
 
 Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrides& overrides,
                         bool may_read_ahead) {
-  if (!source_) return NoSource();
+  if (!source_) return NullSourceError();
   RETURN_IF_ERROR(account_->context().Check());
   ReadCounters counters;
   const absl::Cleanup count = [&] { account_->Add(counters); };
+  RETURN_IF_ERROR(UsesCache()
+                      ? ReadThroughCache(requests, ModeOf(overrides), may_read_ahead, counters)
+                      : ReadSource(requests, counters));
 
-  const Mode mode = ModeOf(overrides);
-  Status status;
-  if (!cacheable_ || !core_->IsUsable()) {
-    status = ReadSource(requests, counters);
-  } else if (mode.kind == DataKind::kIndex && core_->settings.cache_index_pages()) {
-    status = ReadIndex(requests, mode, counters);
-  } else {
-    status = ReadBlocks(requests, mode, may_read_ahead, counters);
-  }
-  RETURN_IF_ERROR(status);
   for (const ReadRequest& request : requests) counters.read_bytes += request.out.size();
-  if (counters.read_bytes == 0) return status;
+  if (counters.read_bytes == 0) return {};
   if (counters.cache_read_bytes == counters.read_bytes)
-    core_->cache_read_latency.Add(counters.cache_read_time);
+    core_->metrics().OnReadServedByCache(counters.cache_read_time);
   reads_.bytes += counters.read_bytes;
   ++reads_.count;
-  return status;
+  return {};
+}
+
+Status FileReader::ReadThroughCache(std::span<const ReadRequest> requests, Mode mode,
+                                    bool may_read_ahead, ReadCounters& counters) {
+  try {
+    return mode.kind == DataKind::kIndex && core_->options().cache_index_pages()
+               ? ReadIndex(requests, mode, counters)
+               : ReadBlocks(requests, mode, may_read_ahead, counters);
+  } catch (const std::bad_alloc&) {
+    // The source supplies the whole read below, so no byte of it counts as served in another way.
+    counters.cache_read_bytes = counters.cache_read_count = 0;
+    counters.bypassed_bytes = counters.no_fill_bytes = counters.no_room_bytes = 0;
+  }
+  RETURN_IF_ERROR(account_->context().Check());
+  return ReadSource(requests, counters);
 }
 
 Status FileReader::ReadIndex(std::span<const ReadRequest> requests, Mode mode,
                              ReadCounters& counters) {
-  IndexPages& pages = core_->index_pages;
+  IndexPages& pages = core_->index_pages_;
   const PageStore::Ticket ticket = pages.TakeTicket();
-  Requests missed;
+  const std::shared_ptr<const StoredFile> stored = CurrentFile();
+  const IndexPages::File file{id_, *stored, labels()};
+
+  absl::InlinedVector<ReadRequest, 32> missed;
+  absl::InlinedVector<IndexPages::Lookup, 32> lookups;  // one for each missed request
   for (const ReadRequest& request : requests) {
     if (request.out.empty()) continue;
     const ScopedTimer timer(counters.cache_read_time);
-    if (pages.Read(id_, request)) {
+    if (const auto found = pages.Read(file, request); found == IndexPages::Lookup::kHit) {
       counters.cache_read_bytes += request.out.size();
       ++counters.cache_read_count;
     } else {
       missed.push_back(request);
+      lookups.push_back(found);
     }
   }
   if (missed.empty()) return {};
-  Status status = ReadBlocks(missed, mode, false, counters);
-  if (status.ok() && mode.fill != Fill::kNone) {
-    for (const ReadRequest& request : missed) pages.Store(id_, request, ticket);
-  }
-  return status;
+  RETURN_IF_ERROR(ReadBlocks(missed, mode, /*may_read_ahead=*/false, counters));
+  for (size_t i = 0; i < missed.size() && mode.fill != Fill::kNone; ++i)
+    pages.Store(file, missed[i], lookups[i], ticket);
+  return {};
 }
 
 Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, bool may_read_ahead,
                               ReadCounters& counters) {
-  if (core_->blocks->disk_count() == 0) return ReadSource(requests, counters);
-  const uint32_t block_bytes = core_->blocks->block_bytes();
-  const auto part_list = core_->part_lists.Take();
-  std::vector<PartRead>& parts = *part_list;
-  const absl::Cleanup empty_it = [&] {
-    parts.clear();
-    if (parts.capacity() > kMaxPooledParts) parts.shrink_to_fit();
+  BlockStore& store = core_->blocks();
+  if (store.disk_count() == 0) return ReadSource(requests, counters);
+  const auto slice_list = core_->slice_lists_.Take();
+  std::vector<PartRead>& slices = *slice_list;
+  const absl::Cleanup empty_the_list = [&] {
+    slices.clear();
+    if (slices.capacity() > kMaxPooledSlices) std::vector<PartRead>().swap(slices);
   };
+  const BlockQueue queue = QueueOf(mode.kind);
+  for (const ReadRequest& request : requests) {
+    ForEachPart(request.offset, request.out, store.block_bytes(),
+                [&](uint32_t block_id, uint32_t begin, std::span<std::byte> out) {
+                  slices.push_back({nullptr, block_id, begin, out, Use::kNew, queue});
+                });
+  }
   std::shared_ptr<const StoredFile> file;
   ByteRange ahead;
   {
     const MutexLock lock(mutex_);
-    file = CurrentFile();
-    for (const ReadRequest& request : requests) {
-      ForEachPart(request.offset, request.out, block_bytes,
-                  [&](uint32_t block_id, uint32_t begin, std::span<std::byte> out) {
-                    const Use use =
-                        passes_.Classify(block_id, begin, static_cast<uint32_t>(out.size()));
-                    parts.push_back({file.get(), block_id, begin, out, use, QueueOf(mode.kind)});
-                  });
+    file = CurrentFileLocked();
+    for (PartRead& slice : slices) {
+      slice.file = file.get();
+      slice.use =
+          passes_.Classify(slice.block_id, slice.offset, static_cast<uint32_t>(slice.out.size()));
     }
     if (may_read_ahead) ahead = read_ahead_.OnRead(requests[0].offset, requests[0].out.size());
   }
-  if (mode.fill != Fill::kNone)
-    static_cast<void>(StartPrefetch(file, ahead, mode.kind));  // only a bet
-  return ReadParts({{*core_, *source_, &speed_, account_->context(), counters},
-                    file,
-                    id_,
-                    account_,
-                    mode.fill,
-                    QueueOf(mode.kind),
-                    labels()},
-                   parts);
+  // Read-ahead is only a guess, so the read goes on if it cannot be started.
+  if (mode.fill != Fill::kNone) static_cast<void>(StartPrefetch(file, ahead, mode.kind));
+
+  const ReadContext context{{*source_, &speed_, account_->context(), counters},
+                            file,
+                            id_,
+                            account_,
+                            mode.fill,
+                            queue,
+                            labels()};
+  const bool may_bypass = core_->options().io_adaptor() && source_->WatchesContext();
+  return ReadThrough(store, core_->fetcher(), context, may_bypass)
+      .Read(slices, [this](SourceProbe probe) { QueueProbe(std::move(probe)); });
 }
 
+// Reads past the cache. It allocates nothing and takes no lock, so it also works without memory
+// and in a forked child.
 Status FileReader::ReadSource(std::span<const ReadRequest> requests, ReadCounters& counters) {
-  Requests wanted;
-  std::copy_if(requests.begin(), requests.end(), std::back_inserter(wanted),
-               [](const ReadRequest& request) { return !request.out.empty(); });
-  Status status = CallSource({*core_, *source_, nullptr, account_->context(), counters}, wanted);
-  RETURN_IF_ERROR(status);
-  counters.skipped_fill_count += wanted.size();
+  const SourceContext context{*source_, nullptr, account_->context(), counters};
   uint64_t& uncached_bytes = cacheable_ ? counters.no_room_bytes : counters.uncacheable_bytes;
-  for (const ReadRequest& request : wanted) uncached_bytes += request.out.size();
-  return status;
+  const auto call = [&](std::span<const ReadRequest> batch) -> Status {
+    RETURN_IF_ERROR(core_->fetcher().source_caller().Call(context, batch));
+    counters.skipped_fill_count += batch.size();
+    for (const ReadRequest& request : batch) uncached_bytes += request.out.size();
+    return {};
+  };
+  if (std::ranges::none_of(requests, IsEmptyRequest)) return call(requests);
+
+  // A Source is never given an empty range, so the others are copied out in batches.
+  std::array<ReadRequest, 64> batch;
+  size_t count = 0;
+  for (const ReadRequest& request : requests) {
+    if (!request.out.empty()) batch[count++] = request;
+    if (count < batch.size()) continue;
+    RETURN_IF_ERROR(call(std::span(batch).first(std::exchange(count, 0))));
+    RETURN_IF_ERROR(context.call.Check());
+  }
+  return call(std::span(batch).first(count));
 }
 
 Status FileReader::Prefetch(ByteRange range, const ReadOverrides& overrides) {
-  if (!source_) return NoSource();
+  if (!source_) return NullSourceError();
   RETURN_IF_ERROR(account_->context().Check());
   const Mode mode = ModeOf(overrides);
-  if (!cacheable_ || !core_->IsUsable() || mode.fill == Fill::kNone) return {};
-  MutexLock lock(mutex_);
-  const std::shared_ptr<const StoredFile> file = CurrentFile();
-  lock.unlock();
-  return StartPrefetch(file, range, mode.kind);
+  if (!UsesCache() || mode.fill == Fill::kNone) return {};
+  try {
+    return StartPrefetch(CurrentFile(), range, mode.kind);
+  } catch (const std::bad_alloc&) {
+    return NoMemoryForPrefetch();
+  }
+}
+
+Status FileReader::AwaitPrefetches() {
+  return InForkedChild() ? Status() : background_.Await(account_->context());
 }
 
 Status FileReader::StartPrefetch(const std::shared_ptr<const StoredFile>& file, ByteRange range,
                                  DataKind kind) {
   range.end = std::min(range.end, id_.size_bytes);
   if (range.begin >= range.end) return {};
-  BlockStore& store = *core_->blocks;
+  BlockStore& store = core_->blocks();
   auto first_id = static_cast<uint32_t>(range.begin / store.block_bytes());
   const auto end_id = static_cast<uint32_t>(CeilDiv(range.end, store.block_bytes()));
-  // A warm reader's read-ahead ends here, without a task.
+  // Skip the leading blocks that are cached, so that read-ahead in a warm file needs no task.
   const uint64_t look_until = std::min<uint64_t>(end_id, uint64_t{first_id} + kBlocksPerStep);
   while (first_id < look_until && store.Contains(*file, first_id)) ++first_id;
   if (first_id == end_id || !store.DiskFor(*file, first_id)) return {};
 
-  const auto plan = std::make_shared<PrefetchPlan>();
-  plan->file = file;
-  plan->queue = QueueOf(kind);
-  plan->blocks_per_request = MaxRequestBytes(*core_) / store.block_bytes();
-  plan->end_id = end_id;
-  plan->next_id = first_id;
-  // Half the threads at most, so that one large prefetch leaves room for other files.
-  const uint64_t task_count = std::min(CeilDiv(end_id - first_id, plan->blocks_per_request),
-                                       CeilDiv(core_->settings.prefetch_threads(), 2));
-  for (uint64_t i = 0; i < task_count; ++i) {
-    if (QueuePrefetch(plan)) continue;
-    if (i == 0) return {StatusCode::kBusy, "too many prefetches are waiting"};
-    break;
+  try {
+    const auto plan = std::make_shared<PrefetchPlan>();
+    plan->file = file;
+    plan->queue = QueueOf(kind);
+    plan->blocks_per_request =
+        core_->fetcher().source_caller().max_request_bytes() / store.block_bytes();
+    plan->end_id = end_id;
+    plan->next_id = first_id;
+    // One prefetch uses at most half of the threads, to leave room for other files.
+    const uint64_t task_count = std::min(CeilDiv(end_id - first_id, plan->blocks_per_request),
+                                         CeilDiv(core_->options().prefetch_threads(), 2));
+    if (!QueuePrefetch(plan)) return {StatusCode::kBusy, "too many prefetches are waiting"};
+    for (uint64_t count = 1; count < task_count && QueuePrefetch(plan);) ++count;
+    return {};
+  } catch (const std::bad_alloc&) {
+    return NoMemoryForPrefetch();
   }
-  return {};
 }
 
-// A task fetches one request and then goes to the back of the queue, so that prefetches take turns.
+// Returns false if the queue is full. A task fetches one request and then goes to the back of the
+// queue, so that prefetches take turns. If the queue is full by then, it carries on instead.
 bool FileReader::QueuePrefetch(const std::shared_ptr<PrefetchPlan>& plan) {
-  std::function<void()> task = [self = shared_from_this(), plan] {
-    Status status(StatusCode::kIoError, "the Source threw an exception during a prefetch");
-    const absl::Cleanup end = [&] { self->prefetches_.OnTaskEnded(std::move(status)); };
-    Status step;
-    do {
-      step = self->RunPrefetchStep(*plan);
-    } while (step.ok() && plan->next_id < plan->end_id && !self->QueuePrefetch(plan));
-    status = std::move(step);
-  };
-  prefetches_.OnTaskQueued();
-  if (core_->prefetch_threads.Submit(std::move(task))) return true;
-  prefetches_.OnTaskEnded({});
-  return false;
+  return background_.Submit(core_->prefetch_threads_,
+                            [self = shared_from_this(), plan]() -> Status {
+                              do {
+                                RETURN_IF_ERROR(self->RunPrefetchStep(*plan));
+                              } while (plan->next_id < plan->end_id && !self->QueuePrefetch(plan));
+                              return {};
+                            });
 }
 
-// Blocks are claimed only now, so that no reader ever waits for a task that has not started. They
-// are stored by this thread, so that a prefetch goes at the disk's pace instead of overflowing the
+// The blocks are claimed only now, so that no reader waits for a task that has not started. This
+// thread also writes them, so that a prefetch goes at the disk's pace and cannot overflow the fill
 // queue.
 Status FileReader::RunPrefetchStep(PrefetchPlan& plan) {
-  std::stop_source stop;
-  const QueryState::Stopper stopper{stop};
-  const std::stop_callback on_file_closed(prefetches_.stop_token(), stopper);
-  const std::stop_callback on_cache_closed(core_->closing.get_token(), stopper);
-  const std::stop_callback on_query_ended(account_->context().stop, stopper);
-  const CallContext context{stop.get_token(), account_->context().deadline};
-
   const uint64_t first_id = plan.next_id.fetch_add(plan.blocks_per_request);
   if (first_id >= plan.end_id) return {};
-  RETURN_IF_ERROR(context.Check());
-  ReadCounters counters;
-  const absl::Cleanup count = [&] { account_->Add(counters); };
-  const ReadSetting setting{{*core_, prefetches_, &speed_, context, counters},
-                            plan.file,
-                            id_,
-                            account_,
-                            Fill::kSync,
-                            plan.queue,
-                            labels()};
   const uint64_t end_id = std::min(first_id + plan.blocks_per_request, plan.end_id);
-  return LoadBlocks(setting, static_cast<uint32_t>(first_id), static_cast<uint32_t>(end_id));
+  return RunInBackground([&](const SourceContext& source) {
+    const ReadContext context{source, plan.file, id_, account_, Fill::kSync, plan.queue, labels()};
+    BlockLoader loader(core_->fetcher(), context, /*use_count=*/0);
+    for (uint64_t block_id = first_id; block_id < end_id; ++block_id)
+      loader.Claim(static_cast<uint32_t>(block_id), /*trust_disk=*/true);
+    return loader.Fetch([](uint32_t, std::span<const std::byte>) {});
+  });
 }
 
-Status FileReader::AwaitPrefetches() {
-  return InForkedChild() ? Status() : prefetches_.Await(account_->context());
+// A probe's outcome is no concern of AwaitPrefetches, so its task always succeeds.
+void FileReader::QueueProbe(SourceProbe probe) {
+  background_.Submit(
+      core_->prefetch_threads_, [self = shared_from_this(), probe = std::move(probe)] {
+        static_cast<void>(self->RunInBackground([&](const SourceContext& context) {
+          ScanCore& core = *self->core_;
+          RunProbe(core.fetcher().source_caller(), core.blocks().clock(), context, probe);
+          return Status();
+        }));
+        return Status();
+      });
+}
+
+// Runs one step of a background task. The step is cancelled when the file closes, the cache closes
+// or the query ends.
+Status FileReader::RunInBackground(absl::FunctionRef<Status(const SourceContext&)> work) {
+  std::stop_source stop;
+  const std::stop_callback on_file_closed(background_.stop_token(), ForwardStop{stop});
+  const std::stop_callback on_cache_closed(core_->closing_.get_token(), ForwardStop{stop});
+  const std::stop_callback on_query_ended(account_->context().stop, ForwardStop{stop});
+  const CallContext call{stop.get_token(), account_->context().deadline};
+  RETURN_IF_ERROR(call.Check());
+  ReadCounters counters;
+  const absl::Cleanup count = [&] { account_->Add(counters); };
+  return work({background_, &speed_, call, counters});
 }
 
 }  // namespace datacache::internal

@@ -1,40 +1,48 @@
+// The state behind a CachedFile. It chooses the tier for each read, cuts the read into block
+// slices, and starts the file's background tasks, which keep this object alive.
+//
+// Thread-safe. mutex_ is never held across I/O or a call of the host. Under it the file may be
+// opened again in the BlockStore, so it comes before every lock there.
 #pragma once
+
+#include <absl/functional/function_ref.h>
 
 #include <memory>
 #include <span>
 
 #include "base/sync/mutex.h"
 #include "datacache/cached_file.h"
-#include "scan/block_loader.h"
+#include "scan/background_reads.h"
 #include "scan/pass_tracker.h"
-#include "scan/prefetch_group.h"
 #include "scan/read_ahead.h"
 #include "scan/scan_core.h"
+#include "scan/slow_disk_bypass.h"
 
 namespace datacache::internal {
 
-// A CachedFile from the inside: chooses the tier for a read, cuts it into parts of blocks, and
-// starts prefetches, which keep this object alive. Thread-safe.
 class FileReader : public std::enable_shared_from_this<FileReader> {
  public:
   FileReader(std::shared_ptr<ScanCore> core, FileId id, std::shared_ptr<Source> source,
              ReadOptions options);
 
-  // The requests lie inside the file. `may_read_ahead` needs a single one.
+  // The requests lie inside the file. With `may_read_ahead` there is exactly one.
   Status Read(std::span<const ReadRequest> requests, const ReadOverrides& overrides,
               bool may_read_ahead);
   Status Prefetch(ByteRange range, const ReadOverrides& overrides);
   Status AwaitPrefetches();
 
-  // Lets go of the Source. No read is running.
+  // Cancels the background tasks and lets go of the Source. No read may be running.
   void Close();
 
   const FileId& id() const { return id_; }
   ReadCounters counters() const { return account_->Get(); }
-  // Whether it was opened before a fork. One that the child opened is the child's to free.
-  bool InForkedChild() const { return !was_opened_in_child_ && core_->blocks->InForkedChild(); }
+
+  // True in a child that inherited this file from its parent. A file that the child opened itself
+  // holds nothing of the parent's, so the child frees it as usual.
+  bool InForkedChild() const { return !was_opened_in_child_ && core_->blocks().InForkedChild(); }
 
  private:
+  // The file's options, with one read's overrides applied.
   struct Mode {
     DataKind kind;
     Fill fill;
@@ -43,32 +51,41 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
 
   Mode ModeOf(const ReadOverrides& overrides) const;
   FileLabels labels() const;
-  const std::shared_ptr<const StoredFile>& CurrentFile();
+  bool UsesCache() const { return cacheable_ && core_->IsUsable(); }
+  std::shared_ptr<const StoredFile> CurrentFile() ABSL_LOCKS_EXCLUDED(mutex_);
+  const std::shared_ptr<const StoredFile>& CurrentFileLocked()
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
+  Status ReadThroughCache(std::span<const ReadRequest> requests, Mode mode, bool may_read_ahead,
+                          ReadCounters& counters);
   Status ReadIndex(std::span<const ReadRequest> requests, Mode mode, ReadCounters& counters);
   Status ReadBlocks(std::span<const ReadRequest> requests, Mode mode, bool may_read_ahead,
                     ReadCounters& counters);
   Status ReadSource(std::span<const ReadRequest> requests, ReadCounters& counters);
+
   Status StartPrefetch(const std::shared_ptr<const StoredFile>& file, ByteRange range,
                        DataKind kind);
-  bool QueuePrefetch(const std::shared_ptr<PrefetchPlan>& plan);  // false if the queue is full
+  bool QueuePrefetch(const std::shared_ptr<PrefetchPlan>& plan);
   Status RunPrefetchStep(PrefetchPlan& plan);
+  void QueueProbe(SourceProbe probe);
+  Status RunInBackground(absl::FunctionRef<Status(const SourceContext&)> work);
 
   const std::shared_ptr<ScanCore> core_;
-  const bool was_opened_in_child_ = core_->blocks->InForkedChild();
+  const bool was_opened_in_child_ = core_->blocks().InForkedChild();
   const FileId id_;
   const ReadOptions options_;
   const bool cacheable_;
+  const bool is_reported_;  // whether `reads_` is with the ReadReporter until Close
   std::shared_ptr<Source> source_;
   const std::shared_ptr<FileAccount> account_;
   SourceSpeed& speed_;
-  PrefetchGroup prefetches_;
-  ReadReporter::Entry reads_;  // with the reporter if there is a `stored_`
+  BackgroundReads background_;
+  ReadReporter::Entry reads_;
 
-  Mutex mutex_;  // before any lock of the BlockStore
-  std::shared_ptr<const StoredFile> stored_;
-  PassTracker passes_;
-  ReadAhead read_ahead_;
+  Mutex mutex_;
+  std::shared_ptr<const StoredFile> stored_ ABSL_GUARDED_BY(mutex_);
+  PassTracker passes_ ABSL_GUARDED_BY(mutex_);
+  ReadAhead read_ahead_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace datacache::internal

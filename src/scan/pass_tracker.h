@@ -8,16 +8,19 @@
 
 namespace datacache::internal {
 
-// Tells one pass over a block from the next, for the reads of one open file. An engine reads a
-// block in many small pieces; if each counted as a use, a single scan would look like reuse.
+// Decides which reads of one open file count as uses of a block. An engine scans a block in many
+// small reads. If each of them counted, the eviction order would take a single scan for reuse. So
+// only the first read of each pass over the block counts.
 //
-// A new pass begins with a read that lies within the span covered so far and that must repeat
-// something, because the span has fewer bytes than have now been read from it. Not thread-safe.
+// A pass remembers the span from its lowest to its highest byte, and how many bytes it has read. A
+// read begins a new pass if it lies inside that span and is larger than the span's unread gaps,
+// because it must then repeat some bytes. Not thread-safe.
 class PassTracker {
  public:
   explicit PassTracker(uint64_t block_count)
       : passes_(std::clamp<uint64_t>(block_count, 1, kMaxBlocks)) {}
 
+  // `begin` is an offset within the block.
   Use Classify(uint32_t block_id, uint32_t begin, uint32_t size) {
     Pass& pass = passes_[block_id % passes_.size()];
     const uint32_t end = begin + size;
@@ -34,8 +37,8 @@ class PassTracker {
   }
 
  private:
-  // A block is forgotten when another takes its place. The count is prime, so that columns at a
-  // round distance from each other do not keep doing that.
+  // The passes are in a table by block id, and a block is forgotten when another takes its slot.
+  // The size is prime, so that columns that lie a round distance apart do not keep colliding.
   static constexpr uint64_t kMaxBlocks = 509;
 
   struct Pass {

@@ -1,60 +1,72 @@
 #pragma once
 
-#include <atomic>
 #include <memory>
 #include <stop_token>
+#include <vector>
 
-#include "base/histogram.h"
 #include "base/os/threads.h"
 #include "base/sync/pool.h"
 #include "block/block_store.h"
 #include "cluster/cluster_core.h"
 #include "datacache/options.h"
-#include "scan/counters.h"
-#include "scan/fetch_buffers.h"
-#include "scan/fill_queue.h"
+#include "scan/accounting/read_reporter.h"
+#include "scan/accounting/scan_metrics.h"
+#include "scan/fetch/fetcher.h"
+#include "scan/fill/fill_queue.h"
 #include "scan/index_pages.h"
-#include "scan/load_table.h"
-#include "scan/read_reporter.h"
-#include "scan/scan_settings.h"
-#include "scan/source_speed.h"
+#include "scan/live_scan_options.h"
 
 namespace datacache::internal {
 
-// What all the open files of a cache share. They keep it alive, so it can outlast the DataCache,
-// which closes it. Thread-safe.
-struct ScanCore {
-  // `pages` is null if that cache is off.
-  ScanCore(const ScanOptions& options, std::shared_ptr<BlockStore> block_store,
-           std::shared_ptr<PageStore> pages, std::shared_ptr<ClusterCore> cluster_core,
+// Owns the parts of the scan path that all files of one cache share, and starts and stops them in
+// the right order. Open files keep it alive, so it can outlast the DataCache, which closes it.
+// Thread-safe.
+class ScanCore {
+ public:
+  // `pages` is null if the PageCache is off.
+  ScanCore(const ScanOptions& options, std::shared_ptr<BlockStore> blocks,
+           std::shared_ptr<PageStore> pages, std::shared_ptr<ClusterCore> cluster,
            std::shared_ptr<ReadObserver> observer);
+  ~ScanCore();
+
+  // Cancels the prefetches, writes the pending fills and ends the threads.
+  void Close();
+
+  // False after Close, and in a forked child. Reads then go straight to their sources.
+  bool IsUsable() const { return !blocks_->InForkedChild() && !closing_.stop_requested(); }
 
   void SetOptions(const ScanOptions& options);
+  const LiveScanOptions& options() const { return options_; }
 
-  // Cancels prefetches, writes the pending fills and ends the threads.
-  void Close();
-  bool IsUsable() const { return !blocks->InForkedChild() && !closing.stop_requested(); }
+  // Blocks until every block that has been fetched so far is written or dropped.
+  void AwaitFills();
 
-  ScanSettings settings;
-  const std::shared_ptr<BlockStore> blocks;
-  const std::shared_ptr<ClusterCore> cluster;
-  IndexPages index_pages;
-  SharedCounters<ReadCounters> counters;
-  std::atomic<uint64_t> uncacheable_file_count = 0;
-  ErrorCounts source_errors;
-  std::atomic<uint64_t> source_exception_count = 0;
-  LatencyRecorder cache_read_latency;
-  LatencyRecorder source_read_latency;
-  LatencyRecorder peer_read_latency;
-  std::atomic<uint32_t> query_fetch_count = 0;  // source calls in flight, for warm-ups to yield to
-  ReadReporter read_reporter;
-  std::stop_source closing;
-  SourceSpeeds source_speeds;
-  Pool<std::vector<PartRead>> part_lists;
-  FetchBuffers fetch_buffers;
-  LoadTable loads;
-  FillQueue fills;
-  ThreadPool prefetch_threads;
+  // Tells the observer what the open files have read since their last report.
+  void ReportReads() { read_reporter_.ReportAll(); }
+
+  ScanStats stats() const;
+
+  BlockStore& blocks() const { return *blocks_; }
+  ClusterCore& cluster() const { return *cluster_; }
+  ScanMetrics& metrics() { return metrics_; }
+  Fetcher& fetcher() { return fetcher_; }
+  const FillQueue& fills() const { return fills_; }
+
+ private:
+  // Only open files use the index pages, the reporter, the slice lists and the prefetch threads.
+  friend class FileReader;
+
+  const std::shared_ptr<BlockStore> blocks_;
+  const std::shared_ptr<ClusterCore> cluster_;
+  LiveScanOptions options_;
+  ScanMetrics metrics_;
+  ReadReporter read_reporter_;
+  IndexPages index_pages_;
+  Pool<std::vector<PartRead>> slice_lists_;  // reused, so that a hit allocates nothing
+  std::stop_source closing_;
+  FillQueue fills_;
+  Fetcher fetcher_;
+  ThreadPool prefetch_threads_;
 };
 
 }  // namespace datacache::internal

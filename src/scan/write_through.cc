@@ -1,18 +1,19 @@
 #include "scan/write_through.h"
 
 #include <algorithm>
+#include <new>
 #include <vector>
 
 #include "base/os/fork_guard.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
-#include "scan/block_writes.h"
+#include "scan/fill/block_writes.h"
 
 namespace datacache {
 namespace internal {
 namespace {
 
-// Of a block that holds bytes of both kinds.
+// The kind of a block that holds bytes of two kinds: the one whose queue keeps blocks longer.
 DataKind MoreLasting(DataKind a, DataKind b) {
   return a == DataKind::kIndex || b == DataKind::kDisposable ? a : b;
 }
@@ -22,15 +23,18 @@ DataKind MoreLasting(DataKind a, DataKind b) {
 WriteThrough::WriteThrough(std::shared_ptr<ScanCore> core, WriteOptions options)
     : core_(std::move(core)),
       options_(std::move(options)),
-      block_bytes_(core_->blocks->block_bytes()),
-      account_(core_->counters, options_.query) {
-  if (!core_->IsUsable() || core_->blocks->disk_count() == 0) return;
+      block_bytes_(core_->blocks().block_bytes()),
+      account_(core_->metrics(), options_.query) {
+  if (!core_->IsUsable() || core_->blocks().disk_count() == 0) return;
   if (options_.purpose == WritePurpose::kBaseCompaction &&
-      !core_->settings.Get().keep_base_compaction_output)
+      !core_->options().Get().keep_base_compaction_output)
     return;
   if (!BlockStore::LabelsFit(labels())) return;
-  partial_block_ = AlignedBuffer(block_bytes_);
-  draft_ = core_->blocks->OpenDraft(labels());
+  try {
+    partial_block_ = AlignedBuffer(block_bytes_);
+    draft_ = core_->blocks().OpenDraft(labels());
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): nothing is kept
+  }
 }
 
 void WriteThrough::Append(std::span<const std::byte> bytes, std::optional<DataKind> kind) {
@@ -53,24 +57,39 @@ void WriteThrough::Append(std::span<const std::byte> bytes, std::optional<DataKi
   size_bytes_ += bytes.size();
 }
 
+// Like any fill, a block is left out if there is no room or no memory for it.
 void WriteThrough::Store(uint64_t first_id, std::span<const std::byte> bytes, DataKind kind) {
   const uint64_t count = CeilDiv(bytes.size(), block_bytes_);
   if (!core_->IsUsable() || first_id + count >= UINT32_MAX) return;
-  BlockStore& store = *core_->blocks;
-  std::vector<std::vector<NewBlock>> by_disk(store.disk_count());
-  for (uint64_t i = 0; i < count; ++i) {
-    const auto block_id = static_cast<uint32_t>(first_id + i);
-    const auto block = bytes.subspan(i * block_bytes_, BlockLength(bytes.size(), block_bytes_, i));
-    const std::optional<size_t> disk = store.DiskFor(*draft_, block_id);
-    if (disk && account_.ReserveFill({*disk, block.size()}, store.max_query_fill_bytes(*disk))) {
-      by_disk[*disk].push_back({block_id, block, /*use_count=*/0});
+  BlockStore& store = core_->blocks();
+  struct DiskBatch {
+    std::vector<NewBlock> blocks;
+    std::vector<FillAllowance::Reservation> reservations;  // one for each block
+  };
+  std::vector<DiskBatch> batches;
+  try {
+    batches.resize(store.disk_count());
+    for (uint64_t i = 0; i < count; ++i) {
+      const auto block_id = static_cast<uint32_t>(first_id + i);
+      const auto block =
+          bytes.subspan(i * block_bytes_, BlockLength(bytes.size(), block_bytes_, i));
+      const std::optional<size_t> disk = store.DiskFor(*draft_, block_id);
+      if (!disk) continue;
+      auto reservation =
+          account_.ReserveFill(*disk, block.size(), store.max_query_fill_bytes(*disk));
+      if (!reservation) continue;
+      batches[*disk].reservations.push_back(*std::move(reservation));
+      batches[*disk].blocks.push_back({block_id, block, /*use_count=*/0});
     }
+  } catch (const std::bad_alloc&) {
+    return;
   }
-  for (size_t disk = 0; disk < by_disk.size(); ++disk) {
-    if (!by_disk[disk].empty())
-      StoreBlocks(store, disk, *draft_, QueueOf(kind), by_disk[disk], account_);
-    for (const NewBlock& block : by_disk[disk]) {
-      if (!block.written) account_.ReturnFill({disk, block.bytes.size()});
+  for (size_t disk = 0; disk < batches.size(); ++disk) {
+    DiskBatch& batch = batches[disk];
+    if (batch.blocks.empty()) continue;
+    StoreBlocks(store, disk, *draft_, QueueOf(kind), batch.blocks, account_);
+    for (size_t i = 0; i < batch.blocks.size(); ++i) {
+      if (batch.blocks[i].written) batch.reservations[i].Spend();
     }
   }
 }
@@ -81,10 +100,10 @@ Status WriteThrough::Commit(const FileId& id) {
     return InvalidArgument("the file ", id.name, " is said to have ", id.size_bytes, " bytes, but ",
                            size_bytes_, " were appended");
   }
-  RETURN_IF_ERROR(core_->blocks->CheckCacheable(id, labels()));
+  RETURN_IF_ERROR(core_->blocks().CheckCacheable(id, labels()));
   is_committed_ = true;
   if (!draft_ || !core_->IsUsable()) return {};
-  if (!core_->blocks->NameDraft(*draft_, id, labels())) {
+  if (!core_->blocks().NameDraft(*draft_, id, labels())) {
     Close();
     return {};
   }
@@ -97,7 +116,7 @@ Status WriteThrough::Commit(const FileId& id) {
 void WriteThrough::Close() {
   if (!draft_) return;
   draft_.reset();
-  core_->blocks->Sweep();
+  core_->blocks().Sweep();
 }
 
 }  // namespace internal

@@ -9,19 +9,22 @@
 
 namespace datacache::internal {
 
-// A FileWriter from the inside: cuts a stream into blocks, and stores them in a draft. The last,
-// short block waits until the draft is named, since its length follows from the file's size.
+// The state behind a FileWriter. It cuts the stream into blocks and stores them in a draft: a file
+// in the BlockCache that has no name yet, and that no reader can find. The last, short block is
+// stored only at the commit, because the cache derives a block's length from its file's size. For
+// one thread at a time.
 class WriteThrough {
  public:
   WriteThrough(std::shared_ptr<ScanCore> core, WriteOptions options);
 
   void Append(std::span<const std::byte> bytes, std::optional<DataKind> kind);
   Status Commit(const FileId& id);
-  void Close();  // frees what was not committed
+  void Close();  // frees the blocks, unless they were committed
 
   ReadCounters counters() const { return account_.Get(); }
-  // Whether it was begun before a fork. One that the child began is the child's to free.
-  bool InForkedChild() const { return !was_begun_in_child_ && core_->blocks->InForkedChild(); }
+  // True in a child that inherited this writer from its parent. A writer that the child began
+  // itself holds nothing of the parent's, so the child frees it as usual.
+  bool InForkedChild() const { return !was_begun_in_child_ && core_->blocks().InForkedChild(); }
 
  private:
   FileLabels labels() const {
@@ -30,7 +33,7 @@ class WriteThrough {
   void Store(uint64_t first_id, std::span<const std::byte> bytes, DataKind kind);
 
   const std::shared_ptr<ScanCore> core_;
-  const bool was_begun_in_child_ = core_->blocks->InForkedChild();
+  const bool was_begun_in_child_ = core_->blocks().InForkedChild();
   const WriteOptions options_;
   const uint32_t block_bytes_;
   FileAccount account_;

@@ -4,7 +4,7 @@
 #include "block/block_options.h"
 #include "cluster/cluster_core.h"
 #include "result/admission.h"
-#include "scan/scan_settings.h"
+#include "scan/live_scan_options.h"
 
 namespace datacache::internal {
 

@@ -7,7 +7,7 @@
 #include "base/sync/mutex.h"
 #include "base/text.h"
 #include "model/file_version.h"
-#include "scan/block_loader.h"
+#include "scan/fetch/block_loader.h"
 
 namespace datacache::internal {
 namespace {
@@ -46,7 +46,7 @@ class NoSource final : public Source {
 
 FileWarmer::FileWarmer(WarmUpSetting& setting, FileSelection selection, std::optional<Node> peer)
     : setting_(setting),
-      store_(*setting.core.blocks),
+      store_(setting.core.blocks()),
       selection_(std::move(selection)),
       peer_(std::move(peer)) {
   Plan();
@@ -197,20 +197,19 @@ Result<FileWarmer::Round> FileWarmer::LoadOwn(const std::shared_ptr<const Stored
   for (const uint32_t block_id : block_ids) own_bytes += BytesOf(block_id);
   RETURN_IF_ERROR(AwaitTurn(own_bytes));
 
-  const auto account = std::make_shared<FileAccount>(setting_.core.counters, nullptr);
+  const auto account = std::make_shared<FileAccount>(setting_.core.metrics(), nullptr);
   ReadCounters counters;
   std::optional<OnlyPeer> only_peer;
   if (peer_) only_peer.emplace(OnlyPeer{*peer_});
-  const ReadSetting read{
-      {setting_.core, source, nullptr, setting_.context, counters, /*is_for_query=*/false},
-      file,
-      selection_.file,
-      account,
-      Fill::kSync,
-      QueueOf(setting_.request.kind),
-      labels(),
-      only_peer ? &*only_peer : nullptr};
-  BlockLoader loader(read, /*use_count=*/0);
+  const ReadContext read{{source, nullptr, setting_.context, counters, /*is_for_query=*/false},
+                         file,
+                         selection_.file,
+                         account,
+                         Fill::kSync,
+                         QueueOf(setting_.request.kind),
+                         labels(),
+                         only_peer ? &*only_peer : nullptr};
+  BlockLoader loader(setting_.core.fetcher(), read, /*use_count=*/0);
   Round round;
   std::vector<uint32_t> own_ids;  // claimed, and not arrived
   for (const uint32_t block_id : block_ids) {
@@ -243,7 +242,8 @@ Result<FileWarmer::Round> FileWarmer::LoadOwn(const std::shared_ptr<const Stored
 
 Status FileWarmer::AwaitOthers(const Round& round, std::vector<uint32_t>& given_up) {
   for (const auto& [block_id, load] : round.others) {
-    RETURN_IF_ERROR(load ? setting_.core.loads.Await(*load, setting_.context) : Status());
+    RETURN_IF_ERROR(load ? setting_.core.fetcher().in_flight().Await(*load, setting_.context)
+                         : Status());
     if (load && load->bytes().empty()) {
       given_up.push_back(block_id);
     } else {
@@ -261,7 +261,8 @@ Status FileWarmer::AwaitTurn(uint64_t bytes) const {
   SleepUntil(start, context.stop);
   const SteadyTime limit =
       now() + kLongestYield * static_cast<int64_t>(bytes) / int64_t{kMaxBatchBytes};
-  while (setting_.core.query_fetch_count > 0 && now() < limit && context.Check().ok())
+  while (setting_.core.fetcher().source_caller().IsServingAQuery() && now() < limit &&
+         context.Check().ok())
     SleepUntil(std::min(now() + 5ms, limit), context.stop);
   return context.Check();
 }
@@ -269,7 +270,7 @@ Status FileWarmer::AwaitTurn(uint64_t bytes) const {
 // Until the peer may be tried again.
 Status FileWarmer::AwaitPeer() const {
   for (;;) {
-    const PeerHealth::Outlook outlook = setting_.core.cluster->OutlookOf(*peer_);
+    const PeerHealth::Outlook outlook = setting_.core.cluster().OutlookOf(*peer_);
     if (outlook == PeerHealth::Outlook::kLost)
       return {StatusCode::kIoError, Concat("node ", peer_->id, " keeps failing")};
     Status ended = setting_.context.Check();
@@ -283,7 +284,7 @@ uint64_t FileWarmer::LostBytes() const {
   const std::shared_ptr<const StoredFile> file = store_.OpenFile(selection_.file, {});
   // A fill leaves the table after it reaches the disk, so the table is looked at first.
   return SaturatingSub(cached_bytes_, SumOver([&](uint32_t block_id) {
-                         return setting_.core.loads.FindOrClaim(*file, block_id, nullptr) ||
+                         return setting_.core.fetcher().in_flight().Find(*file, block_id) ||
                                 store_.Contains(*file, block_id);
                        }));
 }

@@ -46,7 +46,7 @@ class FileWarmer {
   struct Round {
     std::vector<uint32_t> failed_at_peer;
     // Blocks that other readers had claimed, with their loads. Null: it is on a disk by now.
-    std::vector<std::pair<uint32_t, std::shared_ptr<LoadTable::Load>>> others;
+    std::vector<std::pair<uint32_t, std::shared_ptr<InFlightTable::Load>>> others;
   };
 
   void Plan();

@@ -11,7 +11,7 @@
 #include "base/os/clock.h"
 #include "base/sync/mutex.h"
 #include "datacache/hotspots.h"
-#include "scan/read_reporter.h"
+#include "scan/accounting/read_reporter.h"
 #include "warmup/top_reads.h"
 
 namespace datacache::internal {

@@ -57,10 +57,10 @@ void WarmUpJobs::Close() {
 
 Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
   RETURN_IF_ERROR(ValidateRequest(request));
-  if (core_.blocks->disk_count() == 0)
+  if (core_.blocks().disk_count() == 0)
     return Status(StatusCode::kDisabled, "the BlockCache is off");
   if (const auto nodes =
-          request.origin ? std::vector<Node>() : NodesToWarmFrom(*core_.cluster, request);
+          request.origin ? std::vector<Node>() : NodesToWarmFrom(core_.cluster(), request);
       !nodes.ok())
     return nodes.status();
   const auto job = std::make_shared<Job>();
@@ -121,7 +121,7 @@ void WarmUpJobs::Run(Job& job, const WarmUpRequest& request) {
       End(job, has_failed ? WarmUpState::kFailed : WarmUpState::kFinished);
     } else {
       job.status.Lock()->state = WarmUpState::kPending;
-      job.rests_since = core_.blocks->clock().Now();
+      job.rests_since = core_.blocks().clock().Now();
       changed_.notify_all();
     }
   };
@@ -173,7 +173,7 @@ std::vector<WarmUpStatus> WarmUpJobs::List() const {
 }
 
 void WarmUpJobs::StartThoseDue() {
-  const SteadyTime now = core_.blocks->clock().Now();
+  const SteadyTime now = core_.blocks().clock().Now();
   const MutexLock lock(mutex_);
   for (const auto& [id, job] : jobs_) {
     if (!job->rests_since) continue;

@@ -23,8 +23,8 @@ Status ListWarmers(WarmUpSetting& setting, std::deque<FileWarmer>& warmers) {
   const WarmUpRequest& request = setting.request;
   if (!request.origin) {
     std::vector<PeerFile> files;
-    Status listed = ListPeerFiles(*setting.core.cluster, request,
-                                  setting.core.blocks->block_bytes(), setting.context, files);
+    Status listed = ListPeerFiles(setting.core.cluster(), request,
+                                  setting.core.blocks().block_bytes(), setting.context, files);
     for (PeerFile& file : files)
       warmers.emplace_back(setting, std::move(file.selection), std::move(file.node));
     return listed;
@@ -57,7 +57,7 @@ void Recount(const WarmUpSetting& setting, const std::deque<FileWarmer>& warmers
 
 void RunWarmUp(ScanCore& core, const WarmUpRequest& request, std::stop_token stop,
                const Guarded<WarmUpStatus>& status) {
-  const uint64_t room_bytes = core.blocks->data_capacity_bytes();
+  const uint64_t room_bytes = core.blocks().data_capacity_bytes();
   WarmUpSetting setting{core,
                         request,
                         {std::move(stop)},

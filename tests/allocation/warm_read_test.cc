@@ -1,20 +1,5 @@
-// A program of its own, because it replaces operator new.
-#include <cstdlib>
-#include <new>
-
+#include "allocation/operator_new.h"
 #include "support/cache_fixture.h"
-
-namespace {
-thread_local uint64_t allocation_count = 0;
-}  // namespace
-
-void* operator new(size_t size) {
-  ++allocation_count;
-  if (void* const memory = std::malloc(size)) return memory;
-  throw std::bad_alloc();
-}
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, size_t /*size*/) noexcept { std::free(memory); }
 
 namespace datacache::test {
 namespace {
@@ -33,7 +18,7 @@ TEST_F(WarmRead, AllocatesNothing) {
     options.block_cache.direct_io = mode == "direct";
     options.block_cache.disks[0].in_memory = mode == "memory";
     Open();
-    const uint64_t before_cold = allocation_count;
+    const uint64_t before_cold = AllocationCount();
     CachedFile file = cache->OpenFile(remote.id, std::make_shared<PatternSource>(remote.seed),
                                       {.table = "t", .query = std::make_shared<QueryContext>()});
     const auto read_in_every_way = [&] {
@@ -44,10 +29,10 @@ TEST_F(WarmRead, AllocatesNothing) {
       return ok;
     };
     for (int i = 0; i < 2; ++i) ASSERT_TRUE(read_in_every_way());
-    const uint64_t before = allocation_count;
+    const uint64_t before = AllocationCount();
     ASSERT_GT(before, before_cold);
     const bool ok = read_in_every_way();
-    EXPECT_EQ(allocation_count - before, 0) << mode;
+    EXPECT_EQ(AllocationCount() - before, 0) << mode;
     EXPECT_TRUE(ok && IsPattern(remote.seed, 0, out));
   }
 }

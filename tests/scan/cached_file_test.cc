@@ -1,6 +1,7 @@
 // What one reader sees, and what its source sees.
 #include "datacache/cached_file.h"
 
+#include <algorithm>
 #include <map>
 #include <stdexcept>
 
@@ -63,10 +64,12 @@ TEST_F(CachedFileTest, AdjacentMissesShareARequestOfBoundedSize) {
   CachedFile file = OpenFile();
   EXPECT_TRUE(ReadsPattern(file, remote.seed, 2 * kBlock + 1, 1));
   EXPECT_TRUE(ReadsPattern(file, remote.seed, 5, 9 * kBlock - 10));
-  EXPECT_EQ(source->ranges(), (Ranges{{2 * kBlock, kBlock},
-                                      {0, 2 * kBlock},
-                                      {3 * kBlock, 4 * kBlock},
-                                      {7 * kBlock, 2 * kBlock}}));
+  Ranges ranges = source->ranges();
+  std::ranges::sort(ranges);  // the calls of one read run at the same time
+  EXPECT_EQ(ranges, (Ranges{{0, 2 * kBlock},
+                            {2 * kBlock, kBlock},
+                            {3 * kBlock, 4 * kBlock},
+                            {7 * kBlock, 2 * kBlock}}));
 }
 
 TEST_F(CachedFileTest, ABatchFetchesEachBlockOnceWhateverTheOrder) {
@@ -86,6 +89,18 @@ TEST_F(CachedFileTest, WithFillOffOnlyTheMissingRangeIsFetched) {
   EXPECT_EQ(source->ranges(),
             (Ranges{{2 * kBlock, kBlock}, {100, 2 * kBlock - 100}, {3 * kBlock, 100}}));
   EXPECT_EQ(CachedBytes(remote), kBlock);
+}
+
+TEST_F(CachedFileTest, WithFillOffARangeIsNeverSplit) {
+  options.scan.max_source_request_bytes = 4 * kBlock;
+  std::vector<Bytes> out = {Bytes(9 * kBlock), Bytes(3 * kBlock), Bytes(3 * kBlock)};
+  const std::vector<ReadRequest> requests = {
+      {5, out[0]}, {2 * kBlock, out[1]}, {5 * kBlock, out[2]}};
+  ASSERT_OK(OpenFile({.fill = Fill::kNone}).ReadMany(requests));
+  for (const ReadRequest& request : requests)
+    EXPECT_TRUE(IsPattern(remote.seed, request.offset, request.out));
+  EXPECT_EQ(source->ranges(),
+            (Ranges{{5, 9 * kBlock}, {2 * kBlock, 3 * kBlock}, {5 * kBlock, 3 * kBlock}}));
 }
 
 TEST_F(CachedFileTest, WithFillOffTouchingRangesShareARequest) {

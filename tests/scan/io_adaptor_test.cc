@@ -20,7 +20,6 @@ class IoAdaptor : public CacheFixture {
     options.scan.io_adaptor = true;
   }
 
-  // The source takes 20 ms.
   void OpenAndFill() {
     Open();
     sim->Intercept([this](const SimCall& call) {
@@ -34,17 +33,19 @@ class IoAdaptor : public CacheFixture {
     });
     const auto take_time = [this](uint64_t, const CallContext& context) {
       ++source_call_count;
+      if (std::this_thread::get_id() == reader_) ++awaited_call_count;
       if (source_hangs) {
+        time_limit = *context.deadline - std::chrono::steady_clock::now();
         EXPECT_TRUE(Eventually([&] { return !context.Check().ok(); }));
         return context.Check();
       }
-      clock->Advance(20ms);
+      clock->Advance(source_time);
       if (source_throws) throw std::runtime_error("down");
       return source_status;
     };
     file.emplace(cache->OpenFile(remote.id, std::make_shared<PatternSource>(1, take_time)));
     ReadAlone(8);
-    source_call_count = 0;
+    source_call_count = awaited_call_count = 0;
   }
 
   void ReadAlone(uint64_t count) {
@@ -68,19 +69,24 @@ class IoAdaptor : public CacheFixture {
     clock->Advance(stall);
     const uint64_t before = file->counters().bypassed_bytes;
     EXPECT_NO_THROW(ReadAlone(1));
+    EXPECT_OK(file->AwaitPrefetches());  // also waits for a probe
     may_go_on.Set();
     return file->counters().bypassed_bytes == before + kBlock;
   }
 
   const RemoteFile remote{1, 8 * kBlock};
   std::atomic<std::chrono::microseconds> disk_time{100us};
+  std::chrono::milliseconds source_time = 20ms;
   Status source_status;
   bool source_throws = false;
   bool source_hangs = false;
   uint64_t source_call_count = 0;
+  uint64_t awaited_call_count = 0;        // those on the reader's own thread; the rest are probes
+  std::chrono::nanoseconds time_limit{};  // that the last hanging call was given
   std::optional<CachedFile> file;
 
  private:
+  const std::thread::id reader_ = std::this_thread::get_id();
   std::atomic<Event*> hold_until_ = nullptr;
   std::atomic<int> unheld_count_ = 0;
 };
@@ -111,14 +117,16 @@ TEST_F(IoAdaptor, SendsHitsToTheSourceWhileAQueueMakesTheDiskSlowerAndRecovers) 
 }
 
 TEST_F(IoAdaptor, OnlyProbesASourceThatIsSlowerStill) {
+  source_time = 100ms;
   OpenAndFill();
   disk_time = 5ms;
-  ReadAlone(300);
-  EXPECT_FALSE(BypassesBehind(2)) << "the queue alone is short";
-  ReadAlone(300);
-  EXPECT_TRUE(BypassesBehind(4)) << "its last figure is old";
   ReadAlone(100);
   EXPECT_FALSE(BypassesBehind(4));
+  EXPECT_EQ(source_call_count, 0);
+  ReadAlone(400);
+  EXPECT_FALSE(BypassesBehind(4));
+  EXPECT_EQ(source_call_count, 1) << "its last measurement is old";
+  EXPECT_EQ(awaited_call_count, 0);
 }
 
 TEST_F(IoAdaptor, GoesRoundADiskThatHasStalled) {
@@ -137,13 +145,32 @@ TEST_F(IoAdaptor, ReadersThatWaitForAProcessorDoNotMakeTheDiskSlow) {
   EXPECT_EQ(source_call_count, 0);
 }
 
-TEST_F(IoAdaptor, AHitGivesAHangingSourceNoLongerThanItsDiskWouldTake) {
+TEST_F(IoAdaptor, ASourceThatBeginsToHangDelaysOneHitByFourOfItsUsualTimes) {
+  OpenAndFill();
+  disk_time = 60ms;
+  ReadAlone(50);
+  source_hangs = true;
+  EXPECT_FALSE(BypassesBehind(3));
+  EXPECT_EQ(awaited_call_count, 1);
+  EXPECT_LE(time_limit, 80ms);
+
+  clock->Advance(1h);
+  ReadAlone(1);
+  EXPECT_FALSE(BypassesBehind(1));
+  EXPECT_EQ(source_call_count, 2) << "it is probed again";
+  EXPECT_EQ(awaited_call_count, 1) << "but no hit waits for that";
+}
+
+TEST_F(IoAdaptor, NoHitWaitsForASourceThatHasNotBeenMeasured) {
+  OpenAndFill();
+  file.reset();
   OpenAndFill();
   disk_time = 50ms;
   ReadAlone(50);
-  source_hangs = true;
-  EXPECT_FALSE(BypassesBehind(1));
+  EXPECT_FALSE(BypassesBehind(3));
   EXPECT_EQ(source_call_count, 1);
+  EXPECT_EQ(awaited_call_count, 0);
+  EXPECT_TRUE(BypassesBehind(3)) << "the probe has found it faster";
 }
 
 TEST_F(IoAdaptor, NoHitGoesToASourceThatCannotBeStopped) {
@@ -181,10 +208,11 @@ TEST_F(IoAdaptor, AHitDoesNotFailWithTheSource) {
   source_status = {StatusCode::kIoError, "down"};
   EXPECT_FALSE(BypassesBehind(1));
   EXPECT_FALSE(BypassesBehind(1));
-  EXPECT_EQ(source_call_count, 1) << "it is left alone after its failure";
+  EXPECT_EQ(source_call_count, 1) << "it is backed off after its failure";
   source_status = {};
   clock->Advance(10s);
-  EXPECT_TRUE(BypassesBehind(1));
+  EXPECT_FALSE(BypassesBehind(3)) << "it is probed first";
+  EXPECT_TRUE(BypassesBehind(3));
 }
 
 TEST_F(IoAdaptor, AHitDoesNotFailWithASourceThatThrows) {

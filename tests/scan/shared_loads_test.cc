@@ -24,9 +24,10 @@ class SharedLoads : public CacheFixture {
         });
   }
 
-  // A waiter has looked at the disk, and is about to wait or is waiting. Nothing tells when it
-  // does.
-  static void LetWaitersArrive() { std::this_thread::sleep_for(std::chrono::milliseconds(20)); }
+  // Returns once this many readers are blocked on another reader's load.
+  void AwaitWaiters(size_t count) const {
+    EXPECT_TRUE(Eventually([&] { return waiting_reader_count() == count; }));
+  }
 
   const RemoteFile remote{1, 100 * kBlock};
   Event fetching;
@@ -36,11 +37,13 @@ class SharedLoads : public CacheFixture {
 TEST_F(SharedLoads, ManyReadersOfOneBlockCauseOneLoad) {
   for (const Fill fill : {Fill::kAsync, Fill::kSync}) {
     ASSERT_OK(cache->Clear());
-    const auto source = SlowSource();
-    std::atomic<int> arrived = 0;
+    const auto source =
+        std::make_shared<PatternSource>(remote.seed, [&](uint64_t, const CallContext&) {
+          AwaitWaiters(63);
+          return Status();
+        });
     RunThreads(64, [&](size_t thread) {
       CachedFile file = cache->OpenFile(remote.id, source, {.fill = fill});
-      if (++arrived == 64) released.Set();
       EXPECT_TRUE(ReadsPattern(file, remote.seed, thread * 100, 100));
     });
     EXPECT_EQ(source->ranges().size(), 1);
@@ -82,7 +85,7 @@ TEST_F(SharedLoads, AWaiterTakesOverFromALoaderThatFailsThrowsOrIsCancelled) {
     });
     started.Wait();
     std::jthread waiter([&] { EXPECT_EQ(ReadRange(remote, way * kBlock, 10), kBlock); });
-    LetWaitersArrive();
+    AwaitWaiters(1);
     way == 2 ? query->Cancel() : go_on.Set();
   }
 }
@@ -97,15 +100,20 @@ TEST_F(SharedLoads, AQueryThatEndsStopsWaitingForAnothersLoad) {
     Bytes out(10);
     return cache->OpenFile(remote.id, SlowSource(), {.query = query}).ReadAt(0, out).status();
   };
-  const auto soon = std::chrono::steady_clock::now() + std::chrono::milliseconds(30);
-  EXPECT_TRUE(HasCode(wait(std::make_shared<QueryContext>(CallContext{.deadline = soon})),
-                      StatusCode::kDeadlineExceeded));
+  // A deadline that passed before the wait began proves nothing, so later ones are tried until a
+  // read has come as far as its miss.
+  const uint64_t miss_count = blocks().stats().miss_count;
+  for (std::chrono::milliseconds time(10); blocks().stats().miss_count == miss_count; time *= 2) {
+    const CallContext limits{.deadline = std::chrono::steady_clock::now() + time};
+    EXPECT_TRUE(
+        HasCode(wait(std::make_shared<QueryContext>(limits)), StatusCode::kDeadlineExceeded));
+  }
 
   std::stop_source hosts_own;
   for (const bool by_token : {false, true}) {
     const auto query = std::make_shared<QueryContext>(CallContext{hosts_own.get_token()});
     std::jthread waiter([&] { EXPECT_TRUE(HasCode(wait(query), StatusCode::kCancelled)); });
-    LetWaitersArrive();
+    AwaitWaiters(1);
     by_token ? static_cast<void>(hosts_own.request_stop()) : query->Cancel();
   }
   released.Set();
@@ -193,11 +201,14 @@ TEST_F(SharedLoads, AFlushWaitsForAPrefetchedBlockThatHasServedAReader) {
     ASSERT_OK(file.Prefetch(0, kBlock));
     fetching.Wait();
     EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, kBlock));
-    const std::jthread slow_disk([this] {
-      LetWaitersArrive();
-      released.Set();
+    std::atomic<bool> has_flushed = false;
+    const std::jthread flusher([&] {
+      EXPECT_OK(cache->Flush());
+      has_flushed = true;
     });
-    ASSERT_OK(cache->Flush());
+    EXPECT_TRUE(Eventually([&] { return has_flushed || waiting_flush_count() == 1; }));
+    EXPECT_FALSE(has_flushed);
+    released.Set();
   }
   Crash();
   Open();
@@ -253,7 +264,7 @@ TEST_F(SharedLoads, OnlyASequentialReaderGetsReadAhead) {
   }
 }
 
-// It would otherwise keep all of the others' buffers until its own last fetch.
+// Otherwise the read would keep the other readers' buffers in memory until its own last fetch.
 TEST_F(SharedLoads, ALargeReadCollectsWhatOthersLoadBeforeItFetchesMore) {
   const FileId id = RemoteFile(remote.seed, MiB(34)).id;
   const std::jthread first([&] {
@@ -266,8 +277,7 @@ TEST_F(SharedLoads, ALargeReadCollectsWhatOthersLoadBeforeItFetchesMore) {
     CachedFile file = cache->OpenFile(id, source, {.fill = Fill::kAsync});
     EXPECT_TRUE(ReadsPattern(file, remote.seed, 0, id.size_bytes));
   });
-  EXPECT_TRUE(Eventually([&] { return source->bytes() >= MiB(32); }));
-  for (int i = 0; i < 10; ++i) LetWaitersArrive();
+  AwaitWaiters(1);
   EXPECT_EQ(source->bytes(), MiB(32));
   released.Set();
 }

@@ -10,6 +10,7 @@
 #include "block/budget.h"
 #include "facade/caches.h"
 #include "facade/periodic_tasks.h"
+#include "scan/scan_core.h"
 #include "support/fake_clock.h"
 #include "support/sim_storage.h"
 
@@ -93,6 +94,16 @@ uint64_t CacheFixture::CachedBytes(const RemoteFile& file) const {
       bytes += internal::BlockLength(file.id.size_bytes, block_bytes, key.block_id);
   }
   return bytes;
+}
+
+void CacheFixture::AwaitFills() const { internal::Access::ImplOf(*cache)->scan->AwaitFills(); }
+
+size_t CacheFixture::waiting_reader_count() const {
+  return internal::Access::ImplOf(*cache)->scan->fetcher().in_flight().waiter_count();
+}
+
+size_t CacheFixture::waiting_flush_count() const {
+  return internal::Access::ImplOf(*cache)->scan->fills().waiter_count();
 }
 
 testing::AssertionResult CacheFixture::Logged(const std::string& words) const {

@@ -33,11 +33,14 @@ class CacheFixture : public testing::Test {
   CacheFixture();
   ~CacheFixture() override;
 
+  // Turns asynchronous fills, read-ahead and the I/O adaptor back on, as a host has them.
+  void UseDefaultScanOptions() { options.scan = {}; }
+
   // Moves the disks to a simulated machine, with a clock and a maintenance that the test drives.
   void Simulate();
   void Maintain();
 
-  // Each closes the cache that is open.
+  // Each of these first closes the cache that is open.
   void Open();
   Status TryOpen();
   void Close() { cache.reset(); }
@@ -50,14 +53,21 @@ class CacheFixture : public testing::Test {
   DiskStats disk(size_t i = 0) const { return blocks().stats().disks.at(i); }
   internal::Environment& environment() const { return *environment_; }
 
-  // Through a CachedFile that is opened for it. Checks the bytes, and returns how many the source
-  // gave.
+  // These open a CachedFile, read through it and check the bytes. They return how many bytes the
+  // source gave.
   uint64_t Read(const RemoteFile& file, const ReadOptions& read_options = {}) const;
   uint64_t ReadRange(const RemoteFile& file, uint64_t offset, size_t size,
                      const ReadOptions& read_options = {}) const;
 
   // The bytes of the file's blocks that the BlockCache has. No use is counted.
   uint64_t CachedBytes(const RemoteFile& file) const;
+
+  // Waits until the pending fills are written. Unlike Flush, it syncs and saves nothing.
+  void AwaitFills() const;
+
+  // How many threads are blocked now: on another reader's load, and in Flush on a pending fill.
+  size_t waiting_reader_count() const;
+  size_t waiting_flush_count() const;
 
   testing::AssertionResult Logged(const std::string& words) const;
 

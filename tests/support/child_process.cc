@@ -6,6 +6,7 @@
 #include <sched.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -79,6 +80,13 @@ bool MountPrivately(const std::string& type, const std::filesystem::path& at,
   }
   return mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0 &&
          mount("datacache-test", at.c_str(), type.c_str(), 0, options.c_str()) == 0;
+}
+
+void LimitAddressSpace(uint64_t more_bytes) {
+  uint64_t page_count = 0;
+  std::ifstream("/proc/self/statm") >> page_count;
+  const rlimit limit{page_count * static_cast<uint64_t>(getpagesize()) + more_bytes, RLIM_INFINITY};
+  ASSERT_EQ(setrlimit(RLIMIT_AS, &limit), 0);
 }
 
 void ForbidSystemCall(long number, int error) {

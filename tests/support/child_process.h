@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <string>
@@ -35,6 +36,9 @@ void RunInChild(const std::function<void()>& body);
 // For a child: mounts a file system that only this process sees. False if that is not permitted.
 bool MountPrivately(const std::string& type, const std::filesystem::path& at,
                     const std::string& options);
+
+// For a child: sets RLIMIT_AS so that the process can map only this much more than it has now.
+void LimitAddressSpace(uint64_t more_bytes);
 
 // For a child: makes a system call fail with `error` from now on, as a container's profile would.
 void ForbidSystemCall(long number, int error);

@@ -1,7 +1,5 @@
 #include "adapters/duckdb/wrapped/inner_source.h"
 
-#include <vector>
-
 #include <duckdb/common/opener_file_system.hpp>
 #include <duckdb/main/client_context.hpp>
 #include <duckdb/main/client_data.hpp>
@@ -13,21 +11,6 @@ namespace datacache::internal {
 namespace {
 
 constexpr size_t kMaxParallelReads = 8;
-
-// The cache cuts a large read that it does not store into pieces, which DuckDB alone would not.
-std::vector<ReadRequest> Rejoined(std::span<const ReadRequest> requests) {
-  std::vector<ReadRequest> joined;
-  for (const ReadRequest& request : requests) {
-    ReadRequest* const last = joined.empty() ? nullptr : &joined.back();
-    if (last != nullptr && last->offset + last->out.size() == request.offset &&
-        last->out.data() + last->out.size() == request.out.data()) {
-      last->out = {last->out.data(), last->out.size() + request.out.size()};
-    } else {
-      joined.push_back(request);
-    }
-  }
-  return joined;
-}
 
 }  // namespace
 
@@ -53,7 +36,7 @@ Status InnerSource::ReadAt(uint64_t offset, std::span<std::byte> out, const Call
 Status InnerSource::ReadMany(std::span<const ReadRequest> requests,
                              const CallContext& /*context*/) {
   try {
-    Status status = ReadAndCheck(Rejoined(requests));
+    Status status = ReadAndCheck(requests);
     if (status.code() == StatusCode::kSourceChanged && file_->on_changed) file_->on_changed();
     return status;
   } catch (const std::exception& exception) {

@@ -1,0 +1,48 @@
+#include "scan/accounting/read_reporter.h"
+
+#include <new>
+#include <string>
+#include <vector>
+
+namespace datacache::internal {
+
+void ReadReporter::Add(Entry& entry) {
+  const MutexLock lock(mutex_);
+  entries_.PushBack(&entry);
+}
+
+void ReadReporter::Remove(Entry& entry) {
+  {
+    const MutexLock lock(mutex_);
+    entries_.Remove(&entry);
+  }
+  if (entry.count == 0) return;
+  try {
+    observer_->OnReads({entry.file, entry.table, entry.partition, entry.bytes, entry.count});
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): a destructor calls this
+  }
+}
+
+void ReadReporter::ReportAll() {
+  // A report copies the id and the labels, because its file may close once the lock is released.
+  struct Report {
+    FileId file;
+    std::string table;
+    std::string partition;
+    uint64_t count;
+    uint64_t bytes;
+  };
+  std::vector<Report> reports;
+  {
+    const MutexLock lock(mutex_);
+    for (Entry* entry = entries_.front(); entry != nullptr; entry = entries_.Next(entry)) {
+      if (entry->count == 0) continue;
+      reports.push_back({entry->file, std::string(entry->table), std::string(entry->partition),
+                         entry->count.exchange(0), entry->bytes.exchange(0)});
+    }
+  }
+  for (const Report& report : reports)
+    observer_->OnReads({report.file, report.table, report.partition, report.bytes, report.count});
+}
+
+}  // namespace datacache::internal

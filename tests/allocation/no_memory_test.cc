@@ -1,0 +1,118 @@
+// Fails the first allocation of an operation, then the second, and so on through the whole of it.
+#include <algorithm>
+
+#include "allocation/operator_new.h"
+#include "support/cache_fixture.h"
+
+namespace datacache::test {
+namespace {
+
+class NoMemory : public CacheFixture {
+ protected:
+  static constexpr uint32_t kSmallBlock = 4096;
+  static constexpr uint64_t kFileBytes = 8 * kSmallBlock;
+
+  // Unlike a PatternSource, it allocates nothing.
+  struct FrugalSource final : Source {
+    Status ReadAt(uint64_t offset, std::span<std::byte> buffer, const CallContext&) override {
+      FillPattern(1, offset, buffer);
+      return {};
+    }
+  };
+
+  // Asynchronous fills write on other threads, so no allocation fails inside a disk's index.
+  NoMemory() {
+    UseDefaultScanOptions();
+    options.block_cache.block_size_bytes = kSmallBlock;
+    options.block_cache.disks = {{directory.path() / "a", MiB(16)},
+                                 {directory.path() / "b", MiB(16)}};
+    options.scan.max_source_request_bytes = 2 * kSmallBlock;
+    Open();
+  }
+
+  // Runs `operation` on a new file for each point of failure. Afterwards the file must be readable
+  // and cacheable, with none of its query's fill limit lost.
+  void FailEachAllocation(const std::function<bool(CachedFile&)>& operation) {
+    for (const bool keeps_failing : {false, true}) {
+      bool has_failed = true;
+      for (uint64_t success_count = 0; has_failed; ++success_count) {
+        SCOPED_TRACE(testing::Message() << success_count << " " << keeps_failing);
+        RemoteFile remote(1, kFileBytes);
+        remote.id.mtime_ns = ++version_;
+        const auto query = std::make_shared<QueryContext>(CallContext(), kFileBytes);
+        CachedFile file = cache->OpenFile(remote.id, std::make_shared<FrugalSource>(),
+                                          {.table = "t", .query = query});
+        std::ranges::fill(out, std::byte{0});
+        bool ok = false;
+        {
+          const FailingAllocations failing(success_count, keeps_failing);
+          ok = operation(file);
+          has_failed = failing.has_failed();
+        }
+        ASSERT_TRUE(ok);
+        ASSERT_TRUE(has_failed || success_count > 0) << "it allocates nothing";
+        ASSERT_OK(file.AwaitPrefetches());
+        AwaitFills();
+        ASSERT_TRUE(ReadsPattern(file, 1, 0, kFileBytes, {.fill = Fill::kSync}));
+        ASSERT_OK(file.AwaitPrefetches());
+        ASSERT_EQ(CachedBytes(remote), kFileBytes);
+      }
+    }
+  }
+
+  // Unlike IsPattern, it allocates nothing.
+  bool IsExpected(const ReadRequest& read) const {
+    return std::ranges::equal(read.out, std::span(expected).subspan(read.offset, read.out.size()));
+  }
+
+  Bytes out = Bytes(kFileBytes);
+  const Bytes expected = Pattern(1, 0, kFileBytes);
+
+ private:
+  int64_t version_ = 0;
+};
+
+TEST_F(NoMemory, AReadGetsItsBytes) {
+  for (const DataKind kind : {DataKind::kNormal, DataKind::kIndex}) {
+    FailEachAllocation([&](CachedFile& file) {
+      return file.ReadAt(0, out, {.kind = kind, .fill = Fill::kAsync}).ok() && out == expected &&
+             file.counters().read_bytes == kFileBytes;
+    });
+  }
+}
+
+TEST_F(NoMemory, ABatchThatIsNotStoredGetsItsBytes) {
+  std::vector<ReadRequest> requests;
+  for (uint64_t i = 0; i < 128; ++i) {
+    requests.push_back({(i ^ 1) * 100, std::span(out).subspan(i * 100, 100)});
+    requests.push_back({i, {}});
+  }
+  FailEachAllocation([&](CachedFile& file) {
+    return file.ReadMany(requests, {.fill = Fill::kNone}).ok() &&
+           std::ranges::all_of(requests,
+                               [this](const ReadRequest& request) { return IsExpected(request); });
+  });
+}
+
+TEST_F(NoMemory, ReadAheadIsLeftOutAndAPrefetchIsBusy) {
+  FailEachAllocation([&](CachedFile& file) {
+    bool ok = true;
+    for (uint64_t at = 0; at < 4 * kSmallBlock; at += kSmallBlock)
+      ok &= file.ReadAt(at, std::span(out).subspan(at, kSmallBlock)).ok();
+    const StatusCode prefetched = file.Prefetch(0, kFileBytes).code();
+    return ok && IsExpected({0, std::span(out).first(4 * kSmallBlock)}) &&
+           (prefetched == StatusCode::kOk || prefetched == StatusCode::kBusy);
+  });
+}
+
+TEST_F(NoMemory, AWriterLeavesBlocksOut) {
+  FileWriter writer = cache->BeginFile();
+  ASSERT_OK(cache->Clear());  // so that the disks refuse the blocks without changing their indexes
+  FailEachAllocation([&](CachedFile&) {
+    writer.Append(expected);
+    return true;
+  });
+}
+
+}  // namespace
+}  // namespace datacache::test
