@@ -6,6 +6,8 @@ add_executable(crash_test)
 datacache_configure_target(crash_test)
 target_link_libraries(crash_test PRIVATE crash_harness)
 add_test(NAME Crash.SimulatedCrashesBreakNoPromise COMMAND crash_test 1000 0)
+add_test(NAME Crash.SimulatedCrashesOnDefaultScanOptionsBreakNoPromise
+  COMMAND crash_test --default-scan 500 0)
 add_test(NAME Crash.RealKillsBreakNoPromise COMMAND crash_test 0 32)
 
 # Shows that the harness has teeth. It is linked with a copy of one source file in which `text` is

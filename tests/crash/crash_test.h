@@ -5,7 +5,7 @@
 
 namespace datacache::test {
 
-// What a run went through, so that it can be seen not to have been idle.
+// What a run has done. A run that did too little proves nothing, and fails.
 struct CrashTally {
   uint64_t crash_count = 0;
   uint64_t read_count = 0;
@@ -14,10 +14,16 @@ struct CrashTally {
   uint64_t invalidation_count = 0;
 };
 
-// One simulated machine's life, with several crashes.
-void RunSimulatedMachine(uint64_t seed, CrashTally& tally);
+enum class ScanMode {
+  kRepeatable,  // synchronous fills and no read-ahead, so that a seed always gives the same run
+  kDefault,     // the default ScanOptions, whose threads make each run different
+};
 
-// One real cache, used by child processes that are killed at random moments.
+// One simulated machine's life, with several crashes.
+void RunSimulatedMachine(uint64_t seed, ScanMode mode, CrashTally& tally);
+
+// One real cache with the default ScanOptions, used by child processes that are killed at random
+// moments.
 void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashTally& tally);
 
 }  // namespace datacache::test

@@ -1,6 +1,7 @@
 // Real processes on real files, with all their threads, killed with SIGKILL at random moments.
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <random>
@@ -34,14 +35,18 @@ struct Ledger {
 
 FileId IdOf(size_t i) { return {"file-" + std::to_string(i), 300 + i * i * 577, 1}; }
 
-// Returns the bytes that came from the cache.
-uint64_t Read(DataCache& cache, size_t i, uint64_t seed, uint64_t offset, uint64_t size) {
+// Reads in steps of at most `step` bytes; several in a row start read-ahead. Returns how many bytes
+// came from the cache.
+uint64_t Read(DataCache& cache, size_t i, uint64_t seed, uint64_t offset, uint64_t size,
+              uint64_t step) {
   CachedFile file = cache.OpenFile(IdOf(i), std::make_shared<PatternSource>(seed));
-  Bytes bytes(size);
-  const Result<size_t> read = file.ReadAt(offset, bytes);
-  if (!read.ok()) throw std::runtime_error("failed read: " + read.status().ToString());
-  if (*read != size || !IsPattern(seed, offset, bytes))
-    throw std::runtime_error("wrong byte in " + IdOf(i).name);
+  for (const uint64_t end = offset + size; offset < end; offset += step) {
+    Bytes bytes(std::min(step, end - offset));
+    const Result<size_t> read = file.ReadAt(offset, bytes);
+    if (!read.ok()) throw std::runtime_error("failed read: " + read.status().ToString());
+    if (*read != bytes.size() || !IsPattern(seed, offset, bytes))
+      throw std::runtime_error("wrong byte in " + IdOf(i).name);
+  }
   return file.counters().cache_read_bytes;
 }
 
@@ -54,7 +59,8 @@ uint64_t Read(DataCache& cache, size_t i, uint64_t seed, uint64_t offset, uint64
     const uint64_t size = IdOf(i).size_bytes;
     const uint64_t choice = random() % 100;
     const uint64_t offset = choice < 80 ? random() % size : 0;
-    Read(cache, i, file.seed, offset, choice < 80 ? 1 + random() % (size - offset) : size);
+    Read(cache, i, file.seed, offset, choice < 80 ? 1 + random() % (size - offset) : size,
+         random() % 2 == 0 ? size : kBlockBytes / 2);
     if (choice >= 92) {
       file.flushed = false;
       if (!cache.Invalidate(IdOf(i).name).ok()) throw std::runtime_error("failed invalidation");
@@ -77,8 +83,8 @@ void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashTally& tally) {
 
   std::mt19937_64 random(seed);
   const TempDir directory;
-  const bool has_room =
-      seed % 2 == 0;  // else it evicts all the time, and no flush promises anything
+  // Without room the cache evicts all the time, and a flush promises nothing.
+  const bool has_room = seed % 2 == 0;
   Options options;
   options.block_cache.block_size_bytes = kBlockBytes;
   options.block_cache.direct_io = seed % 4 >= 2;
@@ -104,7 +110,7 @@ void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashTally& tally) {
     const auto cache = ValueOf(DataCache::Open(options));
     for (size_t f = 0; f < kFileCount; ++f) {
       const uint64_t size = IdOf(f).size_bytes;
-      const uint64_t hit_bytes = Read(*cache, f, ledger->files[f].seed, 0, size);
+      const uint64_t hit_bytes = Read(*cache, f, ledger->files[f].seed, 0, size, size);
       tally.hit_bytes += hit_bytes;
       if (!ledger->files[f].flushed) continue;
       if (hit_bytes != size) throw std::runtime_error("flushed block lost from " + IdOf(f).name);

@@ -1,4 +1,4 @@
-// usage: crash_test SIMULATED_CRASHES REAL_KILLS [FIRST_SEED]
+// usage: crash_test [--default-scan] SIMULATED_CRASHES REAL_KILLS [FIRST_SEED]
 #include <algorithm>
 #include <iostream>
 #include <string>
@@ -21,8 +21,15 @@ bool Report(const char* what, const CrashTally& tally) {
 }  // namespace
 
 int main(int argc, char** argv) {
+  const bool is_default = argc > 1 && std::string(argv[1]) == "--default-scan";
+  const auto mode =
+      is_default ? datacache::test::ScanMode::kDefault : datacache::test::ScanMode::kRepeatable;
+  if (is_default) {
+    --argc;
+    ++argv;
+  }
   if (argc < 3 || argc > 4) {
-    std::cerr << "usage: crash_test SIMULATED_CRASHES REAL_KILLS [FIRST_SEED]\n";
+    std::cerr << "usage: crash_test [--default-scan] SIMULATED_CRASHES REAL_KILLS [FIRST_SEED]\n";
     return 2;
   }
   uint64_t seed = 0;
@@ -30,7 +37,7 @@ int main(int argc, char** argv) {
     const uint64_t first_seed = argc > 3 ? std::stoull(argv[3]) : 0;
     CrashTally simulated;
     for (seed = first_seed; simulated.crash_count < std::stoull(argv[1]); ++seed) {
-      datacache::test::RunSimulatedMachine(seed, simulated);
+      datacache::test::RunSimulatedMachine(seed, mode, simulated);
     }
     CrashTally real;
     const uint64_t kill_count = std::stoull(argv[2]);

@@ -1,15 +1,18 @@
 // A model-based test of the whole cache on a simulated disk. The model knows each file's true
 // bytes, which change after every acknowledged invalidation, and which blocks a flush has promised.
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <random>
 #include <set>
 #include <stdexcept>
 
 #include "base/access.h"
+#include "base/hash.h"
 #include "block/block_store.h"
 #include "crash/crash_test.h"
 #include "facade/caches.h"
+#include "scan/scan_core.h"
 #include "support/fake_clock.h"
 #include "support/pattern_source.h"
 #include "support/sim_storage.h"
@@ -19,19 +22,23 @@ namespace {
 
 constexpr int kCrashesPerMachine = 10;
 
-// Besides crashes. One kind at a time: together they can destroy all record of an invalidation.
+// What goes wrong besides crashes. A machine has one kind only, because several together can
+// destroy every record of an invalidation.
 enum class Trouble { kNone, kNewSettings, kIoErrors, kCorruption };
 
 class Machine {
  public:
-  Machine(uint64_t seed, CrashTally& tally)
+  Machine(uint64_t seed, ScanMode mode, CrashTally& tally)
       : random_(seed),
+        is_repeatable_(mode == ScanMode::kRepeatable),
         tally_(tally),
         storage_(std::make_shared<SimStorage>(seed)),
         trouble_(static_cast<Trouble>(seed % 4)) {
     options_.page_cache.capacity_bytes = 1 << 20;
-    options_.scan.fill = Fill::kSync;
-    options_.scan.max_read_ahead_bytes = 0;
+    if (is_repeatable_) {
+      options_.scan.fill = Fill::kSync;
+      options_.scan.max_read_ahead_bytes = 0;
+    }
     options_.block_cache.max_inline_count = 2;
     for (const char* path : {"a", "b", "c"}) {
       if (all_disks_.empty() || Chance(50)) all_disks_.push_back({path, RandomQuota()});
@@ -52,6 +59,9 @@ class Machine {
       if (trouble_ == Trouble::kIoErrors) InjectErrors();
       for (int step = 0; step < 60 && !storage_->has_stopped(); ++step) Step();
       if (Chance(70)) storage_->StopAfter(0);  // or else perhaps while it closes
+      // A stopped machine has lost its pending fills. They run only to show what they evict.
+      internal::Access::ImplOf(*cache_)->scan->AwaitFills();
+      ForgetEvictedBlocks();
       cache_.reset();
       storage_->Intercept({});
       storage_->Restart(/*power_loss=*/Chance(75));
@@ -69,7 +79,7 @@ class Machine {
     RemoteFile remote;
     std::string table;
     std::string partition;
-    bool gives_labels;  // the others begin to later, so that saved records are relabelled
+    bool gives_labels;  // if false, it begins to give them later, which relabels saved records
   };
 
   uint64_t Below(uint64_t limit) { return random_() % limit; }
@@ -116,9 +126,23 @@ class Machine {
     } else {
       Invalidate(file);
     }
-    // Whatever has been evicted is no longer owed. One step cannot evict a block and bring it back.
+    ForgetEvictedBlocks();
+  }
+
+  // A block that has been evicted is no longer promised.
+  void ForgetEvictedBlocks() {
     std::erase_if(promised_,
                   [this](const Block& block) { return !blocks().Contains(KeyOf(block)); });
+  }
+
+  // A pending fill can evict a block, and a read fetch it again, between two looks of
+  // ForgetEvictedBlocks. The new copy has not been flushed.
+  void ForgetFetchedBlocks(const File& file, const PatternSource& source) {
+    const uint32_t block_bytes = blocks().block_size_bytes();
+    for (const auto& [offset, size] : source.ranges()) {
+      for (uint64_t id = offset / block_bytes; id * block_bytes < offset + size; ++id)
+        promised_.erase({static_cast<size_t>(&file - files_.data()), id});
+    }
   }
 
   void Read(File& file, uint64_t offset, uint64_t size) {
@@ -131,15 +155,24 @@ class Machine {
     }
     CachedFile cached = cache_->OpenFile(file.remote.id, source, options);
     Bytes bytes(size);
-    const Result<size_t> read = cached.ReadAt(offset, bytes);
-    if (!read.ok()) throw std::runtime_error("failed read: " + read.status().ToString());
-    if (*read != size || !IsPattern(file.remote.seed, offset, bytes))
-      throw std::runtime_error("wrong byte in " + file.remote.id.name);
+    // Small reads in a row start read-ahead.
+    const uint64_t step = is_repeatable_ || Chance(50) ? size : 2000 + Below(10'000);
+    for (uint64_t done = 0; done < size; done += step) {
+      const std::span<std::byte> out = std::span(bytes).subspan(done, std::min(step, size - done));
+      const Result<size_t> read = cached.ReadAt(offset + done, out);
+      if (!read.ok()) throw std::runtime_error("failed read: " + read.status().ToString());
+      if (*read != out.size() || !IsPattern(file.remote.seed, offset + done, out))
+        throw std::runtime_error("wrong byte in " + file.remote.id.name);
+    }
+    // Otherwise read-ahead could store a block just after a flush, where it would pass for flushed.
+    if (!cached.AwaitPrefetches().ok()) throw std::runtime_error("failed read-ahead");
+    if (!is_repeatable_) ForgetFetchedBlocks(file, *source);
     ++tally_.read_count;
     tally_.hit_bytes += cached.counters().cache_read_bytes;
   }
 
-  // With a save half-way, and sometimes no commit. It takes the place of the file's cached blocks.
+  // Writes the file, sometimes with a save half-way and sometimes with no commit. A commit replaces
+  // the file's cached blocks, so they are no longer promised.
   void WriteThrough(const File& file) {
     FileWriter writer = cache_->BeginFile(
         file.gives_labels ? WriteOptions{.table = file.table, .partition = file.partition}
@@ -216,9 +249,19 @@ class Machine {
 
   void InjectErrors() {
     had_errors_ = true;
-    storage_->Intercept([this, percent = 1 + Below(8)](const SimCall&) {
-      return Chance(percent) ? (Chance(70) ? EIO : ENOSPC) : 0;
-    });
+    const uint64_t percent = 1 + Below(8);
+    if (is_repeatable_) {
+      storage_->Intercept([this, percent](const SimCall&) {
+        return Chance(percent) ? (Chance(70) ? EIO : ENOSPC) : 0;
+      });
+      return;
+    }
+    // The cache's own threads call this too, so it cannot use `random_`.
+    storage_->Intercept(
+        [percent, counter = std::make_shared<std::atomic<uint64_t>>(random_())](const SimCall&) {
+          const uint64_t draw = internal::Mix64(++*counter);
+          return draw % 100 < percent ? (draw / 100 % 100 < 70 ? EIO : ENOSPC) : 0;
+        });
   }
 
   // The first disk is always listed. With no disk in common, nothing could tell of an invalidation.
@@ -244,6 +287,7 @@ class Machine {
   }
 
   std::mt19937_64 random_;
+  const bool is_repeatable_;
   CrashTally& tally_;
   const std::shared_ptr<SimStorage> storage_;
   const std::shared_ptr<FakeClock> clock_ = std::make_shared<FakeClock>();
@@ -258,6 +302,8 @@ class Machine {
 
 }  // namespace
 
-void RunSimulatedMachine(uint64_t seed, CrashTally& tally) { Machine(seed, tally).Run(); }
+void RunSimulatedMachine(uint64_t seed, ScanMode mode, CrashTally& tally) {
+  Machine(seed, mode, tally).Run();
+}
 
 }  // namespace datacache::test

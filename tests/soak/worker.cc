@@ -8,7 +8,7 @@
 #include <random>
 #include <thread>
 
-#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "base/text.h"
 #include "soak/changing_table.h"
 #include "support/bytes.h"
@@ -21,13 +21,31 @@ using example::Check;
 using example::ValueOf;
 using internal::Concat;
 using Random = std::mt19937_64;
-using Tally = internal::Guarded<std::map<std::string, uint64_t>>;
+
+// Counts what the worker has done, by name. Thread-safe.
+class EventCounts {
+ public:
+  // Returns the count before the addition.
+  uint64_t Add(const std::string& what, uint64_t count = 1) {
+    const internal::MutexLock lock(mutex_);
+    return (counts_[what] += count) - count;
+  }
+
+  std::map<std::string, uint64_t> Get() const {
+    const internal::MutexLock lock(mutex_);
+    return counts_;
+  }
+
+ private:
+  mutable internal::Mutex mutex_;
+  std::map<std::string, uint64_t> counts_ ABSL_GUARDED_BY(mutex_);
+};
 
 class Engine {
  public:
-  Engine(const WorkerPlan& plan, Tally& tally)
+  Engine(const WorkerPlan& plan, EventCounts& events)
       : plan_(plan),
-        tally_(tally),
+        events_(events),
         table_(plan.directory / "origin"),
         file_bytes_(file_size(plan.directory / "origin" / ChangingTable::NameOf(0))),
         cache_(ValueOf(DataCache::Open(
@@ -124,7 +142,7 @@ class Engine {
   // Takes each kind of action in turn.
   void Operate(Random& random) {
     const std::string url = UrlOf(random() % ChangingTable::kFileCount);
-    switch ((*tally_.Lock())["operations"]++ % 6) {
+    switch (events_.Add("operations") % 6) {
       case 0:
         Check(cache_->Set({{"datacache_disk_size", Concat((1 + random() % 6) * file_bytes_)},
                            {"datacache_mem_size", Concat(1 + random() % 16, "M")}}));
@@ -169,7 +187,7 @@ class Engine {
   static uint64_t GenerationIn(const Dependency& file) {
     return std::get<uint64_t>(file.version.value());
   }
-  void Count(const std::string& what, uint64_t count = 1) { (*tally_.Lock())[what] += count; }
+  void Count(const std::string& what, uint64_t count = 1) { events_.Add(what, count); }
 
   // A query may fail only because its file was replaced under it.
   Result<QueryResult> Run(size_t file, size_t query) {
@@ -194,7 +212,7 @@ class Engine {
   }
 
   const WorkerPlan& plan_;
-  Tally& tally_;
+  EventCounts& events_;
   const ChangingTable table_;
   const uint64_t file_bytes_;
   const HttpClient client_ = ValueOf(HttpClient::Create({.proxy = ""}));
@@ -231,25 +249,25 @@ void RunActivities(Engine& engine, std::chrono::steady_clock::time_point until, 
 
 void RunWorker(const WorkerPlan& plan) {
   const auto now = [] { return std::chrono::steady_clock::now(); };
-  Tally tally;
+  EventCounts events;
   Random seeds(plan.seed);
-  for (const auto end = now() + plan.time; now() < end; ++(*tally.Lock())["opens"]) {
-    Engine engine(plan, tally);
+  for (const auto end = now() + plan.time; now() < end; events.Add("opens")) {
+    Engine engine(plan, events);
     for (const auto close_at = std::min(end, now() + plan.cache_life); now() < close_at;) {
       engine.RenewDatabase();
       RunActivities(engine, std::min(close_at, now() + kDatabaseLife), seeds);
     }
   }
   std::string line = plan.name + ":";
-  const auto counts = tally.Lock();
-  for (const auto& [what, count] : *counts) line += Concat(" ", count, " ", what, ";");
+  std::map<std::string, uint64_t> counts = events.Get();
+  for (const auto& [what, count] : counts) line += Concat(" ", count, " ", what, ";");
   std::cout << line << std::endl;
-  if ((*counts)["disk faults"] > 0) throw std::runtime_error("the cache found its files damaged");
+  if (counts["disk faults"] > 0) throw std::runtime_error("the cache found its files damaged");
   std::vector<std::string> wanted = {"scans", "kB from the cache", "pages", "resizes"};
   if (plan.time >= kShortestFullSoak)
     wanted.insert(wanted.end(), {"result hits", "evictions", "finished warm-ups", "clears"});
   for (const std::string& what : wanted) {
-    if ((*counts)[what] == 0) throw std::runtime_error("there were no " + what);
+    if (counts[what] == 0) throw std::runtime_error("there were no " + what);
   }
 }
 
