@@ -10,39 +10,51 @@ datacache_add_library(datacache
   base/sync/thread_index.cc
   base/text.cc
   base/unicode.cc
-  block/block.cc
   block/block_cache.cc
-  block/block_io.cc
   block/block_options.cc
   block/block_store.cc
-  block/catalog_file.cc
-  block/catalog_format.cc
-  block/catalog_writer.cc
-  block/census.cc
-  block/data_space.cc
+  block/catalog/catalog_file.cc
+  block/catalog/catalog_writer.cc
+  block/catalog/recovery.cc
   block/directory_tools.cc
-  block/disk.cc
-  block/disk_attach.cc
-  block/disk_files.cc
-  block/disk_index.cc
-  block/disk_index_expiry.cc
-  block/disk_index_records.cc
-  block/disk_monitor.cc
-  block/disk_quotas.cc
+  block/disk/block_io.cc
+  block/disk/block_writer.cc
+  block/disk/claimed_directory.cc
+  block/disk/disk.cc
+  block/disk/disk_monitor.cc
+  block/disk/disk_saver.cc
+  block/disk/metadata_copy.cc
+  block/disk/metadata_files.cc
+  block/disk/slice_reader.cc
+  block/disk/space_reclaimer.cc
   block/disk_set.cc
-  block/disk_set_files.cc
-  block/disk_set_invalidation.cc
-  block/disk_upkeep.cc
-  block/extent_allocator.cc
-  block/file_table.cc
-  block/invalidation_journal.cc
-  block/note_files.cc
-  block/note_keeper.cc
-  block/note_keeper_ttls.cc
-  block/notes.cc
-  block/queue_set.cc
-  block/record_book.cc
-  block/recovery.cc
+  block/format/catalog_format.cc
+  block/format/catalog_scan.cc
+  block/format/file_names.cc
+  block/format/metadata_format.cc
+  block/index/block.cc
+  block/index/block_placer.cc
+  block/index/block_table.cc
+  block/index/catalog_space.cc
+  block/index/data_space.cc
+  block/index/dirty_records.cc
+  block/index/disk_index.cc
+  block/index/evictor.cc
+  block/index/extent_allocator.cc
+  block/index/file_opener.cc
+  block/index/file_table.cc
+  block/index/queue_set.cc
+  block/index/record_collector.cc
+  block/index/restorer.cc
+  block/index/ttl_schedule.cc
+  block/invalidation/invalidation_journal.cc
+  block/invalidation/invalidator.cc
+  block/invalidation/open_files.cc
+  block/invalidation/peer_fence.cc
+  block/listing.cc
+  block/metadata/metadata_store.cc
+  block/metadata/table_ttl_store.cc
+  block/quota/disk_quotas.cc
   block/state_names.cc
   cluster/cluster_core.cc
   cluster/group_hotspots.cc

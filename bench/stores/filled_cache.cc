@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "block/geometry.h"
+#include "block/format/geometry.h"
 #include "support/cache_fixture.h"
 #include "support/suite.h"
 

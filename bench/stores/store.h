@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "block/geometry.h"
+#include "block/format/geometry.h"
 #include "datacache/source.h"
 
 namespace datacache::bench {

@@ -24,8 +24,9 @@ struct Access;
 class BlockStore;
 }  // namespace internal
 
-// The bytes of `file` from block_id * block size, to the next block or the end of the file. A key
-// stands for one content for ever: other bytes need another version of the file.
+// Names one block: the bytes of `file` from block_id * block size up to the next block or the end
+// of the file. A key must always stand for the same bytes. When a file changes, give it a new
+// version.
 struct BlockKey {
   FileId file{};
   uint64_t block_id = 0;
@@ -46,31 +47,33 @@ struct BlockRead {
 };
 
 enum class ClearMode {
-  kSync,   // returns when the space is free too
+  kSync,   // returns once the disk space is free as well
   kAsync,  // frees the space in the background
 };
 
 enum class DiskState {
   kHealthy,
   kFull,    // the volume is out of space: hits are served, and fills pause and then evict
-  kFailed,  // set aside, and tried again later
+  kFailed,  // out of use after I/O errors, and tried again later
 };
 
-// A block is in the queue of its DataKind, or, unless disposable, in kTtl until its TTL runs out.
+// A block is in the queue of its DataKind. A block that has a TTL and is not disposable is in kTtl
+// instead, until the TTL ends.
 enum class BlockQueue : uint8_t { kNormal, kIndex, kDisposable, kTtl };
 inline constexpr size_t kBlockQueueCount = 4;
 
 std::string_view ToString(BlockQueue queue);
 std::string_view ToString(DiskState state);
 
-// Bytes are of disk space, in whole 4 KiB units.
+// The byte counts are disk space, in whole 4 KiB units.
 struct QueueStats {
   uint64_t share_bytes = 0;
   uint64_t used_bytes = 0;
   uint64_t block_count = 0;
   uint64_t evicted_count = 0;
-  uint64_t evicted_bytes = 0;  // the sum of the rest
-  // To make room in another queue, indexed by that BlockQueue:
+  uint64_t evicted_bytes = 0;  // the sum of the counts by cause, which follow
+  // Evicted to make room in another queue, because the block was idle or this queue was over its
+  // share. The index is that other BlockQueue.
   std::array<uint64_t, kBlockQueueCount> evicted_idle_bytes{};
   std::array<uint64_t, kBlockQueueCount> evicted_over_share_bytes{};
   uint64_t evicted_for_itself_bytes = 0;
@@ -79,28 +82,29 @@ struct QueueStats {
 };
 
 struct DiskStats {
-  std::filesystem::path path{};  // empty for the disk that stands in for none
+  std::filesystem::path
+      path{};  // empty for the in-memory cache that is used when no disk is listed
   bool in_memory = false;
   DiskState state = DiskState::kHealthy;
   std::string last_error{};
   bool direct_io = false;  // the mode in use, which the file system may have refused
 
   uint64_t capacity_bytes = 0;       // the quota
-  uint64_t data_capacity_bytes = 0;  // the part of it that is not set aside for metadata
+  uint64_t data_capacity_bytes = 0;  // the part of the quota that blocks can use
   uint64_t used_bytes = 0;           // of the data capacity
   uint64_t block_count = 0;
   uint64_t file_count = 0;
   uint64_t inline_count = 0;
 
-  uint64_t read_bytes = 0;     // block data read from the device, in whole pieces
+  uint64_t read_bytes = 0;     // block data read from the device, in whole checksum chunks
   uint64_t written_bytes = 0;  // block data written to the device
   uint64_t evicted_count = 0;
-  uint64_t corrupt_count = 0;   // blocks and stretches of metadata found damaged, and dropped
-  uint64_t io_error_count = 0;  // these three, and errors in saving or loading metadata
+  uint64_t corrupt_count = 0;   // blocks and parts of the catalog found damaged, and dropped
+  uint64_t io_error_count = 0;  // the next three, plus errors in saving or loading the catalog
   uint64_t read_error_count = 0;
   uint64_t write_error_count = 0;
   uint64_t no_space_count = 0;
-  LatencyHistogram read_latency{};  // of batches of block data; memory's are not timed
+  LatencyHistogram read_latency{};  // of each batch; an in-memory disk is not timed
   LatencyHistogram write_latency{};
 
   std::array<QueueStats, kBlockQueueCount> queues{};  // indexed by BlockQueue
@@ -116,8 +120,8 @@ struct BlockCacheStats {
   uint64_t callback_error_count = 0;      // exceptions that the Logger threw
 };
 
-// The share of block uses that an LRU cache would hit at each size, estimated from a sample. Uses
-// count half for each day of their age.
+// The hit ratio that an LRU cache would have at each size, estimated from a sample of the block
+// uses. The weight of a use halves with each day.
 struct SizeCurve {
   struct Point {
     uint64_t capacity_bytes = 0;
@@ -126,15 +130,15 @@ struct SizeCurve {
 
   double HitRatioAt(uint64_t capacity_bytes) const;
 
-  std::vector<Point> points{};  // rising; it is 0 before the first and flat after the last
+  std::vector<Point> points{};  // by size; the ratio is 0 before the first and flat after the last
   uint64_t use_count = 0;
   uint64_t distinct_bytes = 0;  // of all the blocks that were used since the open
 };
 
 struct FileQuery {
-  std::string table{};      // empty: all
-  std::string partition{};  // of that table; empty: all
-  std::string after{};      // the `next` of the listing before
+  std::string table{};      // empty for all tables
+  std::string partition{};  // empty for all the partitions of that table
+  std::string after{};      // to continue a listing: the previous page's `next`
   size_t max_count = 1000;
 };
 
@@ -144,30 +148,31 @@ struct FileListing {
 };
 
 // Fixed-size blocks of remote files on local disks, kept across restarts. Most hosts use it through
-// CachedFile. Thread-safe. All but Erase and the const calls may block on a disk.
+// CachedFile. Thread-safe. Every call may block on a disk, except Erase and the const ones.
 class BlockCache {
  public:
-  // Takes each directory for this process and loads what it holds. Fails with kBusy if one has
-  // another owner and with kUnsupported if one has a newer format. A disk that does not work is set
-  // aside; that is an error only if every path is wrong or forbidden.
+  // Locks each directory for this process, and loads what it holds. Fails with kBusy if a directory
+  // has another owner, and with kUnsupported if it has a newer format. A disk that does not work is
+  // marked failed and tried again later. That is an error only if every path is wrong or forbidden.
   static Result<std::unique_ptr<BlockCache>> Open(BlockCacheOptions options, Logger logger = {});
   ~BlockCache();  // flushes
   BlockCache(const BlockCache&) = delete;
   BlockCache& operator=(const BlockCache&) = delete;
 
-  // Stores a whole block, evicting others as needed. It was not stored after kNoSpace,
-  // kIoError, kDisabled or kUnversioned.
+  // Stores a whole block, and evicts others as needed. If it fails with kNoSpace, kIoError,
+  // kDisabled or kUnversioned, the block was not stored.
   Status Write(const BlockKey& key, std::span<const std::byte> bytes,
                const BlockWriteOptions& options = {});
 
-  // Fills `out` with verified bytes, and counts as a use of the block. A miss, also one caused by a
-  // damaged or failing disk, is kNotFound and leaves `out` unspecified.
+  // Fills `out` with verified bytes, and counts as a use of the block. A miss is kNotFound, also
+  // when its cause is a damaged or failing disk, and leaves `out` unspecified.
   Status Read(const BlockKey& key, uint64_t offset, std::span<std::byte> out);
 
-  // The same for many ranges, as one batch of I/O per disk. Returns the number of hits.
+  // Reads many ranges, as one batch of I/O for each disk. Returns the number of hits.
   size_t ReadMany(std::span<BlockRead> reads);
 
-  // Does no I/O and is not a use. The block can still be gone, or prove damaged, when it is read.
+  // Does no I/O, and does not count as a use. A later read can still miss, because the block may be
+  // evicted or turn out to be damaged.
   bool Contains(const BlockKey& key) const;
 
   // Evicts a block, and says whether it was there. A crash before the next Flush may undo it.
@@ -176,27 +181,31 @@ class BlockCache {
   // Makes every stored block, and the eviction order, survive a crash or a power loss.
   Status Flush();
 
-  // Each of these drops blocks for good, whatever is in flight; a block that is being read goes
-  // when its reader finishes. After OK no crash brings them back. After an error they are gone from
-  // this process, but no disk could record that.
-  Status Invalidate(std::string_view file_name);  // every version
+  // Each of these drops blocks permanently, including blocks whose fill is in flight. The space of
+  // a block that is being read is freed when its reader finishes. After OK, no crash brings the
+  // blocks back. An error means that they are gone from this process, but that no disk could record
+  // it. Invalidate covers every version of the file, and an empty `partition` covers the whole
+  // table.
+  Status Invalidate(std::string_view file_name);
   Status InvalidateTable(std::string_view table);
-  Status InvalidatePartition(std::string_view table, std::string_view partition);  // empty: all
+  Status InvalidatePartition(std::string_view table, std::string_view partition);
   Status Clear(ClearMode mode = ClearMode::kSync);
 
-  // Sets the TTL of a table's blocks, present and future, counted from each one's fill. None or 0
-  // removes it. It is stored on the disks; after kIoError it holds only in this process. kNoSpace:
-  // the names of the tables that have one would pass 1/1024 of the largest quota, or 2 MiB.
+  // Sets the TTL of a table's present and future blocks, counted from each block's fill. No TTL, or
+  // one of 0, removes it. The TTL is stored on the disks. After kIoError it is in force, but only
+  // in this process. kNoSpace means that the names of the tables with a TTL would exceed 1/1024 of
+  // the largest quota, or 2 MiB.
   Status SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl);
   std::map<std::string, std::chrono::seconds> table_ttls() const;
 
-  // Changes live options, all or none; kNeedsRestart if another differs. After a shrink it returns
-  // when the coldest blocks are gone and the volume has their space.
+  // Applies all the changes or none. Fails with kNeedsRestart if an option differs that cannot
+  // change while the cache runs. After a shrink, it returns once the coldest blocks are gone and
+  // the volume has their space back.
   Status SetOptions(const BlockCacheOptions& options);
-  Status SetCapacity(size_t disk_index, uint64_t capacity_bytes);  // the same, for one limit
+  Status SetCapacity(size_t disk_index, uint64_t capacity_bytes);  // changes one disk's size
   BlockCacheOptions options() const;
 
-  // What is cached of each file, in no order of meaning. Does no I/O.
+  // Lists the cached ranges of each file, in no particular order. It does no I/O.
   Result<FileListing> ListFiles(const FileQuery& query = {}) const;
 
   SizeCurve size_curve() const;

@@ -1,4 +1,5 @@
-// What the datacache command does with a directory that no cache has open, and with a trace.
+// The functions behind the datacache command's inspect, verify, clear and replay. The first three
+// work on a directory that no cache has open.
 #pragma once
 
 #include <array>
@@ -22,21 +23,22 @@ struct DirectoryReport {
   uint64_t file_count = 0;
   uint64_t block_count = 0;
   std::array<uint64_t, kBlockQueueCount> queue_bytes{};  // indexed by BlockQueue
-  std::map<std::string, uint64_t> table_bytes{};         // "" has the files of no table
+  std::map<std::string, uint64_t> table_bytes{};         // files without a table are under ""
   std::map<std::string, std::chrono::seconds> table_ttls{};
   // A cache that opens the directory drops these, and fetches the bytes again.
   uint64_t damaged_metadata_count = 0;
   uint64_t damaged_block_count = 0;  // only VerifyDirectory finds them all
 };
 
-// These block, and take the directory for the time of the call. kBusy: a cache has it. kNotFound:
-// it holds none.
+// These three block, and lock the directory for the length of the call. They fail with kBusy if a
+// cache has it open, and with kNotFound if it holds no cache.
 Result<DirectoryReport> InspectDirectory(const std::filesystem::path& path);  // changes nothing
-// The same, and it reads every block.
+// Like InspectDirectory, but it also reads and verifies every block.
 Result<DirectoryReport> VerifyDirectory(const std::filesystem::path& path);
 Status ClearDirectory(const std::filesystem::path& path);  // keeps table TTLs and hotspots
 
-// How many of the requests would hit a cache that starts empty and has room for so many keys.
+// Replays `keys` on a simulated cache that starts empty and holds `capacity_count` keys. Returns
+// the number of hits.
 uint64_t CountHits(std::span<const uint64_t> keys, EvictionPolicy policy, uint64_t capacity_count);
 
 }  // namespace datacache

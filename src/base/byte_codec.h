@@ -1,8 +1,12 @@
 // Little-endian numbers and counted texts, one after another, for small stored documents.
 #pragma once
 
+#include <algorithm>
+#include <cassert>
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -22,6 +26,8 @@ inline void AppendText(std::string& out, std::string_view text) {
 class ByteReader {
  public:
   explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
+  explicit ByteReader(std::span<const std::byte> bytes)
+      : rest_(reinterpret_cast<const char*>(bytes.data()), bytes.size()) {}
 
   template <typename Number>
   Number Next() {
@@ -32,6 +38,9 @@ class ByteReader {
   }
 
   std::string_view NextText() { return Take(Next<uint32_t>()); }
+
+  std::span<const std::byte> NextBytes(size_t size) { return std::as_bytes(std::span(Take(size))); }
+  std::string_view NextText(size_t size) { return Take(size); }
 
   bool ok() const { return ok_; }
   bool has_more() const { return ok_ && !rest_.empty(); }
@@ -46,6 +55,29 @@ class ByteReader {
 
   std::string_view rest_;
   bool ok_ = true;
+};
+
+// Writes the same encoding into a buffer that the caller has made large enough.
+class ByteWriter {
+ public:
+  explicit ByteWriter(std::span<std::byte> out) : rest_(out) {}
+
+  template <typename Number>
+  void Put(Number value) {
+    PutBytes(std::as_bytes(std::span(&value, 1)));
+  }
+
+  void PutBytes(std::span<const std::byte> bytes) {
+    assert(bytes.size() <= rest_.size());
+    std::copy(bytes.begin(), bytes.end(), rest_.begin());
+    rest_ = rest_.subspan(bytes.size());
+  }
+
+  // Writes the text without its length.
+  void PutText(std::string_view text) { PutBytes(std::as_bytes(std::span(text))); }
+
+ private:
+  std::span<std::byte> rest_;
 };
 
 }  // namespace datacache::internal

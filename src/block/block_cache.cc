@@ -8,17 +8,17 @@
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/block_store.h"
-#include "block/census.h"
+#include "block/listing.h"
 
 namespace datacache {
 namespace {
 
+using internal::BlockSlice;
 using internal::BlockStore;
 using internal::Concat;
 using internal::InChildError;
 using internal::InvalidArgument;
 using internal::Invalidation;
-using internal::PartRead;
 using internal::StoredFile;
 
 // The length of the block that a key names.
@@ -47,9 +47,9 @@ Status CheckRange(const BlockStore& store, const BlockKey& key, uint64_t offset,
 bool Holds(BlockStore& store, const StoredFile& file, uint32_t block_id,
            std::span<const std::byte> bytes) {
   std::vector<std::byte> stored(bytes.size());
-  PartRead part{&file, block_id, 0, stored, internal::Use::kSamePass};
-  store.Read({&part, 1});
-  return part.hit && std::equal(bytes.begin(), bytes.end(), stored.begin());
+  BlockSlice slice{&file, block_id, 0, stored, internal::Use::kSamePass};
+  store.Read({&slice, 1});
+  return slice.hit && std::equal(bytes.begin(), bytes.end(), stored.begin());
 }
 
 Status Miss() { return {StatusCode::kNotFound, "not cached"}; }
@@ -99,7 +99,8 @@ Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
   const std::optional<size_t> disk = impl_->DiskFor(*file, block.id);
   if (!disk) return {StatusCode::kNoSpace, "no disk takes blocks now: they are full or failing"};
   impl_->Write(*disk, *file, internal::QueueOf(options.kind), {&block, 1});
-  // An invalidation that overtook the write is as if it had come just after it.
+  // If the file was invalidated during the write, the result is the same as if the invalidation had
+  // come just after it.
   if (block.outcome == StatusCode::kOk || block.outcome == StatusCode::kCancelled) return {};
   if (block.outcome == StatusCode::kNoSpace)
     return {block.outcome, "there is no room for the block"};
@@ -110,19 +111,19 @@ Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
 Status BlockCache::Read(const BlockKey& key, uint64_t offset, std::span<std::byte> out) {
   RETURN_IF_ERROR(CheckRange(*impl_, key, offset, out.size()));
   const auto file = OpenIfCacheable(*impl_, key);
-  PartRead part{file.get(), static_cast<uint32_t>(key.block_id), static_cast<uint32_t>(offset),
-                out};
+  BlockSlice slice{file.get(), static_cast<uint32_t>(key.block_id), static_cast<uint32_t>(offset),
+                   out};
   if (file) {
-    impl_->NoteUses({&part, 1});
-    impl_->Read({&part, 1});
+    impl_->NoteUses({&slice, 1});
+    impl_->Read({&slice, 1});
   }
-  impl_->CountLookups(part.hit ? 1 : 0, part.hit ? 0 : 1);
-  return part.hit ? Status() : Miss();
+  impl_->CountLookups(slice.hit ? 1 : 0, slice.hit ? 0 : 1);
+  return slice.hit ? Status() : Miss();
 }
 
 size_t BlockCache::ReadMany(std::span<BlockRead> reads) {
   std::vector<std::shared_ptr<const StoredFile>> files;
-  std::vector<PartRead> parts;
+  std::vector<BlockSlice> slices;
   std::vector<BlockRead*> origins;
   size_t valid_count = 0;
   for (BlockRead& read : reads) {
@@ -132,19 +133,19 @@ size_t BlockCache::ReadMany(std::span<BlockRead> reads) {
     read.status = Miss();
     auto file = OpenIfCacheable(*impl_, read.key);
     if (!file) continue;
-    parts.push_back({file.get(), static_cast<uint32_t>(read.key.block_id),
-                     static_cast<uint32_t>(read.offset), read.out});
+    slices.push_back({file.get(), static_cast<uint32_t>(read.key.block_id),
+                      static_cast<uint32_t>(read.offset), read.out});
     files.push_back(std::move(file));
     origins.push_back(&read);
   }
-  if (!parts.empty()) {
-    impl_->NoteUses(parts);
-    impl_->Read(parts);
+  if (!slices.empty()) {
+    impl_->NoteUses(slices);
+    impl_->Read(slices);
   }
 
   size_t hit_count = 0;
-  for (size_t i = 0; i < parts.size(); ++i) {
-    if (!parts[i].hit) continue;
+  for (size_t i = 0; i < slices.size(); ++i) {
+    if (!slices[i].hit) continue;
     origins[i]->status = {};
     ++hit_count;
   }
@@ -182,7 +183,7 @@ Status BlockCache::Clear(ClearMode mode) {
 
 Status BlockCache::SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl) {
   if (impl_->InForkedChild()) return InChildError();
-  Status status = impl_->notes().SetTableTtl(table, ttl);
+  Status status = impl_->table_ttls().Set(table, ttl);
   impl_->DeliverLog();
   return status;
 }
@@ -190,8 +191,7 @@ Status BlockCache::SetTableTtl(std::string_view table, std::optional<std::chrono
 std::map<std::string, std::chrono::seconds> BlockCache::table_ttls() const {
   std::map<std::string, std::chrono::seconds> ttls;
   if (impl_->InForkedChild()) return ttls;
-  const auto stored = impl_->notes().table_ttls();
-  for (const auto& [table, seconds] : *stored) ttls.emplace(table, seconds);
+  for (const auto& [table, seconds] : impl_->table_ttls().Get()) ttls.emplace(table, seconds);
   return ttls;
 }
 

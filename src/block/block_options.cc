@@ -7,8 +7,8 @@
 #include "base/fixed_fields.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
-#include "block/budget.h"
-#include "block/geometry.h"
+#include "block/format/budget.h"
+#include "block/format/geometry.h"
 
 namespace datacache::internal {
 namespace {

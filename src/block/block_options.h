@@ -11,10 +11,12 @@ inline constexpr size_t kMaxDiskCount = 64;
 
 Status Validate(const BlockCacheOptions& options);
 
-// Also that only live options differ.
+// Validates `to`, and checks that it differs from `from` only in options that can change while the
+// cache runs.
 Status ValidateChange(const BlockCacheOptions& from, const BlockCacheOptions& to);
 
-// With the disks that there really are: none if it is off, else at least one.
+// Returns the options with the disks that the cache really uses: none if it is off, and one in
+// memory if none is listed.
 BlockCacheOptions WithActualDisks(BlockCacheOptions options);
 
 }  // namespace datacache::internal

@@ -1,8 +1,10 @@
 #include "block/block_store.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <algorithm>
 #include <array>
 #include <new>
+#include <tuple>
 
 #include "base/return_if_error.h"
 #include "base/text.h"
@@ -12,6 +14,9 @@
 #include "model/file_version.h"
 
 namespace datacache::internal {
+
+// A pooled workspace keeps room for this many slices. A larger read allocates.
+constexpr size_t kMaxKeptSlices = 8192;
 
 BlockQueue QueueOf(DataKind kind) {
   switch (kind) {
@@ -25,9 +30,7 @@ BlockQueue QueueOf(DataKind kind) {
   return BlockQueue::kNormal;
 }
 
-StoredFile::~StoredFile() {
-  for (size_t i = 0; i < entries_.size(); ++i) disks_[i].index().Lock()->CloseFile(*entries_[i]);
-}
+StoredFile::~StoredFile() { files_.Close(entries_); }
 
 Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& options,
                                                      Logger logger, Environment environment) {
@@ -45,10 +48,10 @@ Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& op
   std::shared_ptr<BlockStore> store(
       new BlockStore(options, std::move(log), std::move(environment)));
   RETURN_IF_ERROR(store->disks_.Open());
-  // An error is logged, and a disk that missed this comes back empty.
+  // An error is logged. A disk that misses this invalidation is stale, and comes back empty.
   if (options.start_empty)
     static_cast<void>(store->disks_.Invalidate(Invalidation::Everything(), ClearMode::kSync,
-                                               /*bars_peers=*/false));
+                                               /*fences_peers=*/false));
   store->log_->Deliver();
   return store;
 }
@@ -89,37 +92,38 @@ Status BlockStore::CheckCacheable(const FileId& id, const FileLabels& labels) co
 
 std::shared_ptr<const StoredFile> BlockStore::OpenFile(const FileId& id, const FileLabels& labels) {
   const FileKey key = KeyOf(id, environment_.hash);
-  std::shared_ptr<StoredFile> file(new StoredFile(disks_));
+  std::shared_ptr<StoredFile> file(new StoredFile(disks_.files()));
   file->placement_seed_ = key.Digest();
   file->size_bytes_ = id.size_bytes;
-  file->invalidation_count_ = disks_.OpenFile(id, key, labels, file->entries_);
+  file->invalidation_count_ = disks_.files().Open(id, key, labels, file->entries_);
   return file;
 }
 
 std::shared_ptr<const StoredFile> BlockStore::OpenDraft(const FileLabels& labels) {
   const FileKey key{Mix64(environment_.seed + ++draft_count_), 0};
-  std::shared_ptr<StoredFile> file(new StoredFile(disks_));
+  std::shared_ptr<StoredFile> file(new StoredFile(disks_.files()));
   file->placement_seed_ = key.Digest();
-  file->invalidation_count_ = disks_.OpenDraft(key, labels, file->entries_);
+  file->invalidation_count_ = disks_.files().OpenDraft(key, labels, file->entries_);
   return file;
 }
 
 bool BlockStore::NameDraft(const StoredFile& draft, const FileId& id, const FileLabels& labels) {
-  return disks_.NameDraft(draft.entries_, draft.invalidation_count_, id,
-                          KeyOf(id, environment_.hash), labels);
+  return disks_.files().NameDraft(draft.entries_, draft.invalidation_count_, id,
+                                  KeyOf(id, environment_.hash), labels);
 }
 
 void BlockStore::Sweep() {
   for (size_t i = 0; i < disks_.size(); ++i) disks_[i].Sweep();
 }
 
-// Blocks go to disks in proportion to their sizes. That is only where a block is looked for first:
-// it is found on any disk, so a change of sizes or of the list loses nothing.
+// Blocks are spread over the disks in proportion to the disks' sizes. The chosen disk is only where
+// a block is looked for first. A block is found on any disk, so changing the sizes or the list of
+// disks loses nothing.
 std::optional<size_t> BlockStore::PickDisk(uint64_t hash, bool writable_only) const {
   std::array<uint64_t, kMaxDiskCount> ends;
   uint64_t total = 0;
   for (size_t i = 0; i < disks_.size(); ++i) {
-    total += !writable_only || disks_[i].IsWritable() ? disks_[i].data_units() : 0;
+    total += !writable_only || disks_[i].IsWritable() ? disks_[i].capacity().data_units.load() : 0;
     ends[i] = total;
   }
   if (total == 0) return std::nullopt;
@@ -134,56 +138,62 @@ size_t BlockStore::HomeOf(const StoredFile& file, uint32_t block_id) const {
 std::optional<size_t> BlockStore::DiskFor(const StoredFile& file, uint32_t block_id) const {
   if (disks_.size() == 0) return std::nullopt;
   const size_t home = HomeOf(file, block_id);
-  if (disks_[home].IsWritable() && disks_[home].data_units() > 0) return home;
+  if (disks_[home].IsWritable() && disks_[home].capacity().data_units.load() > 0) return home;
   return PickDisk(Mix64(~file.placement_seed_ + block_id), true);
 }
 
-void BlockStore::Read(std::span<PartRead> parts, Bypass* bypass) {
+void BlockStore::Read(std::span<BlockSlice> slices, Bypass* bypass) {
   if (disks_.size() == 0) return;
   try {
-    ReadFromDisks(parts, bypass);
-  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the open parts are misses
+    ReadFromDisks(slices, bypass);
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the open slices are misses
   }
   log_->Deliver();
 }
 
-void BlockStore::ReadFromDisks(std::span<PartRead> parts, Bypass* bypass) {
+void BlockStore::ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass) {
   const auto workspace = workspaces_.Take();
-  const auto missed = [](const PartRead& part) { return part.is_open(); };
+  std::vector<BlockSlice*>& order = workspace->order;
+  const absl::Cleanup trim = [&order] {
+    if (order.capacity() > kMaxKeptSlices) order = std::vector<BlockSlice*>();
+  };
+  // Sorting brings the slices of each block together, so that each of its chunks is read once.
+  order.clear();
+  for (BlockSlice& slice : slices) order.push_back(&slice);
+  const auto position = [](const BlockSlice* slice) {
+    return std::tuple(slice->file->placement_seed_, slice->block_id, slice->offset);
+  };
+  if (!std::ranges::is_sorted(order, {}, position)) std::ranges::sort(order, {}, position);
+
+  // Each block is first looked for on its home disk, and then on all the others.
   for (size_t i = 0; disks_.size() > 1 && i < disks_.size(); ++i) {
-    const auto if_at_home = [&](const PartRead& part) {
-      return HomeOf(*part.file, part.block_id) == i ? part.file->entries_[i] : nullptr;
+    const auto if_at_home = [&](const BlockSlice& slice) -> const FileEntry* {
+      return HomeOf(*slice.file, slice.block_id) == i ? slice.file->entries_[i] : nullptr;
     };
-    if (std::any_of(parts.begin(), parts.end(), if_at_home))
-      disks_[i].Read(parts, if_at_home, bypass, *workspace);
+    if (std::ranges::any_of(slices, if_at_home))
+      disks_[i].Read({order, if_at_home, bypass}, workspace->reader);
   }
-  for (size_t i = 0; i < disks_.size() && std::any_of(parts.begin(), parts.end(), missed); ++i) {
-    disks_[i].Read(
-        parts, [i](const PartRead& part) { return part.file->entries_[i]; }, bypass, *workspace);
+  for (size_t i = 0; i < disks_.size() && std::ranges::any_of(slices, &BlockSlice::is_open); ++i) {
+    const auto entry_of = [i](const BlockSlice& slice) -> const FileEntry* {
+      return slice.file->entries_[i];
+    };
+    disks_[i].Read({order, entry_of, bypass}, workspace->reader);
   }
 }
 
 bool BlockStore::Find(const StoredFile& file, uint32_t block_id, bool refreshes) const {
   for (size_t i = 0; i < disks_.size(); ++i) {
-    if (!disks_[i].IsReadable()) continue;
-    const auto index = disks_[i].index().Lock();
-    Block* const block = DiskIndex::Find(*file.entries_[i], block_id);
-    if (block == nullptr) continue;
-    if (refreshes) index->Refresh(*block);
-    return true;
+    if (disks_[i].IsReadable() &&
+        disks_[i].reads().Contains(*file.entries_[i], block_id, refreshes))
+      return true;
   }
   return false;
 }
 
 bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
   bool erased = false;
-  for (size_t i = 0; i < disks_.size(); ++i) {
-    const auto index = disks_[i].index().Lock();
-    if (Block* const block = DiskIndex::Find(*file.entries_[i], block_id)) {
-      index->Drop(*block);
-      erased = true;
-    }
-  }
+  for (size_t i = 0; i < disks_.size(); ++i)
+    erased |= disks_[i].reads().Erase(*file.entries_[i], block_id);
   return erased;
 }
 
@@ -199,7 +209,7 @@ Status BlockStore::Flush() {
   Status first_error;
   for (size_t i = 0; i < disks_.size(); ++i) {
     Status flushed = disks_[i].Flush();
-    if (flushed.ok()) static_cast<void>(notes().SaveTo(disks_[i]));  // an error is logged
+    if (flushed.ok()) static_cast<void>(disks_.metadata().SaveTo(disks_[i]));  // an error is logged
     if (first_error.ok()) first_error = std::move(flushed);
   }
   log_->Deliver();
@@ -207,7 +217,7 @@ Status BlockStore::Flush() {
 }
 
 Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode) {
-  Status status = disks_.Invalidate(what, mode, /*bars_peers=*/true);
+  Status status = disks_.Invalidate(what, mode, /*fences_peers=*/true);
   log_->Deliver();
   return status;
 }
@@ -219,23 +229,35 @@ Status BlockStore::ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> c
   Status status = change(after);
   if (status.ok()) status = ValidateChange(before, after);
   RETURN_IF_ERROR(status);
-  *given_options_.Lock() = after;
+  {
+    const MutexLock options_lock(options_mutex_);
+    given_options_ = after;
+  }
   disks_.SetOptions(WithActualDisks(std::move(after)));
   return {};
+}
+
+BlockCacheOptions BlockStore::options() const {
+  const MutexLock lock(options_mutex_);
+  return given_options_;
+}
+
+uint64_t BlockStore::RoomForHotspots() {
+  return SaturatingSub(disks_.metadata().RoomBesideTtls(), disks_.peer_fence().ReservedBytes());
 }
 
 void BlockStore::Maintain() {
   for (size_t i = 0; i < disks_.size(); ++i) disks_.Maintain(i);
 }
 
-void BlockStore::NoteUses(std::span<const PartRead> parts) {
+void BlockStore::NoteUses(std::span<const BlockSlice> slices) {
   if (!options_.estimate_sizes) return;
   uint64_t use_count = 0;
-  for (const PartRead& part : parts) {
-    if (part.use != Use::kNew) continue;
+  for (const BlockSlice& slice : slices) {
+    if (slice.use != Use::kNew) continue;
     ++use_count;
-    const uint32_t length = BlockLength(part.file->size_bytes_, block_bytes(), part.block_id);
-    size_monitor_.OnUse(Mix64(part.file->placement_seed_ + part.block_id),
+    const uint32_t length = BlockLength(slice.file->size_bytes_, block_bytes(), slice.block_id);
+    size_monitor_.OnUse(Mix64(slice.file->placement_seed_ + slice.block_id),
                         UnitsFor(length) * kUnitBytes);
   }
   size_monitor_.CountUses(use_count);
@@ -243,7 +265,8 @@ void BlockStore::NoteUses(std::span<const PartRead> parts) {
 
 uint64_t BlockStore::data_capacity_bytes() const {
   uint64_t bytes = 0;
-  for (size_t i = 0; i < disks_.size(); ++i) bytes += OffsetOfUnit(disks_[i].data_units());
+  for (size_t i = 0; i < disks_.size(); ++i)
+    bytes += OffsetOfUnit(disks_[i].capacity().data_units.load());
   return bytes;
 }
 

@@ -1,5 +1,5 @@
-// The BlockCache from the inside: blocks by open file instead of by key, spread over the disks.
-// Both the public BlockCache and the scan path are built on it. Thread-safe.
+// The inside of the BlockCache. It addresses blocks by open file instead of by key, and chooses
+// each block's disk. Both the public BlockCache and the scan path are built on it. Thread-safe.
 #pragma once
 
 #include <atomic>
@@ -11,26 +11,28 @@
 #include "base/os/log.h"
 #include "base/sync/mutex.h"
 #include "base/sync/pool.h"
+#include "block/disk/environment.h"
 #include "block/disk_set.h"
-#include "block/environment.h"
 #include "block/size_monitor.h"
 #include "datacache/block_cache.h"
 
 namespace datacache::internal {
 
-// One version of a file, open on every disk. After an invalidation that covers it, it finds and
-// stores nothing. It must not outlive its BlockStore.
+// One version of a file, open on every disk. After an invalidation that covers it, reads through it
+// miss and writes store nothing. It must not outlive its BlockStore.
 class StoredFile {
  public:
   ~StoredFile();
 
-  // Equal for the handles of one version, unless an invalidation of it came between them.
+  // Two handles of the same version have the same identity, unless the file was invalidated between
+  // their opens.
   const void* identity() const {
     return entries_.empty() ? this : static_cast<const void*>(entries_[0]);
   }
 
-  // Whether there has been no invalidation at all since it was opened. If there has, open it again.
-  bool IsCurrent() const { return invalidation_count_ == disks_.invalidation_count(); }
+  // False once anything has been invalidated since this handle was opened. The caller should then
+  // open the file again.
+  bool IsCurrent() const { return invalidation_count_ == files_.invalidation_count(); }
 
   // How many invalidations there had been when it was opened.
   uint64_t invalidation_count() const { return invalidation_count_; }
@@ -41,10 +43,10 @@ class StoredFile {
 
  private:
   friend class BlockStore;
-  explicit StoredFile(const DiskSet& disks) : disks_(disks) {}
+  explicit StoredFile(const OpenFiles& files) : files_(files) {}
 
-  const DiskSet& disks_;
-  DiskSet::FileEntries entries_;
+  const OpenFiles& files_;
+  OpenFiles::Entries entries_;
   uint64_t invalidation_count_ = 0;
   uint64_t placement_seed_ = 0;
   uint64_t size_bytes_ = 0;
@@ -59,54 +61,72 @@ class BlockStore {
   // Flushes, stops the threads and gives up the directories. Later calls miss or do nothing.
   void Close();
 
-  // OK, or why such a file is never cached.
+  // Returns OK, or the reason why this file can never be cached.
   Status CheckCacheable(const FileId& id, const FileLabels& labels) const;
 
   static bool LabelsFit(const FileLabels& labels) {
     return labels.table.size() + labels.partition.size() <= kMaxTextBytes;
   }
 
-  // The file is cacheable.
+  // The file must be cacheable.
   std::shared_ptr<const StoredFile> OpenFile(const FileId& id, const FileLabels& labels);
 
-  // A file that the host is writing: it takes full blocks, which nobody finds until it is named.
-  // If its handle goes first, Sweep or the next maintenance frees them.
+  // Opens a draft: a file that the host is still writing. It accepts full blocks, which no reader
+  // finds until the draft is named. If the handle is destroyed first, Sweep or the next maintenance
+  // frees them.
   std::shared_ptr<const StoredFile> OpenDraft(const FileLabels& labels);
-  // `id` is cacheable, and no write is running. False if it is not to be kept after all.
+  // `id` must be cacheable, and no write to the draft may be running. Returns false if the draft is
+  // not to be kept after all.
   bool NameDraft(const StoredFile& draft, const FileId& id, const FileLabels& labels);
   void Sweep();
 
-  // Of the parts that are still open, sets `hit` on those that it serves. With a `bypass` it may
-  // set `bypassed` instead.
-  void Read(std::span<PartRead> parts, Bypass* bypass = nullptr);
+  // Reads the slices that are still open, and sets `hit` on those that it serves. With a `bypass`,
+  // it may set `bypassed` instead.
+  void Read(std::span<BlockSlice> slices, Bypass* bypass = nullptr);
   bool Contains(const StoredFile& file, uint32_t block_id) const {
     return Find(file, block_id, false);
   }
-  // The same, and makes it recent.
+  // Like Contains, and also makes the block recent.
   bool Refresh(const StoredFile& file, uint32_t block_id) { return Find(file, block_id, true); }
   bool Erase(const StoredFile& file, uint32_t block_id);
 
-  // Where a new block should go; none if no disk takes fills now.
+  // The disk to which a new block should go, or none if no disk takes fills now.
   std::optional<size_t> DiskFor(const StoredFile& file, uint32_t block_id) const;
-  // Leaves its log lines to a later call: a Logger that flushed would wait for the fill that it is
-  // in.
+  // This does not deliver log lines. A Logger that called Flush would wait for the very fill that
+  // it was called from.
   void Write(size_t disk, const StoredFile& file, BlockQueue queue, std::span<NewBlock> blocks);
 
   Status Flush();
   Status Invalidate(const Invalidation& what, ClearMode mode = ClearMode::kSync);
 
-  // Applies `change` to the options in force, unless that fails or leaves them invalid. It
-  // leaves its log lines to DeliverLog.
+  // Applies `change` to the options in force, unless it fails or makes them invalid. Call
+  // DeliverLog afterwards.
   Status ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> change);
-  BlockCacheOptions options() const { return *given_options_.Lock(); }
-  NoteKeeper& notes() { return disks_.notes(); }
+  BlockCacheOptions options() const;
+
+  TableTtlStore& table_ttls() { return disks_.table_ttls(); }
+
+  // See PeerFence.
+  uint32_t LastInvalidationOf(std::string_view file_name, const FileLabels& labels) const {
+    return disks_.peer_fence().LastInvalidationOf(file_name, labels);
+  }
+
+  // The metadata has room for the encoded hotspots. The disks save them at their next maintenance.
+  std::string StoredHotspots() { return disks_.metadata().Get(DocumentKind::kHotspots).bytes; }
+  uint64_t RoomForHotspots();
+  void StoreHotspots(std::string bytes) {
+    disks_.metadata().Set(DocumentKind::kHotspots, std::move(bytes));
+  }
+
+  // Passes the waiting log lines to the host. The caller must hold no lock.
   void DeliverLog() { log_->Deliver(); }
 
   // One round of each disk's background work, for an Environment without threads.
   void Maintain();
 
-  // For the size curve, once for each part that a caller asks for, cached or not.
-  void NoteUses(std::span<const PartRead> parts);
+  // Feeds the size curve. Call it once for each slice that a reader asks for, whether that is
+  // cached or not.
+  void NoteUses(std::span<const BlockSlice> slices);
   SizeMonitor& size_monitor() { return size_monitor_; }
 
   void CountLookups(uint64_t hit_count, uint64_t miss_count);
@@ -123,20 +143,27 @@ class BlockStore {
   const Clock& clock() const { return *environment_.clock; }
 
  private:
+  // The memory that one read works in.
+  struct Workspace {
+    std::vector<BlockSlice*> order;
+    SliceReader reader;
+  };
+
   BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> log, Environment environment);
   std::optional<size_t> PickDisk(uint64_t hash, bool writable_only) const;
-  void ReadFromDisks(std::span<PartRead> parts, Bypass* bypass);
+  void ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass);
   bool Find(const StoredFile& file, uint32_t block_id, bool refreshes) const;
   size_t HomeOf(const StoredFile& file, uint32_t block_id) const;
 
-  const BlockCacheOptions options_;  // at the open, with the actual disks
-  Mutex change_mutex_;               // before any other lock
-  Guarded<BlockCacheOptions> given_options_;
+  const BlockCacheOptions options_;  // as they were at the open, with the actual disks
+  Mutex change_mutex_;               // held during a change of options; before every other lock
+  mutable Mutex options_mutex_;
+  BlockCacheOptions given_options_ ABSL_GUARDED_BY(options_mutex_);
   const Environment environment_;
   const std::unique_ptr<Log> log_;
   const ForkGuard fork_guard_;
   DiskSet disks_;
-  Pool<ReadWorkspace> workspaces_;
+  Pool<Workspace> workspaces_;
   SizeMonitor size_monitor_;
   std::atomic<uint64_t> draft_count_ = 0;
   std::atomic<uint64_t> hit_count_ = 0;

@@ -1,16 +1,16 @@
-// Looks into a cache directory, or empties it, without running a cache on it. A cache would fit it
-// to its own options, and could drop what the owner's options keep.
+// Inspects, verifies or empties a cache directory without opening a cache on it. A cache would fit
+// the directory to its own options, and so could drop blocks that the owner's options allow.
 #include <system_error>
 
 #include "base/os/log.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
-#include "block/block_io.h"
 #include "block/block_options.h"
-#include "block/catalog_file.h"
-#include "block/environment.h"
-#include "block/note_files.h"
-#include "block/recovery.h"
+#include "block/catalog/catalog_file.h"
+#include "block/disk/block_io.h"
+#include "block/disk/environment.h"
+#include "block/disk/metadata_files.h"
+#include "block/index/disk_index.h"
 #include "datacache/tools.h"
 #include "io/posix_storage.h"
 
@@ -18,7 +18,7 @@ namespace datacache {
 namespace internal {
 namespace {
 
-// The members are in the order in which they depend on each other.
+// A directory that no cache is using. Each member depends on those before it.
 struct IdleDirectory {
   Log log{{}};
   std::shared_ptr<Storage> storage;
@@ -47,26 +47,41 @@ Status OpenIdle(const std::filesystem::path& path, IdleDirectory& idle) {
     return ErrnoStatus(error, Concat("cannot read the catalog in ", path.native()));
   }
   if (!directory.HadFile(kDataSuffix)) return {};
-  auto data =
-      directory.OpenFile(kDataSuffix, FileUse::kDirectData);  // the device, not the OS's copy
+  // Direct I/O verifies what the device holds, and not the OS's copy of it.
+  auto data = directory.OpenFile(kDataSuffix, FileUse::kDirectData);
   if (data.ok()) idle.data = std::move(*data);
   return data.status();
 }
 
-// Adds up the tables, and with `data`, reads every block from it.
+// Reads every block of a file, and returns how many are damaged.
+uint64_t CountDamagedBlocks(const DiskIndex& index, const FileSummary& file, File& data,
+                            BlockReader& reader, std::span<std::byte> buffer) {
+  uint64_t damaged_count = 0;
+  FileEntry& entry = index.files().Open(file.id, file.key, {});
+  for (const uint32_t block_id : index.listing().BlockIdsOf(file.id)) {
+    BlockLookup lookup{&entry, block_id};
+    const IndexReads::Batch batch = index.reads().Pin({&lookup, 1});
+    const BlockRange whole{0, buffer.first(lookup.block->length())};
+    PinnedRead read{lookup.block, {&whole, 1}};
+    reader.Read(data, {&read, 1});
+    damaged_count += read.error != 0 ? 1 : 0;
+    index.reads().Cancel({&lookup, 1}, batch);
+  }
+  index.files().Close(entry);
+  return damaged_count;
+}
+
+// Adds up the bytes of each table. If `data` is given, it also verifies every block.
 void Survey(const DiskIndex& index, File* data, DirectoryReport& report) {
   BlockReader reader;
   const AlignedBuffer buffer(report.block_size_bytes);
   std::optional<FileKey> cursor;
-  for (std::vector<FileEntry*> files; files = index.files().NextFiles(cursor), !files.empty();) {
-    for (const FileEntry* const file : files) {
-      report.table_bytes[file->group->table] += file->cached_bytes;
-      if (data == nullptr) continue;
-      for (Block* const block : file->blocks) {
-        PinnedRead read{block, 0, buffer.bytes().first(block->length())};
-        reader.Read(*data, {&read, 1});
-        report.damaged_block_count += read.error != 0 ? 1 : 0;
-      }
+  while (const auto files = index.listing().NextFiles(cursor)) {
+    for (const FileSummary& file : *files) {
+      report.table_bytes[file.table] += file.cached_bytes;
+      if (data != nullptr)
+        report.damaged_block_count +=
+            CountDamagedBlocks(index, file, *data, reader, buffer.bytes());
     }
   }
 }
@@ -77,13 +92,13 @@ Result<DirectoryReport> Inspect(const std::filesystem::path& path, bool reads_bl
   CatalogFile& catalog = *idle.catalog;
   DirectoryReport report{.format_version = kFormatVersion,
                          .allocated_bytes = idle.directory->AllocatedBytes()};
-  Result<Notes> notes = NoteFiles().Read(*idle.directory);
-  RETURN_IF_ERROR(notes);
-  const TableTtls ttls = DecodeTtls((*notes)[NoteKind::kTableTtls].bytes);
+  Result<Metadata> metadata = MetadataFiles().Read(*idle.directory);
+  RETURN_IF_ERROR(metadata);
+  const TableTtls ttls = DecodeTtls((*metadata)[DocumentKind::kTableTtls].bytes);
   for (const auto& [table, seconds] : ttls) report.table_ttls.emplace(table, seconds);
 
-  const BlockCacheOptions options{.block_size_bytes = catalog.header().block_bytes,
-                                  .max_inline_count = UINT32_MAX};
+  BlockCacheOptions options{.block_size_bytes = catalog.header().block_bytes,
+                            .max_inline_count = UINT32_MAX};
   if (!catalog.has_header() || !Validate(options).ok()) {
     report.damaged_metadata_count = catalog.is_new() ? 0 : 1;
     return report;
@@ -98,15 +113,16 @@ Result<DirectoryReport> Inspect(const std::filesystem::path& path, bool reads_bl
     return ErrnoStatus(error, Concat("cannot read the cache files in ", path.native()));
 
   const Environment environment;
-  DiskIndex index(options, {}, *environment.clock, environment.hash, environment.seed);
-  index.set_generation(catalog.header().generation);
-  index.expiry().SetTableTtls(std::make_shared<TableTtls>(ttls));
-  const RecoveryReport recovery = Recover(cells.bytes(), catalog.salt(), data_bytes, index);
+  options.disks.emplace_back();
+  const DiskIndex index(options, *environment.clock, environment.hash, environment.seed);
+  index.files().SetTableTtls(std::make_shared<TableTtls>(ttls), std::nullopt);
+  const RecoveryReport recovery = index.records().Restore(
+      ScanCatalog(cells.bytes(), catalog.salt(), catalog.header().generation), data_bytes);
   report.damaged_metadata_count = recovery.damaged_count;
   report.damaged_block_count = recovery.truncated_count;
 
   DiskStats stats;
-  index.AddStats(stats);
+  index.listing().AddStats(stats);
   report.file_count = stats.file_count;
   report.block_count = stats.block_count;
   for (size_t i = 0; i < kBlockQueueCount; ++i) report.queue_bytes[i] = stats.queues[i].used_bytes;
@@ -125,7 +141,8 @@ Result<DirectoryReport> VerifyDirectory(const std::filesystem::path& path) {
   return internal::Inspect(path, true);
 }
 
-// The header stays, since its marks may be all that tells of another disk's missed invalidation.
+// The header is kept, because its epochs may be the only evidence that another disk missed an
+// invalidation.
 Status ClearDirectory(const std::filesystem::path& path) {
   internal::IdleDirectory idle;
   RETURN_IF_ERROR(internal::OpenIdle(path, idle));

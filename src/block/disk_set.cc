@@ -1,15 +1,14 @@
-// Attaching the disks, at the open or later, and keeping them up.
 #include "block/disk_set.h"
 
 #include <algorithm>
-
+#include <utility>
 #include "base/return_if_error.h"
 #include "io/memory_storage.h"
 
 namespace datacache::internal {
 namespace {
 
-// The host's mistake, rather than a disk's failure.
+// Whether the error is the host's mistake, and not a disk's failure.
 bool IsWrongPath(const Status& status) {
   return status.code() == StatusCode::kInvalidArgument || status.code() == StatusCode::kNotFound ||
          status.code() == StatusCode::kPermissionDenied;
@@ -18,30 +17,34 @@ bool IsWrongPath(const Status& status) {
 }  // namespace
 
 DiskSet::DiskSet(const BlockCacheOptions& options, const Environment& environment, Log& log)
-    : environment_(environment),
+    : block_bytes_(options.block_size_bytes),
+      environment_(environment),
       log_(log),
       memory_(NewMemoryStorage()),
-      members_(NewMembers(options)),
-      quotas_(Disks(), options, *environment.clock),
-      notes_(Disks(), *environment.clock),
-      mark_counter_(Mix64(~environment.seed)) {}
+      disks_(NewDisks(options)),
+      quotas_(DiskPointers(), options, *environment.clock),
+      metadata_(DiskPointers(), *environment.clock),
+      table_ttls_(DiskPointers(), metadata_),
+      peer_fence_(metadata_, *environment.clock),
+      files_(DiskPointers(), environment.hash),
+      invalidator_(DiskPointers(), files_, environment.seed, log),
+      threads_(disks_.size()) {}
 
-std::vector<std::unique_ptr<DiskSet::Member>> DiskSet::NewMembers(
-    const BlockCacheOptions& options) const {
-  std::vector<std::unique_ptr<Member>> members;
+std::vector<std::unique_ptr<Disk>> DiskSet::NewDisks(const BlockCacheOptions& options) const {
+  std::vector<std::unique_ptr<Disk>> disks;
   for (const DiskOptions& disk : options.disks) {
-    const uint64_t seed = Mix64(Mix64(environment_.seed) + members.size());
+    const uint64_t seed = Mix64(Mix64(environment_.seed) + disks.size());
     Storage& storage = disk.in_memory ? *memory_ : *environment_.storage;
-    members.push_back(std::make_unique<Member>(disk, options, storage, environment_, seed, log_));
+    disks.push_back(std::make_unique<Disk>(disk, options, storage, environment_, seed, log_));
   }
-  return members;
+  return disks;
 }
 
-std::vector<Disk*> DiskSet::Disks() const {
-  std::vector<Disk*> disks;
-  disks.reserve(size());
-  for (const auto& member : members_) disks.push_back(&member->disk);
-  return disks;
+std::vector<Disk*> DiskSet::DiskPointers() const {
+  std::vector<Disk*> pointers;
+  pointers.reserve(size());
+  for (const auto& disk : disks_) pointers.push_back(disk.get());
+  return pointers;
 }
 
 Status DiskSet::Open() {
@@ -49,62 +52,85 @@ Status DiskSet::Open() {
   std::vector<Status> outcomes(size());
   RETURN_IF_ERROR(ClaimAll(outcomes));
 
-  std::vector<Marks> own(size());
+  std::vector<Epochs> stored(size());
   for (size_t i = 0; i < size(); ++i) {
     if (!outcomes[i].ok()) continue;
-    Result<Marks> marks = OpenFiles(i);
-    outcomes[i] = marks.status();
-    if (marks.ok()) own[i] = *std::move(marks);
-    marks_.Merge(own[i], NewMark());
+    Result<Epochs> epochs = OpenFilesOf(i);
+    outcomes[i] = epochs.status();
+    if (epochs.ok()) stored[i] = *std::move(epochs);
   }
+  const std::vector<bool> is_stale = invalidator_.CompareAtOpen(stored);
   for (size_t i = 0; i < size(); ++i) {
-    const auto missed = [&](const Marks& other) { return own[i].MissedSomethingOf(other); };
-    if (outcomes[i].ok()) outcomes[i] = Load(i, std::any_of(own.begin(), own.end(), missed));
+    if (outcomes[i].ok()) outcomes[i] = Load(i, is_stale[i]);
   }
-  if (size() > 0 && std::all_of(outcomes.begin(), outcomes.end(), IsWrongPath)) return outcomes[0];
+  if (size() > 0 && std::ranges::all_of(outcomes, IsWrongPath)) return outcomes[0];
 
   for (size_t i = 0; i < size(); ++i) {
-    if (!outcomes[i].ok()) SetAside(i, outcomes[i]);
+    if (!outcomes[i].ok()) FailToAttach(i, outcomes[i]);
   }
-  ReconcileLabels();
+  files_.ReconcileLabels();
   for (size_t i = 0; i < size() && environment_.maintenance_period.count() > 0; ++i) {
-    Status started = members_[i]->thread.Start("datacache-disk", environment_.maintenance_period,
-                                               [this, i] { Maintain(i); });
-    RETURN_IF_ERROR(started);
+    RETURN_IF_ERROR(threads_[i].Start("datacache-disk", environment_.maintenance_period,
+                                      [this, i] { Maintain(i); }));
   }
   return {};
 }
 
-// Every directory is locked and looked at before any is changed, so that a refusal changes nothing.
+// All the directories are claimed before any is changed, so an open that is refused changes
+// nothing.
 Status DiskSet::ClaimAll(std::vector<Status>& outcomes) {
   for (size_t i = 0; i < size(); ++i) {
-    outcomes[i] = (*this)[i].Claim();
+    outcomes[i] = disks_[i]->Claim();
     const StatusCode code = outcomes[i].code();
     if (code == StatusCode::kBusy || code == StatusCode::kUnsupported) return outcomes[i];
   }
   return {};
 }
 
-Result<Marks> DiskSet::OpenFiles(size_t i) {
-  Result<Marks> marks = (*this)[i].OpenFiles();
-  RETURN_IF_ERROR(marks);
+// Opens a claimed disk's files, and takes over the metadata in them. Returns the disk's epochs.
+Result<Epochs> DiskSet::OpenFilesOf(size_t i) {
+  Disk& disk = *disks_[i];
+  Result<Epochs> epochs = disk.OpenFiles();
+  RETURN_IF_ERROR(epochs);
   RETURN_IF_ERROR(quotas_.Join(i));
-  const Result<Notes> notes = (*this)[i].ReadNotes();
-  RETURN_IF_ERROR(notes);
-  notes_.Adopt((*this)[i], *notes);
-  return marks;
+  Result<Metadata> stored = disk.ReadMetadata();
+  RETURN_IF_ERROR(stored);
+  // The journals of two disks are merged. Of any other document, the later copy wins.
+  const auto journal = stored->extract(DocumentKind::kInvalidations);
+  peer_fence_.Adopt(journal ? journal.mapped().bytes : std::string_view(), disk.is_persistent());
+  if (const auto ttls = stored->extract(DocumentKind::kTableTtls)) table_ttls_.Adopt(ttls.mapped());
+  metadata_.Merge(*stored);
+  return epochs;
 }
 
 Status DiskSet::Load(size_t i, bool is_stale) {
   RETURN_IF_ERROR(quotas_.Begin(i));
-  members_[i]->has_marks = true;
-  return (*this)[i].Load(marks_, is_stale);
+  return disks_[i]->Load(invalidator_.EpochsForLoading(i), is_stale);
 }
 
-// For a disk that could not be attached.
-void DiskSet::SetAside(size_t i, Status error) {
+Status DiskSet::AttachLate(size_t i) {
+  RETURN_IF_ERROR(disks_[i]->Claim());
+  const Result<Epochs> stored = OpenFilesOf(i);
+  RETURN_IF_ERROR(stored);
+  const Result<bool> is_stale = invalidator_.CompareLate(i, *stored);
+  RETURN_IF_ERROR(is_stale);
+  return Load(i, *is_stale);
+}
+
+void DiskSet::FailToAttach(size_t i, Status error) {
   quotas_.Leave(i);
-  static_cast<void>((*this)[i].monitor().SetAside(std::move(error)));
+  static_cast<void>(disks_[i]->monitor().MarkFailed(std::move(error)));
+}
+
+Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool fences_peers) {
+  const MutexLock lock(attach_mutex_);
+  if (closed_ || size() == 0) return {};
+  const Status fenced = fences_peers ? peer_fence_.Record(what) : Status();
+  const Status done = invalidator_.Invalidate(what, mode);
+  if (mode == ClearMode::kAsync) {
+    for (PeriodicThread& thread : threads_) thread.Wake();
+  }
+  return done.ok() && environment_.has_peers ? fenced : done;
 }
 
 void DiskSet::SetOptions(const BlockCacheOptions& options) {
@@ -113,94 +139,66 @@ void DiskSet::SetOptions(const BlockCacheOptions& options) {
     if (closed_) return;
     quotas_.SetOptions(options);
   }
-  for (const auto& member : members_) {
-    member->disk.index().Lock()->SetEarlyEviction(options.early_eviction);
-    // An error sets the disk aside, and it fits its quota when it works again.
-    if (member->disk.FitQuota().ok()) static_cast<void>(notes_.SaveTo(member->disk));
+  for (const auto& disk : disks_) {
+    disk->space().SetEarlyEviction(options.early_eviction);
+    // An error marks the disk failed. It then fits its quota when it works again.
+    if (disk->FitQuota().ok()) static_cast<void>(metadata_.SaveTo(*disk));
   }
 }
 
 void DiskSet::Close() {
-  for (const auto& member : members_) member->thread.Stop();
+  for (PeriodicThread& thread : threads_) thread.Stop();
   const MutexLock lock(attach_mutex_);
   if (std::exchange(closed_, true)) return;
-  RecordOverdueInvalidation();
-  notes_.PrepareToClose();
-  for (const auto& member : members_) {
-    static_cast<void>(notes_.SaveTo(member->disk));  // an error is logged
-    member->disk.Close();
+  invalidator_.RecordOverdue();
+  peer_fence_.PrepareToClose();
+  for (const auto& disk : disks_) {
+    static_cast<void>(metadata_.SaveTo(*disk));  // an error is logged
+    disk->Close();
   }
 }
 
 void DiskSet::Maintain(size_t i) {
-  if ((*this)[i].HasLostFiles()) Remake(i);
-  if ((*this)[i].monitor().IsRetryDue()) Retry(i);
+  Disk& disk = *disks_[i];
+  if (disk.HasLostFiles()) Remake(i);
+  if (disk.monitor().IsRetryDue()) Retry(i);
   quotas_.Adjust(i);
-  (*this)[i].Maintain();
-  if ((*this)[i].IsWritable()) static_cast<void>(notes_.SaveTo((*this)[i]));
+  disk.Maintain();
+  if (disk.IsWritable()) static_cast<void>(metadata_.SaveTo(disk));
   log_.Deliver();
 }
 
-// For a disk whose files were deleted. The other disks keep their blocks.
+// Gives new, empty files to a disk whose files were deleted. The other disks keep their blocks.
 void DiskSet::Remake(size_t i) {
   const MutexLock lock(attach_mutex_);
-  Member& member = *members_[i];
-  if (closed_ || !member.disk.HasLostFiles()) return;
-  member.disk.monitor().Post(LogLevel::kError, "its files were deleted, so it starts again empty");
+  Disk& disk = *disks_[i];
+  if (closed_ || !disk.HasLostFiles()) return;
+  disk.monitor().Post(LogLevel::kError, "its files were deleted, so it starts again empty");
   quotas_.Leave(i);
-  member.disk.Detach([&] {
-    const MutexLock files_lock(files_mutex_);
-    member.disk.index().Lock()->Invalidate(Invalidation::Everything());
-    ++invalidation_count_;  // so that readers open their files again
-  });
-  member.missed_invalidation = true;  // whatever it finds there is not to be trusted
-  if (Status attached = AttachLate(i); !attached.ok()) return SetAside(i, std::move(attached));
-  RecordOverdueInvalidation();
+  // The files may only have been moved away. Void their records, in case they come back.
+  files_.ClearDisk(disk);
+  static_cast<void>(disk.SaveRemovals());
+  disk.StopIo();
+  files_.ClearDisk(disk);  // for the files that were opened and filled in the meantime
+  disk.Detach();
+
+  invalidator_.Distrust(i);
+  if (Status attached = AttachLate(i); !attached.ok()) return FailToAttach(i, std::move(attached));
+  invalidator_.RecordOverdue();
 }
 
 void DiskSet::Retry(size_t i) {
   const MutexLock lock(attach_mutex_);
-  Member& member = *members_[i];
   if (closed_) return;
-  if (!member.disk.is_attached()) {
-    if (Status attached = AttachLate(i); !attached.ok()) return SetAside(i, std::move(attached));
-    ReconcileLabels();
+  if (!disks_[i]->is_attached()) {
+    if (Status attached = AttachLate(i); !attached.ok())
+      return FailToAttach(i, std::move(attached));
+    files_.ReconcileLabels();
   } else {
-    // Its index has followed every invalidation, so once that is saved it has missed none.
-    if (!member.disk.SaveRemovals().ok()) return;
-    member.has_marks = true;
-    if (!member.disk.SaveMarks(marks_).ok()) return;
-    member.disk.monitor().Resume();
+    if (!invalidator_.CatchUp(i).ok()) return;
+    disks_[i]->monitor().Resume();
   }
-  RecordOverdueInvalidation();
-}
-
-Status DiskSet::AttachLate(size_t i) {
-  Member& member = *members_[i];
-  RETURN_IF_ERROR(member.disk.Claim());
-  const Result<Marks> own = OpenFiles(i);
-  RETURN_IF_ERROR(own);
-
-  const bool is_stale = member.missed_invalidation || own->MissedSomethingOf(marks_);
-  const bool others_are_stale = marks_.MissedSomethingOf(*own);
-  const bool has_others = std::any_of(members_.begin(), members_.end(), [](const auto& other) {
-    return other->disk.is_attached() && other->disk.is_persistent();
-  });
-  if (others_are_stale && has_others) {
-    log_.Post(LogLevel::kWarning, "clearing the other disks, which missed an invalidation");
-    const bool missed_before = member.missed_invalidation;
-    Status cleared = InvalidateLocked(Invalidation::Everything(), ClearMode::kAsync);
-    member.missed_invalidation = missed_before;
-    RETURN_IF_ERROR(cleared);
-  }
-  const Marks before = marks_;
-  marks_.Merge(*own, NewMark());
-  for (const auto& other : members_) {
-    if (marks_ != before && other->has_marks && other->disk.is_attached()) {
-      static_cast<void>(other->disk.SaveMarks(marks_));  // at worst it starts empty next time
-    }
-  }
-  return Load(i, is_stale);
+  invalidator_.RecordOverdue();
 }
 
 }  // namespace datacache::internal

@@ -1,108 +1,75 @@
-// The disks of a cache, as a whole: attaches them, retries them, and makes an invalidation final on
-// all of them (marks.h). Thread-safe.
+// The disks of a cache as a whole. This class attaches them, runs their maintenance threads, tries
+// failed disks again, and closes them. It also owns the parts that span all the disks.
 //
-// Lock order: attach_mutex_, which is held across I/O but never taken by a read, then files_mutex_,
-// then a disk's. The locks of the quotas and the notes come after attach_mutex_ too.
+// Thread-safe. attach_mutex_ keeps an invalidation from running while a disk is being attached. It
+// is held across I/O and comes before every lock of those parts and of the disks. No read takes it.
 #pragma once
 
-#include <absl/container/inlined_vector.h>
-
-#include <atomic>
 #include <memory>
 #include <vector>
-
 #include "base/os/log.h"
 #include "base/os/threads.h"
 #include "base/sync/mutex.h"
-#include "block/disk.h"
-#include "block/disk_quotas.h"
-#include "block/environment.h"
-#include "block/marks.h"
-#include "block/note_keeper.h"
-#include "model/invalidation.h"
-#include "model/recent_invalidations.h"
+#include "block/invalidation/invalidator.h"
+#include "block/invalidation/peer_fence.h"
+#include "block/metadata/table_ttl_store.h"
+#include "block/quota/disk_quotas.h"
 
 namespace datacache::internal {
 
 class DiskSet {
  public:
-  using FileEntries = absl::InlinedVector<FileEntry*, 2>;  // one for each disk
-
-  // `options` has at least one disk unless it is switched off. `environment` has a storage, and it
-  // and `log` must outlive this.
+  // `options` lists at least one disk, unless the cache is switched off. `environment` must have a
+  // storage. It and `log` must outlive the set.
   DiskSet(const BlockCacheOptions& options, const Environment& environment, Log& log);
 
   Status Open();
   void Close();
 
-  size_t size() const { return members_.size(); }
-  Disk& operator[](size_t i) const { return members_[i]->disk; }
+  // With `fences_peers`, the invalidated bytes are not fetched back from a peer either.
+  Status Invalidate(const Invalidation& what, ClearMode mode, bool fences_peers);
 
-  // Opens a file on every disk, wholly before or wholly after any invalidation. Returns the count
-  // of invalidations before it.
-  uint64_t OpenFile(const FileId& id, FileKey key, const FileLabels& labels, FileEntries& entries);
-  uint64_t OpenDraft(FileKey key, const FileLabels& labels, FileEntries& entries);
-  // False, and it stays a draft, if that file has been invalidated since or is cached better
-  // already.
-  bool NameDraft(const FileEntries& entries, uint64_t opened_after, const FileId& id, FileKey key,
-                 const FileLabels& labels);
-  uint64_t invalidation_count() const { return invalidation_count_; }
-
-  // With `bars_peers`, what it covers is not fetched back from a peer either.
-  Status Invalidate(const Invalidation& what, ClearMode mode, bool bars_peers);
-
-  // Only live options differ.
+  // Only live options may differ from the present ones.
   void SetOptions(const BlockCacheOptions& options);
-  NoteKeeper& notes() { return notes_; }
 
-  // What a disk's thread does each period.
+  // One round of the work of disk i's thread.
   void Maintain(size_t i);
 
+  size_t size() const { return disks_.size(); }
+  uint32_t block_bytes() const { return block_bytes_; }
+  Disk& operator[](size_t i) const { return *disks_[i]; }
+  OpenFiles& files() { return files_; }
+  MetadataStore& metadata() { return metadata_; }
+  TableTtlStore& table_ttls() { return table_ttls_; }
+  const PeerFence& peer_fence() const { return peer_fence_; }
+
  private:
-  struct Member {
-    template <typename... Args>
-    explicit Member(Args&&... args) : disk(std::forward<Args>(args)...) {}
-
-    Disk disk;
-    PeriodicThread thread;
-    bool has_marks = false;  // may hold the latest mark, so its missing one needs a new one
-    bool missed_invalidation = false;  // in this run, before it was attached
-  };
-
-  std::vector<std::unique_ptr<Member>> NewMembers(const BlockCacheOptions& options) const;
-  std::vector<Disk*> Disks() const;
-  Status ClaimAll(std::vector<Status>& outcomes);
-  Result<Marks> OpenFiles(size_t i);
-  Status Load(size_t i, bool is_stale);
-  void SetAside(size_t i, Status error);
+  std::vector<std::unique_ptr<Disk>> NewDisks(const BlockCacheOptions& options) const;
+  std::vector<Disk*> DiskPointers() const;
+  Status ClaimAll(std::vector<Status>& outcomes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
+  Result<Epochs> OpenFilesOf(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
+  Status Load(size_t i, bool is_stale) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
+  Status AttachLate(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
+  void FailToAttach(size_t i, Status error);
   void Remake(size_t i);
   void Retry(size_t i);
-  Status AttachLate(size_t i);
-  void ReconcileLabels();
-  std::vector<FileId> FilesWithUnequalLabels() const;
-  Status InvalidateLocked(const Invalidation& what, ClearMode mode);
-  Status RecordInvalidation();
-  void RecordOverdueInvalidation();
-  uint64_t NewMark();
 
+  const uint32_t block_bytes_;
   const Environment& environment_;
   Log& log_;
   const std::shared_ptr<Storage> memory_;
-  const std::vector<std::unique_ptr<Member>> members_;
+  const std::vector<std::unique_ptr<Disk>> disks_;
   DiskQuotas quotas_;
-  NoteKeeper notes_;
+  MetadataStore metadata_;
+  TableTtlStore table_ttls_;
+  PeerFence peer_fence_;
+  OpenFiles files_;
 
   Mutex attach_mutex_;
-  Marks marks_;
-  bool has_mark_of_this_run_ = false;
-  bool has_unrecorded_invalidation_ = false;
-  uint64_t mark_counter_;
-  bool closed_ = false;
+  Invalidator invalidator_ ABSL_GUARDED_BY(attach_mutex_);
+  bool closed_ ABSL_GUARDED_BY(attach_mutex_) = false;
 
-  Mutex files_mutex_;
-  // By invalidation count, for the drafts that learn their name only later.
-  RecentInvalidations<uint64_t> invalidated_names_{50'000};
-  std::atomic<uint64_t> invalidation_count_ = 0;
+  std::vector<PeriodicThread> threads_;  // one for each disk; last, so that they stop first
 };
 
 }  // namespace datacache::internal

@@ -12,8 +12,9 @@
 
 namespace datacache::internal {
 
-// A SizeEstimator for many threads. Only the uses of sampled blocks take its lock, which is a leaf.
-// They reach the estimator in batches, since a read leaves none of it in the processor's cache.
+// Makes a SizeEstimator thread-safe. Only uses of sampled blocks take its lock, and no other lock
+// is taken under it. Uses reach the estimator in batches, because each read pushes the estimator
+// out of the processor's cache.
 class SizeMonitor {
  public:
   SizeMonitor(const Clock& clock, bool is_used) : clock_(clock), last_fade_(clock.Now()) {
@@ -27,7 +28,7 @@ class SizeMonitor {
     if (waiting_count_ == waiting_.size()) CatchUp();
   }
 
-  // Of all uses, sampled or not.
+  // Counts all uses, whether they are sampled or not.
   void CountUses(uint64_t count) {
     if (count > 0) use_count_ += count;
   }
@@ -41,7 +42,7 @@ class SizeMonitor {
  private:
   static constexpr std::chrono::hours kHalfLife{24};
 
-  void CatchUp() {
+  void CatchUp() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     for (const auto& [key, size_bytes] :
          std::span(waiting_).first(std::exchange(waiting_count_, 0)))
       estimator_.OnSampledUse(key, size_bytes);
@@ -53,11 +54,11 @@ class SizeMonitor {
   }
 
   const Clock& clock_;
-  SizeEstimator estimator_;
+  SizeEstimator estimator_;  // guarded by the mutex, except that Samples is thread-safe
   Mutex mutex_;
-  SteadyTime last_fade_;
-  size_t waiting_count_ = 0;
-  std::array<std::pair<uint64_t, uint32_t>, 256> waiting_{};
+  SteadyTime last_fade_ ABSL_GUARDED_BY(mutex_);
+  size_t waiting_count_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::array<std::pair<uint64_t, uint32_t>, 256> waiting_ ABSL_GUARDED_BY(mutex_){};
   std::atomic<uint64_t> use_count_ = 0;
 };
 

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <memory>
 
-#include "block/environment.h"
+#include "block/disk/environment.h"
 #include "datacache/data_cache.h"
 
 namespace datacache::internal {

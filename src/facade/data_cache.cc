@@ -34,8 +34,8 @@ Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
   caches->page_cache = Access::MakeUnique<PageCache>(*pages);
   caches->block_cache = Access::MakeUnique<BlockCache>(*blocks);
   caches->result_cache = Access::MakeUnique<ResultCache>(*results);
-  caches->hotspots = std::make_shared<HotspotTracker>(
-      environment.clock, (*blocks)->notes().Get(NoteKind::kHotspots).bytes);
+  caches->hotspots =
+      std::make_shared<HotspotTracker>(environment.clock, (*blocks)->StoredHotspots());
   const auto cluster = std::make_shared<ClusterCore>(options.cluster, environment.clock);
   if (options.cluster.connect) (*results)->peers = cluster;
   caches->cluster = Access::MakeUnique<Cluster>(std::make_unique<ClusterParts>(*caches, cluster));

@@ -1,5 +1,5 @@
 // The calls of DataCache by which it is watched and warmed. In a forked child they find nothing.
-#include "block/census.h"
+#include "block/listing.h"
 #include "facade/caches.h"
 #include "facade/periodic_tasks.h"
 #include "metrics/metrics_text.h"

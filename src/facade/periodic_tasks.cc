@@ -41,11 +41,10 @@ void PeriodicTasks::Tick() {
 
 void PeriodicTasks::SaveHotspots() {
   core_.ReportReads();
-  NoteKeeper& notes = core_.blocks().notes();
-  const uint64_t room = notes.RoomForOthers();
+  const uint64_t room = core_.blocks().RoomForHotspots();
   if (room == 0) return;
   if (std::optional<std::string> bytes = hotspots_.Save(room))
-    notes.Set(NoteKind::kHotspots, *std::move(bytes));
+    core_.blocks().StoreHotspots(*std::move(bytes));
 }
 
 std::vector<ReadSample> PeriodicTasks::history() const {

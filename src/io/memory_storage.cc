@@ -19,8 +19,9 @@
 namespace datacache::internal {
 namespace {
 
-// The file is a row of mappings, each as large as all before it together, so that it can grow while
-// it is read. A mapping is made before size_ covers it, and stays until the file is destroyed.
+// The file is a series of mappings, each as large as all the earlier ones together, so that it can
+// grow while it is being read. A mapping is made before size_ covers it, and stays until the file
+// is destroyed. Reads therefore need no lock.
 class MemoryFile final : public File {
  public:
   explicit MemoryFile(bool uses_huge_pages) : uses_huge_pages_(uses_huge_pages) {}
@@ -29,9 +30,10 @@ class MemoryFile final : public File {
     for (IoOp& op : ops) {
       op.error = RangeFits(op.offset, op.size, size_) ? 0 : ENODATA;
       if (op.error != 0) continue;
-      ForEachPart(op.offset, op.size, [&op](Mapping& part, size_t at, size_t done, size_t size) {
-        std::memcpy(op.data + done, part.bytes().data() + at, size);
-      });
+      ForEachMapping(op.offset, op.size,
+                     [&op](Mapping& mapping, size_t at, size_t done, size_t size) {
+                       std::memcpy(op.data + done, mapping.bytes().data() + at, size);
+                     });
     }
   }
 
@@ -46,9 +48,10 @@ class MemoryFile final : public File {
     for (IoOp& op : ops) {
       op.error = Reserve(op.offset, op.size);
       if (op.error != 0) continue;
-      ForEachPart(op.offset, op.size, [&op](Mapping& part, size_t at, size_t done, size_t size) {
-        std::memcpy(part.bytes().data() + at, op.data + done, size);
-      });
+      ForEachMapping(op.offset, op.size,
+                     [&op](Mapping& mapping, size_t at, size_t done, size_t size) {
+                       std::memcpy(mapping.bytes().data() + at, op.data + done, size);
+                     });
     }
   }
 
@@ -71,8 +74,8 @@ class MemoryFile final : public File {
     if (end <= size_) return 0;
     const MutexLock lock(grow_mutex_);
     try {
-      for (size_t i = 0; i <= PartAt(end - 1); ++i) {
-        if (parts_.at(i).bytes().empty()) parts_[i] = Mapping(StartOf(i + 1) - StartOf(i));
+      for (size_t i = 0; i <= MappingAt(end - 1); ++i) {
+        if (mappings_.at(i).bytes().empty()) mappings_[i] = Mapping(StartOf(i + 1) - StartOf(i));
       }
     } catch (const std::bad_alloc&) {
       return ENOMEM;
@@ -85,45 +88,47 @@ class MemoryFile final : public File {
   int Discard(uint64_t offset, uint64_t size_bytes) override {
     {
       const MutexLock lock(grow_mutex_);
-      // Or the kernel would fill the holes again, to make huge pages of them.
+      // Huge pages must be turned off, or the kernel would fill the holes again to form them.
       if (std::exchange(uses_huge_pages_, false)) Advise(size_, MADV_NOHUGEPAGE);
     }
-    ForEachPart(offset, std::min(size_bytes, SaturatingSub(size_, offset)),
-                [](Mapping& part, size_t at, size_t, size_t size) {
-                  DiscardPages(part.bytes().subspan(at, size));
-                });
+    ForEachMapping(offset, std::min(size_bytes, SaturatingSub(size_, offset)),
+                   [](Mapping& mapping, size_t at, size_t, size_t size) {
+                     DiscardPages(mapping.bytes().subspan(at, size));
+                   });
     return 0;
   }
 
   bool direct() const override { return false; }
 
  private:
-  static constexpr uint64_t kFirstPartBytes = 4 * kMiB;
+  static constexpr uint64_t kFirstMappingBytes = 4 * kMiB;
 
-  static size_t PartAt(uint64_t offset) {
-    return static_cast<size_t>(std::bit_width(offset / kFirstPartBytes));
+  static size_t MappingAt(uint64_t offset) {
+    return static_cast<size_t>(std::bit_width(offset / kFirstMappingBytes));
   }
-  static uint64_t StartOf(size_t part) { return part == 0 ? 0 : kFirstPartBytes << (part - 1); }
+  static uint64_t StartOf(size_t mapping) {
+    return mapping == 0 ? 0 : kFirstMappingBytes << (mapping - 1);
+  }
 
   template <typename Visit>
-  void ForEachPart(uint64_t offset, uint64_t size, Visit visit) {
+  void ForEachMapping(uint64_t offset, uint64_t size, Visit visit) {
     for (uint64_t done = 0; done < size;) {
-      const size_t part = PartAt(offset + done);
-      const uint64_t step = std::min(size - done, StartOf(part + 1) - (offset + done));
-      visit(parts_[part], offset + done - StartOf(part), done, step);
+      const size_t mapping = MappingAt(offset + done);
+      const uint64_t step = std::min(size - done, StartOf(mapping + 1) - (offset + done));
+      visit(mappings_[mapping], offset + done - StartOf(mapping), done, step);
       done += step;
     }
   }
 
   void Advise(uint64_t end, int advice) {
-    ForEachPart(0, end, [advice](Mapping& part, size_t, size_t, size_t size) {
-      madvise(part.bytes().data(), size, advice);
+    ForEachMapping(0, end, [advice](Mapping& mapping, size_t, size_t, size_t size) {
+      madvise(mapping.bytes().data(), size, advice);
     });
   }
 
   Mutex grow_mutex_;
-  bool uses_huge_pages_;
-  std::array<Mapping, 24> parts_;  // 32 TiB
+  bool uses_huge_pages_ ABSL_GUARDED_BY(grow_mutex_);
+  std::array<Mapping, 24> mappings_;  // 32 TiB
   std::atomic<uint64_t> size_ = 0;
 };
 

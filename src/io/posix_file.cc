@@ -72,8 +72,8 @@ void PosixFile::Run(Direction direction, std::span<IoOp> ops, const OnEnded* on_
 
 void PosixFile::RunOnce(const Batch& batch) {
   const bool use_ring = path_.rings != nullptr && (path_.rings_only || RingIsFaster(batch));
-  // A ring gives up a request that needs a kernel thread when it cannot start one, as at
-  // RLIMIT_NPROC. That says nothing of the disk.
+  // io_uring cancels a request that needs a kernel thread if it cannot start one, as at
+  // RLIMIT_NPROC. That is no fault of the disk, so the batch is repeated with plain calls.
   const auto was_given_up = [](const IoOp& op) {
     return op.error == ECANCELED || op.error == EAGAIN;
   };

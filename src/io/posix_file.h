@@ -11,15 +11,17 @@ namespace datacache::internal {
 
 // How a file's batches reach the kernel.
 struct IoPath {
-  RingPool* rings = nullptr;  // null: pread and pwrite
-  bool rings_only = false;    // else only where a ring is the faster way
+  RingPool* rings = nullptr;  // null to use only preadv and pwritev
+  bool rings_only = false;    // if false, a ring is used only where it is faster
   const CompletionFilter* filter = nullptr;
 };
 
-// The process's limit. A write or a growth past it would raise SIGXFSZ, which ends the host.
+// The process's limit on the size of a file. Writing or growing a file past it would raise SIGXFSZ,
+// which kills the host.
 uint64_t MaxFileBytes();
 
-// It refuses with EFBIG what would pass MaxFileBytes, unless that was lowered after the open.
+// A real file. It refuses with EFBIG any write that would pass MaxFileBytes. It does not notice if
+// that limit is lowered after the open.
 class PosixFile final : public File {
  public:
   // Turns on direct I/O if `direct` and the file system agrees.

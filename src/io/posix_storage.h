@@ -9,8 +9,8 @@
 
 namespace datacache::internal {
 
-// The real file system. Under IoEngine::kAuto a refusal of io_uring is logged; under kIoUring it is
-// the error. `filter` sees the results of block data I/O.
+// The real file system. If the kernel refuses io_uring, IoEngine::kAuto logs that and uses plain
+// calls, and IoEngine::kIoUring fails. `filter` sees the results of I/O on block data.
 Result<std::shared_ptr<Storage>> NewPosixStorage(IoEngine engine, Log& log,
                                                  CompletionFilter filter = {});
 

@@ -17,10 +17,12 @@ namespace datacache::internal {
 constexpr unsigned kQueueDepth = 64;
 // Enough to keep a device busy. A larger batch is verified while the rest of it is read.
 constexpr uint64_t kMaxOpenReadBytes = 8 * kMiB;
-// A hit waits behind the writes that the device has been given.
+// Writes are limited more tightly, because a hit has to wait behind those that the device has been
+// given.
 constexpr uint64_t kMaxOpenWriteBytes = kMiB;
 constexpr size_t kMaxRings = 32;
-// A refused ring is asked for again after so many batches went without, since the cause may pass.
+// The cause of a refusal may be temporary, so a new ring is requested again after this many batches
+// have found none.
 constexpr uint64_t kShortagesPerRetry = 256;
 constexpr int kMaxRefusedSubmits = 16;
 
@@ -30,7 +32,8 @@ class RingPool::Ring {
     if (open_) io_uring_queue_exit(&ring_);
   }
 
-  // 0 or an errno value. Tries a no-op too, since a sandbox may allow a ring and refuse its use.
+  // Returns 0 or an errno value. It also submits a no-op, because a sandbox may allow a ring to be
+  // created but not used.
   int Open() {
     if (const int result = io_uring_queue_init(kQueueDepth, &ring_, 0); result < 0) return -result;
     open_ = true;
@@ -45,8 +48,8 @@ class RingPool::Ring {
     return -result;
   }
 
-  // False: the ring is broken and must be destroyed. What has ended is handed over after the next
-  // transfers have been submitted, so that the device works meanwhile.
+  // Returns false if the ring is broken and must be destroyed. Finished reads are handed over only
+  // after the next ones have been submitted, so that the device works while they are verified.
   bool Run(const Batch& batch, uint64_t& request_count) {
     for (size_t i = 0; i < kQueueDepth; ++i) free_[i] = &transfers_[i];
     open_count_ = 0;
@@ -76,7 +79,7 @@ class RingPool::Ring {
   }
 
  private:
-  // Returns how many there were.
+  // Returns the number of completions.
   uint64_t TakeCompletions(const Batch& batch) {
     uint64_t count = 0;
     for (io_uring_cqe* completion = nullptr; io_uring_peek_cqe(&ring_, &completion) == 0; ++count) {
@@ -121,7 +124,8 @@ class RingPool::Ring {
     return false;
   }
 
-  // The kernel may still write to the caller's buffers, so there is no leaving before it is done.
+  // Waits for all the requests in flight, because the kernel may still write to the caller's
+  // buffers.
   void Drain(unsigned in_flight_count) {
     while (in_flight_count > 0) {
       io_uring_cqe* completion = nullptr;
@@ -137,15 +141,17 @@ class RingPool::Ring {
   io_uring ring_{};
   bool open_ = false;
   std::array<Transfer, kQueueDepth> transfers_{};
-  std::array<Transfer*, kQueueDepth> free_{};  // from open_count_ on
+  std::array<Transfer*, kQueueDepth> free_{};  // valid from index open_count_ on
   unsigned open_count_ = 0;
   uint64_t open_bytes_ = 0;
-  std::array<std::span<IoOp>, kQueueDepth> ended_{};  // and not yet handed over
+  std::array<std::span<IoOp>, kQueueDepth> ended_{};  // those not yet handed over
   size_t ended_count_ = 0;
 };
 
-RingPool::RingPool(bool wait_for_ring) : wait_for_ring_(wait_for_ring), max_rings_(kMaxRings) {
+RingPool::RingPool(bool wait_for_ring, std::unique_ptr<Ring> first)
+    : wait_for_ring_(wait_for_ring), ring_count_(1), max_rings_(kMaxRings) {
   idle_.reserve(kMaxRings);
+  idle_.push_back(std::move(first));
 }
 
 RingPool::~RingPool() = default;
@@ -159,10 +165,7 @@ Result<std::unique_ptr<RingPool>> RingPool::Create(bool wait_for_ring) {
     return Status(StatusCode::kUnsupported,
                   Concat(ErrnoStatus(error, "the kernel refused io_uring").message(), hint));
   }
-  std::unique_ptr<RingPool> pool(new RingPool(wait_for_ring));
-  pool->idle_.push_back(std::move(ring));
-  pool->ring_count_ = 1;
-  return pool;
+  return std::unique_ptr<RingPool>(new RingPool(wait_for_ring, std::move(ring)));
 }
 
 bool RingPool::Run(const Batch& batch) {
@@ -202,7 +205,7 @@ std::unique_ptr<RingPool::Ring> RingPool::Borrow() {
   }
 }
 
-// Null stands for a ring that broke or could not be made.
+// `ring` is null if the ring broke or could not be made.
 void RingPool::GiveBack(std::unique_ptr<Ring> ring) {
   const MutexLock lock(mutex_);
   if (ring) {

@@ -1,5 +1,6 @@
-// Files and directories as the cache sees them. Real disks, memory and the tests' simulated disk
-// all stand behind this interface. Every `int` result is 0 or an errno value.
+// Files and directories as the cache sees them. Real disks, memory and the simulated disk of the
+// tests all implement this interface. Each function that returns an int returns 0 or an errno
+// value.
 #pragma once
 
 #include <absl/functional/function_ref.h>
@@ -37,7 +38,7 @@ inline int FirstError(std::span<const IoOp> ops) {
 
 using OnEnded = absl::FunctionRef<void(std::span<IoOp> ops)>;
 
-// Thread-safe. What is not followed by a successful Sync may be lost, whole or in part, at a crash.
+// Thread-safe. A crash may lose all or part of any write that no successful Sync has followed.
 class File {
  public:
   virtual ~File() = default;
@@ -46,9 +47,9 @@ class File {
   virtual void Read(std::span<IoOp> ops) = 0;
   virtual void Write(std::span<IoOp> ops) = 0;
 
-  // Reads, and hands over operations as they end: while their bytes are in the processor's cache
-  // and the others are under way. One that is done again is handed over again. `on_ended` must not
-  // throw.
+  // Like Read, but calls `on_ended` for operations as soon as they end, while their bytes are still
+  // in the processor's cache and the other operations are under way. If an operation is repeated,
+  // it is reported again. `on_ended` must not throw.
   virtual void ReadEach(std::span<IoOp> ops, OnEnded on_ended) {
     Read(ops);
     on_ended(ops);
@@ -56,22 +57,22 @@ class File {
 
   virtual int Sync() = 0;
 
-  // After a failed Sync, even another process's, the OS may show bytes that it will never store.
-  // This makes later reads see what the device has, and what is still to be written.
+  // After a failed Sync, even one of another process, the OS cache may hold bytes that will never
+  // be stored. This drops them, so that later reads see only what the device has or will get.
   virtual void DropCachedPages() {}
 
   virtual int Size(uint64_t& size_bytes) = 0;
   virtual int Truncate(uint64_t size_bytes) = 0;  // growing takes no space
 
-  // Takes the space for a range now, growing the file if need be, so that writes there cannot run
-  // out of it. Bytes that exist stay as they are, and new ones are zero.
+  // Allocates the space for a range now, and grows the file if needed, so that writes to the range
+  // cannot fail for lack of space. Existing bytes are unchanged, and new ones are zero.
   virtual int Reserve(uint64_t offset, uint64_t size_bytes) = 0;
 
   // Gives a range's space back to the volume; its contents are then unspecified. May be EOPNOTSUPP.
   virtual int Discard(uint64_t offset, uint64_t size_bytes) = 0;
 
-  // While true, offsets, sizes and addresses must be multiples of kIoAlignment. It can only turn
-  // off.
+  // While this is true, offsets, sizes and addresses must be multiples of kIoAlignment. It can
+  // change from true to false, but not back.
   virtual bool direct() const = 0;
 };
 
@@ -95,10 +96,10 @@ class Directory {
 
   virtual Result<std::vector<std::string>> List() = 0;
 
-  // Opens a regular file of ours, or creates it private to the user.
+  // Opens one of our files, or creates it so that only this user can read it.
   virtual Result<std::unique_ptr<File>> OpenFile(const std::string& name, FileUse use) = 0;
 
-  // Only if that is sure.
+  // Returns true only if the file is known not to exist.
   virtual bool Lacks(const std::string& /*name*/) { return false; }
 
   virtual int Remove(const std::string& name) = 0;
@@ -113,12 +114,12 @@ struct RingStats {
   uint64_t batch_count = 0;
 };
 
-// Must outlive the directories and files that come from it.
+// A Storage must outlive the directories and files that it opens.
 class Storage {
  public:
   virtual ~Storage() = default;
 
-  // Creates the directory if it is missing. kBusy: it has another owner.
+  // Creates the directory if it is missing. Fails with kBusy if it has another owner.
   virtual Result<std::unique_ptr<Directory>> OpenDirectory(const std::filesystem::path& path) = 0;
 
   virtual RingStats ring_stats() const { return {}; }

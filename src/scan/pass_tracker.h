@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "block/disk_index.h"
+#include "block/index/block.h"
 
 namespace datacache::internal {
 

@@ -31,12 +31,12 @@ function(datacache_add_mutant name source text replacement complaint)
 endfunction()
 
 if(NOT DATACACHE_SANITIZE)
-  datacache_add_mutant(UnverifiedChecksums block/block_io.cc
+  datacache_add_mutant(UnverifiedChecksums block/disk/block_io.cc
     "return kBadChecksum;" "continue;" "wrong byte")
-  datacache_add_mutant(UnsyncedInvalidation block/catalog_writer.cc
+  datacache_add_mutant(UnsyncedInvalidation block/catalog/catalog_writer.cc
     "return error != 0 ? error : file_.Sync();" "return error;" "wrong byte")
-  datacache_add_mutant(IgnoredMarks block/disk_attach.cc
-    "&& !missed_invalidation;" ";" "wrong byte")
-  datacache_add_mutant(UnsyncedData block/disk_upkeep.cc
-    "options_.persistent ? data_->Sync() : 0" "0" "flushed block lost")
+  datacache_add_mutant(IgnoredEpochs block/disk/disk.cc
+    "&& !is_stale," "," "wrong byte")
+  datacache_add_mutant(UnsyncedData block/disk/disk_saver.cc
+    "disk_.options.persistent ? disk_.data.Sync() : 0" "0" "flushed block lost")
 endif()

@@ -1,6 +1,5 @@
 // A name is taken for ours only if it is exactly one that we would write.
-#include "block/catalog_format.h"
-#include "block/disk_files.h"
+#include "block/format/file_names.h"
 #include "fuzz/check.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "base/hash.h"
-#include "block/catalog_format.h"
+#include "block/format/catalog_format.h"
 #include "fuzz/check.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
@@ -23,11 +23,11 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   if (!header) return 0;
 
   internal::CatalogHeader merged = *header;
-  merged.marks.Merge({{5, 6}, 6}, 9);
-  Check(merged.marks.HasSeen(merged.marks.required), "a disk would look stale to itself");
+  merged.epochs.Merge({{5, 6}, 6}, 9);
+  Check(merged.epochs.HasPrepared(merged.epochs.committed), "a disk would look stale to itself");
   internal::EncodeHeader(merged, kSalt, bytes);
   const auto again = internal::DecodeHeader(bytes, kSalt);
-  Check(again && again->marks == merged.marks && again->generation == header->generation,
+  Check(again && again->epochs == merged.epochs && again->generation == header->generation,
         "the round trip");
   return 0;
 }

@@ -10,7 +10,7 @@
 #include <random>
 
 #include "base/arithmetic.h"
-#include "block/environment.h"
+#include "block/disk/environment.h"
 #include "io/posix_storage.h"
 #include "io/ring_pool.h"
 #include "support/cache_fixture.h"

@@ -7,7 +7,7 @@
 
 #include "base/access.h"
 #include "block/block_store.h"
-#include "block/budget.h"
+#include "block/format/budget.h"
 #include "facade/caches.h"
 #include "facade/periodic_tasks.h"
 #include "scan/scan_core.h"

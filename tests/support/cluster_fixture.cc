@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "block/environment.h"
+#include "block/disk/environment.h"
 
 namespace datacache::test {
 namespace {

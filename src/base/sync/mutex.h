@@ -62,6 +62,10 @@ class ABSL_LOCKABLE Mutex {
 struct AfterWaiters {};
 inline constexpr AfterWaiters kAfterWaiters;
 
+// Takes over a mutex after TryLock has succeeded.
+struct AlreadyLocked {};
+inline constexpr AlreadyLocked kAlreadyLocked;
+
 // Holds a Mutex until the end of the scope.
 class ABSL_SCOPED_LOCKABLE MutexLock {
  public:
@@ -72,6 +76,7 @@ class ABSL_SCOPED_LOCKABLE MutexLock {
     mutex.YieldToWaiters();
     mutex.Lock();
   }
+  MutexLock(Mutex& mutex, AlreadyLocked) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) : mutex_(mutex) {}
   ~MutexLock() ABSL_UNLOCK_FUNCTION() {
     if (held_) mutex_.Unlock();
   }

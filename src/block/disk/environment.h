@@ -1,0 +1,27 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+
+#include "base/hash.h"
+#include "base/os/clock.h"
+#include "block/index/file_table.h"
+#include "io/storage.h"
+
+namespace datacache::internal {
+
+// What the cache needs from the outside world. Tests replace these with simulations.
+struct Environment {
+  std::shared_ptr<Storage> storage{};  // null for the real file system
+  std::shared_ptr<const Clock> clock = std::make_shared<Clock>();
+  TextHasher hash = [](std::string_view text) { return Hash64(text, 0); };
+  uint64_t seed = RandomNonZero();  // must differ between runs on the same disks
+  // How often each disk's thread does its maintenance. With 0 there are no such threads, and the
+  // test calls BlockStore::Maintain.
+  std::chrono::milliseconds maintenance_period{1000};
+  bool has_peers = false;  // whether a peer could give invalidated bytes back
+};
+
+}  // namespace datacache::internal

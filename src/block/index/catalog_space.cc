@@ -1,0 +1,86 @@
+#include "block/index/catalog_space.h"
+
+#include <algorithm>
+#include <cassert>
+#include <utility>
+
+namespace datacache::internal {
+
+// The catalog file grows in steps. The smallest step is larger than any record, so there is always
+// room for a record after a step.
+constexpr uint32_t kMinCatalogStepCells = 64 * kKiB / kCellBytes;
+constexpr uint32_t kMaxCatalogStepCells = 16 * kMiB / kCellBytes;
+
+void CatalogSpace::SetBudget(uint32_t cell_count) {
+  budget_cells_ = cell_count;
+  cells_.SetLimit(std::min(reserved_cells_, budget_cells_));
+}
+
+void CatalogSpace::SetReservedCells(uint32_t cell_count) {
+  reserved_cells_ = cell_count;
+  cells_.SetLimit(std::min(reserved_cells_, budget_cells_));
+}
+
+uint32_t CatalogSpace::WantedCells() const {
+  const uint32_t spare = reserved_cells_ - std::min(reserved_cells_, cells_.end());
+  if (spare >= kMinCatalogStepCells || reserved_cells_ >= budget_cells_) return reserved_cells_;
+  const uint32_t step =
+      std::clamp(reserved_cells_ / 2, 2 * kMinCatalogStepCells, kMaxCatalogStepCells);
+  return std::min(reserved_cells_ + step, budget_cells_);
+}
+
+void CatalogSpace::Remove(Extent record) {
+  dirty_.Remove(record);
+  cells_.Free(record);
+}
+
+void CatalogSpace::RemoveBlockRecord(Block& block) {
+  assert(block.first_cell != kNoCell);
+  Remove(block.record());
+  block.first_cell = kNoCell;
+}
+
+bool CatalogSpace::MoveBlockRecord(Block& block) {
+  const Extent from = block.record();
+  const std::optional<Extent> to = cells_.Allocate(from.count);
+  if (!to) return false;
+  if (dirty_.Move(from, *to, &block)) cells_.Free(from);
+  block.first_cell = to->start;
+  return true;
+}
+
+bool CatalogSpace::MoveFileRecord(FileEntry& file) {
+  const std::optional<Extent> to = cells_.Allocate(CellsOfFileRecord(file.ToRecord()));
+  if (!to) return false;
+  if (file.record.count == 0) {
+    dirty_.Add(*to, &file);
+    ++file_count_;
+  } else {
+    if (dirty_.Move(file.record, *to, &file)) cells_.Free(file.record);
+    dirty_.ClearOutdated(file);
+  }
+  file.record = *to;
+  return true;
+}
+
+void CatalogSpace::RemoveFileRecord(FileEntry& file) {
+  if (file.record.count == 0) return;
+  assert(file_count_ > 0);
+  Remove(std::exchange(file.record, {}));
+  dirty_.ClearOutdated(file);
+  --file_count_;
+}
+
+bool CatalogSpace::FreeOldCopies() {
+  const std::vector<Extent> copies = dirty_.EraseOldCopies();
+  for (const Extent copy : copies) cells_.Free(copy);
+  return !copies.empty();
+}
+
+void CatalogSpace::RestoreFileRecord(FileEntry& file, Extent cells) {
+  assert(file.record.count == 0);
+  file.record = cells;
+  ++file_count_;
+}
+
+}  // namespace datacache::internal

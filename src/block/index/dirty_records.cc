@@ -1,0 +1,55 @@
+#include "block/index/dirty_records.h"
+
+#include <utility>
+
+namespace datacache::internal {
+
+void DirtyRecords::Add(Extent record, Owner owner) {
+  if (persistent_) unsaved_.emplace(record.start, owner);
+}
+
+void DirtyRecords::Remove(Extent record) {
+  if (persistent_ && unsaved_.erase(record.start) + saving_.erase(record.start) == 0) {
+    erased_.push_back(record);
+  }
+}
+
+bool DirtyRecords::Move(Extent from, Extent to, Owner owner) {
+  const bool was_saved = IsSaved(from);
+  const bool in_this_save = was_saved || saving_.contains(from.start);
+  if (was_saved) {
+    old_copies_.push_back(from);
+  } else {
+    Remove(from);
+  }
+  if (persistent_) (in_this_save ? saving_ : unsaved_).emplace(to.start, owner);
+  return !was_saved;
+}
+
+bool DirtyRecords::IsSaved(Extent record) const {
+  return persistent_ && !unsaved_.contains(record.start) && !saving_.contains(record.start);
+}
+
+bool DirtyRecords::HasChanges() const {
+  return !unsaved_.empty() || !saving_.empty() || !erased_.empty() || !old_copies_.empty() ||
+         !outdated_.empty();
+}
+
+void DirtyRecords::BeginSave() {
+  saving_.swap(unsaved_);
+  saving_.merge(unsaved_);  // the records that a failed save did not reach
+}
+
+std::optional<std::pair<uint32_t, DirtyRecords::Owner>> DirtyRecords::NextToSave() {
+  if (saving_.empty()) return std::nullopt;
+  const std::pair<uint32_t, Owner> next = *saving_.begin();
+  saving_.erase(saving_.begin());
+  return next;
+}
+
+std::vector<Extent> DirtyRecords::EraseOldCopies() {
+  erased_.insert(erased_.end(), old_copies_.begin(), old_copies_.end());
+  return std::exchange(old_copies_, {});
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,392 @@
+#include "block/index/disk_index.h"
+
+#include <algorithm>
+#include <utility>
+#include "base/sync/mutex.h"
+#include "block/index/disk_load.h"
+#include "block/index/file_opener.h"
+
+namespace datacache::internal {
+
+struct IndexState {
+  IndexState(const BlockCacheOptions& options, const Clock& clock, TextHasher hash, uint64_t seed)
+      : in_memory(options.disks.at(0).in_memory),
+        max_inline_count(options.max_inline_count),
+        tables(options, options.disks[0].shares, clock, hash, Mix64(seed)),
+        blocks(tables),
+        evictor(tables, blocks, options),
+        placer(tables, blocks, evictor, options),
+        opener(tables, evictor),
+        collector(tables, blocks, evictor),
+        generation(Mix64(seed + 1)) {}
+
+  const bool in_memory;
+  const uint32_t max_inline_count;
+
+  Mutex mutex;
+  IndexTables tables ABSL_GUARDED_BY(mutex);
+  BlockTable blocks ABSL_GUARDED_BY(mutex);
+  Evictor evictor ABSL_GUARDED_BY(mutex);
+  BlockPlacer placer ABSL_GUARDED_BY(mutex);
+  FileOpener opener ABSL_GUARDED_BY(mutex);
+  RecordCollector collector ABSL_GUARDED_BY(mutex);
+  DiskLoad load ABSL_GUARDED_BY(mutex);
+  uint64_t generation ABSL_GUARDED_BY(mutex);  // see CatalogHeader
+};
+
+namespace {
+
+std::optional<FileSummary> SummaryOf(const FileEntry* file) {
+  if (file == nullptr || !file->IsLive()) return std::nullopt;
+  return FileSummary{file->id,           file->key,
+                     file->group->table, file->group->partition,
+                     file->ttl_seconds,  file->cached_bytes};
+}
+
+const FileEntry* FindById(const FileTable& files, const FileId& id) {
+  return files.Find(id, KeyOf(id, files.hasher()));
+}
+
+}  // namespace
+
+DiskIndex::DiskIndex(const BlockCacheOptions& options, const Clock& clock, TextHasher hash,
+                     uint64_t seed)
+    : state_(std::make_unique<IndexState>(options, clock, hash, seed)) {}
+
+DiskIndex::~DiskIndex() = default;
+
+// ---- IndexFiles
+
+FileEntry& IndexFiles::Open(const FileId& id, FileKey key, const FileLabels& labels) const {
+  const MutexLock lock(state_.mutex);
+  return state_.opener.Open(id, key, labels);
+}
+
+FileEntry& IndexFiles::OpenDraft(FileKey key, const FileLabels& labels) const {
+  const MutexLock lock(state_.mutex);
+  return state_.opener.OpenDraft(key, labels);
+}
+
+void IndexFiles::NameDraft(FileEntry& draft, const FileId& id, FileKey key,
+                           const FileLabels& labels) const {
+  const MutexLock lock(state_.mutex);
+  state_.opener.NameDraft(draft, id, key, labels);
+}
+
+void IndexFiles::ApplyLabels(FileEntry& file, const FileLabels& labels) const {
+  const MutexLock lock(state_.mutex);
+  state_.opener.ApplyLabels(file, labels);
+}
+
+void IndexFiles::Close(FileEntry& file) const {
+  const MutexLock lock(state_.mutex);
+  state_.blocks.CloseFile(file);
+}
+
+void IndexFiles::Invalidate(const Invalidation& what) const {
+  const MutexLock lock(state_.mutex);
+  state_.tables.files.Invalidate(what);
+  if (what.scope == Invalidation::Scope::kEverything)
+    state_.generation = Mix64(state_.generation + state_.tables.stamps.Next());
+}
+
+void IndexFiles::Sweep() const {
+  for (bool more = true; more;) {
+    const MutexLock lock(state_.mutex, kAfterWaiters);
+    more = state_.blocks.Sweep();
+  }
+}
+
+void IndexFiles::SetTableTtls(std::shared_ptr<const TableTtls> ttls,
+                              std::optional<std::string_view> changed_table) const {
+  {
+    const MutexLock lock(state_.mutex);
+    state_.tables.ttls.SetTableTtls(std::move(ttls));
+  }
+  std::optional<FileKey> cursor;
+  for (bool more = true; more;) {
+    const MutexLock lock(state_.mutex, kAfterWaiters);
+    more = state_.tables.ttls.ReviewTable(changed_table, cursor);
+  }
+}
+
+void IndexFiles::ExpireBlocks() const {
+  for (bool more = true; more;) {
+    const MutexLock lock(state_.mutex, kAfterWaiters);
+    more = state_.tables.ttls.ReviewDueFiles();
+  }
+}
+
+// ---- IndexListing
+
+std::optional<FileSummary> IndexListing::Describe(const FileEntry& file) const {
+  const MutexLock lock(state_.mutex);
+  return SummaryOf(&file);
+}
+
+std::optional<FileSummary> IndexListing::Describe(const FileId& id) const {
+  const MutexLock lock(state_.mutex);
+  return SummaryOf(FindById(state_.tables.files, id));
+}
+
+std::vector<uint32_t> IndexListing::BlockIdsOf(const FileId& id) const {
+  const MutexLock lock(state_.mutex);
+  std::vector<uint32_t> ids;
+  if (const FileEntry* const file = FindById(state_.tables.files, id)) {
+    for (const Block* const block : file->blocks) ids.push_back(block->id);
+  }
+  return ids;
+}
+
+uint64_t IndexListing::CachedBytesOf(std::string_view table,
+                                     std::optional<std::string_view> partition) const {
+  const MutexLock lock(state_.mutex);
+  return state_.tables.files.CachedBytesOf(table, partition);
+}
+
+std::optional<std::vector<FileSummary>> IndexListing::NextFiles(
+    std::optional<FileKey>& cursor) const {
+  const MutexLock lock(state_.mutex, kAfterWaiters);
+  const std::vector<FileEntry*> files = state_.tables.files.NextFiles(cursor);
+  if (files.empty()) return std::nullopt;
+  std::vector<FileSummary> summaries;
+  for (const FileEntry* const file : files) {
+    if (file->IsLive() && !file->is_draft) summaries.push_back(*SummaryOf(file));
+  }
+  return summaries;
+}
+
+void IndexListing::AddStats(DiskStats& stats) const {
+  const MutexLock lock(state_.mutex);
+  state_.blocks.AddStats(stats);
+}
+
+// ---- IndexReads
+
+IndexReads::Batch IndexReads::Pin(std::span<BlockLookup> lookups) const {
+  const MutexLock lock(state_.mutex);
+  Batch batch;
+  for (BlockLookup& lookup : lookups) {
+    lookup.block = state_.blocks.Pin(*lookup.file, lookup.block_id, lookup.use, lookup.queue);
+    if (lookup.block == nullptr) continue;
+    ++batch.pinned_count;
+    if (!state_.in_memory && !lookup.block->is_inline()) batch.device_bytes += lookup.wanted_bytes;
+  }
+  if (batch.device_bytes == 0) return batch;
+  batch.started_at = state_.tables.clock.Now();
+  batch.expected_wait = state_.load.ExpectedWait(batch.device_bytes, batch.started_at);
+  batch.watches_preemption = state_.load.is_suspect();
+  state_.load.OnStart(batch.device_bytes, batch.started_at);
+  return batch;
+}
+
+void IndexReads::Cancel(std::span<BlockLookup> lookups, const Batch& batch) const {
+  const MutexLock lock(state_.mutex);
+  if (batch.device_bytes > 0) state_.load.OnCancel(batch.device_bytes);
+  for (const BlockLookup& lookup : lookups) {
+    if (lookup.block != nullptr) state_.blocks.Unpin(*lookup.block);
+  }
+}
+
+std::chrono::nanoseconds IndexReads::Finish(std::span<BlockLookup> lookups, const Batch& batch,
+                                            bool was_preempted) const {
+  const MutexLock lock(state_.mutex);
+  std::chrono::nanoseconds time{};
+  if (batch.device_bytes > 0) {
+    const SteadyTime now = state_.tables.clock.Now();
+    state_.load.OnEnd(batch.device_bytes, batch.started_at, now, was_preempted);
+    time = now - batch.started_at;
+  }
+  for (BlockLookup& lookup : lookups) {
+    if (lookup.block == nullptr) continue;
+    lookup.was_dropped = lookup.error != 0 && lookup.block->linked;
+    if (lookup.was_dropped) state_.blocks.Drop(*lookup.block);
+    state_.blocks.Unpin(*lookup.block);
+  }
+  return time;
+}
+
+bool IndexReads::Contains(const FileEntry& file, uint32_t block_id, bool refreshes) const {
+  const MutexLock lock(state_.mutex);
+  Block* const block = BlockTable::Find(file, block_id);
+  if (block != nullptr && refreshes) state_.blocks.Refresh(*block);
+  return block != nullptr;
+}
+
+bool IndexReads::Erase(const FileEntry& file, uint32_t block_id) const {
+  const MutexLock lock(state_.mutex);
+  Block* const block = BlockTable::Find(file, block_id);
+  if (block == nullptr) return false;
+  state_.blocks.Drop(*block);
+  return true;
+}
+
+// ---- IndexFills
+
+Placement IndexFills::Place(FileEntry& file, uint32_t block_id, BlockQueue queue) const {
+  const MutexLock lock(state_.mutex);
+  return state_.placer.Place(file, block_id, queue);
+}
+
+void IndexFills::Publish(std::span<PinnedWrite> writes) const {
+  const MutexLock lock(state_.mutex);
+  for (PinnedWrite& write : writes) {
+    if (write.error != 0) continue;
+    write.was_invalidated =
+        !state_.blocks.Publish(*write.block, write.use_count, write.age_seconds);
+    write.was_linked = write.block->linked;
+  }
+}
+
+void IndexFills::Unpin(std::span<const PinnedWrite> writes) const {
+  const MutexLock lock(state_.mutex);
+  for (const PinnedWrite& write : writes) state_.blocks.Unpin(*write.block);
+}
+
+// ---- IndexSpace
+
+IndexSpace::Snapshot IndexSpace::snapshot() const {
+  const MutexLock lock(state_.mutex);
+  const DataSpace& data = state_.tables.data;
+  const CatalogSpace& catalog = state_.tables.catalog;
+  return {
+      .limit_units = data.units().limit(),
+      .block_units = data.block_units(),
+      .end_unit = data.units().end(),
+      .punched_count = data.punched_count(),
+      .peak_block_count = data.peak_block_count(),
+      .reserved_cells = catalog.reserved_cells(),
+      .has_records_above_budget = catalog.cells().end() > state_.evictor.budget().catalog_cells};
+}
+
+void IndexSpace::SetBudget(Budget budget) const {
+  const MutexLock lock(state_.mutex);
+  state_.evictor.SetBudget(budget);
+}
+
+void IndexSpace::SetEarlyEviction(const EarlyEvictionOptions& options) const {
+  const MutexLock lock(state_.mutex);
+  state_.evictor.SetEarlyEviction(options);
+}
+
+void IndexSpace::EvictExcess() const {
+  for (bool more = true; more;) {
+    const MutexLock lock(state_.mutex, kAfterWaiters);
+    more = state_.evictor.EvictExcess();
+  }
+}
+
+void IndexSpace::EvictEarly() const {
+  // New fills could keep this going for ever, so it stops after as many blocks as the disk had.
+  for (uint64_t steps_left = IndexRecords(state_).snapshot().block_count / kBlocksPerStep + 1;
+       steps_left > 0; --steps_left) {
+    const MutexLock lock(state_.mutex, kAfterWaiters);
+    if (!state_.evictor.EvictEarly()) return;
+  }
+}
+
+bool IndexSpace::HasBeenFull() const {
+  const MutexLock lock(state_.mutex);
+  return state_.evictor.HasBeenFull();
+}
+
+void IndexSpace::DiscardHolesIfAboveLimit() const {
+  const MutexLock lock(state_.mutex);
+  DataSpace& data = state_.tables.data;
+  if (data.HasBlocksAboveLimit()) data.DiscardHolesBelow(data.units().end());
+}
+
+std::vector<Extent> IndexSpace::TakeDiscards() const {
+  const MutexLock lock(state_.mutex);
+  return state_.tables.data.TakeDiscards();
+}
+
+void IndexSpace::Discarded(Extent extent) const {
+  const MutexLock lock(state_.mutex);
+  state_.tables.data.Discarded(extent);
+}
+
+void IndexSpace::AssumePunched(uint64_t hole_count) const {
+  const MutexLock lock(state_.mutex);
+  state_.tables.data.AssumePunched(hole_count);
+}
+
+// ---- IndexRecords
+
+IndexRecords::Snapshot IndexRecords::snapshot() const {
+  const MutexLock lock(state_.mutex);
+  return {.generation = state_.generation,
+          .block_count = state_.blocks.linked_count(),
+          .reserved_cells = state_.tables.catalog.reserved_cells(),
+          .wanted_cells = state_.tables.catalog.WantedCells(),
+          .has_changes = state_.tables.dirty.HasChanges(),
+          .has_old_copies = state_.tables.dirty.has_old_copies()};
+}
+
+RecoveryReport IndexRecords::Restore(const CatalogScan& scan, uint64_t data_file_bytes) const {
+  const MutexLock lock(state_.mutex);
+  state_.generation = scan.generation;
+  state_.tables.catalog.SetReservedCells(static_cast<uint32_t>(scan.cells.size() / kCellBytes));
+  return RestoreIndex(scan, data_file_bytes, state_.max_inline_count, state_.tables, state_.blocks);
+}
+
+void IndexRecords::ForgetStoredState() const {
+  const MutexLock lock(state_.mutex);
+  state_.tables.catalog.FreeOldCopies();
+  state_.tables.dirty.TakeErased();
+  for (const Extent extent : state_.tables.data.TakeDiscards())
+    state_.tables.data.Discarded(extent);
+}
+
+void IndexRecords::BeginSave() const {
+  const MutexLock lock(state_.mutex);
+  state_.tables.dirty.BeginSave();
+}
+
+RecordCollector::Progress IndexRecords::RenewOutdatedRecords() const {
+  const MutexLock lock(state_.mutex, kAfterWaiters);
+  return state_.collector.RenewOutdatedRecords();
+}
+
+void IndexRecords::VacateAboveLimits(bool drop_data) const {
+  std::optional<FileKey> cursor;
+  for (bool more = true; more;) {
+    const MutexLock lock(state_.mutex, kAfterWaiters);
+    more = state_.collector.VacateAboveLimits(cursor, drop_data);
+  }
+}
+
+bool IndexRecords::CollectRecords(uint64_t salt, CatalogChanges& changes) const {
+  const MutexLock lock(state_.mutex, kAfterWaiters);
+  return state_.collector.CollectRecords(salt, state_.generation, changes);
+}
+
+bool IndexRecords::CollectUsage(uint64_t salt, CatalogChanges& changes) const {
+  const MutexLock lock(state_.mutex, kAfterWaiters);
+  return state_.collector.CollectUsage(salt, changes);
+}
+
+bool IndexRecords::FreeOldCopies() const {
+  const MutexLock lock(state_.mutex);
+  return state_.tables.catalog.FreeOldCopies();
+}
+
+std::vector<Extent> IndexRecords::TakeErased() const {
+  const MutexLock lock(state_.mutex);
+  return state_.tables.dirty.TakeErased();
+}
+
+void IndexRecords::SetReservedCells(uint32_t cell_count) const {
+  const MutexLock lock(state_.mutex);
+  state_.tables.catalog.SetReservedCells(cell_count);
+}
+
+uint32_t IndexRecords::ShrinkReservedCells() const {
+  const MutexLock lock(state_.mutex);
+  CatalogSpace& catalog = state_.tables.catalog;
+  const uint32_t needed = std::max(state_.evictor.budget().catalog_cells, catalog.cells().end());
+  if (needed < catalog.reserved_cells()) catalog.SetReservedCells(needed);
+  return catalog.reserved_cells();
+}
+
+}  // namespace datacache::internal

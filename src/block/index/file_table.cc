@@ -1,0 +1,152 @@
+#include "block/index/file_table.h"
+
+#include "model/file_version.h"
+
+namespace datacache::internal {
+
+FileKey KeyOf(const FileId& id, TextHasher hash) {
+  const uint64_t version = Mix64(static_cast<uint64_t>(id.mtime_ns)) + id.size_bytes;
+  return {hash(id.name), Mix64(version) ^ hash(id.etag)};
+}
+
+FileTable::~FileTable() {
+  for (const auto& [key, file] : files_) {
+    for (Block* const block : file->blocks) Block::Deleter()(block);
+    delete file;
+  }
+}
+
+FileEntry* FileTable::Find(const FileId& id, FileKey key) const {
+  for (auto it = files_.lower_bound(key); it != files_.end() && it->first == key; ++it) {
+    if (it->second->IsLive() && SameVersion(it->second->id, id)) return it->second;
+  }
+  return nullptr;
+}
+
+FileEntry& FileTable::FindOrAdd(const FileId& id, FileKey key, const FileLabels& labels) {
+  FileEntry* const found = Find(id, key);
+  return found != nullptr ? *found : Add(id, key, labels);
+}
+
+FileEntry& FileTable::AddDraft(FileKey key, const FileLabels& labels) {
+  FileEntry& draft = Add({.size_bytes = uint64_t{UINT32_MAX} * block_bytes_}, key, labels);
+  draft.is_draft = true;
+  return draft;
+}
+
+void FileTable::NameDraft(FileEntry& draft, const FileId& id, FileKey key) {
+  draft.id = id;
+  Unlist(draft);
+  draft.key = key;
+  draft.is_draft = false;
+  files_.emplace(key, &draft);
+}
+
+FileEntry& FileTable::Add(const FileId& id, FileKey key, const FileLabels& labels) {
+  auto file = std::make_unique<FileEntry>();
+  file->id = id;
+  file->key = key;
+  file->serial = file->number = next_number_++;
+  file->block_bytes = block_bytes_;
+  files_.emplace(key, file.get());
+  FileEntry& added = *file.release();
+  Join(added, labels.table, labels.table.empty() ? "" : labels.partition);
+  return added;
+}
+
+void FileTable::Relabel(FileEntry& file, std::string_view table, std::string_view partition) {
+  Leave(file);
+  Join(file, table, partition);
+}
+
+void FileTable::Remove(FileEntry& file) {
+  Leave(file);
+  Unlist(file);
+}
+
+void FileTable::Unlist(FileEntry& file) {
+  auto it = files_.lower_bound(file.key);
+  while (it->second != &file) ++it;
+  files_.erase(it);
+}
+
+void FileTable::Invalidate(const Invalidation& what) {
+  if (what.scope == Invalidation::Scope::kFile) {
+    const uint64_t name_hash = hash_(what.name);
+    for (auto it = files_.lower_bound({name_hash, 0});
+         it != files_.end() && it->first.name_hash == name_hash; ++it) {
+      FileEntry& file = *it->second;
+      if (file.id.name == what.name && file.IsLive()) Invalidate(file);
+    }
+    return;
+  }
+  auto it = groups_.lower_bound({what.name, what.partition});
+  while (it != groups_.end() && what.CoversLabels(it->first.first, it->first.second)) {
+    dropped_groups_.push_back(std::move(it->second));
+    dropped_groups_.back()->dropped = true;
+    it = groups_.erase(it);
+  }
+}
+
+void FileTable::Invalidate(FileEntry& file) {
+  if (dropped_groups_.empty()) dropped_groups_.push_back(std::make_unique<LabelGroup>());
+  LabelGroup& dropped = *dropped_groups_.back();
+  dropped.dropped = true;
+  Leave(file);
+  file.group = &dropped;
+  dropped.files.PushBack(&file);
+}
+
+FileEntry* FileTable::NextInvalidated() {
+  while (!dropped_groups_.empty() && dropped_groups_.back()->files.empty()) {
+    dropped_groups_.pop_back();
+  }
+  return dropped_groups_.empty() ? nullptr : dropped_groups_.back()->files.front();
+}
+
+std::vector<FileEntry*> FileTable::NextFiles(std::optional<FileKey>& cursor) const {
+  std::vector<FileEntry*> files;
+  auto it = cursor ? files_.upper_bound(*cursor) : files_.begin();
+  if (it == files_.end()) return files;
+  const FileKey key = it->first;
+  for (; it != files_.end() && it->first == key; ++it) files.push_back(it->second);
+  cursor = key;
+  return files;
+}
+
+uint64_t FileTable::CachedBytesOf(std::string_view table,
+                                  std::optional<std::string_view> partition) const {
+  uint64_t bytes = 0;
+  for (auto it = groups_.lower_bound({table, partition.value_or("")});
+       it != groups_.end() && it->first == Labels(table, partition.value_or(it->first.second));
+       ++it) {
+    bytes += it->second->cached_bytes;
+  }
+  return bytes;
+}
+
+void FileTable::Join(FileEntry& file, std::string_view table, std::string_view partition) {
+  auto it = groups_.find({table, partition});
+  if (it == groups_.end()) {
+    auto group = std::make_unique<LabelGroup>();
+    group->table = table;
+    group->partition = partition;
+    const Labels labels(group->table, group->partition);
+    it = groups_.emplace(labels, std::move(group)).first;
+  }
+  file.group = it->second.get();
+  file.group->files.PushBack(&file);
+  file.group->cached_bytes += file.cached_bytes;
+}
+
+void FileTable::Leave(FileEntry& file) {
+  LabelGroup* const group = std::exchange(file.group, nullptr);
+  if (group == nullptr) return;
+  group->files.Remove(&file);
+  group->cached_bytes -= file.cached_bytes;  // nothing reads this once the group is dropped
+  if (group->files.empty() && !group->dropped) {
+    groups_.erase(groups_.find({group->table, group->partition}));
+  }
+}
+
+}  // namespace datacache::internal

@@ -1,0 +1,23 @@
+// Lists what the disks hold, by file and by label. The disks are asked one after another, so an
+// answer is exact only if nothing changes meanwhile.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "block/disk_set.h"
+#include "datacache/block_cache.h"
+
+namespace datacache::internal {
+
+uint64_t CachedBytesOf(const DiskSet& disks, const FileId& id);
+uint64_t CachedBytesOf(const DiskSet& disks, std::string_view table,
+                       std::optional<std::string_view> partition);
+
+std::vector<FileRange> CachedRangesOf(const DiskSet& disks, const FileId& id);
+
+Result<FileListing> ListFiles(const DiskSet& disks, const FileQuery& query);
+
+}  // namespace datacache::internal
