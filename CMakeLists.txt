@@ -34,6 +34,7 @@ endif()
 include(DatacacheRequire)
 include(DatacacheTargets)
 include(DatacacheDependencies)
+include(DatacacheStandardLibrary)
 
 add_subdirectory(src)
 if(DATACACHE_BUILD_EXAMPLES)

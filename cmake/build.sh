@@ -6,9 +6,10 @@ project_root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 source "$project_root/cmake/packages.sh"
 
 core_packages=(g++ cmake ninja-build libabsl-dev liburing-dev libxxhash-dev nlohmann-json3-dev)
-adapter_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev libcpp-httplib-dev
-  zlib1g-dev libbrotli-dev libcli11-dev libgrpc++-dev libprotobuf-dev protobuf-compiler
-  protobuf-compiler-grpc)
+http_packages=(pkg-config ca-certificates libcurl4-openssl-dev libssl-dev zlib1g-dev)
+httplib_packages=(libcpp-httplib-dev libbrotli-dev)
+grpc_packages=(libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc)
+adapter_packages=("${http_packages[@]}" "${httplib_packages[@]}" "${grpc_packages[@]}" libcli11-dev)
 origin_packages=(nginx-light libnginx-mod-http-echo python3 curl)
 test_packages=("${origin_packages[@]}" libgtest-dev openssl liblzma-dev)
 bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev fio
@@ -25,7 +26,6 @@ build_preset() {
   local preset=$1 extra
   shift
   read -ra extra <<<"${CMAKE_ARGS:-}"
-  "$project_root/cmake/fetch-duckdb"
   echo "Building the $preset preset" >&2
   # DuckDB is looked for again, in case DuckDB_ROOT has changed.
   cmake -S "$project_root" --preset "$preset" -U 'DuckDB_INCLUDE_DIR' -U 'DuckDB_LIBRARY' \

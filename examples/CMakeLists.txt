@@ -9,22 +9,28 @@ if(DATACACHE_WITH_ADMIN)
 endif()
 
 if(DATACACHE_WITH_DUCKDB)
-  include(DatacacheHttplib)
   include(DatacacheRealHosts)
   add_library(example_support STATIC
-    support/dashboard.cc support/origin.cc support/s3_origin.cc support/sales_data.cc support/sql.cc)
+    support/dashboard.cc support/s3_origin.cc support/sales_data.cc support/sql.cc)
   target_compile_definitions(example_support PRIVATE
     EXAMPLE_DUCKDB_EXTENSIONS="${datacache_duckdb_extensions}" EXAMPLE_S3_PROGRAM="${DATACACHE_S3_SERVER}"
     EXAMPLE_S3_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/support/s3_origin.py")
   datacache_configure_target(example_support)
   target_include_directories(example_support PUBLIC .)
-  target_link_libraries(example_support PUBLIC datacache::duckdb PRIVATE datacache::httplib)
+  target_link_libraries(example_support PUBLIC datacache::duckdb)
 
   foreach(name dashboard duckdb_scan)
     add_executable(example_${name} ${name}.cc)
     datacache_configure_target(example_${name})
     target_link_libraries(example_${name} PRIVATE example_support)
   endforeach()
+
+  # A web server inside the process, which the default example does without.
+  if(DATACACHE_WITH_GRPC OR DATACACHE_BUILD_TESTS OR DATACACHE_BUILD_BENCHMARKS)
+    include(DatacacheHttplib)
+    target_sources(example_support PRIVATE support/origin.cc)
+    target_link_libraries(example_support PRIVATE datacache::httplib)
+  endif()
 
   if(DATACACHE_WITH_GRPC)
     add_executable(example_scale_out scale_out.cc)

@@ -66,6 +66,7 @@ TEST_F(LostFiles, ABlockThatIsFilledWhileTheDiskIsDetachedDoesNotStayInItsIndex)
   sim->Intercept({});
   ASSERT_EQ(cached_meanwhile, kBlock);
   EXPECT_EQ(disk().block_count, 0);
+  EXPECT_EQ(disk().evicted_count, 0) << "it was invalidated, before the new files were loaded";
   EXPECT_EQ(Read(late), kBlock);
   EXPECT_EQ(disk().corrupt_count, 0);
 }
