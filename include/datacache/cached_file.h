@@ -20,21 +20,28 @@ struct Access;
 class FileReader;
 }  // namespace internal
 
+// How one open file is read and cached.
 struct ReadOptions {
-  std::optional<Fill> fill{};  // unset: ScanOptions::fill, unless fill_mode is kNever
+  // What a read does with the blocks that it misses. Unset: ScanOptions::fill, or Fill::kNone if
+  // ScanOptions::fill_mode is kNever.
+  std::optional<Fill> fill{};
   DataKind kind = DataKind::kNormal;
-  // How long after its fill a block stays in the TTL queue; 0: not at all. A file has one TTL: the
-  // last that was given, or else its table's.
+  // How long each block is protected from eviction after it is stored; 0 means not at all. All the
+  // blocks of a file share one TTL: the last that an open gave, or else the TTL of its table.
   std::optional<std::chrono::seconds> ttl{};
-  // Labels for TTLs and invalidation. A file has one pair: the last that named a table. Naming its
-  // table again without a partition leaves it the one that it has. They are forgotten when its last
-  // block goes, so an invalidation is sure to find it only if every open gives the same pair.
+  // The file's labels, by which InvalidateTable, InvalidatePartition and a table's TTL find it.
+  // Give the same pair at every open of a file, because the cache forgets a file's labels together
+  // with its last block.
+  //
+  // If opens do differ, the last one that names a table decides. An open that names the same table
+  // again, but no partition, leaves the partition as it is.
   std::string table{};
   std::string partition{};
+  // The query that the reads belong to. It counts them, limits their fills and can cancel them.
   std::shared_ptr<QueryContext> query{};
 };
 
-// What one read does differently from its file's ReadOptions: a footer, say.
+// Replaces the file's ReadOptions for a single read, such as that of a footer.
 struct ReadOverrides {
   std::optional<DataKind> kind{};
   std::optional<Fill> fill{};
@@ -42,36 +49,40 @@ struct ReadOverrides {
 
 // One version of a remote file, read through the cache. Made by DataCache::OpenFile; move-only.
 //
-// Safe for concurrent reads. A read blocks on local disks, on the Source, or on another reader's
-// fetch of the same block. It fails only for bad arguments, for its own Source's error, or because
-// its query ended; the buffers' contents are then unspecified.
+// Several threads may read it at once. A read blocks on local disks, on the Source, or on another
+// reader's fetch of the same block. It fails only if its arguments are bad, its own Source fails,
+// or its query ends. The contents of its buffers are then unspecified. A read for which the cache
+// cannot get memory goes straight to the Source.
 //
-// It may outlive its DataCache, and then reads straight from its Source. Once it is destroyed, its
-// Source is not called again: the destructor cancels its prefetches, and blocks until their
-// calls of the Source have returned.
+// The destructor cancels the file's prefetches, and blocks until their calls of the Source have
+// returned. After that the Source is not called again. A CachedFile may outlive its DataCache, and
+// then reads straight from its Source.
 class CachedFile {
  public:
   CachedFile(CachedFile&&) noexcept;
   CachedFile& operator=(CachedFile&&) noexcept;
   ~CachedFile();
 
-  // Like pread: short only at the end of the file, and 0 at or past it.
+  // Returns how many bytes it read. As with pread, that is less than asked only at the end of the
+  // file. Consecutive calls start read-ahead.
   Result<size_t> ReadAt(uint64_t offset, std::span<std::byte> out,
                         const ReadOverrides& overrides = {});
 
-  // Fills every buffer, as one batch. Ranges may overlap and come in any order; buffers must not
-  // overlap. A range that reaches past the end is kInvalidArgument, and nothing is read.
+  // Fills every buffer, as one batch. The ranges may overlap and come in any order, but the buffers
+  // must not overlap. If a range reaches past the end of the file, it fails with kInvalidArgument
+  // and reads nothing.
   Status ReadMany(std::span<const ReadRequest> requests, const ReadOverrides& overrides = {});
 
-  // Starts to load a range, cut off at the end of the file, and returns at once. It does nothing
-  // where a read would not fill. kBusy: too many prefetches are waiting.
+  // Starts to load a range into the cache, and returns at once. The range is cut off at the end of
+  // the file. It does nothing if a read would not store its blocks. It fails with kBusy if too many
+  // prefetches are waiting, or if there is no memory.
   Status Prefetch(uint64_t offset, uint64_t length_bytes, const ReadOverrides& overrides = {});
 
-  // Blocks until no prefetch or read-ahead of this file is left, or its query ends. Returns the
-  // first error that one of them met since the last call.
+  // Blocks until all prefetches and read-ahead of this file have ended, or its query has. Returns
+  // the first error that they have met since the last call.
   Status AwaitPrefetches();
 
-  const FileId& id() const;  // valid while this file is
+  const FileId& id() const;  // valid as long as this object
   ReadCounters counters() const;
 
  private:

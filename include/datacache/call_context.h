@@ -8,12 +8,13 @@
 
 namespace datacache {
 
-// Lets a long call, or a wait for another caller's load, end early.
+// Lets a caller end a long call early, by a stop request or at a deadline. By default neither is
+// set.
 struct CallContext {
   std::stop_token stop{};
   std::optional<std::chrono::steady_clock::time_point> deadline{};
 
-  // kCancelled or kDeadlineExceeded if the call should end now, else OK.
+  // Returns kCancelled or kDeadlineExceeded if the call should end now, and otherwise OK.
   Status Check() const;
 };
 

@@ -17,6 +17,7 @@ struct Access;
 class WriteThrough;
 }  // namespace internal
 
+// Why the host writes a file.
 enum class WritePurpose {
   kImport,
   kCumulativeCompaction,
@@ -25,7 +26,8 @@ enum class WritePurpose {
 
 struct WriteOptions {
   WritePurpose purpose = WritePurpose::kImport;
-  // These mean the same as in ReadOptions, but the query only counts and limits: it ends nothing.
+  // These mean the same as in ReadOptions. The query counts the writes and limits how much is
+  // stored, but cancelling it does not stop the writer.
   DataKind kind = DataKind::kNormal;
   std::optional<std::chrono::seconds> ttl{};
   std::string table{};
@@ -33,24 +35,29 @@ struct WriteOptions {
   std::shared_ptr<QueryContext> query{};
 };
 
-// Takes a copy of a file while the host writes it, so that the first read hits. Nothing can be read
-// before Commit, and nothing is left if it is destroyed first or the process dies. Made by
-// DataCache::BeginFile; move-only, and for one thread at a time. It may outlive its cache.
+// Caches a file while the host writes it to remote storage, so that even the first read hits. Made
+// by DataCache::BeginFile; move-only, and for one thread at a time. It may outlive its cache.
 //
-// Append, Commit and the destructor block on the local disks. Like any fill, blocks can be refused
-// or evicted, which is no error; counters() says what was stored.
+// No reader finds the bytes before Commit. If the writer is destroyed or the process dies before
+// that, their space is freed.
+//
+// Append, Commit and the destructor block on the local disks. As with any fill, a block can be
+// refused or evicted. That is no error, and counters() says how much was stored.
 class FileWriter {
  public:
   FileWriter(FileWriter&&) noexcept;
   FileWriter& operator=(FileWriter&&) noexcept;
   ~FileWriter();
 
-  // The file's next bytes. `kind` overrides the writer's, for a footer say.
+  // Takes the file's next bytes. `kind` replaces WriteOptions::kind for them, as a footer needs.
   void Append(std::span<const std::byte> bytes, std::optional<DataKind> kind = {});
 
-  // Says which version of which file those bytes are. It fails, and may be called again, if the
-  // size is not what was appended or the file has no version (kUnversioned). If that name or its
-  // table was invalidated, or the cache cleared, since BeginFile, nothing is kept.
+  // Names the file and the version that the bytes belong to, and makes them readable. It fails with
+  // kInvalidArgument if the size is not what was appended, and with kUnversioned if the id has no
+  // version. It can then be called again.
+  //
+  // It succeeds but keeps nothing if, since BeginFile, the file's name or table was invalidated or
+  // the cache was cleared.
   Status Commit(const FileId& file);
 
   ReadCounters counters() const;

@@ -14,8 +14,8 @@ struct Access;
 class QueryState;
 }  // namespace internal
 
-// What the reads of a file, a query or a whole cache did. Times are summed over threads. Work done
-// in the background (fills, prefetches) is added when it finishes.
+// What the reads of a file, a query or a whole cache have done. Times are summed over threads.
+// Background work, such as a fill or a prefetch, is added when it finishes.
 struct ReadCounters {
   uint64_t read_bytes = 0;  // given to callers
 
@@ -32,39 +32,39 @@ struct ReadCounters {
   std::chrono::nanoseconds source_read_time{};
   uint64_t source_error_count = 0;  // source calls that failed or threw
 
-  uint64_t skipped_fill_count = 0;  // source ranges that were not stored whole
+  uint64_t skipped_fill_count = 0;  // ranges from the source that were not stored completely
   uint64_t bypassed_bytes = 0;      // cached, but read from the source because the disk was slower
 
   uint64_t peer_read_bytes = 0;  // fetched from other nodes' caches instead of the source
-  uint64_t peer_read_count = 0;  // blocks, or with no fill parts of them
-  std::chrono::nanoseconds peer_read_time{};  // with the calls that missed or failed
+  uint64_t peer_read_count = 0;  // blocks, or slices of blocks for a read that does not fill
+  std::chrono::nanoseconds peer_read_time{};  // includes the calls that missed or failed
   uint64_t peer_error_count = 0;
 
-  // Bytes that were fetched and went past the cache, by the reason.
-  uint64_t uncacheable_bytes = 0;  // the file has no version, or a name past the limit
+  // Bytes that were fetched but not stored, by the reason. docs/hit-ratio.md has the remedies.
+  uint64_t uncacheable_bytes = 0;  // the file has no version, or its name is too long
   uint64_t no_fill_bytes = 0;      // Fill::kNone, or the query had reached its fill limit
-  uint64_t no_room_bytes = 0;      // the cache is off, or no disk took them
+  uint64_t no_room_bytes = 0;      // the cache is off, or had no room or no memory for them
 };
 
 enum class ProfileNames { kStarRocks, kDoris };
 
-// A "- Name: value" line for each counter, for a query's profile.
+// Formats the counters for a query's profile, with a "- Name: value" line for each.
 std::string ProfileText(const ReadCounters& counters,
                         ProfileNames names = ProfileNames::kStarRocks);
 
-// What the files and threads of one query share: its counters, fill limit and cancellation.
-// Thread-safe.
+// The counters, fill limit and cancellation of one query. Give it to all the files that the query
+// opens, through ReadOptions::query. Thread-safe.
 class QueryContext {
  public:
   // The query ends when `limits.stop` is triggered, its deadline passes, or Cancel is called.
-  // Once it has filled `max_fill_bytes`, it goes on as with Fill::kNone.
+  // Once the query has stored `max_fill_bytes`, its reads go on as with Fill::kNone.
   explicit QueryContext(const CallContext& limits = {},
                         std::optional<uint64_t> max_fill_bytes = {});
   ~QueryContext();
   QueryContext(const QueryContext&) = delete;
   QueryContext& operator=(const QueryContext&) = delete;
 
-  // The query's waits end, its sources are told to stop, and its later reads give kCancelled.
+  // Ends the query's waits and tells its sources to stop. Its later reads fail with kCancelled.
   void Cancel();
 
   ReadCounters counters() const;

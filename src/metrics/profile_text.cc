@@ -13,7 +13,7 @@ std::string ProfileText(const ReadCounters& counters, ProfileNames names) {
   };
   struct Row {
     const char* starrocks;
-    const char* doris;  // null: as in StarRocks
+    const char* doris;  // null if Doris's name is the same, or it has none
     std::string value;
   };
   const Row rows[] = {

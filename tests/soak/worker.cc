@@ -70,8 +70,8 @@ class Engine {
     }
   }
 
-  // While no query runs. A database's buffer pool grows by itself for many minutes, which would
-  // pass for a leak of ours, so each is used only for a while.
+  // Call it while no query runs. A database's buffer pool grows by itself for many minutes, which
+  // would pass for a leak of ours, so each database is used only for a while.
   void RenewDatabase() {
     database_.reset();
     database_ = example::OpenDatabase();

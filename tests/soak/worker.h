@@ -7,18 +7,18 @@
 
 namespace datacache::soak {
 
-// A shorter one is still warming up, and need not have done everything.
+// A shorter soak is still warming up when it ends, so it need not have done every kind of action.
 inline constexpr std::chrono::seconds kShortestFullSoak{300};
 
 struct WorkerPlan {
-  std::string name;  // and that of its cache directory
+  std::string name;  // also the name of its cache directory
   std::filesystem::path directory;
-  std::string origin_url;  // up to a file's name
+  std::string origin_url;  // a file's name is appended to it
   std::chrono::seconds time;
   std::chrono::seconds cache_life;  // after which it closes its cache, and opens it again
   uint64_t seed = 0;
 
-  // It keeps the bytes of its heap that are in use there.
+  // The file in which the worker reports how many bytes of its heap are in use.
   std::filesystem::path heap_file() const { return directory / (name + ".heap"); }
 };
 

@@ -26,8 +26,8 @@ inline constexpr uint64_t MiB(uint64_t count) { return count << 20; }
 inline constexpr uint32_t kBlock = 64 << 10;
 
 // A DataCache on a real directory, with 64 KiB blocks, synchronous fill, no read-ahead and no I/O
-// adaptor, so that what it does can be counted exactly. Change `options` and `environment()`, then
-// Open.
+// adaptor, so that a test can count exactly what it does. Change `options` and `environment()`
+// first, and then call Open.
 class CacheFixture : public testing::Test {
  public:
   CacheFixture();
@@ -36,7 +36,7 @@ class CacheFixture : public testing::Test {
   // Turns asynchronous fills, read-ahead and the I/O adaptor back on, as a host has them.
   void UseDefaultScanOptions() { options.scan = {}; }
 
-  // Moves the disks to a simulated machine, with a clock and a maintenance that the test drives.
+  // Moves the disks to a simulated machine. The test then moves `clock` and calls Maintain itself.
   void Simulate();
   void Maintain();
 
@@ -44,9 +44,9 @@ class CacheFixture : public testing::Test {
   void Open();
   Status TryOpen();
   void Close() { cache.reset(); }
-  void Crash(bool power_loss = true);  // simulated
+  void Crash(bool power_loss = true);  // only after Simulate
 
-  // Makes a disk's quota just hold this many blocks.
+  // Sets a disk's quota in `options` to the least that holds this many blocks.
   void SetRoomFor(uint64_t block_count, size_t disk = 0);
 
   BlockCache& blocks() const { return cache->block_cache(); }
@@ -59,7 +59,7 @@ class CacheFixture : public testing::Test {
   uint64_t ReadRange(const RemoteFile& file, uint64_t offset, size_t size,
                      const ReadOptions& read_options = {}) const;
 
-  // The bytes of the file's blocks that the BlockCache has. No use is counted.
+  // How many bytes of the file the BlockCache has. Asking does not count as a use of the blocks.
   uint64_t CachedBytes(const RemoteFile& file) const;
 
   // Waits until the pending fills are written. Unlike Flush, it syncs and saves nothing.
@@ -82,17 +82,17 @@ class CacheFixture : public testing::Test {
   std::string log_;
 
  public:
-  std::unique_ptr<DataCache> cache;  // last, since it logs as it closes
+  std::unique_ptr<DataCache> cache;  // last, because it writes to `log_` as it closes
 };
 
 // Reads a range of an open file, and compares it with the pattern.
 testing::AssertionResult ReadsPattern(CachedFile& file, uint64_t seed, uint64_t offset, size_t size,
                                       const ReadOverrides& overrides = {});
 
-// As du counts it, the directory itself included.
+// The space that a directory and its files take, as du counts it.
 uint64_t AllocatedBytes(const std::filesystem::path& directory);
 
-// The one file in the directory whose name ends so.
+// The file in the directory whose name ends with `suffix`. Throws if there is none.
 std::filesystem::path FileEndingIn(const std::filesystem::path& directory,
                                    const std::string& suffix);
 

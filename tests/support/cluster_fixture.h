@@ -22,15 +22,16 @@ class ClusterFixture : public testing::Test {
     // the answer, take time, throw or fail.
     std::function<Status(std::span<PeerRead> reads, PeerResults* results)> fault;
     std::atomic<uint64_t> call_count = 0;
-    std::atomic<bool> hangs = false;                  // each read of blocks, until its deadline
-    std::function<void(const CallContext&)> on_read;  // of blocks, before it is answered
+    std::atomic<bool> hangs = false;  // makes each read of blocks wait until its deadline
+    std::function<void(const CallContext&)> on_read;  // runs before a read of blocks is answered
   };
 
   // Adds and opens a node, after `configure`. It has no members yet.
   Member& Add(const std::string& id, const std::function<void(Options&)>& configure = {});
   Member& node(const std::string& id) { return *members_.at(id); }
 
-  // Tells every node. Each letter is a member; capitals are of the group "other".
+  // Gives every node the same members. Each letter is a node's id, and a capital letter puts that
+  // node in the group "other".
   void SetMembers(std::string_view ids);
 
   // A file of four blocks, or a query, that this member owns now.

@@ -12,7 +12,7 @@
 
 namespace datacache::test {
 
-// Happens once.
+// Something that happens once, and that threads can wait for.
 class Event {
  public:
   void Set() {
@@ -33,7 +33,7 @@ class Event {
   bool is_set_ = false;
 };
 
-// For state that announces no event.
+// Polls until the condition holds, for state that has no event to wait on. False after a minute.
 inline bool Eventually(const std::function<bool()>& condition) {
   const auto limit = std::chrono::steady_clock::now() + std::chrono::seconds(60);
   while (!condition()) {

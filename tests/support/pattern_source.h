@@ -15,7 +15,7 @@ namespace datacache::test {
 
 // A remote file whose bytes are Pattern(seed, ...).
 struct RemoteFile {
-  // Named after the seed, with the seed as its mtime too.
+  // The name and the mtime both follow from the seed.
   RemoteFile(uint64_t content_seed, uint64_t size_bytes)
       : id{"s3://bucket/file-" + std::to_string(content_seed), size_bytes,
            static_cast<int64_t>(content_seed) + 1},

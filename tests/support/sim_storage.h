@@ -34,7 +34,7 @@ enum class SimOp {
 struct SimCall {
   SimOp op;
   std::string directory;
-  bool is_data = false;  // of the block data, not the catalog
+  bool is_data = false;  // true for the file of block data, and false for the catalog
   uint64_t size_bytes = 0;
 };
 
@@ -61,7 +61,7 @@ class SimStorage final : public internal::Storage {
 
   void FlipRandomByte();
 
-  // The file in `directory` whose name ends so. What is set is durable.
+  // These work on the file in `directory` whose name ends with `suffix`. SetContents is durable.
   Bytes Contents(const std::string& directory, const std::string& suffix) const;
   void SetContents(const std::string& directory, const std::string& suffix, const Bytes& bytes);
 
