@@ -5,6 +5,7 @@ datacache_require(DATACACHE_OPENSSL "openssl for its tests" openssl)
 
 datacache_add_test(adapter_test
   http/faults_test.cc
+  http/long_ranges_test.cc
   http/nginx_test.cc
   http/url_test.cc
   support/nginx.cc

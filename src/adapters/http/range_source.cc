@@ -1,11 +1,16 @@
 #include "adapters/http/range_source.h"
 
+#include <algorithm>
 #include <deque>
 
 #include "adapters/http/range_read.h"
 #include "base/return_if_error.h"
 
 namespace datacache::internal {
+
+// A longer range is divided into requests that run at once, because object stores limit the speed
+// of each connection.
+constexpr size_t kMaxRangeRequestBytes = 4 << 20;
 
 Status RangeSource::ReadAt(uint64_t offset, std::span<std::byte> out, const CallContext& context) {
   const ReadRequest request{offset, out};
@@ -21,7 +26,10 @@ Status RangeSource::ReadMany(std::span<const ReadRequest> requests, const CallCo
       return {StatusCode::kInvalidArgument,
               address_.name + ": the range reaches past the end of the object"};
     }
-    unread.push_back(request);
+    for (size_t done = 0; done < request.out.size(); done += kMaxRangeRequestBytes) {
+      const size_t size = std::min(request.out.size() - done, kMaxRangeRequestBytes);
+      unread.push_back({request.offset + done, request.out.subspan(done, size)});
+    }
   }
   Status status;
   while (status.ok() && !unread.empty()) status = ReadSome(unread, context);
