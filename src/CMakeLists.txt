@@ -61,6 +61,7 @@ datacache_add_library(datacache
   cluster/member_set.cc
   cluster/owner_history.cc
   cluster/peer.cc
+  cluster/peer_link.cc
   facade/cluster.cc
   facade/data_cache.cc
   facade/live_options.cc
@@ -78,18 +79,18 @@ datacache_add_library(datacache
   metrics/vars_text.cc
   model/call_context.cc
   model/source.cc
-  page/hit_path.cc
-  page/load_tickets.cc
+  page/hazard_pointers.cc
+  page/invalidation_sequence.cc
   page/page_cache.cc
   page/page_entry.cc
   page/page_groups.cc
   page/page_heap.cc
+  page/page_index.cc
+  page/page_loader.cc
   page/page_order.cc
+  page/page_reclaimer.cc
   page/page_store.cc
-  page/page_store_loads.cc
-  page/page_store_release.cc
   page/page_table.cc
-  page/pin_board.cc
   policy/adaptive_lirs.cc
   policy/eviction_history.cc
   policy/eviction_order.cc

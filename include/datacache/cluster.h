@@ -1,5 +1,5 @@
-// Several nodes, each with a DataCache. The host says who the members are; docs/clusters.md has the
-// rest.
+// Lets several nodes, each with a DataCache, share what they have cached. The host says who the
+// members are. See docs/clusters.md.
 #pragma once
 
 #include <chrono>
@@ -24,30 +24,33 @@ class OwnerHistory;
 }  // namespace internal
 
 struct Node {
-  std::string id{};       // decides what it owns, so keep it through restarts and moves
+  std::string id{};       // decides what the node owns, so keep it through restarts and moves
   std::string address{};  // for the transport
-  uint32_t weight = 1;    // it owns in proportion; 0: nothing
-  std::string group{};    // each group has every file placed on one of its own nodes
+  uint32_t weight = 1;    // its share of the files and queries; with 0 it owns nothing
+  std::string group{};    // each group places every file on one of its own nodes
 
   bool operator==(const Node&) const = default;
 };
 
-// Which node owns a file or a query: the same on every node, and in every release, for the same ids
-// and weights in any order. It pays no heed to groups. Thread-safe, and never blocks.
+// Says which node owns a file or a query. Given the same ids and weights, in any order, the answer
+// is the same on every node and in every release. A Placement ignores Node::group. Thread-safe, and
+// never waits for I/O.
 class Placement {
  public:
-  // A membership is remembered for `history_time` after the next replaces it; the last 16 at most.
+  // A membership is remembered for `history_time` after it is replaced. At most the last 16 are
+  // remembered.
   explicit Placement(std::chrono::seconds history_time = std::chrono::hours(1));
   Placement(const Placement&) = delete;
   Placement& operator=(const Placement&) = delete;
 
   Status SetMembers(std::vector<Node> members);  // up to 100,000, with different ids
 
-  // None while no member has a weight.
+  // These return none while no member has a weight above 0.
   std::optional<Node> OwnerOfFile(std::string_view file_name) const;
   std::optional<Node> OwnerOfQuery(const QueryKey& key) const;
 
-  // The latest first, each once, and without the present one.
+  // Returns the file's earlier owners, the latest first. Each appears once, and the present owner
+  // is left out.
   std::vector<Node> PreviousOwnersOfFile(std::string_view file_name) const;
 
  private:
@@ -56,7 +59,8 @@ class Placement {
   std::shared_ptr<internal::OwnerHistory> impl_;
 };
 
-// Adds up the lists of several nodes, which are of one level. The most read come first.
+// Adds up the hotspots of several nodes, which must all be of the same HotspotLevel. The most read
+// come first.
 std::vector<Hotspot> MergeHotspots(std::span<const std::vector<Hotspot>> lists, size_t max_count);
 
 struct GroupHotspots {
@@ -66,6 +70,7 @@ struct GroupHotspots {
 
 struct PeerStats {
   std::string node_id{};
+  // The node is backed off: after failures, it is not called except for an occasional retry.
   bool is_left_alone = false;
   std::string last_error{};
   uint64_t call_count = 0;
@@ -84,19 +89,20 @@ class Cluster {
   Cluster(const Cluster&) = delete;
   Cluster& operator=(const Cluster&) = delete;
 
-  // Of all groups, with or without this node. Call it on every node at each change; it does not
-  // block. A node that is among the first members it is told of takes it that it has just joined
-  // them.
+  // Sets the members of all groups; the list need not include this node. Call it on every node at
+  // each change. It does not block. At the first call, the node assumes that it has just joined,
+  // and that the other members were the membership before.
   Status SetMembers(std::vector<Node> members);
   std::vector<Node> members() const;
 
   const Placement& placement() const;  // within this node's group; it lasts as long as the cache
 
-  // For a transport's server. It answers from this node's caches alone, blocking on their disks,
-  // and lasts as long as the cache.
+  // Returns the Peer that a transport's server should pass calls to. It answers from this node's
+  // caches alone, blocks on their disks, and lasts as long as the cache.
   Peer& service();
 
-  // Asks each node of the group, and blocks for that.
+  // Asks each node of the group for its hotspots, and adds them up. It blocks until they have
+  // answered or timed out.
   Result<GroupHotspots> HotspotsOf(std::string_view group, const HotspotQuery& query = {},
                                    const CallContext& context = {});
 

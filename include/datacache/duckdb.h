@@ -15,30 +15,33 @@
 namespace datacache {
 
 struct DuckDbOptions {
-  // Chooses labels, fill and the like for a path; called from DuckDB's threads. Unless it sets a
-  // query, the reads are counted for QueryCounters.
+  // Chooses the ReadOptions for a path, such as its labels and fill. It is called from DuckDB's
+  // threads. Unless it sets ReadOptions::query, the reads are counted in QueryCounters.
   std::function<ReadOptions(const std::string& path)> read_options{};
-  // Whether AttachToDuckDb serves http(s) itself where no other file system does, and how.
+  // Whether AttachToDuckDb serves http(s) URLs itself when no other file system does, and the
+  // options that it then uses.
   bool serve_http = true;
   HttpOptions http{};
-  // Put before the names of a wrapped file system's files. Set it where one path can mean different
-  // objects to users of the same cache, as s3://bucket/key does on two endpoints.
+  // A prefix for the cached names of a wrapped file system's files. Set it if one path can mean
+  // different objects to different users of the same cache.
   std::string name_prefix{};
-  // When files and listings are checked at their origin; the first rule that matches counts. With
-  // none, that is once in each query. For our own HTTP file system, http.freshness follows these.
+  // When files and listings are checked at their origin. The first rule that matches applies, and
+  // without one they are checked once in each query. Our own HTTP file system tries the rules in
+  // http.freshness after these.
   std::vector<FreshnessRule> freshness{};
 };
 
-// Does all that most hosts need. It wraps every file system that is registered with the database,
-// now or later, and adds one for http(s) URLs. Unless `cache` is set to store nothing, it turns off
-// DuckDB's own cache of remote files, which would hold the same bytes again. Call it once, while no
-// query runs.
+// Puts the cache under a database, which is all that most hosts need. It wraps every file system
+// that is registered with the database, now or later, and adds one for http(s) URLs. Unless `cache`
+// is set to store nothing, it turns off DuckDB's own cache of remote files, which would hold the
+// same bytes again. Call it once, while no query is running.
 Status AttachToDuckDb(DataCache& cache, duckdb::DatabaseInstance& database,
                       const DuckDbOptions& options = {});
 
-// Puts the cache in front of `inner`, whose name it takes. Files that are opened only for reading
-// go through the cache; globs, listings, writes and all the rest go to `inner`, whose exceptions
-// pass. One that has a cache already is returned as it is.
+// Returns a file system with the same name as `inner`, and the cache in front of it. Files that are
+// opened only for reading go through the cache. Globs, listings, writes and all other calls go to
+// `inner`, and its exceptions pass through. If `inner` already has a cache, it is returned
+// unchanged.
 Result<duckdb::unique_ptr<duckdb::FileSystem>> NewCachingFileSystem(
     DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner,
     const DuckDbOptions& options = {});
@@ -47,14 +50,17 @@ Result<duckdb::unique_ptr<duckdb::FileSystem>> NewCachingFileSystem(
 Result<duckdb::unique_ptr<duckdb::FileSystem>> NewHttpFileSystem(DataCache& cache,
                                                                  const DuckDbOptions& options = {});
 
-// From now on the connection is served only bytes that were cached for the same tenant. Without
-// this a cache is one trust domain: whoever can learn a file's version gets its cached bytes. The
-// name is stored on the cache's disks; empty means none. Call it while the connection is idle.
-// A database file that is attached belongs to all connections, and to no tenant.
+// Gives a connection a tenant. From then on it is served only bytes that were cached for the same
+// tenant. Without tenants a cache is one trust domain: whoever can learn a file's version gets its
+// cached bytes.
+//
+// The tenant's name is stored on the cache's disks, and an empty name means no tenant. Call this
+// while the connection is idle. An attached database file belongs to all connections, and so to no
+// tenant.
 void SetTenant(duckdb::Connection& connection, std::string tenant);
 
-// What the connection's running query, or else its last one, has read through these file systems.
-// Call it from the thread that uses the connection.
+// Returns what the connection's running query, or else its last query, has read through these file
+// systems. Call it from the thread that uses the connection.
 ReadCounters QueryCounters(duckdb::Connection& connection);
 
 }  // namespace datacache

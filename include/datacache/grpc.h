@@ -15,35 +15,37 @@ namespace internal {
 class GrpcListener;
 }  // namespace internal
 
-// PEM files, read once. Each side's certificate must come from the authority, and a server's must
-// name the host of its address.
+// PEM files, which are read once. The authority must have signed each side's certificate, and a
+// server's certificate must name the host in its address.
 struct MutualTls {
   std::filesystem::path authority_file{};
   std::filesystem::path certificate_file{};
   std::filesystem::path key_file{};
 };
 
-// The same on all nodes: either, both or neither.
+// Use the same credentials on all nodes: a token, mutual TLS, both or neither.
 struct GrpcCredentials {
   // At least 16 printable ASCII characters. Without TLS it travels in the clear.
   std::string token{};
   std::optional<MutualTls> tls{};
 };
 
-// For ClusterOptions::connect. A Node's address is then "host:port". It blocks to read the PEM
-// files.
+// Returns a connector for ClusterOptions::connect. Each Node's address must be "host:port". This
+// call blocks to read the PEM files.
 Result<PeerConnector> NewGrpcConnector(const GrpcCredentials& credentials = {});
 
 struct GrpcServerOptions {
   std::string address = "127.0.0.1";  // any but a loopback address needs credentials
   uint16_t port = 0;                  // 0 takes a free one
   GrpcCredentials credentials{};
-  // Lifts that rule. Anyone who can connect then reads all that is cached, and can plant results.
+  // Allows any address without credentials. Anyone who can connect can then read everything that is
+  // cached, and store false results.
   bool allow_unauthenticated_peers = false;
 };
 
-// Serves a Peer, usually Cluster::service(), which must outlive it. Thread-safe. It has at most 64
-// threads, and Start blocks to read the PEM files and to listen.
+// Serves a Peer over gRPC, usually Cluster::service(). The Peer must outlive the server.
+// Thread-safe. The server has at most 64 threads. Start blocks to read the PEM files and to start
+// listening.
 class GrpcServer {
  public:
   static Result<std::unique_ptr<GrpcServer>> Start(Peer& service,

@@ -21,7 +21,9 @@ namespace datacache {
 namespace internal {
 struct Access;
 struct PageEntry;
-struct PinSlot;
+struct HazardSlot;
+class PageIndex;
+class PageReclaimer;
 class PageStore;
 
 struct ObjectType {
@@ -32,15 +34,18 @@ struct ObjectType {
 struct PageValue {
   const void* data = nullptr;
   size_t size_bytes = 0;
-  const ObjectType* type = nullptr;                // of an object
-  std::pmr::memory_resource* allocator = nullptr;  // of bytes
+  const ObjectType* type = nullptr;                // set if the value is an object
+  std::pmr::memory_resource* allocator = nullptr;  // set if the value is bytes
   size_t alignment = 1;
 };
 }  // namespace internal
 
-// A key for the page at an offset of one version of a file, made without allocating. It holds a
-// 128-bit digest of the FileId; for names chosen by an adversary, put the FileId itself in the key.
-// For a file with no version each key is unique, so only it and those made from it can hit.
+// A key for the page at an offset in one version of a file. Making one does not allocate. It holds
+// a 128-bit digest of the FileId, so if an adversary can choose file names, put the FileId itself
+// in your key instead.
+//
+// If the file has no version, each PageKey that is constructed is unique. Its pages then hit only
+// through that key and the keys made from it by WithOffset.
 class PageKey {
  public:
   PageKey(const FileId& file, uint64_t offset);
@@ -53,16 +58,17 @@ class PageKey {
   std::array<char, 24> bytes_;
 };
 
-// A value that the cache takes over without a copy. Move-only, and for one thread at a time. It is
-// released exactly once, on whichever thread lets go of it last, and never under a lock.
+// A value that the cache takes over without a copy. It is move-only, and for one thread at a time.
+// The value is released exactly once, by the last thread that holds it, and never under a lock of
+// the cache.
 class Page {
  public:
-  // Like PageCache::Allocate, from the host's own allocator. That must be thread-safe, and outlive
-  // the page.
+  // Like PageCache::Allocate, but takes the memory from the host's own allocator. The allocator
+  // must be thread-safe, and must outlive the page.
   static Result<Page> Allocate(std::pmr::memory_resource& allocator, size_t size_bytes,
                                size_t alignment = 64);
 
-  // An object, such as a parsed footer, that counts as `charge_bytes` of the budget.
+  // Wraps an object, such as a parsed footer. It counts as `charge_bytes` against the budget.
   template <typename T>
   static Page Object(std::unique_ptr<T> object, size_t charge_bytes) {
     static constexpr internal::ObjectType kType{
@@ -87,18 +93,21 @@ class Page {
   internal::PageValue value_;
 };
 
-// Pins a page, which stays usable when the cache refused it or later drops it. Move-only, also
-// between threads, and several may read through it at once. It must not outlive its cache.
+// Pins a page: the page stays usable for as long as the handle lasts, even if the cache refused it
+// or drops it later. A handle is move-only, may move between threads, and may be read by several
+// threads at once. It must not outlive its cache.
 class PageHandle {
  public:
   PageHandle() = default;
   PageHandle(PageHandle&& other) noexcept
-      : entry_(std::exchange(other.entry_, nullptr)), pin_(other.pin_), store_(other.store_) {}
+      : entry_(std::exchange(other.entry_, nullptr)),
+        pin_(other.pin_),
+        reclaimer_(other.reclaimer_) {}
   PageHandle& operator=(PageHandle&& other) noexcept {
     PageHandle taken(std::move(other));
     std::swap(entry_, taken.entry_);
     std::swap(pin_, taken.pin_);
-    std::swap(store_, taken.store_);
+    std::swap(reclaimer_, taken.reclaimer_);
     return *this;
   }
   ~PageHandle() {
@@ -119,28 +128,32 @@ class PageHandle {
   bool cached() const;  // false once the page is dropped, or if it was refused
 
  private:
-  friend class internal::PageStore;
-  PageHandle(internal::PageEntry* entry, internal::PinSlot* pin, internal::PageStore* store)
-      : entry_(entry), pin_(pin), store_(store) {}
+  friend class internal::PageIndex;
+  friend class internal::PageReclaimer;
+  PageHandle(internal::PageEntry* entry, internal::HazardSlot* pin,
+             internal::PageReclaimer* reclaimer)
+      : entry_(entry), pin_(pin), reclaimer_(reclaimer) {}
   void Release() noexcept;
   const void* ObjectOfType(const std::type_info& type) const;
 
   internal::PageEntry* entry_ = nullptr;
-  internal::PinSlot* pin_ = nullptr;
-  internal::PageStore* store_ = nullptr;
+  internal::HazardSlot* pin_ = nullptr;
+  internal::PageReclaimer* reclaimer_ = nullptr;
 };
 
 enum class PagePriority { kNormal, kHigh };  // see PageCacheOptions::high_priority_percent
 
-// What happens to a page when pinned pages, or its own size, leave no room for it.
+// What happens to a new page that does not fit, because it is too large or because pinned pages
+// leave no room.
 enum class WhenFull {
   kReturnUncached,
-  kFail,  // it is released: Insert gives an empty handle, and GetOrLoad kNoSpace
+  kFail,  // the page is released; Insert returns an empty handle, and GetOrLoad kNoSpace
 };
 
-// The texts are copied, and need only last for the call.
+// The first three fields label the page: invalidating that file, table or partition drops it. The
+// texts are copied, so they need only last for the call.
 struct PageOptions {
-  std::string_view file_name{};  // the page goes when this file, table or partition is invalidated
+  std::string_view file_name{};
   std::string_view table{};
   std::string_view partition{};
   PagePriority priority = PagePriority::kNormal;
@@ -157,49 +170,56 @@ struct PageCacheStats {
   uint64_t insert_count = 0;
   uint64_t evicted_count = 0;
   uint64_t refused_count = 0;
-  LatencyHistogram load_latency{};  // of GetOrLoad's loaders
+  LatencyHistogram load_latency{};  // how long GetOrLoad's loaders took
 };
 
-// Pages and objects in memory under one hard byte budget, evicted least recently used first. Keys
-// are any bytes, up to 64 MiB, compared in full. Thread-safe. A hit takes no lock, and only
-// GetOrLoad blocks. Any call, and the end of any handle, may destroy pages and call the
-// memory_tracker on the calling thread.
+// Keeps pages and objects in memory under one byte budget, and evicts the least recently used
+// first. docs/page-cache.md lists the memory that the budget leaves out. A key is any bytes, up to
+// 64 MiB, and is compared in full.
+//
+// Thread-safe. A hit takes no lock, and only GetOrLoad waits for another caller's work. Any call,
+// and the destruction of any handle, may destroy pages and call the memory_tracker on the calling
+// thread.
 class PageCache {
  public:
   static Result<std::unique_ptr<PageCache>> Open(PageCacheOptions options = {});
-  ~PageCache();  // its handles, and the pages from Allocate, must be gone
+  ~PageCache();  // destroy its handles, and the pages from Allocate, first
   PageCache(const PageCache&) = delete;
   PageCache& operator=(const PageCache&) = delete;
 
   PageHandle Lookup(std::string_view key);  // empty on a miss
 
-  // Uninitialized bytes to decompress into and then insert. `alignment` is a power of two. The page
-  // must not outlive this cache, and counts against the budget once it is inserted.
+  // Returns uninitialized bytes, to be filled and then inserted without a copy. `alignment` must be
+  // a power of two. The page must not outlive this cache. It counts against the budget only once it
+  // is inserted.
   Result<Page> Allocate(size_t size_bytes, size_t alignment = 64);
 
-  // Stores a copy of `bytes`, or takes over `page`. The key's old page goes even if the new one is
-  // refused, as a null object or a moved-from Page always is.
+  // Stores a copy of `bytes`, or takes over `page`. The key's old page is dropped even if the new
+  // page is refused. A null object or a moved-from Page is always refused.
   PageHandle Insert(std::string_view key, std::span<const std::byte> bytes,
                     const PageOptions& options = {});
   PageHandle Insert(std::string_view key, Page page, const PageOptions& options = {});
 
   // Returns the cached page, or calls `load` on this thread and stores its page. Concurrent callers
-  // share one load. Its error or exception goes to its own caller alone, and a waiter takes over.
-  // A load that an invalidation overtakes is not stored. `load` must not ask for the same key.
+  // share one load. If `load` fails or throws, only its own caller sees that, and a waiter then
+  // runs its own `load`. If the page is erased or invalidated during the load, it is returned but
+  // not stored. `load` must not ask for the same key.
   Result<PageHandle> GetOrLoad(std::string_view key, const std::function<Result<Page>()>& load,
                                const CallContext& context = {}, const PageOptions& options = {});
 
-  bool Erase(std::string_view key);  // says whether it was there
-  // These go by the labels in PageOptions, not by the key.
+  bool Erase(std::string_view key);  // returns whether the key had a page
+  // These drop pages by the labels in their PageOptions, whatever their keys. An empty partition
+  // stands for all of the table's partitions.
   void Invalidate(std::string_view file_name);
   void InvalidateTable(std::string_view table);
-  void InvalidatePartition(std::string_view table, std::string_view partition);  // empty: all
+  void InvalidatePartition(std::string_view table, std::string_view partition);
   void Clear();
 
-  // Evicts down to a new budget. Pinned pages that do not fit are dropped, and stay usable.
+  // Sets a new budget and evicts down to it. If the pinned pages alone exceed it, they are dropped
+  // too, and stay usable through their handles.
   void SetCapacity(uint64_t capacity_bytes);
 
-  // Evicts unpinned pages until `bytes` are freed or none is left, and returns what it freed.
+  // Evicts unpinned pages until `bytes` are freed or none is left. Returns the bytes that it freed.
   uint64_t Shrink(uint64_t bytes);
 
   PageCacheStats stats() const;

@@ -1,7 +1,9 @@
-// What one node asks of another. A transport carries these calls, field by field, from a Peer of
-// its own making to the other node's Cluster::service(); datacache::grpc is one. The caches at both
-// ends make and verify the checksums, so a transport cannot damage bytes unnoticed. They have no
-// key: keeping strangers out is the transport's job.
+// The calls that one node makes of another. A transport implements Peer on the calling node, and
+// carries each call, field by field, to the other node's Cluster::service(). datacache::grpc is
+// such a transport.
+//
+// The caches at both ends make and verify the checksums, so a transport cannot damage bytes
+// unnoticed. The checksums have no secret key, so keeping strangers out is the transport's job.
 #pragma once
 
 #include <chrono>
@@ -22,14 +24,14 @@
 
 namespace datacache {
 
-// Of one Peer::Read. A larger one is refused.
+// The limits of one Peer::Read. A larger read is refused.
 inline constexpr size_t kMaxPeerReadCount = 1024;
 inline constexpr size_t kMaxPeerReadBytes = 16 << 20;
 
 struct PeerRead {
   uint64_t offset = 0;
   std::span<std::byte> out{};
-  // The answer. A range hits whole or not at all.
+  // The peer fills in the fields below, and `out`. A range hits whole or not at all.
   bool hit = false;
   uint32_t age_seconds = 0;  // since any node read these bytes from their source
   uint64_t checksum = 0;
@@ -55,9 +57,12 @@ struct PeerResults {
   std::vector<Piece> pieces{};
 };
 
-// Called from many threads at once, never under a lock. A call must end by its context's deadline.
-// A miss is no error. An error or an exception makes the caller leave that node alone for a while;
-// kUnsupported and the refusals of a result do not. All but Read are kUnsupported by default.
+// The cache calls a Peer from many threads at once, and never under a lock. Each call must end by
+// its context's deadline. A miss is not an error.
+//
+// After an error or an exception, the cache backs off from that node for a while. It does not back
+// off after kUnsupported, or after the node refuses to store a result. Every call except Read
+// returns kUnsupported by default.
 class Peer {
  public:
   virtual ~Peer() = default;

@@ -12,15 +12,17 @@
 
 namespace datacache {
 
-// Compared whole, field by field. It must hold everything but data that the answer depends on.
+// Identifies a query. Two keys match only if every field is equal. Apart from the data, the key
+// must hold everything that the answer depends on.
 struct QueryKey {
   std::string sql{};  // the text or a plan's serialization
   std::string database{};
-  std::string user{};                            // with the role
+  std::string user{};                            // and the role
   std::map<std::string, std::string> context{};  // time zone, variables, policies, values of now()
 };
 
-// Compared for equality only. What depends on an unknown version is never cached.
+// The version of a table, view or partition. Versions are only compared for equality. A result that
+// depends on an unknown version is never cached.
 class Version {
  public:
   using Value = std::variant<std::monostate, uint64_t, std::string>;
@@ -29,18 +31,18 @@ class Version {
 
   // NOLINTBEGIN(google-explicit-constructor)
   Version(uint64_t number) : value_(number) {}
-  // A negative one, such as -1 for "none", is unknown.
+  // A negative number, such as -1 for "none", is an unknown version.
   template <std::signed_integral Number>
   Version(Number number) {
     if (number >= 0) value_ = static_cast<uint64_t>(number);
   }
-  // A snapshot id, an ETag. An empty one is unknown.
+  // A token such as a snapshot id or an ETag. An empty token is an unknown version.
   Version(std::string token) {
     if (!token.empty()) value_ = std::move(token);
   }
   // NOLINTEND(google-explicit-constructor)
 
-  // Different versions could come out equal.
+  // These are deleted because different versions could convert to the same value.
   template <typename Number>
     requires(std::floating_point<Number> || std::same_as<Number, bool>)
   Version(Number) = delete;
@@ -52,12 +54,14 @@ class Version {
   Value value_;
 };
 
-// One thing that a query read. Order and repeats in a list do not matter.
+// A table, view or partition that a query read, and its version. In a list of dependencies, order
+// and repeats do not matter.
 struct Dependency {
   std::string table{};      // an identity that a re-created table does not get again
   std::string partition{};  // empty: the table or view as a whole
   Version version{};
-  // It decides what is worth keeping, not what is valid.
+  // When the data last changed. A result is not stored until settle_time after that. It has no
+  // effect on whether a stored result is valid.
   std::chrono::system_clock::time_point updated_at{};
 };
 
@@ -66,10 +70,10 @@ struct QueryResult {
   uint64_t row_count = 0;
 };
 
-// For QueryKey::sql, so that texts which differ only in comments and spacing share an entry.
-// Literals, quoted names and hints stay as they are. A text in which dialects would find different
-// literals or comments is returned unchanged. Do not use it if result bytes hold column names made
-// from the text.
+// Normalizes a text for QueryKey::sql, so that queries which differ only in comments and spacing
+// share an entry. Literals, quoted names and hints stay as they are. If SQL dialects would disagree
+// about where the text's literals or comments are, it is returned unchanged. Do not use this if
+// your result bytes hold column names that are made from the query's text.
 std::string NormalizeSql(std::string_view sql);
 
 }  // namespace datacache

@@ -26,22 +26,23 @@ struct PendingResult;
 class ResultStore;
 }  // namespace internal
 
-// All the partitions that a table had when a query was planned, read or not. Their versions count
-// too, since a planner may have passed one over for its statistics.
+// All the partitions that a table had when a query was planned, whether the query read them or not.
+// The versions of the unread partitions count too, because the planner may have skipped a partition
+// on account of its statistics.
 struct PartitionSet {
   std::string table{};
   std::vector<std::pair<std::string, Version>> partitions{};
 };
 
-// What one query does differently.
+// Options for one query.
 struct ResultOptions {
   std::optional<bool> use_whole_results{};  // unset: the cache's default
   std::optional<bool> use_partition_results{};
   bool deterministic = true;  // false: never served, stored or shared
 
-  // For a host without snapshots: lists the query's dependencies again. It is called once a result
-  // is complete, which is kept or shared only if they have not changed. What it refers to must last
-  // until then.
+  // For a host without snapshots: lists the query's dependencies again. The cache calls it when a
+  // result is complete, and stores or shares the result only if the dependencies have not changed.
+  // Anything that the function refers to must last until then.
   std::function<Result<std::vector<Dependency>>()> recheck{};
 
   // Lets LookupUnplanned hit for a query that read only some partitions of these tables.
@@ -64,27 +65,29 @@ enum class MissReason {
 struct ResultLookup {
   std::shared_ptr<const QueryResult> result{};  // null on a miss; shared, not copied
   MissReason reason = MissReason::kNone;
-  // For kChanged and kUnversioned: a dependency that differs, is new, is gone, or has no version.
+  // For kChanged and kUnversioned, these name a dependency that differs, is new, is gone or has no
+  // version.
   std::string table{};
   std::string partition{};
 };
 
-// A table as it is now. Renaming it, or anything else that changes what its name means, must change
-// `version`, and queries must list that as a dependency.
+// The present state of a table. `version` must change when the table is renamed, or when anything
+// else changes what its name refers to. Queries must list that version as a dependency.
 struct TableState {
   Version version{};
   std::vector<std::pair<std::string, Version>> partitions{};  // all of them
 };
 
-// Collects a result as it is produced. Nothing is visible before Commit, and nothing ever if it is
-// destroyed first. Move-only, and for one thread at a time. It may outlive its cache.
+// Collects a result while it is produced. The result becomes visible at Commit, and is discarded if
+// the writer is destroyed before that. Move-only, and for one thread at a time. It may outlive its
+// cache.
 class ResultWriter {
  public:
   ResultWriter(ResultWriter&&) noexcept;
   ResultWriter& operator=(ResultWriter&&) noexcept;
   ~ResultWriter();
 
-  // After a refusal the bytes are freed, and every later call repeats it.
+  // If the result is refused, its bytes are freed, and every later call returns the same refusal.
   Status Append(std::string_view bytes, uint64_t row_count);
   Status Commit();  // blocks as ResultCache::Insert does
 
@@ -94,8 +97,9 @@ class ResultWriter {
   std::unique_ptr<internal::PendingResult> impl_;
 };
 
-// One run of a query that is answered partition by partition. Indexes are into the list that it was
-// planned with. Move-only, and for one thread at a time. It may outlive its cache.
+// One run of a query that is answered partition by partition. A "piece" is the query's result for
+// one partition. Indexes refer to the list of partitions that was passed to PlanPartitions.
+// Move-only, and for one thread at a time. It may outlive its cache.
 class PartitionPlan {
  public:
   struct Range {
@@ -108,17 +112,17 @@ class PartitionPlan {
   PartitionPlan& operator=(PartitionPlan&&) noexcept;
   ~PartitionPlan();
 
-  // One for each partition, in order; null where it is still to be computed. Valid while this plan
-  // is.
+  // Returns one piece for each partition, in order. A null piece is still to be computed. The span
+  // is valid for as long as this plan.
   std::span<const std::shared_ptr<const QueryResult>> pieces() const;
-  std::vector<Range> missing() const;  // the runs of nulls
+  std::vector<Range> missing() const;  // the runs of pieces that are still null
 
-  // Sets a missing piece, which may be empty. OK: Commit will store it. A refusal says why not, and
-  // the piece is set all the same.
+  // Sets a missing piece, which may be empty. OK means that Commit will store it. A refusal says
+  // why Commit will not, but the piece appears in pieces() either way.
   Status Put(size_t index, QueryResult piece);
 
-  // Stores the accepted pieces, and blocks as ResultCache::Insert does. An error says why some were
-  // left out after all.
+  // Stores the pieces that Put accepted, and blocks as ResultCache::Insert does. An error says why
+  // some of them were not stored after all.
   Status Commit();
 
  private:
@@ -129,7 +133,7 @@ class PartitionPlan {
 
 enum class ResultMode { kNone, kWhole, kPartitions };
 
-// docs/result-cache.md gives Doris's name for each.
+// docs/result-cache.md gives Doris's name for each counter.
 struct ResultCacheStats {
   uint64_t query_count = 0;            // lookups and plans, and queries that no mode fits
   uint64_t versioned_query_count = 0;  // those whose dependencies all had versions
@@ -140,25 +144,30 @@ struct ResultCacheStats {
   uint64_t piece_lookup_count = 0;
   uint64_t piece_hit_count = 0;
   uint64_t refused_count = 0;
-  uint64_t evicted_count = 0;  // results and pieces, also for being idle
+  uint64_t evicted_count = 0;  // results and pieces, including those that expired as idle
 
   uint64_t used_bytes = 0;     // with keys and dependencies
-  uint64_t pending_bytes = 0;  // in writers
+  uint64_t pending_bytes = 0;  // held by unfinished ResultWriters
   uint64_t cached_query_count = 0;
   uint64_t cached_piece_count = 0;
 
   std::map<StatusCode, uint64_t> refusals{};  // refused_count, by cause
-  LatencyHistogram compute_latency{};         // of GetOrCompute's functions
+  LatencyHistogram compute_latency{};         // how long GetOrCompute's functions took
 };
 
-// Results in memory, served only for an equal key and an equal set of versions. Thread-safe.
-// GetOrCompute blocks on another caller's computation. In a cluster each lookup and insert also
-// blocks for up to the peer time-out, and GetOrCompute for three, or until its context ends.
-// Callbacks run on the calling thread, and their exceptions pass.
+// Keeps query results in memory, and serves one only for an equal key and an equal set of versions.
 //
-// A result that is not kept gets one of kDisabled, kNonDeterministic, kUnversioned, kTooRecent,
-// kTooLarge, kNoSpace (writers hold too much), kSourceChanged (by the recheck) or kCancelled (an
-// invalidation overtook it), or else the recheck's or the transport's own error.
+// Thread-safe. GetOrCompute may block on another caller's computation. In a cluster, each lookup
+// and insert also blocks for up to the peer time-out. GetOrCompute blocks for up to three of those,
+// or until its context ends. Callbacks run on the calling thread, and their exceptions pass
+// through.
+//
+// A result that is not stored is refused with one of these codes:
+// - kDisabled, kNonDeterministic, kUnversioned, kTooRecent or kTooLarge;
+// - kNoSpace, if unfinished writers hold too much memory;
+// - kSourceChanged, if the recheck found other versions;
+// - kCancelled, if an invalidation covered it while its query ran;
+// - the recheck's or the transport's own error.
 class ResultCache {
  public:
   static Result<std::unique_ptr<ResultCache>> Open(ResultCacheOptions options = {});
@@ -166,7 +175,9 @@ class ResultCache {
   ResultCache(const ResultCache&) = delete;
   ResultCache& operator=(const ResultCache&) = delete;
 
-  // Whole if all the data has settled, else partitions. A query that cannot be split passes none.
+  // Says how to cache a query: as a whole result if all its data has settled, or else by partition
+  // if `others` have settled. For a query that cannot be split by partition, pass everything in
+  // `others`.
   ResultMode ChooseMode(std::span<const Dependency> partitions, std::span<const Dependency> others,
                         const ResultOptions& options = {});
 
@@ -179,18 +190,19 @@ class ResultCache {
   ResultWriter BeginInsert(const QueryKey& key, std::span<const Dependency> read,
                            const ResultOptions& options = {});
 
-  // Callers share a computation only when key and versions are equal. `compute` reads the versions
-  // in `current`. Its result is returned even if it is not kept; its error goes to its own caller
-  // alone. It must not ask for the same key.
+  // Returns the cached result, or calls `compute` on this thread and stores its result. `compute`
+  // must read the versions in `current`, and must not ask for the same key. Concurrent callers
+  // share a computation only if their keys and versions are equal. A computed result is returned
+  // even if it is not stored. An error goes only to the caller whose `compute` failed.
   Result<std::shared_ptr<const QueryResult>> GetOrCompute(
       const QueryKey& key, std::span<const Dependency> current,
       const std::function<Result<QueryResult>()>& compute, const CallContext& context = {},
       const ResultOptions& options = {});
 
-  // A lookup before planning. `describe` is called for each table of the stored result, with what
-  // was read of it; an error, as for a table that is gone, is a miss. It hits if those versions are
-  // the same and no other partition has come, gone or changed. Checking privileges is up to the
-  // host.
+  // Looks up a query before it is planned. The cache calls `describe` for each table of the stored
+  // result, with the dependencies that it remembers of that table. The lookup hits if those
+  // versions are unchanged, and no other partition has been added, removed or changed. An error
+  // from `describe`, as for a table that is gone, is a miss. The host must check privileges itself.
   using Describe = std::function<Result<TableState>(const std::string& table,
                                                     std::span<const Dependency> remembered)>;
   ResultLookup LookupUnplanned(const QueryKey& key, const Describe& describe,
@@ -198,15 +210,18 @@ class ResultCache {
 
   // ---- Partition results
 
-  // `key` is the query without its range of partitions, each of which it must read whole. `others`
-  // is what every piece depends on, such as a joined table.
+  // Finds the cached pieces of a query. `key` is the query without its range of partitions, and the
+  // query must read each of `partitions` whole. `others` is what every piece depends on, such as a
+  // joined table.
   PartitionPlan PlanPartitions(const QueryKey& key, std::span<const Dependency> partitions,
                                std::span<const Dependency> others = {},
                                const ResultOptions& options = {});
 
-  // ---- Management. Validity never needs these, and they act on this node alone. Each also voids
-  // the writers, plans and GetOrCompute calls that it covers and that have begun. Insert cannot
-  // know when its query began.
+  // ---- Management
+  //
+  // Correctness never depends on these invalidations, and they act on this node alone. Each also
+  // keeps the running writers, plans and GetOrCompute calls that it covers from storing their
+  // results. It cannot do that for Insert, which does not know when its query began.
 
   void InvalidateQuery(const QueryKey& key);
   void InvalidateTable(std::string_view table);

@@ -8,7 +8,8 @@
 
 namespace datacache {
 
-// The numbers travel between nodes. Later releases may add codes at the end.
+// The numeric values are sent between nodes, so they never change. Later releases may add codes at
+// the end.
 enum class StatusCode {
   kOk,
   kInvalidArgument,
@@ -24,12 +25,12 @@ enum class StatusCode {
   kDisabled,          // that cache, or that mode of it, is switched off
   kNonDeterministic,  // the query's result may not be kept
   kUnversioned,       // a file or a dependency has no version, so a change could not be noticed
-  kTooRecent,         // the data has not settled
+  kTooRecent,         // the data was updated within the ResultCache's settle_time
   kTooLarge,
   kNeedsRestart,  // the option cannot change while the cache is open
 };
 
-// OK, or a code for programs and a message for people.
+// The outcome of a call: OK, or an error with a code for programs and a message for people.
 class [[nodiscard]] Status {
  public:
   Status() = default;  // OK
@@ -45,7 +46,7 @@ class [[nodiscard]] Status {
   std::string message_;
 };
 
-// A value, or the reason that there is none. Dereference it only when ok().
+// Either a value, or the error that explains why there is none. Dereference it only when ok().
 template <typename T>
 class [[nodiscard]] Result {
  public:

@@ -5,7 +5,8 @@
 
 namespace datacache::internal {
 
-// The one friend of the public classes: makes them, and reaches their hidden state.
+// The only friend of the public classes. Code inside the library uses it to construct them and to
+// reach their hidden state.
 struct Access {
   template <typename T, typename Impl>
   static T Make(Impl&& impl) {

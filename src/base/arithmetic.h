@@ -14,7 +14,7 @@ constexpr uint64_t CeilDiv(uint64_t value, uint64_t unit) {
 constexpr uint64_t RoundUp(uint64_t value, uint64_t unit) { return CeilDiv(value, unit) * unit; }
 constexpr uint64_t RoundDown(uint64_t value, uint64_t unit) { return value / unit * unit; }
 
-// a - b, or 0.
+// Returns a - b, or 0 if b is larger.
 constexpr uint64_t SaturatingSub(uint64_t a, uint64_t b) { return a > b ? a - b : 0; }
 
 // floor(value * percent / 100), without overflow for percentages up to 100.

@@ -1,8 +1,17 @@
-// Little-endian numbers and counted texts, one after another, for small stored documents.
+// The project's one byte codec: numbers and texts, written one after another. These bytes are
+// stored on disk and sent between nodes, so their form must never change.
+//
+// A number is little-endian. A text follows its length, which is written in one of three ways:
+// - in 4 bytes (AppendText), in the documents that a disk stores;
+// - in 8 bytes (AppendLongText), in query keys and dependencies;
+// - in decimal digits and a colon (AppendDecimalText), in the adapters' records and versions.
+//
+// It is all in this header, so the adapters can use it too.
 #pragma once
 
 #include <algorithm>
 #include <cassert>
+#include <charconv>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -22,7 +31,17 @@ inline void AppendText(std::string& out, std::string_view text) {
   out += text;
 }
 
-// Past the end it gives zeros and empty texts, and is no longer ok.
+inline void AppendLongText(std::string& out, std::string_view text) {
+  AppendNumber<uint64_t>(out, text.size());
+  out += text;
+}
+
+inline void AppendDecimalText(std::string& out, std::string_view text) {
+  out.append(std::to_string(text.size())).append(":").append(text);
+}
+
+// Reads what the Append functions wrote. Once the bytes run out or are malformed, ok() is false and
+// every read gives zero or an empty text, so a caller need only check ok() at the end.
 class ByteReader {
  public:
   explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
@@ -38,6 +57,15 @@ class ByteReader {
   }
 
   std::string_view NextText() { return Take(Next<uint32_t>()); }
+  std::string_view NextLongText() { return Take(Next<uint64_t>()); }
+
+  std::string_view NextDecimalText() {
+    size_t size = 0;
+    const auto [end, error] = std::from_chars(rest_.data(), rest_.data() + rest_.size(), size);
+    Take(static_cast<size_t>(end - rest_.data()));
+    ok_ = error == std::errc() && Take(1) == ":";
+    return Take(size);
+  }
 
   std::span<const std::byte> NextBytes(size_t size) { return std::as_bytes(std::span(Take(size))); }
   std::string_view NextText(size_t size) { return Take(size); }

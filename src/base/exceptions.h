@@ -6,7 +6,8 @@
 
 namespace datacache::internal {
 
-// For work that calls the host where no caller could take an exception. It returns a Status.
+// Runs `work`, which returns a Status, and turns an exception into an error. Use it to call the
+// host from a place where no caller could catch the exception.
 template <typename Work>
 Status WithoutException(const Work& work) {
   try {

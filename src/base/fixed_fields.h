@@ -12,7 +12,8 @@ struct FixedField {
   bool is_unchanged;
 };
 
-// For options that cannot change while a cache is open.
+// Checks options that cannot change while a cache is open. Returns kNeedsRestart, with the name of
+// the first one that did change.
 inline Status CheckUnchanged(std::initializer_list<FixedField> fields) {
   for (const FixedField& field : fields) {
     if (!field.is_unchanged) {

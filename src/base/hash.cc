@@ -51,7 +51,8 @@ std::array<uint64_t, 2> DigestOf(const FileId& file) {
 uint64_t RandomNonZero() {
   uint64_t value = 0;
   if (getrandom(&value, sizeof(value), GRND_NONBLOCK) != sizeof(value)) {
-    // A sandbox refused the call. What matters most is that no value comes twice.
+    // A sandbox refused the call. What matters most is that no value repeats, so use the time and
+    // the thread's id.
     const auto now = std::chrono::system_clock::now().time_since_epoch().count();
     value = Mix64(static_cast<uint64_t>(now)) ^ Mix64(static_cast<uint64_t>(gettid()));
   }

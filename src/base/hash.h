@@ -1,4 +1,4 @@
-// XXH3. Its values are stored on disk, so every code path must give the same ones.
+// Hashing with XXH3. The hashes are stored on disk, so every code path must give the same values.
 #pragma once
 
 #include <array>
@@ -19,7 +19,7 @@ inline uint64_t Hash64(std::string_view text, uint64_t seed) {
   return Hash64(std::as_bytes(std::span(text)), seed);
 }
 
-// 128 bits over the name and the whole version.
+// A 128-bit hash of the file's name and its whole version.
 std::array<uint64_t, 2> DigestOf(const FileId& file);
 
 struct HashKernel {
@@ -27,10 +27,11 @@ struct HashKernel {
   uint64_t (*hash)(const void* data, size_t size, uint64_t seed);
 };
 
-// The implementations that can run here, the portable one first and the one in use last.
+// The implementations that this processor can run. The first is the portable one, and the last is
+// the one that Hash64 uses.
 std::vector<HashKernel> UsableHashKernels();
 
-// From the kernel's generator; never 0.
+// Returns a random number from the kernel's generator. It is never 0.
 uint64_t RandomNonZero();
 
 }  // namespace datacache::internal

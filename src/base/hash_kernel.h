@@ -1,7 +1,7 @@
-// XXH3 compiled for one instruction set each. xxHash's own dispatcher is missing from its static
-// library and from some distributions, so we inline the header into files with different flags.
-// Those files must define nothing else: an inline function from one could replace the portable
-// copy.
+// XXH3, compiled once for each instruction set. xxHash's own dispatcher is missing from its static
+// library and from some distributions, so we inline its header into files with different compiler
+// flags. Those files must define nothing else, because the linker could replace the portable copy
+// of an inline function with their copy.
 #pragma once
 
 #include <cstddef>

@@ -1,4 +1,5 @@
-// What metrics are made of, beyond plain sums. Thread-safe, and without locks.
+// Metrics that are more than a sum: a histogram of latencies, and counts of errors by code. Both
+// are thread-safe and take no lock.
 #pragma once
 
 #include <algorithm>
@@ -23,7 +24,7 @@ class LatencyRecorder {
     total_nanos_ += time.count();
   }
 
-  // Runs `work`, and adds its time unless it throws.
+  // Runs `work` and records how long it took. Nothing is recorded if it throws.
   template <typename Work>
   auto Time(const Work& work) {
     const auto start = std::chrono::steady_clock::now();

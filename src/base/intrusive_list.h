@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cassert>
+
 namespace datacache::internal {
 
 template <typename T>
@@ -8,7 +10,8 @@ struct ListLinks {
   T* next = nullptr;
 };
 
-// A doubly linked list of objects that carry their own links. It owns nothing.
+// A doubly linked list of objects that carry their own links. The list does not own the objects.
+// Test builds assert that an object which is removed is linked where its links say.
 template <typename T, ListLinks<T> T::* kLinks = &T::links>
 class IntrusiveList {
  public:
@@ -21,6 +24,7 @@ class IntrusiveList {
 
   void Remove(T* item) {
     const ListLinks<T> links = item->*kLinks;
+    assert(NextOf(links.prev) == item && PrevOf(links.next) == item);  // it is in this list
     NextOf(links.prev) = links.next;
     PrevOf(links.next) = links.prev;
   }
@@ -30,6 +34,7 @@ class IntrusiveList {
   T*& PrevOf(T* item) { return item != nullptr ? (item->*kLinks).prev : back_; }
 
   void Link(T* item, T* prev, T* next) {
+    assert(item != front_ && item != back_ && NextOf(prev) == next && PrevOf(next) == prev);
     item->*kLinks = {prev, next};
     NextOf(prev) = item;
     PrevOf(next) = item;

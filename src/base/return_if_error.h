@@ -6,10 +6,10 @@
 
 namespace datacache::internal {
 
-inline const Status& StatusOf(const Status& status) { return status; }
+inline Status StatusOf(const Status& status) { return status; }
 
 template <typename T>
-const Status& StatusOf(const Result<T>& result) {
+Status StatusOf(const Result<T>& result) {
   return result.status();
 }
 
@@ -17,8 +17,8 @@ const Status& StatusOf(const Result<T>& result) {
 
 // Evaluates a Status or a Result once. If it is an error, the enclosing function returns its
 // Status.
-#define RETURN_IF_ERROR(expression)                                                 \
-  do {                                                                              \
-    if (const auto& checked_outcome = (expression); !checked_outcome.ok())          \
-      return ::datacache::Status(::datacache::internal::StatusOf(checked_outcome)); \
+#define RETURN_IF_ERROR(expression)                                        \
+  do {                                                                     \
+    if (const auto& checked_outcome = (expression); !checked_outcome.ok()) \
+      return ::datacache::internal::StatusOf(checked_outcome);             \
   } while (false)

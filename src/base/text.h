@@ -1,4 +1,4 @@
-// Pieces of messages.
+// Helpers for writing error messages and log lines.
 #pragma once
 
 #include <cstdint>
@@ -33,10 +33,12 @@ Status InvalidArgument(const Parts&... parts) {
 // Writes control characters as \xNN, so that the text stays on one line.
 std::string EscapeControls(std::string_view text);
 
-// Outside text for a message: on one line, valid UTF-8, and cut off if it is long.
+// Makes text from outside the library safe to quote in a message: one line of valid UTF-8, cut off
+// if it is long.
 std::string Excerpt(std::string_view text);
 
-// "<what>: <the system's words for error>", under the code that fits the errno value.
+// Returns the error "<what>: <the system's words for the errno value>", with the StatusCode that
+// fits that value.
 Status ErrnoStatus(int error, std::string_view what);
 
 }  // namespace datacache::internal

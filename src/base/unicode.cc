@@ -15,7 +15,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// Of the character at the start of `text`; 0 if it is not valid.
+// Returns the length of the character at the start of `text`, or 0 if it is not valid UTF-8.
 size_t Utf8Length(std::string_view text) {
   const auto byte = [text](size_t i) { return static_cast<unsigned char>(text[i]); };
   const unsigned lead = byte(0);
@@ -32,8 +32,8 @@ size_t Utf8Length(std::string_view text) {
                                                                                         : 0;
 }
 
-// Null for an encoding of single bytes. Without a mark, the zeros of the first ASCII character
-// tell.
+// Returns the name of the UTF-16 or UTF-32 encoding that `bytes` are in, or null for any other
+// encoding. Without a byte-order mark, the zero byte of the first ASCII character shows UTF-16.
 const char* WideEncodingOf(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
   if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";

@@ -11,7 +11,7 @@
 namespace datacache::internal {
 namespace {
 
-// So that a miss costs at most this many time-outs.
+// A miss costs at most this many time-outs.
 constexpr size_t kMaxPeersPerRead = 3;
 
 // With less time than this, a healthy peer could seem to have failed.
@@ -23,7 +23,7 @@ std::chrono::seconds HistoryTimeOf(const ClusterOptions& options) {
   return options.remember_members ? options.history_time : std::chrono::seconds(0);
 }
 
-// The peer has answered, and works.
+// Whether an error is a refusal, which shows that the peer works.
 bool IsRefusal(StatusCode code) {
   return code == StatusCode::kUnsupported || code == StatusCode::kDisabled ||
          code == StatusCode::kTooLarge || code == StatusCode::kUnversioned ||
@@ -50,20 +50,24 @@ ClusterCore::ClusterCore(const ClusterOptions& options, std::shared_ptr<const Cl
     : node_id_(options.node_id),
       clock_(std::move(clock)),
       placement_(std::make_shared<OwnerHistory>(clock_, HistoryTimeOf(options))),
-      options_(options) {}
+      connect_(options.connect),
+      options_(options),
+      can_connect_(options.connect != nullptr) {
+  options_.connect = nullptr;
+}
 
 void ClusterCore::Close() {
   gate_.CloseAndWait();
-  decltype(links_) links;
-  decltype(options_.connect) connect;
+  const PeerConnector connect = std::exchange(connect_, nullptr);
+  decltype(links_) links;  // destroyed after the lock is released, and before the connector
   const MutexLock lock(mutex_);
   links.swap(links_);
-  connect.swap(options_.connect);
+  can_connect_ = false;
   UpdateSwitches();
 }
 
 void ClusterCore::UpdateSwitches() {
-  const bool has_peers = options_.connect && !members_.empty();
+  const bool has_peers = can_connect_ && !members_.empty();
   shares_blocks_ = has_peers && options_.share_blocks;
   shares_results_ = has_peers && options_.share_results;
 }
@@ -80,15 +84,18 @@ void ClusterCore::SetOptions(const ClusterOptions& options) {
 }
 
 ClusterOptions ClusterCore::options() const {
-  const MutexLock lock(mutex_);
-  return options_;
+  MutexLock lock(mutex_);
+  ClusterOptions options = options_;
+  lock.unlock();
+  if (const Gate::Pass pass(gate_); pass) options.connect = connect_;
+  return options;
 }
 
 Status ClusterCore::SetMembers(std::vector<Node> members) {
   RETURN_IF_ERROR(ValidateMembers(members));
   decltype(links_) unused_links;
   const MutexLock lock(mutex_);
-  if (!options_.connect)
+  if (!can_connect_)
     return InvalidArgument("members need the options cluster.node_id and cluster.connect");
   std::vector<Node> own_group;
   for (const Node& node : members) {
@@ -122,7 +129,8 @@ std::vector<Node> ClusterCore::members() const {
   return members_;
 }
 
-// The present owner is asked too, for a host that runs a scan elsewhere.
+// The present owner is asked too, because a host may run a scan on a node that does not own the
+// file.
 std::vector<Node> ClusterCore::PeersFor(std::string_view file_name) const {
   if (!shares_blocks_) return {};
   OwnerHistory::Owners owners = placement_->OwnersOf(file_name);
@@ -153,86 +161,63 @@ Status ClusterCore::Call(const Node& node, const CallContext& context, Allowance
   const SteadyTime now = std::chrono::steady_clock::now();
   const auto allowed = std::min(EndOfPeersTime(context), allowance.until) - now;
   if (allowed < kShortestCall) return {StatusCode::kBusy, "too little time is left to ask a peer"};
-  std::shared_ptr<Link> link;
-  std::shared_ptr<Link> old_link;
-  std::chrono::milliseconds timeout{};
-  {
-    const MutexLock lock(mutex_);
-    link = LinkTo(node, old_link);
-    timeout = options_.peer_timeout * allowance.patience;
-    if (!link->health.MayCall(clock_->Now())) {
-      return {StatusCode::kBusy,
-              Concat("node ", node.id, " is left alone for now, after: ", link->stats.last_error)};
-    }
-  }
+  std::shared_ptr<PeerLink> replaced_link;
+  MutexLock lock(mutex_);
+  const std::shared_ptr<PeerLink> link = LinkTo(node, replaced_link);
+  const std::chrono::milliseconds timeout = options_.peer_timeout * allowance.timeout_factor;
+  lock.unlock();
 
   const SteadyTime start = clock_->Now();
+  RETURN_IF_ERROR(link->BeginCall(start));
   const CallContext bounded{context.stop, now + std::min<SteadyTime::duration>(allowed, timeout)};
-  Status status = WithoutException([&] { return CallThrough(*link, bounded, work); });
+  Status status = WithoutException([&] {
+    const Result<std::shared_ptr<Peer>> peer = link->Connection(connect_);
+    RETURN_IF_ERROR(peer);
+    return work(**peer, bounded);
+  });
   const SteadyTime end = clock_->Now();
-  const bool was_slow = 2 * (end - start) > timeout;
 
-  const MutexLock lock(mutex_);
-  ++link->stats.call_count;
-  if (!status.ok() && !context.Check().ok() && !was_slow) return status;  // the caller gave up
-  if (status.ok() || (IsRefusal(status.code()) && !was_slow)) {
-    link->health.OnAnswer(was_slow, end);
-    if (was_slow) link->stats.last_error = "it answers slowly";
-    return status;
+  using Outcome = PeerLink::Outcome;
+  Outcome outcome = Outcome::kFailed;
+  if (2 * (end - start) > timeout) {
+    outcome = status.ok() ? Outcome::kAnsweredSlowly : Outcome::kFailed;
+  } else if (!status.ok() && !context.Check().ok()) {
+    outcome = Outcome::kAbandoned;
+  } else if (status.ok() || IsRefusal(status.code())) {
+    outcome = Outcome::kAnswered;
+  } else if (allowed < timeout && (end - start >= allowed || !bounded.Check().ok())) {
+    outcome = Outcome::kCutShort;
   }
-  if (!was_slow && allowed < timeout && !bounded.Check().ok()) {
-    link->health.OnAnswer(/*was_slow=*/true, end);  // one hurried caller proves little
-  } else {
-    link->health.OnFailure(end);
-  }
-  ++link->stats.error_count;
-  link->stats.last_error = Excerpt(status.ToString());
+  link->Record(outcome, status, end);
+  if (outcome != Outcome::kCutShort && outcome != Outcome::kFailed) return status;
   return {status.code(), Concat("node ", node.id, ": ", status.message())};
 }
 
-// Under mutex_. A caller's Node may be from before a change of address, so the members decide.
-std::shared_ptr<ClusterCore::Link> ClusterCore::LinkTo(const Node& node,
-                                                       std::shared_ptr<Link>& replaced) {
-  std::shared_ptr<Link>& link = links_[node.id];
-  if (link && link->node.address == node.address) return link;
+// The caller's Node may date from before a change of address, so the members decide which address
+// is current. A link to an old address goes into `replaced`, to be destroyed outside the lock.
+std::shared_ptr<PeerLink> ClusterCore::LinkTo(const Node& node,
+                                              std::shared_ptr<PeerLink>& replaced) {
+  std::shared_ptr<PeerLink>& link = links_[node.id];
+  if (link && link->node().address == node.address) return link;
   const auto member = std::ranges::find(members_, node.id, &Node::id);
   const Node& current = member != members_.end() ? *member : node;
-  if (link && link->node.address == current.address) return link;
-  replaced = std::exchange(link, std::make_shared<Link>(Link{current}));
-  if (replaced) link->stats = replaced->stats;
+  if (link && link->node().address == current.address) return link;
+  replaced =
+      std::exchange(link, std::make_shared<PeerLink>(current, link ? link->stats() : PeerStats()));
   return link;
 }
 
 PeerHealth::Outlook ClusterCore::OutlookOf(const Node& node) const {
   const MutexLock lock(mutex_);
   const auto link = links_.find(node.id);
-  return link != links_.end() ? link->second->health.OutlookAt(clock_->Now())
-                              : PeerHealth::Outlook::kLost;
-}
-
-Status ClusterCore::CallThrough(Link& link, const CallContext& context, Work work) {
-  MutexLock lock(mutex_);
-  std::shared_ptr<Peer> peer = link.peer;
-  lock.unlock();
-  if (!peer) {
-    const Result<std::shared_ptr<Peer>> connected = options_.connect(link.node);
-    if (!connected.ok() || !*connected)
-      return {StatusCode::kIoError, Concat("cannot connect: ", connected.status().message())};
-    const MutexLock again(mutex_);
-    if (!link.peer) link.peer = *connected;
-    peer = link.peer;
-  }
-  return work(*peer, context);
+  return link != links_.end() ? link->second->OutlookAt(clock_->Now()) : PeerHealth::Outlook::kLost;
 }
 
 std::vector<PeerStats> ClusterCore::peer_stats() const {
   const MutexLock lock(mutex_);
   std::vector<PeerStats> all;
-  for (const auto& [id, link] : links_) {
-    PeerStats& stats = all.emplace_back(link->stats);
-    stats.node_id = id;
-    stats.is_left_alone = link->health.is_left_alone();
-  }
+  all.reserve(links_.size());
+  for (const auto& [id, link] : links_) all.push_back(link->stats());
   return all;
 }
 

@@ -9,7 +9,7 @@
 #include "base/sync/gate.h"
 #include "base/sync/mutex.h"
 #include "cluster/owner_history.h"
-#include "cluster/peer_health.h"
+#include "cluster/peer_link.h"
 #include "datacache/options.h"
 #include "model/peer_caller.h"
 
@@ -17,20 +17,24 @@ namespace datacache::internal {
 
 Status Validate(const ClusterOptions& options);
 
-// This node's view of the others: who they are, whom to ask, and the connections to them. Open
-// files and pending results keep it alive, so it can outlast the DataCache, which closes it.
-// Thread-safe. Its lock comes before the OwnerHistory's; the host's Peers are made, called and
-// destroyed outside.
+// This node's view of the cluster: who the members are, which of them to ask, and the links to
+// them. Open files and pending results keep it alive, so it can outlive the DataCache, which closes
+// it.
+//
+// Thread-safe. Lock order: mutex_, then the OwnerHistory's or a PeerLink's mutex. The host's Peers
+// are made, called and destroyed with no lock held.
 class ClusterCore final : public PeerCaller {
  public:
+  // The Allowance::timeout_factor for calls that return a listing or hotspots.
   static constexpr int kPatienceForLists = 30;
 
   ClusterCore(const ClusterOptions& options, std::shared_ptr<const Clock> clock);
 
-  // Waits for the calls in flight and lets go of the Peers. Later calls fail.
+  // Waits for the calls in flight, and destroys the Peers. Later calls fail.
   void Close();
 
-  void SetOptions(const ClusterOptions& options);  // the live ones
+  // takes only the options that can change while running
+  void SetOptions(const ClusterOptions& options);
   ClusterOptions options() const;
 
   Status SetMembers(std::vector<Node> members);
@@ -47,40 +51,36 @@ class ClusterCore final : public PeerCaller {
   }
 
   struct Allowance {
-    int patience = 1;  // times the time-out, for what takes a peer longer than a read
-    SteadyTime until = SteadyTime::max();  // for calls that share a caller's time
+    int timeout_factor = 1;  // multiplies the time-out, for calls that take longer than a read
+    SteadyTime until = SteadyTime::max();  // a common end for calls that share a caller's time
   };
   Status Call(const Node& node, const CallContext& context, Allowance allowance, Work work);
 
-  // When the peers' half of a caller's remaining time ends. The other half stays for the source.
+  // Returns the midpoint of the caller's remaining time. Peers may use the first half, and the
+  // second half is kept for the source.
   static SteadyTime EndOfPeersTime(const CallContext& context);
 
   PeerHealth::Outlook OutlookOf(const Node& node) const;
   std::vector<PeerStats> peer_stats() const;
 
  private:
-  struct Link {
-    const Node node;
-    std::shared_ptr<Peer> peer{};  // null until it is first needed
-    PeerHealth health{};
-    PeerStats stats{};
-  };
-
-  void UpdateSwitches();
-  std::shared_ptr<Link> LinkTo(const Node& node, std::shared_ptr<Link>& replaced);
-  Status CallThrough(Link& link, const CallContext& context, Work work);
+  void UpdateSwitches() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  std::shared_ptr<PeerLink> LinkTo(const Node& node, std::shared_ptr<PeerLink>& replaced)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const std::string node_id_;
   const std::shared_ptr<const Clock> clock_;
   const std::shared_ptr<OwnerHistory> placement_;
-  Gate gate_;
-  std::atomic<bool> shares_blocks_ = false;  // and has members
+  mutable Gate gate_;
+  PeerConnector connect_;                    // used only with a pass of gate_; Close destroys it
+  std::atomic<bool> shares_blocks_ = false;  // true only while there are members too
   std::atomic<bool> shares_results_ = false;
 
   mutable Mutex mutex_;
-  ClusterOptions options_;  // `connect` is fixed, and used outside the lock
-  std::vector<Node> members_;
-  std::map<std::string, std::shared_ptr<Link>> links_;  // by node id
+  ClusterOptions options_ ABSL_GUARDED_BY(mutex_);  // without `connect`
+  bool can_connect_ ABSL_GUARDED_BY(mutex_);
+  std::vector<Node> members_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, std::shared_ptr<PeerLink>> links_ ABSL_GUARDED_BY(mutex_);  // by node id
 };
 
 }  // namespace datacache::internal

@@ -26,7 +26,8 @@ Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::str
                                const HotspotQuery& query, const CallContext& context) {
   const Result<std::vector<Node>> nodes = NodesOfGroup(cluster, group);
   RETURN_IF_ERROR(nodes);
-  // What is second on every node can be first in the sum, so each is asked for more.
+  // A hotspot that ranks second on every node can rank first in the sum, so ask each node for more
+  // than the caller wants.
   const HotspotQuery wider{query.level, query.period,
                            std::clamp<size_t>(query.max_count, 64, 2500) * 4};
   std::vector<std::vector<Hotspot>> lists(nodes->size());
@@ -34,8 +35,9 @@ Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::str
   ForEachInParallel("datacache-ask", nodes->size(), kNodesAskedAtOnce, [&](size_t i) {
     const auto ask = [&](Peer& peer, const CallContext& bounded) {
       Result<std::vector<Hotspot>> list = peer.Hotspots(wider, bounded);
-      if (list.ok()) lists[i] = std::move(*list);
-      return list.status();
+      RETURN_IF_ERROR(list);
+      lists[i] = *std::move(list);
+      return Status();
     };
     const Node& node = (*nodes)[i];
     outcomes[i] = cluster.IsSelf(node)
@@ -52,7 +54,7 @@ Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::str
 
 }  // namespace internal
 
-// A file is one by its name, whatever labels each node has for it.
+// Files are matched by name, whatever labels each node has for them.
 std::vector<Hotspot> MergeHotspots(std::span<const std::vector<Hotspot>> lists, size_t max_count) {
   std::map<std::tuple<std::string, std::string, std::string>, Hotspot> sums;
   for (const std::vector<Hotspot>& list : lists) {

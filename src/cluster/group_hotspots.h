@@ -7,10 +7,10 @@
 
 namespace datacache::internal {
 
-// kNotFound if it has none.
+// Returns the members of a group, or kNotFound if it has none.
 Result<std::vector<Node>> NodesOfGroup(const ClusterCore& cluster, std::string_view group);
 
-// `own_service` answers for this node.
+// Asks each node of a group for its hotspots, and merges them. `own_service` answers for this node.
 Result<GroupHotspots> AskGroup(ClusterCore& cluster, Peer& own_service, std::string_view group,
                                const HotspotQuery& query, const CallContext& context);
 

@@ -18,7 +18,7 @@ constexpr int kFractionBits = 40;
 
 __extension__ using Wide = unsigned __int128;
 
-// -log2(draw / 2^64) in fixed point, a bit at a time by squaring.
+// Returns -log2(draw / 2^64) in fixed point. Each squaring gives one bit of the fraction.
 uint64_t DistanceOf(uint64_t draw) {
   const int zeros = std::countl_zero(draw | 1);
   uint64_t mantissa = (draw | 1) << zeros;  // 1 to 2, with 63 bits after the point

@@ -11,10 +11,10 @@ namespace datacache::internal {
 
 Status ValidateMembers(std::span<const Node> members);
 
-// One set of nodes, and which of them owns a key, by weighted rendezvous hashing: each node draws a
-// number from the key and its id, and the best draw wins. So a join takes keys only for the new
-// node, and a leave gives away only the old one's. All of it is integer arithmetic, fixed for every
-// release; docs/clusters.md spells it out. It never changes.
+// An immutable set of nodes, which says who owns a key by weighted rendezvous hashing: each node
+// draws a number from the key and its id, and the best draw wins. So when a node joins, keys move
+// only to that node, and when a node leaves, only its keys move. The arithmetic is all in integers,
+// and must be the same in every release. docs/clusters.md gives the formula.
 class MemberSet {
  public:
   explicit MemberSet(std::vector<Node> valid_members);
@@ -22,9 +22,11 @@ class MemberSet {
   const Node* OwnerOf(std::string_view key) const;  // null if no node has a weight
 
   std::span<const Node> nodes() const { return nodes_; }
+  // Whether both sets have the same ids and weights, and so give every key the same owner.
   bool PlacesLike(const MemberSet& other) const;
 
  private:
+  // A range of nodes_ that have the same weight.
   struct Tier {
     uint32_t weight;
     size_t begin;

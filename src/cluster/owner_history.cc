@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/return_if_error.h"
 #include "model/query_key_bytes.h"
 
 namespace datacache {
@@ -11,45 +12,47 @@ constexpr size_t kMaxPastEras = 16;
 
 OwnerHistory::OwnerHistory(std::shared_ptr<const Clock> clock, std::chrono::seconds history_time)
     : clock_(std::move(clock)),
-      state_(State{{{std::make_shared<MemberSet>(std::vector<Node>())}}, history_time}) {}
+      eras_{Era{std::make_shared<MemberSet>(std::vector<Node>())}},
+      history_time_(history_time) {}
 
 void OwnerHistory::SetMembers(std::vector<Node> valid_members) {
   auto members = std::make_shared<const MemberSet>(std::move(valid_members));
-  const auto state = state_.Lock();
-  Era& present = state->eras.front();
+  const MutexLock lock(mutex_);
+  Era& present = eras_.front();
   if (present.members->PlacesLike(*members) || present.members->nodes().empty()) {
     present.members = std::move(members);
     return;
   }
   present.ended_at = clock_->Now();
-  state->eras.insert(state->eras.begin(), {std::move(members)});
-  ForgetOld(*state);
+  eras_.insert(eras_.begin(), {std::move(members)});
+  ForgetOld();
 }
 
 void OwnerHistory::SetHistoryTime(std::chrono::seconds history_time) {
-  const auto state = state_.Lock();
-  state->history_time = history_time;
-  ForgetOld(*state);
+  const MutexLock lock(mutex_);
+  history_time_ = history_time;
+  ForgetOld();
 }
 
-void OwnerHistory::ForgetOld(State& state) const {
-  const auto is_old = [&, now = clock_->Now()](const Era& era) {
-    return std::chrono::duration_cast<std::chrono::seconds>(now - era.ended_at) >=
-           state.history_time;
-  };
-  while (state.eras.size() > 1 + kMaxPastEras ||
-         (state.eras.size() > 1 && is_old(state.eras.back())))
-    state.eras.pop_back();
+void OwnerHistory::ForgetOld() const {
+  const SteadyTime now = clock_->Now();
+  while (eras_.size() > 1) {
+    const auto age = std::chrono::duration_cast<std::chrono::seconds>(now - eras_.back().ended_at);
+    if (eras_.size() <= 1 + kMaxPastEras && age < history_time_) return;
+    eras_.pop_back();
+  }
 }
 
 std::vector<OwnerHistory::Era> OwnerHistory::Eras() const {
-  const auto state = state_.Lock();
-  ForgetOld(*state);
-  return state->eras;
+  const MutexLock lock(mutex_);
+  ForgetOld();
+  return eras_;
 }
 
 std::optional<Node> OwnerHistory::OwnerOf(std::string_view key) const {
-  const std::shared_ptr<const MemberSet> members = state_.Lock()->eras.front().members;
+  MutexLock lock(mutex_);
+  const std::shared_ptr<const MemberSet> members = eras_.front().members;
+  lock.unlock();
   const Node* const owner = members->OwnerOf(key);
   return owner != nullptr ? std::optional(*owner) : std::nullopt;
 }
@@ -88,9 +91,9 @@ Placement::Placement(std::chrono::seconds history_time)
                                                      history_time)) {}
 
 Status Placement::SetMembers(std::vector<Node> members) {
-  Status valid = internal::ValidateMembers(members);
-  if (valid.ok()) impl_->SetMembers(std::move(members));
-  return valid;
+  RETURN_IF_ERROR(internal::ValidateMembers(members));
+  impl_->SetMembers(std::move(members));
+  return {};
 }
 
 std::optional<Node> Placement::OwnerOfFile(std::string_view file_name) const {

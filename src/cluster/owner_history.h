@@ -7,13 +7,13 @@
 #include <vector>
 
 #include "base/os/clock.h"
-#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "cluster/member_set.h"
 
 namespace datacache::internal {
 
-// A Placement from the inside: the present membership and the recent ones. Thread-safe; its lock is
-// a leaf, and owners are worked out outside it.
+// A Placement from the inside: the present membership and the recent ones. Thread-safe. No lock is
+// taken under its mutex, and owners are computed outside it.
 class OwnerHistory {
  public:
   OwnerHistory(std::shared_ptr<const Clock> clock, std::chrono::seconds history_time);
@@ -29,24 +29,24 @@ class OwnerHistory {
   };
   Owners OwnersOf(std::string_view key) const;  // each with its latest address
 
-  // Of the present and the remembered memberships.
+  // Returns the nodes of the present membership and of the remembered ones.
   std::vector<Node> KnownNodes() const;
 
  private:
+  // A period in which the membership did not change.
   struct Era {
     std::shared_ptr<const MemberSet> members;
-    SteadyTime ended_at{};  // of all but the first
-  };
-  struct State {
-    std::vector<Era> eras;  // the present first
-    std::chrono::seconds history_time;
+    SteadyTime ended_at{};  // not set for the present era
   };
 
-  void ForgetOld(State& state) const;
+  void ForgetOld() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   std::vector<Era> Eras() const;
 
   const std::shared_ptr<const Clock> clock_;
-  Guarded<State> state_;
+  mutable Mutex mutex_;
+  // The present era comes first. Lookups drop the eras that have grown too old.
+  mutable std::vector<Era> eras_ ABSL_GUARDED_BY(mutex_);
+  std::chrono::seconds history_time_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace datacache::internal

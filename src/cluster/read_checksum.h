@@ -8,8 +8,8 @@
 
 namespace datacache::internal {
 
-// Proves bytes that came from a peer: it fails for those of another file, version or offset too. It
-// is the same in every release.
+// The checksum of bytes that a peer sends. It also fails for the bytes of another file, version or
+// offset. It must be the same in every release.
 class ReadChecksum {
  public:
   explicit ReadChecksum(const FileId& file) : seed_(DigestOf(file)[0]) {}

@@ -4,7 +4,8 @@
 
 namespace datacache::internal {
 
-// Whether other bytes under this name would come with another id.
+// Whether the id identifies the file's bytes, so that changed bytes would come with another id. It
+// is all in this header, so the adapters can use it too.
 inline bool HasVersion(const FileId& id) {
   return id.mtime_ns != 0 || !id.etag.empty() || id.immutable;
 }

@@ -4,7 +4,8 @@
 
 namespace datacache::internal {
 
-// What an invalidation covers. Every tier takes the same description.
+// Describes what an invalidation covers. The BlockCache and the PageCache take the same
+// description.
 struct Invalidation {
   enum class Scope { kFile = 0, kTable = 1, kPartition = 2, kEverything = 3 };  // these are stored
 
@@ -15,7 +16,7 @@ struct Invalidation {
   }
   static Invalidation Everything() { return {Scope::kEverything, {}, {}}; }
 
-  // Whether it covers what has these labels. The empty name is no table's.
+  // Whether this invalidation covers data with these labels. An empty table name matches no table.
   bool CoversLabels(std::string_view table, std::string_view table_partition) const {
     if (scope == Scope::kEverything) return true;
     if (scope == Scope::kFile || name.empty() || table != name) return false;

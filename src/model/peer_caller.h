@@ -16,11 +16,12 @@ class PeerCaller {
 
   virtual ~PeerCaller() = default;
 
-  // None if this node keeps that query's results itself.
+  // Returns the node that keeps this query's results, or none if this node keeps them.
   virtual std::optional<Node> RemoteOwnerOf(std::string_view query_key_bytes) const = 0;
 
-  // Runs `work` within the peer time-out and half of the caller's time. kBusy: it was not run,
-  // because that is too short or the node is being left alone.
+  // Calls a peer through `work`, which gets at most the peer time-out and half of the caller's
+  // remaining time. Returns kBusy, without running `work`, if too little time is left or the node
+  // is backed off.
   virtual Status Call(const Node& node, const CallContext& context, Work work) = 0;
 };
 

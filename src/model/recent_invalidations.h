@@ -10,15 +10,15 @@
 
 namespace datacache::internal {
 
-// When each name was last invalidated, so that work which was in flight can tell whether it is
-// stale. Names are known by a hash. It remembers at least the last `max_name_count` different ones,
-// and at most twice as many. Not thread-safe.
+// Remembers when each name was last invalidated, so that work which was in flight can tell whether
+// it is stale. Names are given as hashes. It remembers at least the last `max_name_count` different
+// names, and at most twice as many. Not thread-safe.
 template <typename Time>
 class RecentInvalidations {
  public:
   explicit RecentInvalidations(size_t max_name_count) : max_name_count_(max_name_count) {}
 
-  // Times never go back.
+  // `time` must not be earlier than that of the last call.
   void Add(uint64_t name_hash, Time time) noexcept {
     if (newer_.size() == max_name_count_ && !newer_.contains(name_hash)) {
       forgotten_until_ = std::max(forgotten_until_, std::exchange(older_until_, latest_));
@@ -32,7 +32,8 @@ class RecentInvalidations {
     }
   }
 
-  // Never earlier than the truth: a name may be among those that have been forgotten.
+  // Returns when the name was last invalidated. Once names have been forgotten the answer may be
+  // later than the truth, but it is never earlier.
   Time LastOf(uint64_t name_hash) const {
     for (const Times* const times : {&newer_, &older_}) {
       if (const auto found = times->find(name_hash); found != times->end())

@@ -1,4 +1,5 @@
 #include "datacache/source.h"
+
 #include "base/return_if_error.h"
 
 namespace datacache {

@@ -1,4 +1,4 @@
-// The public classes of the PageCache, apart from what a hit runs (hit_path.cc).
+// The public classes of the PageCache. The two functions that a hit runs are in page_index.cc.
 #include "datacache/page_cache.h"
 
 #include <bit>
@@ -97,7 +97,8 @@ PageHandle PageCache::Insert(std::string_view key, Page page, const PageOptions&
 Result<PageHandle> PageCache::GetOrLoad(std::string_view key,
                                         const std::function<Result<Page>()>& load,
                                         const CallContext& context, const PageOptions& options) {
-  return impl_->GetOrLoad(key, load, context, options);
+  if (PageHandle hit = impl_->Lookup(KeySpace::kHost, key)) return hit;
+  return impl_->loader().Run(key, load, context, options, /*may_share=*/!impl_->InForkedChild());
 }
 
 bool PageCache::Erase(std::string_view key) { return impl_->Erase(key); }

@@ -12,6 +12,7 @@ namespace {
 
 static_assert(sizeof(PageEntry) == 32);
 
+// Points to a value that lies outside the entry's allocation.
 struct Outside {
   const void* data;
   const void* allocator_or_type;
@@ -19,7 +20,7 @@ struct Outside {
 
 size_t PrefixBytes(bool is_member) { return is_member ? sizeof(Membership) : 0; }
 
-// From the start of the allocation.
+// Returns the value's offset from the start of the allocation.
 size_t ValueOffset(size_t key_size, bool is_member, bool copied) {
   return RoundUp(PrefixBytes(is_member) + sizeof(PageEntry) + key_size,
                  copied ? 16 : alignof(Outside));
@@ -115,8 +116,8 @@ uint64_t PageEntry::charge() const {
                        PageHeap::BytesFor(AllocationBytes(key_size, is_member, form, value_size));
   if (form == Form::kCopied) return own;
   if (form == Form::kObject) return own + value_size;
-  // The gap before an aligned page is free, but little else fits there, and what of it shares an OS
-  // page with something in use stays resident.
+  // The gap before an aligned page is charged too. It is free, but little else fits there, and it
+  // stays resident where it shares an OS page with memory in use.
   const uint64_t alignment = uint64_t{1} << alignment_log2;
   if (alignment <= 64) return own + PageHeap::BytesFor(value_size + SaturatingSub(alignment, 16));
   return own + RoundUp(PageHeap::BytesFor(value_size), std::min(alignment, 4 * kKiB));

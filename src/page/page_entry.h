@@ -16,7 +16,8 @@ class PageHeap;
 // Keeps the scan path's keys apart from a host's.
 enum class KeySpace : uint8_t { kHost, kScan };
 
-// A page's place in the ring of those with the same names. It can leave without knowing the ring.
+// Links a page into the ring of pages that have the same labels. A page can leave its ring without
+// knowing which ring that is.
 struct Membership {
   bool alone() const { return next == this; }
 
@@ -24,9 +25,13 @@ struct Membership {
   Membership* next = this;
 };
 
-// One allocation: [Membership, if it names a file or table] PageEntry, key, then either the bytes
-// or a pointer to the value with its allocator or type. Only `stamp`, `references` and its filing
-// change.
+// The header of a page. One allocation holds, in this order:
+// - a Membership, if the page names a file or a table;
+// - the PageEntry;
+// - the key;
+// - the bytes, or else a pointer to the value together with its allocator or type.
+//
+// Once the page is cached, only `stamp`, `references`, its position and its Membership change.
 struct PageEntry {
   static constexpr size_t kMaxKeyBytes = 64 * kMiB;
   static constexpr uint32_t kCachedBit = uint32_t{1} << 31;
@@ -40,7 +45,8 @@ struct PageEntry {
     bool is_member = false;
   };
 
-  // Each begins with one reference, and throws std::bad_alloc. The second takes over `value`.
+  // A new entry has one reference. The first form copies `bytes`, and the second takes over
+  // `value`. Both throw std::bad_alloc.
   static PageEntry* New(PageHeap& heap, std::string_view key, Traits traits,
                         std::span<const std::byte> bytes);
   static PageEntry* New(PageHeap& heap, std::string_view key, Traits traits,
@@ -49,11 +55,13 @@ struct PageEntry {
   // Releases the value, and returns the allocation for the caller to free.
   [[nodiscard]] void* Destroy();
 
+  uint32_t reference_count() const { return references & ~(kCachedBit | kParkedBit); }
   std::string_view key() const { return {reinterpret_cast<const char*>(this + 1), key_size}; }
   std::span<const std::byte> bytes() const;
   const void* ObjectOfType(const std::type_info& type) const;
 
-  // The memory that it takes, with the allocator's overhead and its place in the order.
+  // The bytes that count against the budget, including the allocator's overhead and the entry's
+  // place in a PageOrder.
   uint64_t charge() const;
 
   Membership& membership() { return reinterpret_cast<Membership*>(this)[-1]; }
@@ -61,20 +69,21 @@ struct PageEntry {
     return *reinterpret_cast<PageEntry*>(&member + 1);
   }
 
-  struct Filing {
-    uint32_t epoch;
+  struct Position {
+    uint32_t generation;
     uint32_t index;
   };
   union {
-    Filing filed;             // while it is in a PageOrder
+    Position position;        // while it is in a PageOrder
     PageEntry* next_dropped;  // once it has left the cache
   };
 
   uint64_t value_size : 56 = 0;
   uint64_t alignment_log2 : 8 = 0;
-  std::atomic<uint32_t> references = 1;  // the cache's and counted handles', plus the two bits
+  // The number of counted references, including the cache's own, plus kCachedBit and kParkedBit.
+  std::atomic<uint32_t> references = 1;
   uint32_t hash = 0;
-  std::atomic<uint32_t> stamp = 0;  // the epoch of its last use
+  std::atomic<uint32_t> stamp = 0;  // the generation of its last use
   uint32_t key_size : 27 = 0;
   KeySpace space : 1 = KeySpace::kHost;
   Form form : 2 = Form::kCopied;

@@ -2,6 +2,8 @@
 
 #include <absl/cleanup/cleanup.h>
 
+#include <cassert>
+
 #include "page/page_heap.h"
 
 namespace datacache::internal {
@@ -57,6 +59,7 @@ void PageGroups::Add(PageEntry& entry, const PageOptions& names) {
 
 void PageGroups::Remove(PageEntry& entry) {
   const Membership& member = entry.membership();
+  assert(!member.alone() && member.prev->next == &member && member.next->prev == &member);
   member.prev->next = member.next;
   member.next->prev = member.prev;
   if (!member.next->alone()) return;

@@ -17,35 +17,38 @@ namespace datacache::internal {
 template <typename Text>
 using GroupName = std::tuple<Text, Text, Text, KeySpace>;
 
-// The cached pages that have the same names.
+// The cached pages that have the same labels.
 struct PageGroup {
-  Membership members;  // first, so that the last node of a ring leads here
+  Membership members;  // first, so that the head of the ring has the group's address
   const GroupName<std::string>* name = nullptr;
 };
 
-// Finds the pages that an invalidation covers, without a look at the others. Not thread-safe.
+// Finds the pages that an invalidation covers, without looking at any others. Not thread-safe.
 class PageGroups {
  public:
-  // What a group with these names takes.
+  // The memory that a group with these labels takes.
   static uint64_t BytesOf(const PageOptions& names, KeySpace space);
 
   void Add(PageEntry& entry, const PageOptions& names);  // throws std::bad_alloc
   void Remove(PageEntry& entry);
 
-  // A page of the scan path that names no table goes with any table, since another reader may have
-  // named one for its file. The BlockCache still has its bytes.
+  // Returns the pages that an invalidation of a file, table or partition covers. A page of the scan
+  // path that names no table is covered by every table, because another reader may have named a
+  // table for its file.
   std::vector<PageEntry*> Covered(const Invalidation& what) const;
 
   uint64_t bytes() const { return bytes_; }
 
  private:
-  // Table and partition, which point into the group's name, and the group.
+  // A table, a partition and their group. The two texts point into the group's name.
   using Labels = std::tuple<std::string_view, std::string_view, const PageGroup*>;
 
   static Labels LabelsOf(const PageGroup& group);
 
   std::map<GroupName<std::string>, PageGroup, std::less<>> groups_;
-  std::set<Labels> by_table_;  // those that go with a table; under "", with any
+  // The groups that a table's invalidation can cover. Those under the table "" are covered by every
+  // table.
+  std::set<Labels> by_table_;
   uint64_t bytes_ = 0;
 };
 

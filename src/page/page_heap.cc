@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <bit>
+#include <cassert>
 #include <new>
 
 #if __has_include(<sanitizer/asan_interface.h>)
@@ -18,21 +19,22 @@ namespace {
 
 constexpr size_t kWordBytes = 8;
 constexpr size_t kMinChunkBytes = 32;
-constexpr size_t kBitmapBytes = 2 * kKiB;  // opens each region: a bit for each of its pages
+constexpr size_t kBitmapBytes = 2 * kKiB;  // at the start of each region: a bit for each OS page
 
-// Freed memory that stays resident for reuse.
+// This much freed memory stays resident for reuse: 1/12 of the memory in use, plus 256 KiB.
 constexpr uint64_t kRetainedShare = 12;
 constexpr uint64_t kRetainedBytes = 256 * kKiB;
 
 uintptr_t AddressOf(const void* pointer) { return reinterpret_cast<uintptr_t>(pointer); }
 
-// Under AddressSanitizer the bytes of a freed allocation are poisoned, but for where the links and
-// the size of a free chunk lie.
+// Under AddressSanitizer a freed allocation is poisoned, except where a free chunk keeps its links
+// and its size.
 void Unpoison([[maybe_unused]] uintptr_t address, [[maybe_unused]] size_t size) {
   ASAN_UNPOISON_MEMORY_REGION(reinterpret_cast<void*>(address), size);
 }
 
-// The two words before the data hold the mapping's start and its size.
+// Gives an allocation a mapping of its own. The two words before the data hold the mapping's start
+// and size.
 void* MapAlone(size_t size, size_t alignment, uint64_t flag) {
   const size_t total = RoundUp(size + alignment, 16) + 2 * kWordBytes;
   void* const start =
@@ -130,8 +132,8 @@ PageHeap::Chunk& PageHeap::TakeFit(size_t size) {
   return *chunk;
 }
 
-// A region is aligned to its size, so that a chunk's address leads to the bitmap. It ends with a
-// word of zeros, which passes for a chunk in use.
+// A region is aligned to its size, so a chunk's address leads to the region's bitmap. A region ends
+// with a word of zeros, which looks like a chunk in use and so stops merging.
 void PageHeap::AddRegion() {
   const std::span<std::byte> mapped = regions_.emplace_back(kRegionBytes, kRegionBytes).bytes();
   madvise(mapped.data(), mapped.size(), MADV_NOHUGEPAGE);  // or one byte could keep 2 MiB resident
@@ -154,6 +156,7 @@ void PageHeap::AddFree(Chunk& chunk, size_t size, bool may_be_resident) {
 }
 
 void PageHeap::RemoveFree(Chunk& chunk) {
+  assert((chunk.word & Chunk::kFree) != 0);
   const size_t bin = BinOf(chunk.size());
   bins_[bin].Remove(&chunk);
   if (bins_[bin].empty()) used_bins_[bin / kBinsPerLevel] &= ~(uint32_t{1} << bin % kBinsPerLevel);
@@ -163,6 +166,7 @@ void PageHeap::RemoveFree(Chunk& chunk) {
 void PageHeap::Release(Chunk& chunk) {
   Chunk* first = &chunk;
   size_t size = chunk.size();
+  assert((chunk.word & Chunk::kFree) == 0 && live_bytes_ >= size);
   live_bytes_ -= size;
   ASAN_POISON_MEMORY_REGION(&chunk.links, size - kWordBytes);
   if (Chunk& next = chunk.At(size); (next.word & Chunk::kFree) != 0) {
@@ -177,7 +181,7 @@ void PageHeap::Release(Chunk& chunk) {
   AddFree(*first, size, true);
 }
 
-// For the pages that the range touches.
+// Marks the OS pages that the range touches as resident or not.
 void PageHeap::SetResident(uintptr_t begin, uintptr_t end, bool resident) {
   const uintptr_t region = RoundDown(begin, kRegionBytes);
   auto* const bitmap = reinterpret_cast<uint64_t*>(region);

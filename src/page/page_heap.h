@@ -1,10 +1,13 @@
-// The memory that pages live in. Thread-safe.
+// The allocator for pages. Thread-safe. No lock is taken under its mutex.
 //
-// With glibc's malloc, a churn of mixed sizes left up to twice the budget resident: what is freed
-// in one thread's arena or between survivors stays there. Size classes would waste up to a quarter
-// of each page instead. So this is a two-level segregated fit (Masmano et al., "TLSF", ECRTS 2004)
-// that cuts to 16 bytes, knows which of its pages are resident, and gives back those of the holes
-// that have been free the longest once they pass a small share of what is in use.
+// glibc's malloc left up to twice the budget resident under a churn of mixed sizes, because memory
+// that is freed in one thread's arena, or between live pages, stays there. Size classes would
+// instead waste up to a quarter of each page.
+//
+// So this is a two-level segregated fit allocator (Masmano et al., "TLSF", ECRTS 2004) with a
+// granularity of 16 bytes. It tracks which OS pages are resident. When free resident memory passes
+// a small share of the memory in use, it returns the holes that have been free the longest to the
+// system.
 #pragma once
 
 #include <algorithm>
@@ -28,7 +31,7 @@ class PageHeap final : public std::pmr::memory_resource {
   explicit PageHeap(const ForkGuard& fork_guard) : fork_guard_(fork_guard) {}
   ~PageHeap() override;
 
-  // What an allocation of this size takes.
+  // The memory that an allocation of this size takes.
   static constexpr uint64_t BytesFor(uint64_t size) {
     return size > kMaxPooledBytes ? RoundUp(size, kPageBytes) + kPageBytes
                                   : std::max<uint64_t>(RoundUp(size + 8, 16), 32);
@@ -44,8 +47,9 @@ class PageHeap final : public std::pmr::memory_resource {
   static constexpr size_t kBinsPerLevel = 32;
   static constexpr size_t kLevelCount = 19;
 
-  // Only `word` exists in a chunk that is in use, and `purge_links` only in a large free one. A
-  // free chunk repeats its size in its last word, and is never next to another.
+  // The header of an allocation or a hole. A chunk in use has only `word`, and only a large free
+  // chunk has `purge_links`. A free chunk repeats its size in its last word, and is never next to
+  // another free chunk.
   struct Chunk {
     static constexpr uint64_t kFree = 1;
     static constexpr uint64_t kAfterFree = 2;
@@ -72,22 +76,24 @@ class PageHeap final : public std::pmr::memory_resource {
   bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
 
   static size_t BinOf(size_t size);
-  Chunk& TakeFit(size_t size);
-  void AddRegion();
-  void AddFree(Chunk& chunk, size_t size, bool may_be_resident);
-  void RemoveFree(Chunk& chunk);
-  void Release(Chunk& chunk);
-  void SetResident(uintptr_t begin, uintptr_t end, bool resident);
-  void PurgeExcess();
+  Chunk& TakeFit(size_t size) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void AddRegion() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void AddFree(Chunk& chunk, size_t size, bool may_be_resident)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void RemoveFree(Chunk& chunk) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Release(Chunk& chunk) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void SetResident(uintptr_t begin, uintptr_t end, bool resident)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void PurgeExcess() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const ForkGuard& fork_guard_;
   Mutex mutex_;
-  std::vector<Mapping> regions_;
-  std::array<uint32_t, kLevelCount> used_bins_{};
-  std::array<IntrusiveList<Chunk>, kLevelCount * kBinsPerLevel> bins_;
-  IntrusiveList<Chunk, &Chunk::purge_links> purgeable_;  // oldest first
-  uint64_t live_bytes_ = 0;
-  uint64_t resident_bytes_ = 0;
+  std::vector<Mapping> regions_ ABSL_GUARDED_BY(mutex_);
+  std::array<uint32_t, kLevelCount> used_bins_ ABSL_GUARDED_BY(mutex_){};
+  std::array<IntrusiveList<Chunk>, kLevelCount * kBinsPerLevel> bins_ ABSL_GUARDED_BY(mutex_);
+  IntrusiveList<Chunk, &Chunk::purge_links> purgeable_ ABSL_GUARDED_BY(mutex_);  // oldest first
+  uint64_t live_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t resident_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace datacache::internal

@@ -9,35 +9,37 @@
 
 namespace datacache::internal {
 
-// Least-recently-used order, sorted lazily. A hit only writes the current epoch into its entry. An
-// entry is filed under the epoch in which it was last seen here; when it comes up as the oldest and
-// has been used since, it is filed again under that later epoch.
+// Keeps entries in least-recently-used order, sorted lazily. A hit only writes the current
+// generation into its entry's stamp. The entry stays queued under an older generation until it
+// comes up as the oldest. If its stamp then shows a later use, it is queued again under that
+// generation.
 //
-// At a high hit ratio most entries that come up have been used, so each eviction files several
-// again. Epochs are arrays rather than lists so that those can be fetched from memory side by side.
-// Not thread-safe.
+// At a high hit ratio most entries that come up have been used, so each eviction requeues several.
+// Generations are arrays rather than lists, so that those entries can be prefetched together. Not
+// thread-safe.
 class PageOrder {
  public:
   // What an entry is charged for its place: a pointer in an array that is about half full.
   static constexpr uint64_t kBytesPerEntry = 16;
 
   // Throws std::bad_alloc, and is then unchanged.
-  void Add(PageEntry& entry, uint32_t epoch);
+  void Add(PageEntry& entry, uint32_t generation);
   void Remove(PageEntry& entry);
 
-  // Null if there is none. `now` is the current epoch.
+  // Returns the least recently used entry, or null if the order is empty. `now` is the current
+  // generation.
   PageEntry* Oldest(uint32_t now);
 
   static bool IsLater(uint32_t a, uint32_t b) { return static_cast<int32_t>(a - b) > 0; }
 
  private:
-  struct Epoch {
+  struct Generation {
     std::vector<PageEntry*> entries;
-    size_t first = 0;  // those before it have gone
+    size_t first = 0;  // the entries before this index have been removed
   };
 
-  absl::flat_hash_map<uint32_t, Epoch> epochs_;  // none is empty
-  uint32_t oldest_ = 0;                          // none is earlier
+  absl::flat_hash_map<uint32_t, Generation> generations_;  // none is empty
+  uint32_t oldest_ = 0;  // no generation in the map is earlier than this
 };
 
 }  // namespace datacache::internal

@@ -1,12 +1,13 @@
 #include "page/page_table.h"
 
+#include <cassert>
 #include <new>
 
 namespace datacache::internal {
 namespace {
 
 constexpr uint64_t kHugePageBytes = 2 * kMiB;
-constexpr uint64_t kMaxPassed = 255;  // a count that gets here stays here
+constexpr uint64_t kMaxPassed = 255;  // an overflow count that reaches this never falls again
 
 }  // namespace
 
@@ -23,6 +24,7 @@ PageTable::Slot* PageTable::Find(uint32_t hash, KeySpace space, std::string_view
 }
 
 void PageTable::Add(PageEntry& entry) {
+  assert(size_ < CapacityAt(log2()));
   Place(version(), entry);
   ++size_;
 }
@@ -44,6 +46,7 @@ void PageTable::Place(Version version, PageEntry& entry) {
 }
 
 void PageTable::Remove(PageEntry& entry) {
+  assert(size_ > 0);
   --size_;
   for (Cursor cursor(version(), entry.hash);; cursor.Advance()) {
     Bucket& bucket = cursor.bucket();
@@ -53,7 +56,7 @@ void PageTable::Remove(PageEntry& entry) {
       const size_t i = SlotOf(matches);
       if (bucket.slots[i].load(std::memory_order_relaxed) != &entry) continue;
       bucket.tags.store(tags & ~(uint64_t{0xff} << (8 * i)), std::memory_order_release);
-      bucket.slots[i] = nullptr;  // sequentially consistent: see pin_board.h
+      bucket.slots[i] = nullptr;  // sequentially consistent: see hazard_pointers.h
       return;
     }
     if (tags >> kPassedShift != kMaxPassed) {
@@ -99,7 +102,8 @@ void PageTable::Rebuild(unsigned new_log2) {
   }
   current_ = fresh;
   if (old == 0) return;
-  // Cleared by hand too, since the system keeps pages that are locked or larger than the table.
+  // Clear the old table explicitly too. DiscardPages does not zero memory that is locked, or an OS
+  // page that is larger than the table.
   for (size_t i = 0; i <= old_table.mask; ++i) {
     old_table.buckets[i].tags.store(0, std::memory_order_release);
     for (Slot& slot : old_table.buckets[i].slots) slot.store(nullptr, std::memory_order_release);

@@ -1,9 +1,12 @@
 // A hash table that is read without a lock and changed by one writer at a time.
 //
-// A bucket is one cache line: seven entries, a tag byte for each, and a count of the entries that
-// passed it by because it was full. Entries never move within a table, so a reader cannot overlook
-// one. To resize, the writer fills another table, publishes it, and gives the old one's memory back
-// while keeping its addresses: a reader that is still there sees zeros, then the new `current_`.
+// A bucket is one cache line. It has seven slots, a tag byte for each, and a count of the entries
+// that overflowed past it because it was full. Entries never move within a table, so a reader
+// cannot overlook one.
+//
+// To resize, the writer fills another table and publishes it. It returns the old table's memory to
+// the system but keeps the addresses mapped, so a reader that is still in the old table sees zeros,
+// and then notices that the version has changed.
 #pragma once
 
 #include <array>
@@ -27,8 +30,9 @@ class PageTable {
 
   Version version() const { return current_; }
 
-  // Offers `accept` each slot that may hold an entry with this hash, until it returns true. Readers
-  // may call it; what they find or miss counts only if version() is still the same afterwards.
+  // Calls `accept` with each slot that may hold an entry with this hash, until it returns true.
+  // Readers may call this, but their hit or miss is valid only if version() is unchanged
+  // afterwards.
   template <typename Accept>
   static bool Probe(Version version, uint32_t hash, Accept accept) {
     const uint64_t tag = TagOf(hash);
@@ -44,12 +48,12 @@ class PageTable {
     }
   }
 
-  // The first slot that Probe would offer, if that is in the first bucket.
+  // Returns the first slot that Probe would offer, or null if that is not in the first bucket.
   static const Slot* FirstCandidate(Version version, uint32_t hash) {
     const Bucket& bucket = Cursor(version, hash).bucket();
     const uint64_t differences =
         bucket.tags.load(std::memory_order_acquire) ^ (TagOf(hash) * kEachSlotByte);
-    // Shorter than Matches, and as exact for the lowest byte.
+    // This takes fewer instructions than Matches, and is exact for the lowest matching byte.
     const uint64_t matches = (differences - kEachSlotByte) & ~differences & (0x80 * kEachSlotByte);
     return matches != 0 ? &bucket.slots[SlotOf(matches)] : nullptr;
   }
@@ -61,7 +65,7 @@ class PageTable {
   void Remove(PageEntry& entry);
   void Prefetch(uint32_t hash) const { __builtin_prefetch(&Cursor(version(), hash).bucket(), 1); }
 
-  // What the table takes beyond its smallest size, and what it would take to hold `count` entries.
+  // The table's memory beyond its smallest size: now, and if it had to hold `count` entries.
   uint64_t extra_bytes() const { return BytesAt(log2()) - BytesAt(kMinLog2); }
   uint64_t ExtraBytesFor(size_t count) const;
 
@@ -71,7 +75,9 @@ class PageTable {
 
  private:
   struct alignas(64) Bucket {
-    std::atomic<uint64_t> tags;  // a byte for each slot, 0 if it is empty; the top byte counts
+    // A tag byte for each slot, which is 0 if the slot is empty. The top byte is the overflow
+    // count.
+    std::atomic<uint64_t> tags;
     std::array<Slot, 7> slots;
   };
 
@@ -100,7 +106,7 @@ class PageTable {
 
   static uint64_t TagOf(uint32_t hash) { return hash >> 25 | 0x80; }
 
-  // The top bit of each slot's byte that equals `tag`.
+  // Returns a mask with the top bit set in each slot's byte that equals `tag`.
   static uint64_t Matches(uint64_t tags, uint64_t tag) {
     const uint64_t differences = tags ^ (tag * kEachSlotByte);
     constexpr uint64_t kLow = 0x7f * kEachSlotByte;

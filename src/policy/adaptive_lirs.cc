@@ -8,15 +8,15 @@
 namespace datacache::internal {
 namespace {
 
-// The third is wide enough for a new hot set to hit at once, and still protects it from a scan. It
-// keeps such a change from being taken as a reason for LRU.
+// The third window is wide enough for a new hot set to hit at once, and still protects that set
+// from a scan. Without it, a change of the hot set would make plain LRU, the fourth, look best.
 constexpr std::array<WindowedLirs::Window, 4> kCandidates = {
     {{1, false}, {10, false}, {50, true}, {100, false}}};
 constexpr size_t kFirstCandidate = 1;
 
 constexpr double kSampleKeys = 1024;
 
-// These are in multiples of the number of keys that a miniature holds.
+// These are multiples of the number of keys that a miniature cache holds.
 constexpr double kScoreLifetime = 48;
 constexpr double kLeadToSwitch = 0.02;
 constexpr double kLagToGiveUp = 0.25;
@@ -58,8 +58,8 @@ void AdaptiveLirs::Observe(const OrderNode& node, bool hit) {
   ChooseWindow(sample_count);
 }
 
-// Begins the trials anew if the room has changed so much that the sample is the wrong size. Returns
-// how many sampled keys there is room for.
+// Restarts the trials if the capacity has changed so much that the sample has the wrong size.
+// Returns how many sampled keys fit in a miniature cache.
 double AdaptiveLirs::FitSample() {
   const double mean_weight = static_cast<double>(weight()) / static_cast<double>(count());
   const double room_count = std::max(static_cast<double>(capacity()) / mean_weight, 1.0);
@@ -79,12 +79,12 @@ double AdaptiveLirs::FitSample() {
 
 void AdaptiveLirs::ChooseWindow(double sample_count) {
   const double margin = 1 + kLeadToSwitch * sample_count;
-  // The best of the others; a wider window must beat a narrower by the margin.
+  // Find the best of the other candidates. A wider window must beat a narrower one by the margin.
   size_t rival = chosen_ == 0 ? 1 : 0;
   for (size_t i = rival + 1; i < trials_.size(); ++i) {
     if (i != chosen_ && trials_[i].score > trials_[rival].score + margin) rival = i;
   }
-  // The real cache can be stuck in a worse state than the miniature with its window.
+  // The real cache can be stuck in a worse state than the miniature cache that has the same window.
   const double lead = trials_[rival].score - trials_[chosen_].score;
   const bool is_stuck = trials_[chosen_].score - own_score_ > margin + kLagToGiveUp * sample_count;
   if (is_stuck && lead >= -margin) {

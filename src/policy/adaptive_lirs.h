@@ -9,9 +9,10 @@ namespace datacache::internal {
 
 // EvictionPolicy::kAuto: a WindowedLirs whose window follows the workload.
 //
-// No one window fits all: loops want a small one, and a scan that trails another, or turns round,
-// wants LRU. So each candidate runs as a miniature cache of about a thousand keys, on a sample of
-// the keys chosen by hash, and the real cache takes the window of the one that has lately hit most.
+// No single window suits every workload. Loops need a small window, while a scan that trails
+// another scan, or reverses, needs LRU. So each candidate window runs in a miniature cache of about
+// a thousand keys, which are sampled by hash. The real cache uses the window whose miniature has
+// hit most lately.
 class AdaptiveLirs final : public WindowedLirs {
  public:
   explicit AdaptiveLirs(KeyOfNode key_of);
@@ -33,9 +34,9 @@ class AdaptiveLirs final : public WindowedLirs {
 
   std::deque<Trial> trials_;  // one for each candidate, once there has been a use
   size_t chosen_;
-  int sample_shift_ = 0;  // one key in two to this power is sampled
+  int sample_shift_ = 0;  // one key in 2^sample_shift_ is sampled
   double own_score_ = 0;
-  double uses_to_settle_ = 0;  // until the real cache can be expected to match its miniature
+  double uses_to_settle_ = 0;  // uses until the real cache should match its miniature
 };
 
 }  // namespace datacache::internal

@@ -23,7 +23,7 @@ void EvictionHistory::FitTo(uint64_t cached_count) {
   bucket_count_ = wanted;
 }
 
-// Mixed again, since the keys of a sample have their low bits in common.
+// The key is mixed again, because the keys of a sample have the same low bits.
 EvictionHistory::Bucket& EvictionHistory::BucketOf(uint64_t key) const {
   return reinterpret_cast<Bucket*>(memory_.bytes().data())[Mix64(key) % bucket_count_];
 }

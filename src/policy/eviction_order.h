@@ -1,4 +1,4 @@
-// The order in which cached things are evicted. No locks, no I/O, no clock.
+// The interface of an eviction policy. Policies take no lock, do no I/O and read no clock.
 #pragma once
 
 #include <absl/functional/function_ref.h>
@@ -12,50 +12,58 @@
 
 namespace datacache::internal {
 
-// The part of a cached thing that its EvictionOrder works on. The owner sets `stamp` and `weight`.
+// The part of a cached item that its EvictionOrder works on. The item's owner sets `stamp` and
+// `weight`.
 struct OrderNode {
   // Not an aggregate, so that a derived class's small members can share the last word.
   OrderNode() {}  // NOLINT(modernize-use-equals-default)
 
   ListLinks<OrderNode> links;
-  uint64_t stamp = 0;  // of the last use; grows with each
+  uint64_t stamp = 0;  // the logical time of the last use
   uint16_t weight = 1;
-  uint8_t rank : 2 = 0;  // 0: on probation; more: proven by reuse. A restart keeps it and `stamp`.
+  // 0 means on probation, and more means that the node has been reused. The rank and the stamp
+  // survive a restart.
+  uint8_t rank : 2 = 0;
   bool in_window : 1 = false;
 };
 
-// A well-mixed hash of what the node stands for, the same whenever that is cached again.
+// Returns a well-mixed hash of the node's item. It must be the same if that item is evicted and
+// cached again.
 using KeyOfNode = uint64_t (*)(const OrderNode&);
 
 class EvictionOrder {
  public:
   virtual ~EvictionOrder() = default;
 
-  // The total weight that the cache has room for. Cheap enough to call before each use.
+  // Sets the total weight that the cache has room for. It is cheap enough to call before each use.
   virtual void SetCapacity(uint64_t weight) = 0;
 
   virtual void Insert(OrderNode& node) = 0;   // its first use
-  virtual void Use(OrderNode& node) = 0;      // a later one
-  virtual void Refresh(OrderNode& node) = 0;  // the same use goes on: more recent, no more proven
+  virtual void Use(OrderNode& node) = 0;      // a later use
+  virtual void Refresh(OrderNode& node) = 0;  // the same use goes on: renews, but never promotes
   virtual void Remove(OrderNode& node) = 0;
-  virtual void Evict(OrderNode& node) { Remove(node); }  // for want of room, so it may be back
+  virtual void Evict(OrderNode& node) { Remove(node); }  // to make room; it may come back
 
-  // Puts back a node that any policy ranked before a restart. They come most recent first.
+  // Puts back a node that was ranked before a restart, perhaps by another policy. Restore the most
+  // recently used node first.
   virtual void Restore(OrderNode& node) = 0;
 
-  // The node to evict next, which stays in the order until it is removed. Null if there is none.
+  // Returns the node to evict next, or null if the order is empty. The node stays in the order
+  // until it is removed.
   virtual OrderNode* Victim() = 0;
 
-  // Of the nodes that are next in line in some part of the order, the one unused for longest.
+  // Compares the oldest node of each segment, and returns the one that has been unused for longest.
   virtual OrderNode* Stalest() const = 0;
 
-  // Visits up to `limit` of the nodes that moved since they were last visited, and says how many.
+  // Visits up to `limit` of the nodes that have moved since their last visit, so that the order can
+  // be saved. Returns how many it visited.
   virtual size_t TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) = 0;
 
   virtual uint64_t weight() const = 0;
 };
 
-// After a large shrink, nodes change segments over many calls, none of which holds up a reader.
+// After a large shrink many nodes must change segment. Each call moves at most this many, so that
+// no call holds up a reader.
 inline constexpr int kMaxMovesPerCall = 256;
 
 std::unique_ptr<EvictionOrder> NewEvictionOrder(EvictionPolicy policy, uint32_t protected_percent,

@@ -2,6 +2,7 @@
 
 #include <absl/functional/function_ref.h>
 
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
@@ -11,8 +12,8 @@
 
 namespace datacache::internal {
 
-// Nodes from oldest to newest. Those that moved lately are always the newest ones, so one pointer
-// is enough to find them again when the order is saved.
+// A list of nodes from oldest to newest. The nodes that have moved since the order was last saved
+// are always the newest, so one pointer is enough to find them.
 class RecencyList {
  public:
   OrderNode* oldest() const { return nodes_.front(); }
@@ -32,7 +33,9 @@ class RecencyList {
   void Remove(OrderNode& node) {
     if (first_moved_ == &node) first_moved_ = nodes_.Next(&node);
     nodes_.Remove(&node);
+    assert(weight_ >= node.weight);
     weight_ -= node.weight;
+    assert(!nodes_.empty() || (weight_ == 0 && first_moved_ == nullptr));
   }
 
   size_t TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) {
@@ -50,7 +53,8 @@ class RecencyList {
   uint64_t weight_ = 0;
 };
 
-// The oldest node of these lists that has the lowest stamp, or null.
+// Compares the oldest node of each list, and returns the one with the lowest stamp. Returns null if
+// all are empty.
 inline OrderNode* StalestOf(std::initializer_list<const RecencyList*> lists) {
   OrderNode* stalest = nullptr;
   for (const RecencyList* const list : lists) {

@@ -11,7 +11,7 @@
 
 namespace datacache::internal {
 
-// A cache of keys alone, which shows what an eviction order would hit.
+// A cache that holds only keys, to measure how often an eviction order would hit.
 class SimulatedCache {
  public:
   // `order` must have been made with KeyOf.
@@ -22,7 +22,8 @@ class SimulatedCache {
 
   void SetCapacity(uint64_t weight);
 
-  // Whether it hit. `key` is a well-mixed hash.
+  // Requests a key, caches it on a miss, and returns whether it hit. `key` must be a well-mixed
+  // hash.
   bool Request(uint64_t key, uint16_t weight = 1);
 
  private:

@@ -11,10 +11,12 @@ namespace {
 
 constexpr size_t kMaxSampledKeys = 16'384;
 
-// Few keys that are used again and again would keep the sample, and its cost, at all of them.
+// With a small working set that is used over and over, every key would stay in the sample, and
+// every read would pay for sampling. So the sample is thinned after kUsesPerKeyToThin uses per key,
+// down to about kLeastSampledKeys.
 constexpr size_t kLeastSampledKeys = 512;
 constexpr uint64_t kUsesPerKeyToThin = 8;
-constexpr double kCheapScale = 8;  // a sample of one key in this many costs a read next to nothing
+constexpr double kCheapScale = 8;  // sampling one key in this many costs a read almost nothing
 
 }  // namespace
 

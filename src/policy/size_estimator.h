@@ -11,16 +11,17 @@
 
 namespace datacache::internal {
 
-// The hit ratio that LRU would have at every size, from the reuse distances of a sample of the keys
-// (SHARDS: Waldspurger, Park, Garthwaite and Ahmad, FAST 2015). The sample is the keys whose hash
-// is below a threshold, which falls so that their number stays bounded. Only Samples is
-// thread-safe.
+// Estimates the hit ratio that LRU would have at every cache size, from the reuse distances of a
+// sample of the keys (SHARDS: Waldspurger, Park, Garthwaite and Ahmad, FAST 2015). The sample is
+// the keys whose hash is below a threshold. The threshold falls over time, to keep the number of
+// sampled keys bounded. Only Samples is thread-safe.
 class SizeEstimator {
  public:
-  // Takes all the memory that it will need now, so that no use allocates.
+  // Allocates all the memory that the estimator will need, so that OnSampledUse never allocates.
   void Reserve();
 
-  // Keys are well-mixed hashes. The order does not matter: the threshold is looked at again.
+  // Whether a key, which must be a well-mixed hash, is in the sample. A relaxed load is enough,
+  // because OnSampledUse checks again.
   bool Samples(uint64_t key) const { return key <= threshold_.load(std::memory_order_relaxed); }
 
   void OnSampledUse(uint64_t key, uint32_t size_bytes);
@@ -29,7 +30,7 @@ class SizeEstimator {
   // to have too many or too few of the hottest keys.
   SizeCurve Curve(uint64_t use_count) const;
 
-  // Makes the uses so far count half. The caller halves its `use_count`.
+  // Halves the weight of the uses so far. The caller must halve its `use_count` too.
   void Fade();
 
  private:

@@ -5,9 +5,9 @@
 
 namespace datacache::internal {
 
-// Segmented LRU. A new node is on probation, and a second use protects it. What overflows the
-// protected share returns to probation as its newest; victims are the oldest on probation. With a
-// share of 0 this is plain LRU.
+// Segmented LRU. A new node is on probation, and its second use moves it to the protected segment.
+// When that segment exceeds its share, its oldest nodes return to probation as the newest there.
+// Victims are the oldest nodes on probation. With a share of 0 this is plain LRU.
 class Slru final : public EvictionOrder {
  public:
   explicit Slru(uint32_t protected_percent) : protected_percent_(protected_percent) {}

@@ -1,6 +1,7 @@
 #include "policy/windowed_lirs.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/arithmetic.h"
 
@@ -25,7 +26,7 @@ void WindowedLirs::Insert(OrderNode& node) {
 
 void WindowedLirs::Use(OrderNode& node) {
   SegmentOf(node).Remove(node);
-  if (!node.in_window || window_setting_.hits_prove) node.rank = 1;
+  if (!node.in_window || window_shape_.hits_prove) node.rank = 1;
   SegmentOf(node).PushNewest(node);
   Rebalance();
 }
@@ -37,6 +38,7 @@ void WindowedLirs::Refresh(OrderNode& node) {
 
 void WindowedLirs::Remove(OrderNode& node) {
   SegmentOf(node).Remove(node);
+  assert(count_ > 0);
   --count_;
 }
 
@@ -70,7 +72,7 @@ size_t WindowedLirs::TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)>
 }
 
 void WindowedLirs::Rebalance() {
-  const uint64_t window_limit = PercentOf(capacity_, window_setting_.percent);
+  const uint64_t window_limit = PercentOf(capacity_, window_shape_.percent);
   const uint64_t hot_limit =
       SaturatingSub(capacity_, window_limit + std::max<uint64_t>(capacity_ / 100, 1));
   for (int i = 0; i < kMaxMovesPerCall && window_.weight() > window_limit; ++i) {

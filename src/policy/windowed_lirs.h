@@ -8,10 +8,11 @@ namespace datacache::internal {
 
 // LIRS (Jiang and Zhang, SIGMETRICS 2002) behind an LRU window.
 //
-// A new node enters the window. It leaves for the hot segment if its two last uses were closer
-// together than the oldest hot node has been idle, or if there is room. Else it goes to the small
-// cold segment, where victims come from. So a loop larger than the cache keeps a fixed part of
-// itself cached. Comparing stamps takes the place of LIRS's stack.
+// A new node enters the window. When it leaves the window, it goes to the hot segment if there is
+// room, or if its last two uses were closer together than the oldest hot node has been idle.
+// Otherwise it goes to the small cold segment, which victims come from. So a loop that is larger
+// than the cache keeps a fixed part of itself cached. Comparing stamps takes the place of LIRS's
+// stack.
 class WindowedLirs : public EvictionOrder {
  public:
   struct Window {
@@ -19,7 +20,7 @@ class WindowedLirs : public EvictionOrder {
     bool hits_prove;   // a use within the window also leads to the hot segment
   };
 
-  WindowedLirs(Window window, KeyOfNode key_of) : window_setting_(window), key_of_(key_of) {}
+  WindowedLirs(Window window, KeyOfNode key_of) : window_shape_(window), key_of_(key_of) {}
 
   void SetCapacity(uint64_t weight) override { capacity_ = weight; }
   void Insert(OrderNode& node) override;
@@ -34,7 +35,7 @@ class WindowedLirs : public EvictionOrder {
   uint64_t weight() const override { return window_.weight() + cold_.weight() + hot_.weight(); }
 
  protected:
-  void SetWindow(Window window) { window_setting_ = window; }
+  void SetWindow(Window window) { window_shape_ = window; }
   uint64_t KeyOf(const OrderNode& node) const { return key_of_(node); }
   uint64_t capacity() const { return capacity_; }
   uint64_t count() const { return count_; }
@@ -44,7 +45,7 @@ class WindowedLirs : public EvictionOrder {
   uint64_t OldestHotStamp() const;
   void Rebalance();
 
-  Window window_setting_;
+  Window window_shape_;
   const KeyOfNode key_of_;
   uint64_t capacity_ = 0;
   uint64_t count_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/byte_codec.h"
 #include "base/hash.h"
 #include "result/heap_bytes.h"
 
@@ -10,8 +11,8 @@ namespace datacache::internal {
 std::string EncodeDependency(const Dependency& dependency) {
   std::string encoded;
   const Version::Value& version = dependency.version.value();
-  AppendField(encoded, dependency.table);
-  AppendField(encoded, dependency.partition);
+  AppendLongText(encoded, dependency.table);
+  AppendLongText(encoded, dependency.partition);
   if (const auto* const number = std::get_if<uint64_t>(&version))
     encoded.append("#").append(std::to_string(*number));
   if (const auto* const token = std::get_if<std::string>(&version))
@@ -26,14 +27,14 @@ size_t DependencySet::ByContent::operator()(const Dependency* dependency) const 
 }
 
 DependencySet::DependencySet(std::span<const Dependency> list) {
-  items_.reserve(list.size());  // the index points into it
+  items_.reserve(list.size());  // index_ points into items_, which must not move
   index_.reserve(list.size());
   for (const Dependency& dependency : list) {
     if (Contains(dependency)) continue;
     index_.insert(&items_.emplace_back(dependency));
     bytes_ += HeapBytesOf(items_.back());
   }
-  constexpr uint64_t kControlBytes = 24;  // of a hash table, beside one for each slot
+  constexpr uint64_t kControlBytes = 24;  // a hash table's fixed overhead
   bytes_ += kSharedObjectBytes<DependencySet> + BytesOfArray(items_) +
             BytesOfAllocation(kControlBytes + index_.capacity() * (sizeof(void*) + 1));
 }
@@ -56,7 +57,7 @@ std::string DependencySet::Encode() const {
   std::transform(items_.begin(), items_.end(), encoded.begin(), EncodeDependency);
   std::sort(encoded.begin(), encoded.end());
   std::string joined;
-  for (const std::string& item : encoded) AppendField(joined, item);
+  for (const std::string& item : encoded) AppendLongText(joined, item);
   return joined;
 }
 

@@ -13,29 +13,30 @@
 
 namespace datacache::internal {
 
-// Whether both are the same version of the same thing.
+// Whether both name the same version of the same table or partition.
 inline bool SameDependency(const Dependency& a, const Dependency& b) {
   return a.version.value() == b.version.value() && a.partition == b.partition && a.table == b.table;
 }
 
-// Equal for the same version of the same thing, and for no others.
+// Two encodings are equal exactly when SameDependency holds.
 std::string EncodeDependency(const Dependency& dependency);
 
-// What a query read, as a set. It never changes, so threads share it without a lock.
+// The set of dependencies that a query read. It is immutable, so threads share it without a lock.
 class DependencySet {
  public:
   explicit DependencySet(std::span<const Dependency> list);
   DependencySet(const DependencySet&) = delete;
   DependencySet& operator=(const DependencySet&) = delete;
 
-  // Something that is in only one of the two; null if they are equal as sets. Linear in their size.
+  // Returns a dependency that is in only one of this set and `list`, or null if they are equal as
+  // sets. Takes linear time.
   const Dependency* DifferenceFrom(std::span<const Dependency> list) const;
 
   bool Contains(const Dependency& dependency) const { return index_.contains(&dependency); }
   std::span<const Dependency> items() const { return items_; }
   uint64_t bytes() const { return bytes_; }
 
-  // Equal for equal sets, and for no others.
+  // Two encodings are equal exactly when the sets are.
   std::string Encode() const;
 
  private:
@@ -46,7 +47,8 @@ class DependencySet {
     }
   };
 
-  std::vector<Dependency> items_;  // in the order given, which a host's next list most likely has
+  // Kept in the order given, because the host's next list most likely has the same order.
+  std::vector<Dependency> items_;
   absl::flat_hash_set<const Dependency*, ByContent, ByContent> index_;
   uint64_t bytes_ = 0;
 };

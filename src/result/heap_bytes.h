@@ -1,4 +1,5 @@
-// What the ResultCache's objects take of the host's heap, as glibc's malloc lays them out.
+// Estimates how much of the host's heap the ResultCache's objects take, as glibc's malloc lays them
+// out.
 #pragma once
 
 #include <algorithm>
@@ -15,11 +16,11 @@ constexpr uint64_t BytesOfAllocation(uint64_t size) {
   return size == 0 ? 0 : std::max<uint64_t>(RoundUp(size + 8, 16), 32);
 }
 
-// Of an object from std::make_shared.
+// The memory of an object from std::make_shared.
 template <typename T>
 inline constexpr uint64_t kSharedObjectBytes = BytesOfAllocation(16 + sizeof(T));
 
-// Of one slot in use in a hash table, which is 7/16 full after it has grown.
+// The memory for each used slot of a hash table, which is 7/16 full just after it has grown.
 template <typename Slot>
 inline constexpr uint64_t kHashSlotBytes = (sizeof(Slot) + 1) * 16 / 7;
 
@@ -27,7 +28,7 @@ inline uint64_t BytesOfText(size_t capacity) {
   return capacity > std::string().capacity() ? BytesOfAllocation(capacity + 1) : 0;
 }
 
-// These are without the object itself.
+// These count what an object points to, but not the object itself.
 inline uint64_t HeapBytesOf(const std::string& text) { return BytesOfText(text.capacity()); }
 
 inline uint64_t HeapBytesOf(const Version& version) {

@@ -8,7 +8,7 @@
 namespace datacache {
 namespace {
 
-using Length = std::optional<size_t>;  // of a token; none where dialects disagree on it
+using Length = std::optional<size_t>;  // of a token; none if dialects disagree about where it ends
 constexpr size_t kNotFound = std::string_view::npos;
 
 bool IsSpace(char c) { return c == ' ' || c == '\t' || c == '\n' || c == '\r'; }
@@ -22,23 +22,24 @@ bool IsWordPart(char c) {
 
 bool Has(std::string_view text, std::string_view part) { return text.find(part) != kNotFound; }
 
-// ClickHouse takes these for quotes, and the others for letters.
+// ClickHouse reads these characters as quotes, and the other dialects read them as letters.
 bool StartsWithTypographicQuote(std::string_view text) {
   return text.starts_with("\u2018") || text.starts_with("\u201C");
 }
 
-// A doubled quote is taken as the end of one token and the start of the next, which comes to the
-// same.
+// A doubled quote is read as the end of one token and the start of the next, which gives the same
+// output as reading it as an escape.
 Length QuotedLength(std::string_view text) {
   const size_t end = text.find(text[0], 1);
   if (end == kNotFound) return std::nullopt;
-  // Backslashes escape in some dialects only. An even run means the same extent in all.
+  // Only some dialects treat a backslash as an escape. After an even number of them, the token ends
+  // here in every dialect.
   const size_t backslashes = end - 1 - text.find_last_not_of('\\', end - 1);
   return backslashes % 2 == 0 ? Length(end + 1) : std::nullopt;
 }
 
-// For what is one token in some dialects and plain SQL in others. It is copied as it is, which is
-// safe if no literal or comment that begins in it goes on after it.
+// Checks text that is one token in some dialects and plain SQL in others. Such text is copied
+// unchanged, which is safe if no literal or comment that begins inside it continues past its end.
 bool IsSelfContained(std::string_view inside) {
   while (!inside.empty()) {
     if (inside.starts_with("--") || inside.starts_with("/*") || inside.starts_with("//") ||
@@ -83,7 +84,8 @@ Length BlockCommentLength(std::string_view text) {
   return !IsHint(text) || IsSelfContained(text.substr(2, end - 2)) ? Length(end + 2) : std::nullopt;
 }
 
-// Of the token that is not a space or a comment. `before` is the character before it.
+// Returns the length of a token that is neither a space nor a comment. `before` is the character
+// before the token.
 Length TokenLength(std::string_view text, char before) {
   const char c = text[0];
   if (IsQuote(c)) {

@@ -1,4 +1,5 @@
-// Partition results: planning a query from its cached pieces, and storing the new ones.
+#include "result/partition_plan.h"
+
 #include "base/access.h"
 #include "base/text.h"
 #include "result/admission.h"
@@ -14,7 +15,7 @@ struct PendingPieces {
   ResultCacheOptions limits;
   Moment begun;
   uint32_t begun_at_unix_seconds = 0;
-  Status refusal;  // of every piece
+  Status refusal;  // if it is an error, every piece is refused with it
   std::vector<Dependency> partitions;
   std::shared_ptr<const DependencySet> others;
   decltype(ResultOptions::recheck) recheck;
@@ -24,7 +25,7 @@ struct PendingPieces {
 
 namespace {
 
-// Sets the pieces that are valid, and returns how many.
+// Fills in the cached pieces that are still valid, and returns how many there are.
 uint64_t TakeCachedPieces(PendingPieces& plan) {
   const std::vector<ResultStore::Stored> found =
       FindPieces(*plan.store, plan.key, plan.partitions, *plan.others);
@@ -46,7 +47,8 @@ uint64_t TakeCachedPieces(PendingPieces& plan) {
   return hit_count;
 }
 
-// Leaves the pieces whose partition and other dependencies are all still listed.
+// Runs the host's recheck, and keeps only the pieces whose partition and other dependencies are
+// unchanged.
 Status DropChangedPieces(PendingPieces& plan, std::vector<ResultStore::Stored>& pieces) {
   const Result<std::vector<Dependency>> listed = plan.recheck();
   Status refusal = listed.status();
@@ -78,37 +80,36 @@ Status DropChangedPieces(PendingPieces& plan, std::vector<ResultStore::Stored>& 
 }
 
 }  // namespace
-}  // namespace internal
 
-PartitionPlan ResultCache::PlanPartitions(const QueryKey& key,
-                                          std::span<const Dependency> partitions,
-                                          std::span<const Dependency> others,
-                                          const ResultOptions& options) {
-  auto plan = std::make_unique<internal::PendingPieces>();
-  plan->store = impl_;
-  plan->key = internal::EncodeKey(ResultMode::kPartitions, key);
-  plan->limits = impl_->options();
-  plan->begun = impl_->Begin();
-  plan->begun_at_unix_seconds = impl_->clock().UnixSeconds();
+PartitionPlan NewPartitionPlan(const std::shared_ptr<ResultStore>& store, const QueryKey& key,
+                               std::span<const Dependency> partitions,
+                               std::span<const Dependency> others, const ResultOptions& options) {
+  auto plan = std::make_unique<PendingPieces>();
+  plan->store = store;
+  plan->key = EncodeKey(ResultMode::kPartitions, key);
+  plan->limits = store->options();
+  plan->begun = store->Begin();
+  plan->begun_at_unix_seconds = store->clock().UnixSeconds();
   plan->partitions.assign(partitions.begin(), partitions.end());
-  plan->others = std::make_shared<internal::DependencySet>(others);
+  plan->others = std::make_shared<DependencySet>(others);
   plan->recheck = options.recheck;
   plan->pieces.resize(partitions.size());
 
-  const bool is_versioned =
-      !internal::FindUnversioned(partitions) && !internal::FindUnversioned(others);
-  internal::ResultCounts counts{.query_count = 1, .versioned_query_count = is_versioned ? 1U : 0U};
-  plan->refusal = internal::CheckMode(plan->limits, options, ResultMode::kPartitions);
+  const bool is_versioned = !FindUnversioned(partitions) && !FindUnversioned(others);
+  ResultCounts counts{.query_count = 1, .versioned_query_count = is_versioned ? 1U : 0U};
+  plan->refusal = CheckMode(plan->limits, options, ResultMode::kPartitions);
   if (plan->refusal.ok()) {
     counts.plan_count = 1;
     counts.piece_lookup_count = partitions.size();
-    counts.piece_hit_count = internal::TakeCachedPieces(*plan);
+    counts.piece_hit_count = TakeCachedPieces(*plan);
     counts.plan_hit_count = counts.piece_hit_count > 0 ? 1 : 0;
-    plan->refusal = internal::CheckSettled(plan->limits, others, plan->begun_at_unix_seconds);
+    plan->refusal = CheckSettled(plan->limits, others, plan->begun_at_unix_seconds);
   }
-  impl_->Count(counts);
-  return internal::Access::Make<PartitionPlan>(std::move(plan));
+  store->Count(counts);
+  return Access::Make<PartitionPlan>(std::move(plan));
 }
+
+}  // namespace internal
 
 PartitionPlan::PartitionPlan(std::unique_ptr<internal::PendingPieces> impl)
     : impl_(std::move(impl)) {}

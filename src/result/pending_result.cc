@@ -30,7 +30,7 @@ PendingResult::PendingResult(std::shared_ptr<ResultStore> result_store, std::str
   Refuse(CheckSettled(limits, read, store->clock().UnixSeconds()));
 }
 
-// The first refusal stands. OK is none.
+// Refuses the result, unless `reason` is OK or the result is already refused.
 void PendingResult::Refuse(Status reason) {
   if (reason.ok() || !refusal.ok()) return;
   refusal = store->Refuse(std::move(reason));
@@ -51,7 +51,8 @@ Status PendingResult::Append(std::string_view bytes, uint64_t row_count) {
   return refusal;
 }
 
-// All writers together hold no more than the cache, or than one result may have.
+// Appends to the buffer. All writers together may hold the cache's capacity, or the size of the
+// largest allowed result if that is more.
 Status PendingResult::Grow(std::string_view bytes) {
   const uint64_t limit = std::max(limits.capacity_bytes, limits.max_result_bytes);
   const uint64_t total = store->pending_bytes += bytes.size();
@@ -71,7 +72,8 @@ Status PendingResult::CommitBuffer() {
   RETURN_IF_ERROR(refusal);
   store->pending_bytes -= buffer.bytes.size();
   QueryResult result = std::exchange(buffer, {});
-  // Also if something below throws: the buffer is empty now, and would pass for an empty result.
+  // Close the writer even if Commit throws. Its buffer is empty now, and a second commit would
+  // store an empty result.
   const absl::Cleanup close = [this] {
     if (refusal.ok()) refusal = InvalidArgument("the writer has been committed");
   };

@@ -9,7 +9,7 @@
 namespace datacache::internal {
 
 // A whole result on its way into the store. The versions that it will be stored under are fixed
-// when it begins, so a slow query cannot put its answer under later ones. Not thread-safe.
+// when it begins, so a slow query cannot store its answer under later versions. Not thread-safe.
 struct PendingResult {
   PendingResult(std::shared_ptr<ResultStore> result_store, std::string encoded_key,
                 std::span<const Dependency> read, const ResultOptions& options,
@@ -20,7 +20,8 @@ struct PendingResult {
   Status CommitBuffer();
   Status Commit(std::shared_ptr<const QueryResult> result, const CallContext& context = {});
 
-  // Whether the host's recheck, if it gave one, finds the same versions. It is asked once.
+  // Runs the host's recheck, if there is one, and fails if the versions have changed. Only the
+  // first call runs it.
   Status Recheck();
 
   void Refuse(Status reason);
@@ -33,10 +34,10 @@ struct PendingResult {
   StoredResult stored;
   decltype(ResultOptions::recheck) recheck;
   QueryResult buffer;
-  Status refusal;  // also once it has been committed
+  Status refusal;  // also an error once the result has been committed
 };
 
-// The bytes without the room that a growing string keeps.
+// Makes a result shareable, and frees the spare capacity that its string grew.
 std::shared_ptr<const QueryResult> ShareResult(QueryResult result);
 
 }  // namespace datacache::internal

@@ -1,12 +1,13 @@
-// The public ResultCache: whole results and management. partition_plan.cc has the rest.
 #include "datacache/result_cache.h"
 
 #include <array>
 
 #include "base/access.h"
+#include "base/byte_codec.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "result/admission.h"
+#include "result/partition_plan.h"
 #include "result/pending_result.h"
 #include "result/result_routing.h"
 
@@ -21,7 +22,7 @@ using internal::ResultStore;
 using internal::StoredResult;
 using SharedResult = std::shared_ptr<const QueryResult>;
 
-// kNone if the query may use whole results.
+// Returns why the query may not use whole results, or kNone if it may.
 MissReason ReasonNotToLook(const ResultStore& store, const ResultOptions& options) {
   const Status allowed = CheckMode(store.options(), options, ResultMode::kWhole);
   if (allowed.ok()) return MissReason::kNone;
@@ -45,7 +46,7 @@ ResultLookup LookUpAndCount(ResultStore& store, const QueryKey& key,
   ResultLookup lookup{.reason = ReasonNotToLook(store, options)};
   const bool may_look = lookup.reason == MissReason::kNone;
   if (may_look) lookup = FindValid(store, EncodeKey(ResultMode::kWhole, key), current, context);
-  // Nothing is stored under an unknown version, so a hit has none.
+  // Nothing is stored under an unknown version, so a hit needs no such check.
   const Dependency* const unversioned = lookup.result ? nullptr : FindUnversioned(current);
   if (may_look && unversioned != nullptr) lookup = MissFor(MissReason::kUnversioned, *unversioned);
   store.Count({.query_count = 1,
@@ -81,7 +82,7 @@ ResultMode ResultCache::ChooseMode(std::span<const Dependency> partitions,
     if (CheckMode(limits, options, ResultMode::kPartitions).ok() && !partitions.empty())
       return ResultMode::kPartitions;
   }
-  // The others are counted by the lookup that follows.
+  // A query that gets a mode is counted by its lookup. This query will have no lookup.
   const bool is_versioned = !FindUnversioned(partitions) && !FindUnversioned(others);
   impl_->Count({.query_count = 1, .versioned_query_count = is_versioned ? 1U : 0U});
   return ResultMode::kNone;
@@ -125,14 +126,15 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
                                                const std::function<Result<QueryResult>()>& compute,
                                                const CallContext& context,
                                                const ResultOptions& options) {
-  // The host planned its query before this call, however long the call waits.
+  // The host planned its query before this call, so the query begins now, however long the call
+  // waits.
   const internal::Moment begun = impl_->Begin();
   const ResultLookup lookup = LookUpAndCount(*impl_, key, current, context, options);
   if (lookup.result) return lookup.result;
   if (!compute) return internal::InvalidArgument("GetOrCompute needs a function to compute with");
   const std::string encoded_key = EncodeKey(ResultMode::kWhole, key);
 
-  SharedResult own;  // also if it is not fit to share
+  SharedResult own;  // this caller's own result, even if it may not be shared
   const auto compute_and_store = [&]() -> Result<SharedResult> {
     RETURN_IF_ERROR(context.Check());
     internal::PendingResult pending(impl_, encoded_key, current, options, begun);
@@ -142,7 +144,8 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
     const Status rechecked = pending.Recheck();
     pending.Refuse(rechecked);
     static_cast<void>(pending.Commit(own, context));  // a refusal is counted
-    return rechecked.ok() ? Result(own) : rechecked;
+    RETURN_IF_ERROR(rechecked);
+    return own;
   };
 
   const auto run = [&]() -> Result<SharedResult> {
@@ -150,12 +153,12 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
         lookup.reason == MissReason::kNonDeterministic || lookup.reason == MissReason::kDisabled) {
       return compute_and_store();
     }
-    // A computation is not shared across a clear that covers it, in either direction.
+    // Calls from before and after an invalidation that covers them must not share a computation.
     const StoredResult wanted{nullptr, std::make_shared<internal::DependencySet>(current)};
-    const internal::Moment last_clear = impl_->LastClearOf(encoded_key, wanted);
-    if (begun.IsBefore(last_clear)) return compute_and_store();
-    std::string flight = std::to_string(last_clear.event_count) + ":";
-    internal::AppendField(flight, encoded_key);
+    const internal::Moment last_invalidation = impl_->LastInvalidationOf(encoded_key, wanted);
+    if (begun.IsBefore(last_invalidation)) return compute_and_store();
+    std::string flight = std::to_string(last_invalidation.sequence) + ":";
+    internal::AppendLongText(flight, encoded_key);
     flight += wanted.dependencies->Encode();
     return impl_->computations.Run(flight, context, [&]() -> Result<SharedResult> {
       if (lookup.reason == MissReason::kUnreachable) return compute_and_store();
@@ -168,21 +171,28 @@ Result<SharedResult> ResultCache::GetOrCompute(const QueryKey& key,
   return own ? own : result;
 }
 
+PartitionPlan ResultCache::PlanPartitions(const QueryKey& key,
+                                          std::span<const Dependency> partitions,
+                                          std::span<const Dependency> others,
+                                          const ResultOptions& options) {
+  return internal::NewPartitionPlan(impl_, key, partitions, others, options);
+}
+
 void ResultCache::InvalidateQuery(const QueryKey& key) {
-  impl_->Clear(std::array{internal::TagOfQuery(EncodeKey(ResultMode::kWhole, key))});
+  impl_->Invalidate(std::array{internal::TagOfQuery(EncodeKey(ResultMode::kWhole, key))});
 }
 
 void ResultCache::InvalidateTable(std::string_view table) { InvalidatePartition(table, {}); }
 
 void ResultCache::InvalidatePartition(std::string_view table, std::string_view partition) {
-  impl_->Clear(internal::TagsCoveredWithPartition(table, partition));
+  impl_->Invalidate(internal::TagsCoveredWithPartition(table, partition));
 }
 
 void ResultCache::InvalidateUser(std::string_view user) {
-  impl_->Clear(std::array{internal::TagOfUser(user)});
+  impl_->Invalidate(std::array{internal::TagOfUser(user)});
 }
 
-void ResultCache::Clear() { impl_->Clear(std::array{internal::TagOfEverything()}); }
+void ResultCache::Clear() { impl_->Invalidate(std::array{internal::TagOfEverything()}); }
 
 Status ResultCache::SetOptions(const ResultCacheOptions& options) {
   return impl_->SetOptions(options);

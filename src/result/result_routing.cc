@@ -15,19 +15,20 @@ namespace {
 
 using Stored = ResultStore::Stored;
 
-// Of the results in one message, unless the first alone has more.
-constexpr uint64_t kMaxBundleBytes = 32 << 20;
+// The most result bytes in one message, unless its first result alone is larger.
+constexpr uint64_t kMaxBatchBytes = 32 << 20;
 
-// Leaves room for its key and versions in a message of 64 MiB.
+// The largest result that nodes share. It leaves room for the key and the versions in a message of
+// 64 MiB.
 constexpr uint64_t kMaxSharedBytes = 60 << 20;
 
 bool CanTravel(const Stored& stored) { return stored->result->bytes.size() <= kMaxSharedBytes; }
 
-std::span<const Stored> FirstBundleOf(std::span<const Stored> results) {
+std::span<const Stored> FirstBatchOf(std::span<const Stored> results) {
   size_t count = 0;
   for (uint64_t bytes = 0; count < results.size(); ++count) {
     bytes += results[count]->result->bytes.size();
-    if (count > 0 && bytes > kMaxBundleBytes) break;
+    if (count > 0 && bytes > kMaxBatchBytes) break;
   }
   return results.first(count);
 }
@@ -37,7 +38,7 @@ std::optional<Node> RemoteOwnerOf(const ResultStore& store, std::string_view key
   return store.peers->RemoteOwnerOf(key.substr(0, key.size() - 1));  // without its mode
 }
 
-// Those that a clear here has overtaken are left out.
+// Asks the owner for results. It leaves out those that an invalidation on this node has made stale.
 Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& query,
                 const CallContext& caller, PeerResults& answer, std::vector<Stored>& found) {
   const SteadyTime asked_at = store.clock().Now();
@@ -48,7 +49,7 @@ Status AskOwner(ResultStore& store, const Node& owner, const PeerResultQuery& qu
     return Unpack(store, query.key, answer, asked_at, found);
   });
   std::erase_if(found, [&](const Stored& stored) {
-    return !status.ok() || store.HasOvertaken(query.key, *stored);
+    return !status.ok() || store.IsStale(query.key, *stored);
   });
   return status;
 }
@@ -114,22 +115,22 @@ Status PutResults(ResultStore& store, const std::string& key, std::span<const St
   };
   std::vector<Stored> kept;
   std::ranges::copy_if(results, std::back_inserter(kept),
-                       [&](const Stored& stored) { return !store.HasOvertaken(key, *stored); });
-  if (kept.size() < results.size()) refuse(ClearedMeanwhile(), results.size() - kept.size());
+                       [&](const Stored& stored) { return !store.IsStale(key, *stored); });
+  if (kept.size() < results.size()) refuse(InvalidatedMeanwhile(), results.size() - kept.size());
   if (const size_t count = std::erase_if(kept, std::not_fn(CanTravel)); count > 0) {
     refuse({StatusCode::kTooLarge,
             Concat("a result for another node has at most ", kMaxSharedBytes, " bytes")},
            count);
   }
   for (std::span<const Stored> rest = kept; !rest.empty();) {
-    const std::span<const Stored> bundle = FirstBundleOf(rest);
-    rest = rest.subspan(bundle.size());
-    const PeerResults packed = Pack(key, bundle, store.clock().Now());
+    const std::span<const Stored> batch = FirstBatchOf(rest);
+    rest = rest.subspan(batch.size());
+    const PeerResults packed = Pack(key, batch, store.clock().Now());
     refuse(store.peers->Call(*owner, caller,
                              [&](Peer& peer, const CallContext& context) {
                                return peer.StoreResults(key, packed, context);
                              }),
-           bundle.size());
+           batch.size());
   }
   return first_refusal;
 }
@@ -161,30 +162,26 @@ Result<PeerResults> ServeFind(ResultStore& store, const PeerResultQuery& query) 
     }
   }
   std::erase_if(valid, std::not_fn(CanTravel));
-  return Pack(query.key, FirstBundleOf(valid), store.clock().Now());
+  return Pack(query.key, FirstBatchOf(valid), store.clock().Now());
 }
 
-// The sender has seen that the data had settled.
+// The sender has already checked that the data had settled.
 Status ServeStore(ResultStore& store, const std::string& key, const PeerResults& results,
                   std::chrono::milliseconds longest_transit) {
   const ResultCacheOptions limits = store.options();
   for (const PeerResults::Piece& piece : results.pieces) {
-    Status status = CheckKey(key, piece.partition.has_value());
-    if (status.ok())
-      status = CheckMode(limits, {true, true},
-                         piece.partition ? ResultMode::kPartitions : ResultMode::kWhole);
-    if (status.ok() && piece.result)
-      status = CheckSize(limits, piece.result->row_count, piece.result->bytes.size());
-    if (status.ok() && (FindUnversioned(results.dependencies) ||
-                        (piece.partition && !piece.partition->version.known()))) {
-      status = {StatusCode::kUnversioned, "it depends on something with no version"};
-    }
-    RETURN_IF_ERROR(status);
+    RETURN_IF_ERROR(CheckKey(key, piece.partition.has_value()));
+    RETURN_IF_ERROR(CheckMode(limits, {true, true},
+                              piece.partition ? ResultMode::kPartitions : ResultMode::kWhole));
+    if (piece.result)
+      RETURN_IF_ERROR(CheckSize(limits, piece.result->row_count, piece.result->bytes.size()));
+    if (FindUnversioned(results.dependencies) ||
+        (piece.partition && !piece.partition->version.known()))
+      return {StatusCode::kUnversioned, "it depends on something with no version"};
   }
   std::vector<Stored> stored;
-  const Status unpacked =
-      Unpack(store, key, results, store.clock().Now() - longest_transit, stored);
-  return unpacked.ok() ? store.Put(key, stored) : unpacked;
+  RETURN_IF_ERROR(Unpack(store, key, results, store.clock().Now() - longest_transit, stored));
+  return store.Put(key, stored);
 }
 
 }  // namespace datacache::internal

@@ -1,5 +1,5 @@
-// Finds and stores a query's results on the node that owns it, which without a cluster is this one.
-// What comes from another node is validated like anything that is stored here.
+// Finds and stores a query's results on the node that owns the query. Without a cluster, that is
+// this node. A result from another node is validated like one that is stored here.
 #pragma once
 
 #include <optional>
@@ -11,9 +11,10 @@
 
 namespace datacache::internal {
 
-// As ResultStore's calls of the same names. With `current`, an owner does not send a result that is
-// not valid for it; the StoredResult then has only its dependencies, which differ. A call to
-// the owner ends with `caller`.
+// These work like ResultStore's FindWhole, FindPieces and Put. A call to a remote owner ends when
+// `caller` does. If FindWhole is given `current`, the owner does not send a result that is invalid
+// for those versions. The returned StoredResult then has only its dependencies, which show what
+// changed.
 ResultStore::Stored FindWhole(ResultStore& store, const std::string& key,
                               std::optional<std::span<const Dependency>> current,
                               const CallContext& caller, MissReason& reason);
@@ -23,7 +24,7 @@ std::vector<ResultStore::Stored> FindPieces(ResultStore& store, const std::strin
 Status PutResults(ResultStore& store, const std::string& key,
                   std::span<const ResultStore::Stored> results, const CallContext& caller = {});
 
-// The owner's side. These never ask a further node.
+// These answer such calls on the owner. They never ask a further node.
 Result<PeerResults> ServeFind(ResultStore& store, const PeerResultQuery& query);
 Status ServeStore(ResultStore& store, const std::string& key, const PeerResults& results,
                   std::chrono::milliseconds longest_transit);

@@ -8,26 +8,29 @@
 
 namespace datacache::internal {
 
-// A clear removes this many results at a time under the lock.
+// An invalidation removes this many results each time it holds the mutex.
 constexpr size_t kResultsPerStep = 256;
 
-// Holds the lock, with idle queries gone first. What was removed is freed after it is released.
-class ResultStore::Locked {
+// Holds the store's mutex for one use of the table. It first expires the idle queries. The results
+// that were removed are freed after the mutex is released.
+class ABSL_SCOPED_LOCKABLE ResultStore::Locked {
  public:
-  // Each step of a long task lets the calls that wait go first.
+  // `is_step` is for each step of a long task, and lets the calls that are waiting go first.
   explicit Locked(ResultStore& store, bool is_step = false)
-      : state_(is_step ? store.state_.LockAfterOthers() : store.state_.Lock()),
+      ABSL_EXCLUSIVE_LOCK_FUNCTION(store.mutex_)
+      : store_(store),
+        lock_(is_step ? MutexLock(store.mutex_, kAfterWaiters) : MutexLock(store.mutex_)),
         now_(store.clock_->Now()) {
-    state_->table.ExpireIdle(state_->options, now_);
+    store.table_.ExpireIdle(store.options_, now_);
   }
-  ~Locked() { removed_ = state_->table.TakeRemoved(); }
+  ~Locked() ABSL_UNLOCK_FUNCTION() { removed_ = store_.table_.TakeRemoved(); }
 
-  State* operator->() const { return &*state_; }
   SteadyTime now() const { return now_; }
 
  private:
-  std::vector<Stored> removed_;
-  const Guarded<State>::Locked state_;
+  ResultStore& store_;
+  std::vector<Stored> removed_;  // declared before lock_, so that it is destroyed after lock_
+  const MutexLock lock_;
   const SteadyTime now_;
 };
 
@@ -39,14 +42,16 @@ Result<std::shared_ptr<ResultStore>> ResultStore::Open(const ResultCacheOptions&
 
 ResultCacheOptions ResultStore::options() const {
   if (InForkedChild()) return {.enabled = false};
-  return state_.Lock()->options;
+  const MutexLock lock(mutex_);
+  return options_;
 }
 
 Status ResultStore::SetOptions(const ResultCacheOptions& options) {
-  if (Status valid = Validate(options); !valid.ok() || InForkedChild()) return valid;
+  RETURN_IF_ERROR(Validate(options));
+  if (InForkedChild()) return {};
   const Locked locked(*this);
-  locked->options = options;
-  locked->table.FitNewLimits(options.enabled ? options : ResultCacheOptions{.max_query_count = 0});
+  options_ = options;
+  table_.FitNewLimits(options.enabled ? options : ResultCacheOptions{.max_query_count = 0});
   return {};
 }
 
@@ -54,8 +59,8 @@ void ResultStore::Close() { static_cast<void>(SetOptions({.enabled = false})); }
 
 ResultStore::Stored ResultStore::FindWhole(std::string_view key, MissReason& reason) {
   const Locked locked(*this);
-  Stored stored = locked->table.Find(key, nullptr, locked.now());
-  if (!stored) reason = locked->table.WhyGone(key);
+  Stored stored = table_.Find(key, nullptr, locked.now());
+  if (!stored) reason = table_.WhyGone(key);
   return stored;
 }
 
@@ -65,7 +70,7 @@ std::vector<ResultStore::Stored> ResultStore::FindPieces(std::string_view key,
   pieces.reserve(partitions.size());
   const Locked locked(*this);
   for (const Dependency& partition : partitions)
-    pieces.push_back(locked->table.Find(key, &partition, locked.now()));
+    pieces.push_back(table_.Find(key, &partition, locked.now()));
   return pieces;
 }
 
@@ -75,7 +80,7 @@ Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
   std::vector<Tag> tags;
   std::optional<SharingKey> tags_of;
   const Locked locked(*this);
-  const ResultCacheOptions& limits = locked->options;
+  const ResultCacheOptions& limits = options_;
   Status first_refusal;
   for (const Stored& stored : results) {
     if (const SharingKey sharing = SharingKeyOf(*stored);
@@ -89,10 +94,10 @@ Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
       refusal = {StatusCode::kTooLarge,
                  Concat("with its key and dependencies the result takes ", bytes,
                         " bytes; the whole cache has ", limits.capacity_bytes)};
-    } else if (stored->begun.IsBefore(locked->LastClearOf(tags, *stored))) {
-      refusal = ClearedMeanwhile();
+    } else if (stored->begun.IsBefore(LastInvalidationOfTags(tags, *stored))) {
+      refusal = InvalidatedMeanwhile();
     } else {
-      locked->table.Put(key, stored, limits, locked.now());
+      table_.Put(key, stored, limits, locked.now());
       continue;
     }
     refusal = Refuse(std::move(refusal));
@@ -101,37 +106,40 @@ Status ResultStore::Put(std::string_view key, std::span<const Stored> results) {
   return first_refusal;
 }
 
-Moment ResultStore::State::LastClearOf(std::span<const Tag> shared_tags,
-                                       const StoredResult& result) const {
+Moment ResultStore::LastInvalidationOfTags(std::span<const Tag> shared_tags,
+                                           const StoredResult& result) const {
   const std::optional<Tag> own_tag = OwnTagOf(result);
-  Moment last = own_tag ? clears.LastOf(*own_tag) : Moment();
-  for (const Tag tag : shared_tags) last = std::max(last, clears.LastOf(tag));
+  Moment last = own_tag ? invalidations_.LastOf(*own_tag) : Moment();
+  for (const Tag tag : shared_tags) last = std::max(last, invalidations_.LastOf(tag));
   return last;
 }
 
-Moment ResultStore::LastClearOf(std::string_view key, const StoredResult& result) const {
+Moment ResultStore::LastInvalidationOf(std::string_view key, const StoredResult& result) const {
   const std::vector<Tag> tags = SharedTagsOf(key, result);
-  return state_.Lock()->LastClearOf(tags, result);
+  const MutexLock lock(mutex_);
+  return LastInvalidationOfTags(tags, result);
 }
 
-Moment ResultStore::RecordClear(std::span<const Tag> tags) {
-  const auto state = state_.Lock();
+Moment ResultStore::RecordInvalidation(std::span<const Tag> tags) {
+  const MutexLock lock(mutex_);
   const Moment now = Begin();
-  for (const Tag tag : tags) state->clears.Add(tag, now);
+  for (const Tag tag : tags) invalidations_.Add(tag, now);
   return now;
 }
 
-// The first record keeps out the queries that are running. The second covers those that began
-// meanwhile, which may have found a result that was still to go.
-void ResultStore::Clear(std::span<const Tag> tags) {
+// The invalidation is recorded twice. The first record keeps running queries from storing their
+// results. The second does the same for queries that began during the removal, since they may have
+// read a result that was still to be removed.
+void ResultStore::Invalidate(std::span<const Tag> tags) {
   if (InForkedChild()) return;
-  const Moment clear = RecordClear(tags);
+  const Moment invalidation = RecordInvalidation(tags);
   for (const Tag tag : tags) {
-    while (Locked(*this, /*is_step=*/true)->table.ClearSome(tag, clear, kResultsPerStep) ==
-           kResultsPerStep) {
+    for (size_t count = kResultsPerStep; count == kResultsPerStep;) {
+      const Locked locked(*this, /*is_step=*/true);
+      count = table_.InvalidateSome(tag, invalidation, kResultsPerStep);
     }
   }
-  RecordClear(tags);
+  RecordInvalidation(tags);
 }
 
 Status ResultStore::Refuse(Status refusal) {
@@ -155,7 +163,7 @@ ResultCacheStats ResultStore::stats() {
   if (InForkedChild()) return stats;
   stats.pending_bytes = pending_bytes;
   const Locked locked(*this);
-  locked->table.AddStats(stats);
+  table_.AddStats(stats);
   return stats;
 }
 

@@ -1,5 +1,11 @@
-// The lock around a ResultTable, with the settings and the counters. Thread-safe. Stored results
-// never change, so versions are compared outside the lock, and no host code runs under it.
+// The ResultCache from the inside: a ResultTable under a mutex, with the options, the recent
+// invalidations and the counters. Thread-safe.
+//
+// Stored results are immutable, so callers compare versions outside the mutex. No host code runs,
+// and no other lock is taken, under the mutex.
+//
+// Invariant: once Invalidate has recorded its tags, Put refuses every result that they cover and
+// whose query began earlier.
 #pragma once
 
 #include <atomic>
@@ -9,7 +15,7 @@
 #include "base/histogram.h"
 #include "base/os/clock.h"
 #include "base/os/fork_guard.h"
-#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "base/sync/shared_counters.h"
 #include "base/sync/single_flight.h"
 #include "model/peer_caller.h"
@@ -37,32 +43,35 @@ class ResultStore {
   static Result<std::shared_ptr<ResultStore>> Open(const ResultCacheOptions& options,
                                                    std::shared_ptr<const Clock> clock);
   ResultStore(const ResultCacheOptions& options, std::shared_ptr<const Clock> clock)
-      : clock_(std::move(clock)), state_(options) {}
+      : clock_(std::move(clock)), options_(options) {}
 
-  // In a forked child, and after Close, they say that the cache is off.
+  // In a forked child, and after Close, options() says that the cache is off.
   ResultCacheOptions options() const;
   Status SetOptions(const ResultCacheOptions& options);
   void Close();
 
-  Moment Begin() { return {++event_count_, clock_->Now()}; }
-  // For a query that began on another node.
-  Moment MomentAt(SteadyTime time) const { return {++event_count_, time, /*is_from_peer=*/true}; }
+  Moment Begin() { return {++sequence_, clock_->Now()}; }
+  // Returns the Moment of a query that began at `time` on another node.
+  Moment MomentAt(SteadyTime time) const { return {++sequence_, time, /*is_from_peer=*/true}; }
 
-  // The last clear that covers such a result. It may also be a later one, if many have followed.
-  Moment LastClearOf(std::string_view key, const StoredResult& result) const;
-  bool HasOvertaken(std::string_view key, const StoredResult& result) const {  // a clear, that is
-    return result.begun.IsBefore(LastClearOf(key, result));
+  // Returns the last invalidation that covers such a result. If many invalidations have followed
+  // it, this may return a later one.
+  Moment LastInvalidationOf(std::string_view key, const StoredResult& result) const;
+  bool IsStale(std::string_view key, const StoredResult& result) const {
+    return result.begun.IsBefore(LastInvalidationOf(key, result));
   }
 
-  // Null with the reason, or what is stored, valid or not.
+  // These return what is stored, without checking its versions. If nothing is, FindWhole returns
+  // null and sets `reason`.
   Stored FindWhole(std::string_view key, MissReason& reason);
   std::vector<Stored> FindPieces(std::string_view key, std::span<const Dependency> partitions);
 
-  // Stores those that no clear has overtaken and that fit, and returns the first refusal.
+  // Stores the results that are not stale and that fit. Returns the first refusal.
   Status Put(std::string_view key, std::span<const Stored> results);
 
-  // Removes the results that have one of the tags, and lets other calls in meanwhile.
-  void Clear(std::span<const Tag> tags);
+  // Removes the results that have one of the tags. It works in steps, and lets other calls take the
+  // mutex in between.
+  void Invalidate(std::span<const Tag> tags);
 
   // Counts a refusal, and returns it.
   Status Refuse(Status refusal);
@@ -79,26 +88,24 @@ class ResultStore {
 
  private:
   class Locked;
-  struct State {
-    // A query that runs through clears of more names than this may be taken to be covered by one.
-    static constexpr size_t kMaxClearedTags = 14'000;
 
-    explicit State(const ResultCacheOptions& limits) : options(limits) {}
-    Moment LastClearOf(std::span<const Tag> shared_tags, const StoredResult& result) const;
+  // A query that runs through invalidations of more tags than this may be taken for stale.
+  static constexpr size_t kMaxRememberedTags = 14'000;
 
-    ResultCacheOptions options;
-    ResultTable table;
-    RecentInvalidations<Moment> clears{kMaxClearedTags};
-  };
-
-  Moment RecordClear(std::span<const Tag> tags);
+  Moment LastInvalidationOfTags(std::span<const Tag> shared_tags, const StoredResult& result) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Moment RecordInvalidation(std::span<const Tag> tags);
 
   const std::shared_ptr<const Clock> clock_;
   const ForkGuard fork_guard_;
-  mutable std::atomic<uint64_t> event_count_ = 0;
+  mutable std::atomic<uint64_t> sequence_ = 0;
   SharedCounters<ResultCounts> counters_;
   ErrorCounts refusals_;
-  Guarded<State> state_;
+
+  mutable Mutex mutex_;
+  ResultCacheOptions options_ ABSL_GUARDED_BY(mutex_);
+  ResultTable table_ ABSL_GUARDED_BY(mutex_);
+  RecentInvalidations<Moment> invalidations_ ABSL_GUARDED_BY(mutex_){kMaxRememberedTags};
 };
 
 }  // namespace datacache::internal

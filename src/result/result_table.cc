@@ -2,6 +2,8 @@
 
 #include <absl/cleanup/cleanup.h>
 
+#include <cassert>
+
 #include "base/hash.h"
 #include "result/admission.h"
 #include "result/heap_bytes.h"
@@ -90,12 +92,12 @@ void ResultTable::Put(std::string_view key, Stored stored, const ResultCacheOpti
   Query& query = FindOrAddQuery(key);
   const Slot slot = SlotOf(stored->partition ? &*stored->partition : nullptr);
   if (const auto old = query.items.find(slot); old != query.items.end()) {
-    const auto order = [](const Moment& begun) { return std::pair(begun.time, begun.event_count); };
+    const auto order = [](const Moment& begun) { return std::pair(begun.time, begun.sequence); };
     if (order(old->second.stored->begun) > order(stored->begun)) return;
     Unlink(old->second);
   }
 
-  // If memory runs out, nothing stays that a clear could not find.
+  // If memory runs out below, leave nothing behind that an invalidation could not find.
   absl::Cleanup undo = [&] {
     query.items.erase(slot);
     RemoveIfEmpty(query, MissReason::kEvicted);
@@ -117,9 +119,10 @@ void ResultTable::Put(std::string_view key, Stored stored, const ResultCacheOpti
   FitTotals(limits);
 }
 
-// Leaves its query, even if that is then empty.
+// Removes an item, but keeps its query even if that is now empty.
 void ResultTable::Unlink(Item& item) {
   const StoredResult& stored = *removed_.emplace_back(item.stored);
+  assert(entry_bytes_ >= BytesOfItem(stored) && (!stored.partition || piece_count_ > 0));
   entry_bytes_ -= BytesOfItem(stored);
   item.bundle->items.Remove(&item);
   if (item.bundle->items.empty()) {
@@ -144,6 +147,7 @@ void ResultTable::RemoveIfEmpty(Query& query, MissReason reason) {
   entry_bytes_ -= BytesOfKey(query.key);
   queries_by_use_.Remove(&query);
   queries_.erase(queries_.find(query.key));
+  assert(!queries_.empty() || (UsedBytes() == 0 && piece_count_ == 0 && items_by_use_.empty()));
 
   if (gone_.insert_or_assign(hash, reason).second) gone_order_.push_back(hash);
   if (gone_order_.size() > kMaxGoneCount) {
@@ -161,10 +165,11 @@ void ResultTable::EvictQuery(Query& query, MissReason reason) {
   for (size_t left = query.items.size(); left > 0; --left) Evict(*query.by_use.front(), reason);
 }
 
-// The indexes list their owners as they were stored, so those from after the clear come last.
-size_t ResultTable::ClearSome(Tag tag, const Moment& clear, size_t max_count) {
+// The indexes list their items in the order of storing, so the items from after the invalidation
+// come last.
+size_t ResultTable::InvalidateSome(Tag tag, const Moment& invalidation, size_t max_count) {
   const auto is_covered = [&](const Item* item) {
-    return item != nullptr && item->stored->begun.IsBefore(clear);
+    return item != nullptr && item->stored->begun.IsBefore(invalidation);
   };
   for (size_t count = 0; count < max_count; ++count) {
     const Bundle* const bundle = bundles_by_tag_.First(tag);

@@ -19,30 +19,33 @@
 
 namespace datacache::internal {
 
-// The stored results by query, in order of use, within their limits. It knows nothing of validity.
-// A query holds one whole result, or a piece for each partition. Not thread-safe.
+// Holds the stored results by query and in order of use, and evicts to keep them within the limits.
+// It does not check versions. A query holds one whole result, or one piece for each partition. Not
+// thread-safe.
 class ResultTable {
  public:
   using Stored = std::shared_ptr<const StoredResult>;
 
-  // `partition` is null for a whole result. Finding is using.
+  // Pass a null `partition` for a whole result. A result that is found counts as used.
   Stored Find(std::string_view key, const Dependency* partition, SteadyTime now);
   MissReason WhyGone(std::string_view key) const;
 
-  // It takes the place of the one for the same partition, unless that one's query began later.
+  // The new result replaces the stored one for the same partition, unless the stored one's query
+  // began later.
   void Put(std::string_view key, Stored stored, const ResultCacheOptions& limits, SteadyTime now);
 
-  // Removes up to `max_count` results that have the tag and were stored before the clear, and looks
-  // at no others. Returns how many. No query that began before the clear may be stored after it.
-  size_t ClearSome(Tag tag, const Moment& clear, size_t max_count);
+  // Removes up to `max_count` results that have the tag and whose query began before the
+  // invalidation, and returns how many it removed. It looks at no other results. The caller must
+  // ensure that no query which began before the invalidation is stored after it.
+  size_t InvalidateSome(Tag tag, const Moment& invalidation, size_t max_count);
 
   void ExpireIdle(const ResultCacheOptions& limits, SteadyTime now);
   void FitNewLimits(const ResultCacheOptions& limits);
 
-  // What has been removed, for the caller to free outside its lock.
+  // Returns the removed results, for the caller to free outside its lock.
   std::vector<Stored> TakeRemoved() { return std::exchange(removed_, {}); }
 
-  // What the table takes with this result alone.
+  // The memory that the table would take if it held only this result.
   static uint64_t BytesAlone(std::string_view key, const StoredResult& stored,
                              size_t shared_tag_count);
   void AddStats(ResultCacheStats& stats) const;
@@ -62,7 +65,8 @@ class ResultTable {
     TagIndex<Item>::Entry own_tag;
   };
 
-  // The items that share their dependencies and tags, which are paid for and indexed once.
+  // The items of a query that share their dependencies and tags. Those are charged and indexed once
+  // for the bundle.
   struct Bundle {
     IntrusiveList<Item, &Item::bundle_links> items;
     std::vector<TagIndex<Bundle>::Entry> tags;
@@ -94,15 +98,17 @@ class ResultTable {
   void FitCounts(Query& query, const ResultCacheOptions& limits);
   void FitTotals(const ResultCacheOptions& limits);
 
-  TagIndex<Item> items_by_tag_;  // the indexes come first, since they must outlast their entries
+  // The indexes are declared first, because they must outlive their entries.
+  TagIndex<Item> items_by_tag_;
   TagIndex<Bundle> bundles_by_tag_;
   absl::node_hash_map<std::pair<const Query*, SharingKey>, Bundle> bundles_;
   absl::flat_hash_map<std::string_view, std::unique_ptr<Query>> queries_;
-  IntrusiveList<Query> queries_by_use_;  // oldest first, as the others
+  IntrusiveList<Query> queries_by_use_;  // each list by use has the oldest first
   IntrusiveList<Item> items_by_use_;
   std::vector<Stored> removed_;
 
-  // Why the last queries went, by a hash of the key. It only explains misses.
+  // Why the most recently removed queries were removed, by a hash of the key. It is used only to
+  // explain misses.
   absl::flat_hash_map<uint64_t, MissReason> gone_;
   std::deque<uint64_t> gone_order_;
 

@@ -9,7 +9,7 @@
 namespace datacache::internal {
 namespace {
 
-// They keep equal texts of different meanings apart.
+// Different seeds keep, for example, a user and a table of the same name apart.
 constexpr uint64_t kEverythingSeed = 1;
 constexpr uint64_t kQuerySeed = 2;
 constexpr uint64_t kUserSeed = 3;

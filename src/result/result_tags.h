@@ -18,17 +18,18 @@ Tag TagOfQuery(std::string_view encoded_key);  // the same in both modes
 Tag TagOfUser(std::string_view user);
 Tag TagOfTable(std::string_view table);
 
-// What an invalidation of this partition covers. A result that names a table but none of its
-// partitions may have read any of them.
+// Returns the tags that an invalidation of this partition covers. They include results that name
+// the table but none of its partitions, since those may have read any partition.
 std::vector<Tag> TagsCoveredWithPartition(std::string_view table, std::string_view partition);
 
-// The tag that only this piece of a query has. A whole result has none.
+// Returns the tag of a piece's own partition. A whole result has no such tag.
 std::optional<Tag> OwnTagOf(const StoredResult& result);
 
-// All its other tags, each once.
+// Returns all the other tags of a result, each once.
 std::vector<Tag> SharedTagsOf(std::string_view encoded_key, const StoredResult& result);
 
-// Equal for the results of a query that have the same shared tags and the same DependencySet.
+// Two results of a query have equal SharingKeys if they have the same shared tags and the same
+// DependencySet.
 using SharingKey = std::pair<const DependencySet*, Tag>;
 SharingKey SharingKeyOf(const StoredResult& result);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/arithmetic.h"
+#include "base/byte_codec.h"
 #include "base/hash.h"
 
 namespace datacache::internal {
@@ -14,9 +15,9 @@ uint64_t SeedOf(std::string_view key, const DependencySet& dependencies,
                 std::span<const PartitionSet> sets) {
   std::string encoded;
   for (const PartitionSet& set : sets) {
-    AppendField(encoded, set.table);
+    AppendLongText(encoded, set.table);
     for (const auto& [name, version] : set.partitions)
-      AppendField(encoded, EncodeDependency({{}, name, version}));
+      AppendLongText(encoded, EncodeDependency({{}, name, version}));
   }
   return Hash64(encoded, Hash64(dependencies.Encode(), Hash64(key, 0)));
 }

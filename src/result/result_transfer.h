@@ -1,5 +1,5 @@
-// Stored results as they travel between nodes. A checksum covers each one's key, versions, age and
-// bytes, and is the same in every release.
+// Converts stored results to and from the form in which they travel between nodes. A checksum
+// covers each result's key, versions, age and bytes, and must be the same in every release.
 #pragma once
 
 #include <span>
@@ -11,11 +11,12 @@
 
 namespace datacache::internal {
 
-// They are of one query, and have equal dependencies.
+// The results must belong to one query, and have equal dependencies.
 PeerResults Pack(std::string_view key, std::span<const ResultStore::Stored> results,
                  SteadyTime now);
 
-// Their ages were taken at `sent_at` or later. It fails if any is damaged.
+// `sent_at` must be no later than the time at which the sender measured the results' ages. Fails if
+// any result is damaged.
 Status Unpack(const ResultStore& store, std::string_view key, const PeerResults& results,
               SteadyTime sent_at, std::vector<ResultStore::Stored>& unpacked);
 

@@ -2,9 +2,9 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include <cstring>
 #include <map>
 
+#include "base/byte_codec.h"
 #include "result/heap_bytes.h"
 
 namespace datacache::internal {
@@ -40,8 +40,8 @@ ResultLookup CheckTable(const std::string& table, const TableRead& read, const T
     if (version == nullptr || version->value() != dependency.version.value())
       return changed(dependency.partition);
   }
-  // Planning again might choose a new partition. Without the set we cannot tell new from passed
-  // over.
+  // Planning again might choose a partition that the query did not read. Without the PartitionSet,
+  // we cannot tell a new partition from one that the planner skipped, so either is a miss.
   if (read.known_partitions != nullptr) {
     for (const auto& [name, before] : read.known_partitions->partitions) {
       const Version* const version = find_known(name);
@@ -68,9 +68,7 @@ bool IsEncodedKey(std::string_view text, ResultMode mode) {
 }
 
 std::string_view UserOf(std::string_view encoded_key) {
-  uint64_t size = 0;
-  std::memcpy(&size, encoded_key.data(), sizeof(size));
-  return encoded_key.substr(sizeof(size), size);
+  return ByteReader(encoded_key).NextLongText();
 }
 
 uint64_t StoredResult::OwnBytes() const {

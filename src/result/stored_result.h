@@ -12,7 +12,8 @@
 
 namespace datacache::internal {
 
-// A QueryKey as one text, equal only for equal keys. Whole and partition results do not share one.
+// Encodes a QueryKey and a mode as one text. Two texts are equal only if both the keys and the
+// modes are.
 std::string EncodeKey(ResultMode mode, const QueryKey& key);
 
 // Whether a text from a peer is safe to use as such a key.
@@ -21,27 +22,28 @@ bool IsEncodedKey(std::string_view text, ResultMode mode);
 // The user of the query with this encoded key.
 std::string_view UserOf(std::string_view encoded_key);
 
-// The count orders queries among themselves and against clears. Between nodes, the time does.
+// When a query began, or when an invalidation happened. On one node, the sequence number orders
+// these events. A query from another node is ordered by its time instead.
 struct Moment {
-  // Whether a query that began at this moment began before a clear on this node.
-  bool IsBefore(const Moment& clear) const {
-    return is_from_peer ? clear.event_count > 0 && time <= clear.time
-                        : event_count < clear.event_count;
+  // Whether the query with this Moment began before an invalidation on this node.
+  bool IsBefore(const Moment& invalidation) const {
+    return is_from_peer ? invalidation.sequence > 0 && time <= invalidation.time
+                        : sequence < invalidation.sequence;
   }
-  bool operator<(const Moment& other) const { return event_count < other.event_count; }
+  bool operator<(const Moment& other) const { return sequence < other.sequence; }
 
-  uint64_t event_count = 0;
+  uint64_t sequence = 0;
   SteadyTime time{};
-  bool is_from_peer = false;  // the count is then that of its arrival
+  bool is_from_peer = false;  // the sequence number is then that of its arrival here
 };
 
-// A whole result or a piece, with all that it depends on. It never changes once it is stored.
+// A whole result or a piece, with everything that it depends on. It is immutable once it is stored.
 struct StoredResult {
-  // Without `dependencies`, which the pieces of a query share.
+  // The memory that it takes, apart from `dependencies`, which the pieces of a query share.
   uint64_t OwnBytes() const;
 
-  // The tables that it depends on, each asked of `describe`. A hit has a null result, to be filled
-  // in.
+  // Asks `describe` for each table that the result depends on, and compares the versions. On a hit
+  // the returned `result` is null, for the caller to fill in.
   ResultLookup CheckAgainst(const ResultCache::Describe& describe) const;
 
   std::shared_ptr<const QueryResult> result;

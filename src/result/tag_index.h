@@ -11,11 +11,11 @@ namespace datacache::internal {
 template <typename Owner>
 class TagIndex {
  public:
-  // A tag and the ends of its list, in a node that may be half empty.
+  // The memory for a tag and the ends of its list, in a B-tree node that may be half empty.
   static constexpr uint64_t kBytesPerTag = 48;
 
-  // One tag of one owner. It is in the index from Add until it is destroyed, which must come before
-  // the index's own end.
+  // Links one owner to one tag. It is in the index from Add until it is destroyed, and must be
+  // destroyed before the index.
   class Entry {
    public:
     Entry() = default;
@@ -44,7 +44,7 @@ class TagIndex {
     entry.tag_ = tag;
   }
 
-  // Null if there is none.
+  // Returns the tag's earliest owner, or null if it has none.
   Owner* First(Tag tag) const {
     const auto list = lists_.find(tag);
     return list != lists_.end() ? list->second.front()->owner_ : nullptr;

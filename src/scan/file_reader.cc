@@ -119,7 +119,7 @@ Status FileReader::ReadThroughCache(std::span<const ReadRequest> requests, Mode 
 Status FileReader::ReadIndex(std::span<const ReadRequest> requests, Mode mode,
                              ReadCounters& counters) {
   IndexPages& pages = core_->index_pages_;
-  const PageStore::Ticket ticket = pages.TakeTicket();
+  const PageStore::Sequence loaded_at = pages.CurrentSequence();
   const std::shared_ptr<const StoredFile> stored = CurrentFile();
   const IndexPages::File file{id_, *stored, labels()};
 
@@ -139,7 +139,7 @@ Status FileReader::ReadIndex(std::span<const ReadRequest> requests, Mode mode,
   if (missed.empty()) return {};
   RETURN_IF_ERROR(ReadBlocks(missed, mode, /*may_read_ahead=*/false, counters));
   for (size_t i = 0; i < missed.size() && mode.fill != Fill::kNone; ++i)
-    pages.Store(file, missed[i], lookups[i], ticket);
+    pages.Store(file, missed[i], lookups[i], loaded_at);
   return {};
 }
 

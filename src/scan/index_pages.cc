@@ -48,9 +48,9 @@ IndexPages::IndexPages(std::shared_ptr<PageStore> pages, const BlockStore& block
   if (!pages_) Close();
 }
 
-PageStore::Ticket IndexPages::TakeTicket() {
+PageStore::Sequence IndexPages::CurrentSequence() {
   const Gate::Pass pass(gate_);
-  return pass ? pages_->TakeTicket() : PageStore::Ticket();
+  return pass ? pages_->CurrentSequence() : PageStore::Sequence();
 }
 
 IndexPages::Lookup IndexPages::Read(const File& file, const ReadRequest& request) {
@@ -69,7 +69,7 @@ IndexPages::Lookup IndexPages::Read(const File& file, const ReadRequest& request
 }
 
 void IndexPages::Store(const File& file, const ReadRequest& request, Lookup found,
-                       PageStore::Ticket ticket) {
+                       PageStore::Sequence loaded_at) {
   const Gate::Pass pass(gate_);
   if (!pass) return;
   PageOptions options{.file_name = file.id.name, .priority = PagePriority::kHigh};
@@ -85,10 +85,10 @@ void IndexPages::Store(const File& file, const ReadRequest& request, Lookup foun
     const size_t size = request.out.size() + sizeof(origin);
     const auto bytes = std::make_unique_for_overwrite<std::byte[]>(size);
     std::memcpy(std::ranges::copy(request.out, bytes.get()).out, &origin, sizeof(origin));
-    // Only an insert without a ticket replaces a page. If the new page has been invalidated
+    // Only an insert without `loaded_at` replaces a page. If the new page has been invalidated
     // meanwhile too, its origin gives it away.
     pages_->Insert(KeySpace::kScan, IndexPageKey(file.id, request).view(), {bytes.get(), size},
-                   options, found == Lookup::kStale ? std::nullopt : std::optional(ticket));
+                   options, found == Lookup::kStale ? std::nullopt : std::optional(loaded_at));
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the read has its bytes
   }
 }

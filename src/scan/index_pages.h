@@ -30,7 +30,7 @@ class IndexPages {
   // One open file, as the pages see it.
   struct File {
     const FileId& id;
-    const StoredFile& stored;  // opened, or found current, after TakeTicket
+    const StoredFile& stored;  // opened, or found current, after CurrentSequence
     FileLabels labels;
   };
 
@@ -45,13 +45,14 @@ class IndexPages {
 
   // Call it before the read begins. With the result, Store refuses bytes that were invalidated
   // while they were being read.
-  PageStore::Ticket TakeTicket();
+  PageStore::Sequence CurrentSequence();
 
   // Fills the request's buffer if it hits.
   Lookup Read(const File& file, const ReadRequest& request);
 
   // `found` is what Read said of the same request. Does nothing if there is no memory.
-  void Store(const File& file, const ReadRequest& request, Lookup found, PageStore::Ticket ticket);
+  void Store(const File& file, const ReadRequest& request, Lookup found,
+             PageStore::Sequence loaded_at);
 
   // Lets go of the PageCache. Later calls miss or do nothing.
   void Close();

@@ -4,9 +4,12 @@ find_program(DATACACHE_OPENSSL openssl)
 datacache_require(DATACACHE_OPENSSL "openssl for its tests" openssl)
 
 datacache_add_test(adapter_test
+  common/freshness_rules_test.cc
+  common/one_at_a_time_test.cc
   http/faults_test.cc
   http/long_ranges_test.cc
   http/nginx_test.cc
+  http/object_version_test.cc
   http/url_test.cc
   support/nginx.cc
   support/program.cc

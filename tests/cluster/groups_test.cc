@@ -85,6 +85,9 @@ TEST_F(Groups, ANodeThatIsDownIsReportedAndTheOthersAreUsed) {
 }
 
 TEST_F(Groups, AWarmUpOutlastsAHiccupButNotANodeThatStaysDown) {
+  Options patient = a.cache->options();
+  patient.cluster.peer_timeout = 1h;  // so that the running clock makes no call seem slow
+  ASSERT_OK(a.cache->SetOptions(patient));
   const std::jthread time([this](const std::stop_token& stop) {
     for (; !stop.stop_requested(); std::this_thread::sleep_for(5ms)) clock->Advance(100ms);
   });

@@ -90,7 +90,7 @@ TEST_F(Sharing, BlockSizesMayDiffer) {
   }
 }
 
-TEST_F(Sharing, AFailingPeerCostsOneCallAndIsThenLeftAloneForLongerAndLonger) {
+TEST_F(Sharing, AFailingPeerCostsOneCallAndIsThenBackedOffForLongerAndLonger) {
   using Fault = decltype(Member::fault);
   for (const Fault& fault : std::vector<Fault>{
            [](auto, auto) { return Status(StatusCode::kIoError, "refused"); },
@@ -120,7 +120,7 @@ TEST_F(Sharing, AFailingPeerCostsOneCallAndIsThenLeftAloneForLongerAndLonger) {
   EXPECT_EQ(b.cache->metrics().scan.reads.peer_error_count, 15);
 }
 
-TEST_F(Sharing, ASlowPeerIsLeftAloneButOneThatItsCallerGaveUpOnIsNot) {
+TEST_F(Sharing, ASlowPeerIsBackedOffButOneThatItsCallerGaveUpOnIsNot) {
   const auto query = std::make_shared<QueryContext>();
   a.fault = [&](auto, auto) { return query->Cancel(), Status(StatusCode::kCancelled, ""); };
   CachedFile opened =
@@ -132,12 +132,19 @@ TEST_F(Sharing, ASlowPeerIsLeftAloneButOneThatItsCallerGaveUpOnIsNot) {
 }
 
 TEST_F(Sharing, AHungPeerLeavesAShortQueryTimeForItsSource) {
-  a.hangs = true;
-  for (const bool is_left_alone : {false, false, true}) {
-    const auto query = std::make_shared<QueryContext>(
-        CallContext{.deadline = std::chrono::steady_clock::now() + 900ms});
+  Options patient = b.cache->options();
+  patient.cluster.peer_timeout = 1h;
+  ASSERT_OK(b.cache->SetOptions(patient));
+  const auto deadline = std::chrono::steady_clock::now() + 20min;
+  a.on_read = [&](const CallContext& context) { EXPECT_LT(*context.deadline, deadline - 5min); };
+  a.fault = [this](auto, auto) {
+    clock->Advance(10min);  // all of the peers' half of the query's time
+    return Status(StatusCode::kDeadlineExceeded, "no answer");
+  };
+  for (const bool is_backed_off : {false, false, true}) {
+    const auto query = std::make_shared<QueryContext>(CallContext{.deadline = deadline});
     EXPECT_EQ(SourceBlocks({.query = query}), 4);
-    EXPECT_EQ(PeerA().is_left_alone, is_left_alone);
+    EXPECT_EQ(PeerA().is_left_alone, is_backed_off);
     EXPECT_EQ(query->counters().peer_error_count, 1);
   }
 }
@@ -159,7 +166,7 @@ TEST_F(Sharing, AllTheCallsOfAFetchShareHalfOfTheQuerysTime) {
   EXPECT_LE(ends[2], ends[0]);
 }
 
-TEST_F(Sharing, AnInvalidationThatNoDiskCouldNoteIsAnError) {
+TEST_F(Sharing, AnInvalidationThatNoDiskCouldStoreIsAnError) {
   b.sim->Intercept([](const SimCall& call) { return call.op == SimOp::kResize ? ENOSPC : 0; });
   for (int i = 0; i < 2; ++i)
     EXPECT_TRUE(HasCode(b.cache->Invalidate(file.id.name), StatusCode::kIoError, "a peer"));
@@ -199,7 +206,7 @@ TEST_F(Sharing, WhatWasInvalidatedIsNotFetchedBackButLaterBytesAre) {
   }
 }
 
-TEST_F(Sharing, AnInvalidationBarsOnlyItsOwnFileAndLastsThroughARestartOrACrash) {
+TEST_F(Sharing, AnInvalidationFencesOnlyItsOwnFileAndLastsThroughARestartOrACrash) {
   const RemoteFile other = FileOwnedBy("b");
   a.Read(other);
   for (const bool crashes : {false, true}) {

@@ -1,6 +1,6 @@
-// A host for the tests in this folder: DuckDB, with the cache if it is asked for. Each line of
-// input is a command in JSON, and is answered by a line of output. usage: duckdb_shell
-// [SETTING=VALUE of DuckDB]...
+// A host for the tests in this folder: DuckDB, with the cache if a test asks for it. Each line of
+// input is a command in JSON, and is answered by one line of output.
+// usage: duckdb_shell [SETTING=VALUE of DuckDB]...
 #include <iostream>
 #include <map>
 

@@ -54,6 +54,10 @@ class PageCacheTest : public testing::Test {
     page.bytes()[0] = static_cast<std::byte>(value);
     return page;
   }
+  void AwaitWaiters(size_t count) const {
+    const internal::PageLoader& loader = internal::Access::ImplOf(*cache)->loader();
+    EXPECT_TRUE(Eventually([&] { return loader.waiter_count() == count; }));
+  }
 
   std::atomic<int64_t> tracked_bytes = 0;
   std::unique_ptr<PageCache> cache;
@@ -194,7 +198,7 @@ TEST_F(PageCacheTest, AHandleOutlastsWhateverDropsItsPage) {
     std::atomic<int> destroyed = 0;
     cache->Insert("key", Page::Object(std::make_unique<Counted>(destroyed), 1000),
                   {.file_name = "file"});
-    std::vector<PageHandle> handles(40);  // more than there are pin slots
+    std::vector<PageHandle> handles(40);  // more than there are hazard slots
     for (PageHandle& handle : handles) handle = cache->Lookup("key");
     drop();
     EXPECT_GE(cache->stats().detached_bytes, 1000);
@@ -350,19 +354,15 @@ TEST_F(PageCacheTest, ADestructorAndTheTrackerMayCallTheCache) {
 TEST_F(PageCacheTest, ManyCallersShareOneLoadEvenOfAPageThatIsRefused) {
   for (const uint64_t capacity : {100'000U, 0U}) {
     cache->SetCapacity(capacity);
-    const uint64_t misses_before = cache->stats().miss_count;
     std::atomic<int> load_count = 0;
     RunThreads(64, [&](size_t) {
       const auto load = [&] {
-        ++load_count;
-        EXPECT_TRUE(Eventually([&] { return cache->stats().miss_count - misses_before == 64; }));
-        std::this_thread::sleep_for(
-            std::chrono::milliseconds(capacity == 0 ? 100 : 0));  // until they all wait
+        if (++load_count == 1) AwaitWaiters(63);
         return LoadByte(7);
       };
       EXPECT_EQ(ValueOf(cache->GetOrLoad("key", load)).bytes()[0], std::byte{7});
     });
-    EXPECT_LE(load_count, capacity == 0 ? 8 : 1);
+    EXPECT_EQ(load_count, 1);
   }
 }
 
@@ -372,8 +372,8 @@ TEST_F(PageCacheTest, NoWaiterHangsWhenALoadFailsOrThrows) {
   RunThreads(16, [&](size_t) {
     try {
       const Result<PageHandle> page = cache->GetOrLoad("key", [&]() -> Result<Page> {
-        EXPECT_TRUE(Eventually([&] { return cache->stats().miss_count == 16; }));
         const int attempt = ++load_count;
+        if (attempt == 1) AwaitWaiters(15);
         if (attempt == 1) throw std::domain_error("first");
         return attempt == 2 ? Status(StatusCode::kIoError, "second") : LoadByte(7);
       });
@@ -386,11 +386,11 @@ TEST_F(PageCacheTest, NoWaiterHangsWhenALoadFailsOrThrows) {
   EXPECT_EQ(failure_count, 2);
 }
 
-TEST_F(PageCacheTest, ALoadThatIsOvertakenIsNotStoredAndAWaiterCanGiveUp) {
+TEST_F(PageCacheTest, AStaleLoadIsNotStoredAndAWaiterCanGiveUp) {
   const std::function<void()> ways[] = {[&] { cache->Invalidate("file"); },
                                         [&] { cache->Erase("key"); }, [&] { cache->Clear(); },
                                         [&] { cache->Insert("key", Bytes(20 * kPage)); }};
-  for (const auto& overtake : ways) {
+  for (const auto& make_stale : ways) {
     cache->Clear();
     Event loading;
     Event released;
@@ -404,16 +404,18 @@ TEST_F(PageCacheTest, ALoadThatIsOvertakenIsNotStoredAndAWaiterCanGiveUp) {
     });
     loading.Wait();
     const auto fresh = [&] { return LoadByte(2); };
-    const CallContext soon{.deadline =
-                               std::chrono::steady_clock::now() + std::chrono::milliseconds(5)};
-    EXPECT_TRUE(HasCode(cache->GetOrLoad("key", fresh, soon), StatusCode::kDeadlineExceeded));
-    overtake();
-    const uint64_t misses_before = cache->stats().miss_count;
+    {
+      const std::jthread impatient([&](const std::stop_token& stop) {
+        EXPECT_TRUE(HasCode(cache->GetOrLoad("key", fresh, {stop}), StatusCode::kCancelled));
+      });
+      AwaitWaiters(1);
+    }
+    make_stale();
     std::jthread later([&] {
       EXPECT_EQ(ValueOf(cache->GetOrLoad("key", fresh, {}, {.file_name = "file"})).bytes()[0],
                 std::byte{2});
     });
-    EXPECT_TRUE(Eventually([&] { return cache->stats().miss_count > misses_before; }));
+    AwaitWaiters(1);
     released.Set();
   }
 }

@@ -1,7 +1,8 @@
 // An invalidation touches only what it names.
 #include <atomic>
 
-#include "result/result_table.h"
+#include "base/access.h"
+#include "result/result_store.h"
 #include "support/concurrency.h"
 #include "support/result_fixture.h"
 
@@ -27,8 +28,10 @@ TEST_F(ResultInvalidation, EqualCallsComputeOnceWhileOtherNamesAreInvalidated) {
     EXPECT_TRUE(Eventually([&] { return cache.stats().query_count == thread; }));
     InvalidateOthers();
     EXPECT_OK(cache.GetOrCompute(key, read, [&] {
-      ++compute_count;
-      EXPECT_TRUE(Eventually([&] { return cache.stats().query_count == kCallCount; }));
+      const auto& computations = internal::Access::ImplOf(cache)->computations;
+      if (++compute_count == 1) {
+        EXPECT_TRUE(Eventually([&] { return computations.waiter_count() == kCallCount - 1; }));
+      }
       return QueryResult{"r", 1};
     }));
   });
@@ -88,9 +91,9 @@ TEST(ResultTableSteps, AStepIsBoundedAndEndsAtTheResultsFromAfterTheClear) {
               {}, {});
   }
   const internal::Moment clear{61};
-  EXPECT_EQ(table.ClearSome(internal::TagOfTable("unused"), clear, 20), 0);
-  EXPECT_EQ(table.ClearSome(internal::TagOfTable("even"), clear, 20), 20);
-  EXPECT_EQ(table.ClearSome(internal::TagOfTable("even"), clear, 20), 10);
+  EXPECT_EQ(table.InvalidateSome(internal::TagOfTable("unused"), clear, 20), 0);
+  EXPECT_EQ(table.InvalidateSome(internal::TagOfTable("even"), clear, 20), 20);
+  EXPECT_EQ(table.InvalidateSome(internal::TagOfTable("even"), clear, 20), 10);
   EXPECT_EQ(table.TakeRemoved().size(), 30);
 }
 

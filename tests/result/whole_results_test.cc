@@ -2,11 +2,17 @@
 #include <random>
 #include <stdexcept>
 
+#include "base/access.h"
+#include "result/result_store.h"
 #include "support/concurrency.h"
 #include "support/result_fixture.h"
 
 namespace datacache::test {
 namespace {
+
+size_t WaiterCountOf(const ResultCache& cache) {
+  return internal::Access::ImplOf(cache)->computations.waiter_count();
+}
 
 class WholeResults : public ResultFixture {
  protected:
@@ -248,8 +254,9 @@ TEST_F(WholeResults, ConcurrentEqualQueriesShareOneComputation) {
     Dependencies current = {{"t", "", 1}, {"u", "", 1}};
     if (thread % 2 == 0) std::swap(current[0], current[1]);
     const auto compute = [&] {
-      ++compute_count;
-      EXPECT_TRUE(Eventually([&] { return cache.stats().query_count == 64; }));
+      if (++compute_count == 1) {
+        EXPECT_TRUE(Eventually([&] { return WaiterCountOf(cache) == 63; }));
+      }
       return QueryResult{"r", 1};
     };
     EXPECT_EQ(ValueOf(cache.GetOrCompute(key, current, compute))->bytes, "r");
@@ -275,12 +282,14 @@ TEST_F(WholeResults, OnlyEqualVersionsAndSoundResultsAreShared) {
   const auto own = [] { return QueryResult{"own", 1}; };
   EXPECT_EQ(ValueOf(cache.GetOrCompute(key, Dependencies{{"t", "", 3}}, own))->bytes, "own");
   EXPECT_EQ(ValueOf(cache.GetOrCompute(key, one, own, {}, {.deterministic = false}))->bytes, "own");
-  EXPECT_TRUE(HasCode(cache.GetOrCompute(key, one, own,
-                                         {.deadline = std::chrono::steady_clock::now() +
-                                                      std::chrono::milliseconds(5)}),
-                      StatusCode::kDeadlineExceeded));
+  {
+    const std::jthread impatient([&](const std::stop_token& stop) {
+      EXPECT_TRUE(HasCode(cache.GetOrCompute(key, one, own, {stop}), StatusCode::kCancelled));
+    });
+    EXPECT_TRUE(Eventually([&] { return WaiterCountOf(cache) == 1; }));
+  }
   std::jthread waiter([&] { EXPECT_EQ(ValueOf(cache.GetOrCompute(key, one, own))->bytes, "own"); });
-  EXPECT_TRUE(Eventually([&] { return cache.stats().query_count == 5; }));
+  EXPECT_TRUE(Eventually([&] { return WaiterCountOf(cache) == 1; }));
   released.Set();
 }
 

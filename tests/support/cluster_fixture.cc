@@ -1,7 +1,5 @@
 #include "support/cluster_fixture.h"
 
-#include <thread>
-
 #include "block/disk/environment.h"
 
 namespace datacache::test {
@@ -14,10 +12,6 @@ class DirectPeer final : public Peer {
   Status Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
               const CallContext& context) override {
     if (member_.on_read) member_.on_read(context);
-    if (member_.hangs) {
-      std::this_thread::sleep_until(*context.deadline);
-      return context.Check();
-    }
     const Status status = service().Read(file, max_age_seconds, reads, context);
     return status.ok() ? Fault(reads, nullptr) : status;
   }

@@ -22,7 +22,6 @@ class ClusterFixture : public testing::Test {
     // the answer, take time, throw or fail.
     std::function<Status(std::span<PeerRead> reads, PeerResults* results)> fault;
     std::atomic<uint64_t> call_count = 0;
-    std::atomic<bool> hangs = false;  // makes each read of blocks wait until its deadline
     std::function<void(const CallContext&)> on_read;  // runs before a read of blocks is answered
   };
 

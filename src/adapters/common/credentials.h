@@ -1,4 +1,4 @@
-// What the servers share in deciding who may call.
+// Access checks that the admin server and the gRPC server share.
 #pragma once
 
 #include <arpa/inet.h>
@@ -12,7 +12,7 @@
 
 namespace datacache::internal {
 
-// Of an IP address or a host name, without a port. Nothing is resolved.
+// `host` is an IP address or a host name, without a port. Names are not resolved.
 inline bool IsLoopback(const std::string& host) {
   if (in_addr v4{}; inet_pton(AF_INET, host.c_str(), &v4) == 1)
     return ntohl(v4.s_addr) >> 24 == 127;
@@ -20,11 +20,11 @@ inline bool IsLoopback(const std::string& host) {
   return strcasecmp(host.c_str(), "localhost") == 0;
 }
 
-// An empty one is none.
+// An empty token is valid, and means that no token is used.
 inline Status ValidateToken(std::string_view token) {
   const auto is_printable = [](char c) {
     return c > ' ' && c < 0x7f && c != '%';
-  };  // cpp-httplib would decode it
+  };  // cpp-httplib would decode a '%'
   if (token.empty() || (token.size() >= 16 && token.size() <= 4096 &&
                         std::all_of(token.begin(), token.end(), is_printable)))
     return {};
@@ -33,7 +33,8 @@ inline Status ValidateToken(std::string_view token) {
           "spaces or %"};
 }
 
-// Its time does not tell how much of a guess was right. `secret` is not empty.
+// Compares in constant time, so that timing does not show how much of a guess was right. `secret`
+// must not be empty.
 inline bool IsSameSecret(std::string_view guess, std::string_view secret) {
   size_t difference = guess.size() ^ secret.size();
   for (size_t i = 0; i < guess.size(); ++i)

@@ -8,11 +8,11 @@
 
 namespace datacache::internal {
 
-// A weak tag allows other bytes (RFC 9110, 8.8.1).
+// A weak ETag may stay the same when the bytes change (RFC 9110, 8.8.1).
 inline bool IsStrongEtag(std::string_view etag) { return !etag.empty() && !etag.starts_with("W/"); }
 
-// Whether other bytes would come with another tag, however soon they were written. nginx's tag is
-// only the date, in whole seconds, and the size.
+// Whether the ETag changes with every change of the bytes, however soon that follows. nginx's ETag
+// does not, because it is made of the size and the date in whole seconds.
 inline bool EtagProvesVersion(std::string_view etag, int64_t mtime_seconds) {
   std::array<char, 20> digits{};
   char* const end = std::to_chars(digits.begin(), digits.end(), mtime_seconds, 16).ptr;

@@ -12,15 +12,15 @@ namespace datacache::internal {
 
 Status ValidateRules(std::span<const FreshnessRule> rules);
 
-// The first that matches, or else the default.
+// Returns the first rule that matches the URL, or else the default rule.
 FreshnessRule RuleFor(std::span<const FreshnessRule> rules, std::string_view url);
 
-// Whether a version that was seen under this rule can be of use later.
+// Whether this rule ever uses a remembered version, so that versions are worth recording.
 inline bool KeepsVersions(const FreshnessRule& rule) {
   return rule.freshness != Freshness::kCheck || rule.serve_if_unreachable;
 }
 
-// What a response says of caching.
+// What a response's headers say about caching.
 struct CacheControl {
   // `directives` and `age` are the values of Cache-Control and Age, or empty.
   static CacheControl Parse(std::string_view directives, std::string_view age);
@@ -29,7 +29,8 @@ struct CacheControl {
   bool forbids_storing = false;
 };
 
-// How long after a check its version may be used without another. `time_left` is the server's.
+// Returns how long a version may be used without asking the origin again. `time_left` is what the
+// server's Cache-Control allowed.
 std::chrono::seconds TrustTimeOf(const FreshnessRule& rule,
                                  std::optional<std::chrono::seconds> time_left);
 

@@ -7,11 +7,12 @@
 
 namespace datacache::internal {
 
-// Lets one thread at a time do something slow, while the others wait only as long as their contexts
-// allow. Thread-safe.
+// Lets one thread at a time run slow work, such as a call of the host. Unlike with a mutex, the
+// other threads wait only as long as their contexts allow. Thread-safe. The work runs outside its
+// mutex.
 class OneAtATime {
  public:
-  // Returns what `work` does, or the reason why `context` ended before its turn came.
+  // Returns the Status of `work`, or the reason why `context` ended before its turn came.
   template <typename Work>
   Status Run(const CallContext& context, Work work) {
     MutexLock lock(mutex_);

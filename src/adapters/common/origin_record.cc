@@ -1,12 +1,12 @@
-// A record's head is one small block, so it is replaced whole or not at all. Fields that do not fit
-// there go into a body of their own, under a name that is never used again.
+// A record's head is one small block, so it is replaced atomically. Fields that do not fit in the
+// head go into a separate body, under a version that is never used again.
 #include "adapters/common/origin_record.h"
 
 #include <algorithm>
 #include <random>
 
-#include "adapters/common/text.h"
 #include "adapters/common/whole_number.h"
+#include "base/byte_codec.h"
 
 namespace datacache::internal {
 namespace {
@@ -21,18 +21,16 @@ constexpr size_t kMaxBodyBytes = 64 << 20;
 
 std::string JoinFields(const std::vector<std::string>& fields) {
   std::string joined;
-  for (const std::string& field : fields) AppendCounted(joined, field);
+  for (const std::string& field : fields) AppendDecimalText(joined, field);
   return joined;
 }
 
-// Up to the first thing that is no field, such as the head's padding.
+// Stops at the first bytes that are not a field, such as the head's padding.
 std::vector<std::string> SplitFields(std::string_view joined) {
   std::vector<std::string> fields;
-  for (size_t colon = 0; (colon = joined.find(':')) != std::string_view::npos;) {
-    const std::optional<size_t> size = ParseWholeNumber<size_t>(joined.substr(0, colon));
-    if (!size || *size > joined.size() - colon - 1) break;
-    fields.emplace_back(joined.substr(colon + 1, *size));
-    joined.remove_prefix(colon + 1 + *size);
+  for (ByteReader reader(joined); reader.has_more();) {
+    const std::string_view field = reader.NextDecimalText();
+    if (reader.ok()) fields.emplace_back(field);
   }
   return fields;
 }
@@ -68,7 +66,7 @@ FileId OriginRecord::BodyId(uint64_t size_bytes, const std::string& serial) cons
 }
 
 std::optional<OriginAnswer> OriginRecord::Load() const {
-  if (!blocks_.Contains(head_)) return std::nullopt;  // most names have none, which is no miss
+  if (!blocks_.Contains(head_)) return std::nullopt;  // most names have no record; count no miss
   const auto read = [this](const BlockKey& key, std::span<std::byte> out) {
     return blocks_.Read(key, 0, out);
   };

@@ -11,7 +11,7 @@ namespace datacache::internal {
 
 // An origin's answer about one name, such as a file's version or the result of a glob.
 struct OriginAnswer {
-  // False also if the clock has gone back since.
+  // Returns false if the clock has gone back to before the answer.
   bool IsYoungerThan(std::chrono::seconds age) const;
 
   std::chrono::system_clock::time_point asked_at = std::chrono::system_clock::now();
@@ -19,22 +19,24 @@ struct OriginAnswer {
   std::vector<std::string> fields{};
 };
 
-// The place in the BlockCache for the last such answer. It is stored as one more version of the
-// name, so it outlasts a restart, and goes with that name's invalidation. Like any block it may be
-// evicted, and a crash may bring back an earlier one, with its own time. docs/disk-format.md has
-// the bytes. Thread-safe.
+// Keeps the origin's last answer about a name in the BlockCache. The record is stored as another
+// version of that name, so it survives a restart, and an invalidation of the name drops it. Like
+// any block it may be evicted. A crash may bring back an earlier record, which then has its own
+// earlier time. docs/disk-format.md gives the bytes. Thread-safe.
 class OriginRecord {
  public:
-  // `kind` tells the records of a name apart. Only the labels of `options` are used.
+  // `kind` distinguishes several records of the same name. Only the table and partition of
+  // `options` are used.
   OriginRecord(DataCache& cache, std::string name, const std::string& kind,
                const ReadOptions& options);
 
   std::optional<OriginAnswer> Load() const;
   void Store(const OriginAnswer& answer) const;  // if there is room
-  bool Erase() const;                            // says whether there was one
+  bool Erase() const;                            // returns whether there was a record
 
-  // Erases it, because a read of `file` has failed. A file that was taken for immutable would get
-  // the same id again, so its blocks go too, and that blocks as an invalidation does.
+  // Erases the record, because the origin no longer has the version `file`. If the file was taken
+  // for immutable, a later file of the same name and size would get the same id, so its blocks are
+  // invalidated too. That blocks as DataCache::Invalidate does.
   void Disprove(const FileId& file) const;
 
  private:

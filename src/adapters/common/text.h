@@ -7,7 +7,7 @@
 
 namespace datacache::internal {
 
-// Of ASCII letters, whatever the locale.
+// Changes only ASCII letters, whatever the locale.
 inline std::string ToLower(std::string_view text) {
   std::string lower(text);
   for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
@@ -20,7 +20,7 @@ inline std::string_view TrimSpace(std::string_view text) {
   return text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1);
 }
 
-// A separator at the very end begins no further part.
+// A separator at the very end does not add an empty part.
 inline std::vector<std::string_view> Split(std::string_view text, char separator) {
   std::vector<std::string_view> parts;
   while (!text.empty()) {
@@ -28,11 +28,6 @@ inline std::vector<std::string_view> Split(std::string_view text, char separator
     text.remove_prefix(std::min(text.size(), parts.back().size() + 1));
   }
   return parts;
-}
-
-// Appends text after its length, so that no two lists of fields give the same result.
-inline void AppendCounted(std::string& joined, std::string_view field) {
-  joined.append(std::to_string(field.size())).append(":").append(field);
 }
 
 }  // namespace datacache::internal

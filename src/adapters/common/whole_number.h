@@ -6,7 +6,7 @@
 
 namespace datacache::internal {
 
-// None unless the text is decimal digits alone, of a number that fits.
+// Returns none unless the text is only decimal digits, and the number fits in the type.
 template <typename Number>
 std::optional<Number> ParseWholeNumber(std::string_view text) {
   Number number = 0;

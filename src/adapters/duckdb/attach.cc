@@ -13,8 +13,9 @@ namespace {
 
 constexpr const char* kAnyUrl = "https://localhost/file";
 
-// Takes the place of a database's registry of file systems, and wraps each one as it is registered.
-// To wrap an extension's after its load would pull them from under the queries that run meanwhile.
+// Replaces a database's registry of file systems, and wraps each file system as it is registered.
+// Wrapping an extension's file system later, after the extension has loaded, would take it away
+// from the queries that are running by then.
 class WrappingRegistry final : public ForwardingFileSystem<duckdb::VirtualFileSystem> {
  public:
   WrappingRegistry(FileSystemPtr registry, DataCache& cache, DuckDbOptions options)
@@ -36,10 +37,12 @@ bool IsOfHttpfs(const std::string& name) {
   return name == "HTTPFileSystem" || name == "S3FileSystem" || name == "HuggingFaceFileSystem";
 }
 
-// Returns whether any of them has http(s) URLs.
+// Wraps the file systems that are already registered. Returns whether any of them serves http(s)
+// URLs.
 //
-// Each goes to the end of the list, so their order stays, in which the last that matches a path
-// wins. A disabled one cannot be moved, so none is moved past it that might take its paths.
+// Their order matters, because the last one that matches a path wins. Each is moved to the end of
+// the list in turn, which keeps that order. A disabled file system cannot be moved, so a file
+// system that might take over its paths is not moved past it.
 bool WrapRegistered(duckdb::FileSystem& registry) {
   bool has_http = false;
   const duckdb::vector<std::string> names = registry.ListSubSystems();
@@ -59,7 +62,8 @@ bool WrapRegistered(duckdb::FileSystem& registry) {
   return has_http;
 }
 
-// A URL that no file system has goes to the local one, which may be disabled too.
+// Whether the file system for URLs is disabled. A URL that no file system serves goes to the local
+// one, and a refusal from that one does not count.
 bool RefusesUrls(duckdb::FileSystem& registry) {
   try {
     registry.PathSeparator(kAnyUrl);

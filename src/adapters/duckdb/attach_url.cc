@@ -1,6 +1,6 @@
-// ATTACH demands httpfs for a path that begins with "http://" or "https://", whatever file system
-// could serve it. A scheme means the same in capitals, where DuckDB does not recognize it, so the
-// statement is given that spelling.
+// ATTACH demands httpfs for a path that begins with "http://" or "https://", even if another file
+// system could serve it. A scheme in capitals means the same, but DuckDB does not recognize it. So
+// we rewrite the statement's scheme in capitals.
 #include "adapters/duckdb/attach_url.h"
 
 #include <duckdb/optimizer/optimizer_extension.hpp>
@@ -22,7 +22,7 @@ void RespellScheme(duckdb::OptimizerExtensionInput& input,
   if (!info.path.starts_with("http://") && !info.path.starts_with("https://")) return;
   const size_t colon = info.path.find(':');
   info.path.replace(0, colon, duckdb::StringUtil::Upper(info.path.substr(0, colon)));
-  // As DuckDB does for a remote database.
+  // Default to read-only, as DuckDB does for a remote database.
   for (const char* const mode : {"readonly", "read_only", "readwrite", "read_write"}) {
     if (info.options.contains(mode)) return;
   }

@@ -15,8 +15,8 @@ namespace datacache {
 namespace internal {
 namespace {
 
-// With parquet_metadata_cache, DuckDB 1.4 counts a listed file's rows from the footer that it
-// remembers, without comparing versions, if the listing gave a date. So that date goes by another
+// With parquet_metadata_cache on, DuckDB 1.4 counts a listed file's rows from the footer that it
+// remembers, without comparing versions, if the listing gave a date. So we hide the date under this
 // name until the file is opened.
 constexpr const char* kHiddenDate = "datacache_last_modified";
 
@@ -139,7 +139,8 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
     return OpeningFor(call).LoadTrustedRecord();
   }
 
-  // None if no rule has a say in it. A pattern that holds a secret is never kept.
+  // Returns the files of a pattern if a freshness rule applies to it, or else none. The listing of
+  // a pattern that holds a secret is never kept.
   std::optional<Files> GlobByRule(Path pattern, Opener opener, const std::function<Files()>& list) {
     if (!HasGlob(pattern))
       return IsTrusted(pattern, opener) ? std::optional(Files{pattern}) : std::nullopt;
@@ -150,8 +151,9 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
     return listings_.Glob(NameOf(pattern, opener), scope, rule, list);
   }
 
-  // What a database changes itself, it reads back under any rule. A write ends when its handle
-  // closes, which we do not see, so what was learned meanwhile is dropped again after the query.
+  // Forgets what is known of a path, so that a database reads back its own changes under any
+  // freshness rule. A write ends when its handle closes, which we do not see, so the path is
+  // forgotten again when the query ends.
   void BeforeChange(Path path, Opener opener) {
     const auto files = DuckDbQueryState::FilesOf(opener, *this);
     if (files) files->Forget(path);
@@ -181,7 +183,8 @@ Result<duckdb::unique_ptr<duckdb::FileSystem>> NewCachingFileSystem(
     DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner, const DuckDbOptions& options) {
   if (!inner) return Status(StatusCode::kInvalidArgument, "the file system to wrap is null");
   RETURN_IF_ERROR(internal::ValidateRules(options.freshness));
-  // A miss of the outer one would wait for itself in the inner.
+  // With two layers of caching, a miss in the outer layer would wait for its own fetch in the inner
+  // layer.
   if (dynamic_cast<internal::CachedReads*>(inner.get()) != nullptr) return inner;
   return duckdb::unique_ptr<duckdb::FileSystem>(
       duckdb::make_uniq<internal::CachingFileSystem>(cache, std::move(inner), options));

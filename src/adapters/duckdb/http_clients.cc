@@ -4,6 +4,7 @@
 #include <duckdb/main/secret/secret_manager.hpp>
 
 #include "adapters/common/text.h"
+#include "base/byte_codec.h"
 #include "base/return_if_error.h"
 
 namespace datacache::internal {
@@ -13,7 +14,7 @@ using Headers = decltype(HttpOptions::headers);
 
 constexpr size_t kMaxClients = 64;
 
-// What DuckDB has to say about the requests for one URL.
+// DuckDB's secrets and settings that apply to the requests for one URL.
 struct UrlSettings {
   std::string secret_name;
   std::string bearer_token;
@@ -74,8 +75,8 @@ UrlSettings SettingsFor(const std::string& url, OpenerPtr opener) {
   return settings;
 }
 
-// After a 401 the secret is read again, so that a file that stays open, as an attached database
-// does, outlasts its token.
+// Returns a callback that gives the bearer token. After a 401 it reads the secret again, so that a
+// file which stays open, such as an attached database, can outlive its first token.
 auto BearerOf(const UrlSettings& settings, duckdb::DatabaseInstance& database) {
   return [settings, &database, is_first = std::make_shared<std::atomic<bool>>(true)] {
     std::string token = settings.bearer_token;
@@ -105,10 +106,10 @@ Result<HttpClient> HttpClients::For(const std::string& url, OpenerPtr opener) {
   std::string key;
   for (const std::string& part :
        {origin, settings.secret_name, settings.bearer_token, settings.proxy})
-    AppendCounted(key, part);
+    AppendDecimalText(key, part);
   for (const auto& [name, value] : settings.headers) {
-    AppendCounted(key, name);
-    AppendCounted(key, value);
+    AppendDecimalText(key, name);
+    AppendDecimalText(key, value);
   }
 
   {

@@ -8,8 +8,9 @@
 
 namespace datacache::internal {
 
-// Chooses the HttpClient for a URL: the host's own, or one that also has the token, the headers and
-// the proxy of the DuckDB secret that matches, or DuckDB's http_proxy. Thread-safe.
+// Chooses the HttpClient for a URL. That is the host's own client, unless a DuckDB secret matches
+// the URL or DuckDB's http_proxy is set. Then it is a client that also has that token, those
+// headers and that proxy. Thread-safe. Clients are made and destroyed outside its mutex.
 class HttpClients {
  public:
   HttpClients(HttpOptions options, HttpClient plain)
@@ -21,8 +22,7 @@ class HttpClients {
   const HttpOptions options_;
   const HttpClient plain_;
   Mutex mutex_;
-  std::map<std::string, HttpClient> others_
-      ABSL_GUARDED_BY(mutex_);  // by all that they add to the options
+  std::map<std::string, HttpClient> others_ ABSL_GUARDED_BY(mutex_);  // by what they add
 };
 
 }  // namespace datacache::internal

@@ -10,7 +10,7 @@ namespace datacache {
 namespace internal {
 namespace {
 
-// It stands in for httpfs's file system, so it obeys the setting that disables that.
+// Our file system stands in for httpfs's, so it obeys the setting that disables httpfs's.
 void CheckIsEnabled(OpenerPtr opener) {
   auto database = duckdb::FileOpener::TryGetDatabase(opener);
   if (database && database->config.file_system->SubSystemIsDisabled("HTTPFileSystem"))
@@ -71,9 +71,10 @@ class HttpFileSystem final : public CachedReads {
   }
 
  private:
-  // Object stores answer 403 for a missing key to those who may not list the bucket. And where a
-  // rule lets a query do without the origin, a file that was never seen must not stop it: ATTACH
-  // looks for a write-ahead log.
+  // Decides whether an error means that an optional file is missing. A 403 does, because object
+  // stores answer so for a missing key if the user may not list the bucket. An unreachable origin
+  // does too, if a rule lets queries run without the origin: ATTACH looks for a write-ahead log,
+  // and must not fail on that.
   bool CountsAsMissing(const Status& error, const std::string& url) const {
     return error.code() == StatusCode::kNotFound || error.code() == StatusCode::kPermissionDenied ||
            (error.code() == StatusCode::kIoError && KeepsVersions(RuleFor(rules_, url)));

@@ -11,7 +11,8 @@
 
 namespace datacache::internal {
 
-// The result of a glob, which DuckDB takes a page at a time. Each page is reported as it passes.
+// Wraps the result of a glob, which DuckDB reads a page at a time, and reports each page as DuckDB
+// reads it.
 class WatchedList final : public duckdb::LazyMultiFileList {
  public:
   using Report = std::function<void(const std::vector<duckdb::OpenFileInfo>&)>;

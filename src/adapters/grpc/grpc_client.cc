@@ -12,7 +12,7 @@ namespace datacache {
 namespace internal {
 namespace {
 
-// For a caller that sets none; the cache always does.
+// The deadline for a caller that sets none. The cache always sets one.
 constexpr std::chrono::seconds kDefaultDeadline{60};
 
 StatusCode CodeOf(const grpc::Status& status) {

@@ -30,7 +30,8 @@ Status Reply(const Result<Answer>& answer, Response& response) {
   return {};
 }
 
-// The peer reads straight into the response. Its size is checked before any of it is allocated.
+// Checks the size of the read before allocating anything, and then lets the peer read straight into
+// the response.
 Status ServeRead(Peer& peer, const wire::ReadRequest& request, wire::ReadResponse& response,
                  const CallContext& context) {
   uint64_t bytes = 0;
@@ -57,7 +58,7 @@ Status ServeRead(Peer& peer, const wire::ReadRequest& request, wire::ReadRespons
 
 }  // namespace
 
-// A streamed call lets the token be checked before the request is taken in and parsed.
+// The calls are streamed so that the token can be checked before a request is received and parsed.
 class GrpcListener final : public wire::PeerV1::StreamedUnaryService {
  public:
   GrpcListener(Peer& peer, std::string token) : peer_(peer), token_(std::move(token)) {}
@@ -82,7 +83,7 @@ class GrpcListener final : public wire::PeerV1::StreamedUnaryService {
                                     .append(std::to_string(options.port));
     grpc::ServerBuilder builder;
     builder.AddListeningPort(address, credentials, &port_);
-    // Or a second server would share the port.
+    // Otherwise a second server could silently share the port.
     builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
     builder.SetResourceQuota(
@@ -159,7 +160,8 @@ class GrpcListener final : public wire::PeerV1::StreamedUnaryService {
                  });
   }
 
-  // Every call passes here. gRPC turns an exception into an error.
+  // Checks the token, reads the request and runs `work`, for every call. gRPC turns an exception
+  // into an error.
   template <typename Request, typename Response, typename Work>
   grpc::Status Serve(const grpc::ServerContext& call, Stream<Request, Response>& stream,
                      const Work& work) const {

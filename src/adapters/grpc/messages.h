@@ -1,4 +1,4 @@
-// Our types as the messages of peer.proto, and back.
+// Converts our types to and from the messages of peer.proto.
 #pragma once
 
 #include <vector>

@@ -13,7 +13,7 @@ struct TlsTexts {
   std::string key;
 };
 
-// Checks the token too. None without TLS.
+// Validates the token and reads the PEM files. Returns none if TLS is not used.
 Result<std::optional<TlsTexts>> LoadCredentials(const GrpcCredentials& credentials);
 
 }  // namespace datacache::internal

@@ -1,7 +1,5 @@
 #include "adapters/http/credential_store.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "adapters/common/text.h"
@@ -30,7 +28,8 @@ Status ValidateHeader(size_t index, const std::string& name, const std::string& 
   return fault.empty() ? Status() : Status(StatusCode::kInvalidArgument, fault);
 }
 
-// A server may resolve "..", however it is spelled, and so leave the folder.
+// A path that holds "..", in any spelling, is not below the folder, because a server may resolve it
+// to a place outside.
 bool IsAtOrBelow(std::string_view path, std::string_view folder) {
   if (folder.ends_with('/')) folder.remove_suffix(1);
   if (folder.empty()) return true;
@@ -77,7 +76,7 @@ CredentialStore::Entry::Entry(const HttpCredentials& given)
       origin(*OriginOf(EscapeUrl(given.url_prefix))),
       path(PathOf(EscapeUrl(given.url_prefix))) {}
 
-CredentialStore::CredentialStore(const std::vector<HttpCredentials>& credentials) : pid_(getpid()) {
+CredentialStore::CredentialStore(const std::vector<HttpCredentials>& credentials) {
   for (const HttpCredentials& given : credentials) entries_.emplace_back(given);
 }
 
@@ -99,7 +98,8 @@ Result<CredentialStore::Grant> CredentialStore::For(const std::string& url,
                                                     const Grant& rejected) {
   Entry* const entry = EntryFor(url);
   if (entry == nullptr) return Grant();
-  if (getpid() != pid_) return AskHost(entry->credentials);  // a forked child takes no lock of ours
+  if (fork_check_.InChild())
+    return AskHost(entry->credentials);  // a forked child takes no lock of ours
 
   Grant grant;
   const auto has_usable = [&] {

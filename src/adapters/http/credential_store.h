@@ -1,7 +1,5 @@
 #pragma once
 
-#include <sys/types.h>
-
 #include <deque>
 #include <memory>
 #include <string>
@@ -9,6 +7,7 @@
 #include <vector>
 
 #include "adapters/common/one_at_a_time.h"
+#include "adapters/http/fork_check.h"
 #include "base/sync/mutex.h"
 #include "datacache/http.h"
 
@@ -16,11 +15,11 @@ namespace datacache::internal {
 
 using HeaderList = std::vector<std::pair<std::string, std::string>>;
 
-// Whether a host may send these. Its errors never quote a value, which may be a secret.
+// Checks that a host may send these headers. The errors never quote a value, which may be a secret.
 Status ValidateHeaders(const HeaderList& headers);
 
-// Gets a client's HttpCredentials from the host, and keeps them until a server rejects them.
-// Thread-safe; each callback runs in one thread at a time.
+// Gets a client's credential headers from the host, and keeps them until a server rejects them.
+// Thread-safe. Each of the host's callbacks runs on one thread at a time, with no mutex held.
 class CredentialStore {
  public:
   using Grant = std::shared_ptr<const HeaderList>;
@@ -28,8 +27,8 @@ class CredentialStore {
   static Status Validate(const std::vector<HttpCredentials>& credentials);
   explicit CredentialStore(const std::vector<HttpCredentials>& credentials);
 
-  // The headers for that URL, or null. They are renewed if they are still those that were
-  // `rejected`, so many requests that fail together renew them once.
+  // Returns the headers for a URL, or null if no credentials match it. It renews them only if they
+  // are still the `rejected` ones, so many requests that fail together cause one renewal.
   Result<Grant> For(const std::string& url, const CallContext& context,
                     const Grant& rejected = nullptr);
 
@@ -47,7 +46,7 @@ class CredentialStore {
 
   Entry* EntryFor(const std::string& url);
 
-  const pid_t pid_;
+  const ForkCheck fork_check_;
   std::deque<Entry> entries_;
 };
 

@@ -22,7 +22,7 @@ std::filesystem::path OrTemporary(std::filesystem::path directory) {
   return error ? "/tmp" : std::move(directory);
 }
 
-// Repeats pread or pwrite until all is moved. Returns 0 or the error.
+// Repeats pread or pwrite until all the bytes are transferred. Returns 0 or the errno value.
 template <typename Byte, typename Call>
 int MoveAll(Call call, int file, std::span<Byte> bytes, uint64_t offset) {
   while (!bytes.empty()) {
@@ -38,7 +38,7 @@ int MoveAll(Call call, int file, std::span<Byte> bytes, uint64_t offset) {
 }  // namespace
 
 DownloadSpace::DownloadSpace(uint64_t max_bytes, std::filesystem::path directory)
-    : max_bytes_(max_bytes), directory_(OrTemporary(std::move(directory))), pid_(getpid()) {}
+    : max_bytes_(max_bytes), directory_(OrTemporary(std::move(directory))) {}
 
 DownloadSpace::~DownloadSpace() {
   if (file_ >= 0) close(file_);
@@ -69,7 +69,7 @@ Result<DownloadSpace::Chunk> DownloadSpace::Take() {
 }
 
 void DownloadSpace::Free(std::span<const Chunk> chunks) {
-  if (getpid() != pid_) return;
+  if (fork_check_.InChild()) return;
   const MutexLock lock(mutex_);
   for (const Chunk& chunk : chunks) {
     if (chunk.memory) --memory_chunk_count_;
@@ -110,7 +110,7 @@ Status DownloadSpace::Read(const Chunk& chunk, size_t offset, std::span<std::byt
     std::copy_n(&chunk.memory[offset], out.size(), out.begin());
     return {};
   }
-  if (getpid() != pid_)
+  if (fork_check_.InChild())
     return {StatusCode::kUnsupported, "it was downloaded before a fork; open it again"};
   return FileError(MoveAll(pread, file_, out, chunk.slot * kChunkBytes + offset));
 }

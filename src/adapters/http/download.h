@@ -1,27 +1,26 @@
 #pragma once
 
-#include <sys/types.h>
-
 #include <cstdint>
 #include <filesystem>
 #include <memory>
 #include <optional>
 #include <vector>
 
+#include "adapters/http/fork_check.h"
 #include "adapters/http/gzip_decoder.h"
 #include "base/sync/mutex.h"
 #include "datacache/source.h"
 
 namespace datacache::internal {
 
-// The room that a client's downloads share, in chunks: first memory, and then slots of one file
-// without a name. Thread-safe.
+// The space that a client's downloads share. It hands out chunks from memory first, and then slots
+// of one unnamed file. Thread-safe. No lock is taken under its mutex.
 class DownloadSpace {
  public:
   static constexpr size_t kChunkBytes = 64 << 10;
 
   struct Chunk {
-    std::unique_ptr<std::byte[]> memory;  // null: it lies in the file
+    std::unique_ptr<std::byte[]> memory;  // null if the chunk is in the file
     uint64_t slot = 0;
   };
 
@@ -43,9 +42,10 @@ class DownloadSpace {
 
   const uint64_t max_bytes_;
   const std::filesystem::path directory_;
-  const pid_t pid_;  // a forked child must keep off the file, whose slots its parent uses again
+  const ForkCheck
+      fork_check_;  // a forked child must not use the file, whose slots its parent reuses
   Mutex mutex_;
-  int file_ = -1;  // set once, before any chunk lies in it
+  int file_ = -1;  // set once, under mutex_, before any chunk of the file is handed out
   uint64_t memory_chunk_count_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t slot_count_ ABSL_GUARDED_BY(mutex_) = 0;
   std::vector<uint64_t> free_slots_ ABSL_GUARDED_BY(mutex_);

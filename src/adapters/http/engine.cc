@@ -50,8 +50,8 @@ std::shared_ptr<DownloadSpace> NewDownloadSpace(const HttpOptions& options) {
 
 Result<std::shared_ptr<HttpEngine>> HttpEngine::Create(HttpOptions options) {
   RETURN_IF_ERROR(Validate(options));
-  // libcurl counts these calls. It is never undone, so a host's own clean-up cannot pull it from
-  // us.
+  // libcurl counts these calls. We never undo ours, so libcurl stays initialized when the host
+  // cleans up its own use.
   static const CURLcode initialized = curl_global_init(CURL_GLOBAL_DEFAULT);
   if (initialized != CURLE_OK)
     return Status(StatusCode::kUnsupported, curl_easy_strerror(initialized));
@@ -60,23 +60,22 @@ Result<std::shared_ptr<HttpEngine>> HttpEngine::Create(HttpOptions options) {
 
 HttpEngine::HttpEngine(HttpOptions options)
     : options_(std::move(options)),
-      pid_(getpid()),
       credentials_(options_.credentials),
       download_space_(NewDownloadSpace(options_)) {}
 
 std::shared_ptr<DownloadSpace> HttpEngine::download_space() const {
-  return getpid() == pid_ ? download_space_ : NewDownloadSpace(options_);
+  return fork_check_.InChild() ? NewDownloadSpace(options_) : download_space_;
 }
 
 HttpEngine::~HttpEngine() {
-  if (getpid() == pid_) return;
-  // Closing them here would end the parent's TLS sessions.
+  if (!fork_check_.InChild()) return;
+  // In a forked child, leak the sessions. Closing them would end the parent's TLS sessions.
   for (std::unique_ptr<Session>& session : idle_) std::ignore = session.release();
 }
 
 Status HttpEngine::Run(std::span<Exchange* const> exchanges, const std::string& name,
                        const CallContext& context) {
-  const bool may_share = getpid() == pid_;
+  const bool may_share = !fork_check_.InChild();
   std::unique_ptr<Session> session;
   if (may_share) {
     const MutexLock lock(mutex_);

@@ -1,27 +1,26 @@
 #pragma once
 
-#include <sys/types.h>
-
 #include <memory>
 #include <span>
 #include <vector>
 
 #include "adapters/http/credential_store.h"
 #include "adapters/http/download.h"
+#include "adapters/http/fork_check.h"
 #include "adapters/http/session.h"
 #include "base/sync/mutex.h"
 
 namespace datacache::internal {
 
-// What a client and its sources share: the options, the credentials, the room for downloads, and
-// the sessions that are not in use. Thread-safe.
+// The state that a client and its sources share: the options, the credentials, the space for
+// downloads, and the idle sessions. Thread-safe. No lock is taken under its mutex.
 class HttpEngine {
  public:
   static Result<std::shared_ptr<HttpEngine>> Create(HttpOptions options);
   explicit HttpEngine(HttpOptions options);
   ~HttpEngine();
 
-  // An error is prefixed with `name`.
+  // Runs the exchanges on an idle or a new session. An error's message begins with `name`.
   Status Run(std::span<Exchange* const> exchanges, const std::string& name,
              const CallContext& context);
 
@@ -31,7 +30,7 @@ class HttpEngine {
 
  private:
   const HttpOptions options_;
-  const pid_t pid_;  // a forked child must keep off its parent's connections
+  const ForkCheck fork_check_;  // a forked child must not use its parent's connections
   CredentialStore credentials_;
   const std::shared_ptr<DownloadSpace> download_space_;
   Mutex mutex_;

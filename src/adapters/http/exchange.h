@@ -13,7 +13,7 @@ namespace datacache::internal {
 struct Address {
   std::string url;     // as it was given, but escaped
   std::string origin;  // of that URL
-  std::string name;    // of its file, and for messages
+  std::string name;    // the cached file's name, which messages use too
 };
 
 struct Request {
@@ -22,25 +22,26 @@ struct Request {
   std::vector<std::string> headers;
 };
 
-// Something that we want of a server, in one request or a few. The Session that runs it deals with
-// redirects and with the failures that are worth a retry, and begins it again after those.
+// One task at a server, such as reading a range, which takes one request or a few. The Session that
+// runs an exchange handles redirects and retries. It calls Begin again for each retry.
 class Exchange {
  public:
   virtual ~Exchange() = default;
 
-  // Where the caller's headers may go.
+  // The only origin that HttpOptions::headers may be sent to.
   virtual const std::string& origin() const = 0;
 
   virtual Request Begin() = 0;
 
-  // Each says whether more of the body is wanted.
+  // Each returns whether the exchange wants more of the body.
   virtual bool OnResponse(const Response& response) = 0;
   virtual bool OnBody(std::span<const std::byte> bytes) = 0;
 
-  // After the response ended or was no longer wanted. True: done. False: begin again.
+  // Called when the response has ended or is no longer wanted. Returns true if the exchange is
+  // done, and false to begin another request.
   virtual Result<bool> Finish(const Response& response) = 0;
 
-  bool is_unreachable = false;  // it failed, and only with errors that were worth a retry
+  bool is_unreachable = false;  // set when the exchange has run out of retries
 };
 
 // The error for a status that is neither a success nor worth a retry.

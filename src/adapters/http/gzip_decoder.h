@@ -22,7 +22,7 @@ class GzipDecoder {
   GzipDecoder& operator=(const GzipDecoder&) = delete;
 
   Status Decode(std::span<const std::byte> bytes, const Sink& sink);
-  Status Finish() const;  // whether the body ended where a stream did
+  Status Finish() const;  // fails if the body ended in the middle of a stream
 
  private:
   z_stream stream_{};

@@ -3,7 +3,8 @@
 namespace datacache {
 namespace {
 
-// As NameOf ends a name that stands for a query, a user or headers too.
+// NameOf ends a name with a digest of this length if the URL has a query or a user, or if headers
+// choose the object.
 constexpr size_t kDigestDigits = 64;
 
 bool EndsInDigest(std::string_view name) {

@@ -22,7 +22,7 @@ int64_t MtimeSecondsOf(const std::string& last_modified) {
   return seconds <= INT64_MAX / kNanosPerSecond ? seconds : 0;
 }
 
-// A digest, since a target's path may hold a secret too.
+// The place is a digest, because the path of a redirect's target may hold a secret.
 std::string PlaceOf(const std::string& url, const std::vector<std::string>& ignored_parameters) {
   return Sha256Hex(CacheNameOf(WithoutParameters(url, ignored_parameters)));
 }
@@ -96,7 +96,7 @@ std::vector<std::string> ObjectVersion::Preconditions() const {
   return {};
 }
 
-// If-Modified-Since would also leave out the body of an older version.
+// If-Modified-Since is not used, because it would also leave out the body of an older version.
 std::vector<std::string> ObjectVersion::Revalidation() const {
   if (!TellsVersionsApart() || !etag_.starts_with('"')) return {};
   return {"If-None-Match: " + etag_};

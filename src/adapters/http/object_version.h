@@ -11,33 +11,37 @@
 
 namespace datacache::internal {
 
-// The version of an object as a server described it, and how to hold the server to it.
+// The version of an object as a server described it, and the checks that keep later responses to
+// that version. The version includes the object's "place": a digest of the URL that answered after
+// all redirects.
 class ObjectVersion {
  public:
   // `size_bytes` is that of the decoded body, if `is_decoded`.
   ObjectVersion(const Response& response, uint64_t size_bytes, bool is_decoded);
 
-  // For an OriginRecord. They hold no secret.
+  // Convert to and from the fields of an OriginRecord. The fields hold no secret.
   std::vector<std::string> ToFields() const;
   static std::optional<ObjectVersion> FromFields(const std::vector<std::string>& fields);
 
-  // False if what the server gave could be the same for other bytes.
+  // Returns false if the object's bytes could change while its ETag and date stay the same.
   bool TellsVersionsApart() const;
 
-  // Has neither mtime nor ETag unless it tells versions apart. `digest` stands for what chose this
-  // object beyond its name, if anything did.
+  // The id has no mtime and no ETag unless TellsVersionsApart. `digest` covers anything besides the
+  // name that chose this object, and may be empty.
   FileId ToFileId(std::string name, const std::string& digest) const;
 
-  // Headers that make the server refuse any other version; or else leave out the body of this one.
+  // Preconditions gives the headers that make the server refuse any other version. Revalidation
+  // gives those that make it leave out the body of this version.
   std::vector<std::string> Preconditions() const;
   std::vector<std::string> Revalidation() const;
 
-  // Servers may ignore those, so each response is checked too. OK or kSourceChanged.
+  // Servers may ignore preconditions, so each response is checked too. These return OK or
+  // kSourceChanged.
   Status Check(const Response& response) const;
-  Status CheckPlace(const Response& response) const;  // whether the same URL answered, in the end
+  Status CheckPlace(const Response& response) const;  // whether the redirects led to the same place
 
-  // Leaves these parameters out of the place: they are tokens, and do not choose the object. `url`
-  // is the one that answered.
+  // Leaves these query parameters out of the place, because they are tokens that do not choose the
+  // object. `url` is the URL that answered.
   void IgnoreParameters(const std::string& url, std::vector<std::string> names);
 
   uint64_t size_bytes() const { return size_bytes_; }

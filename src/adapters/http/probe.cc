@@ -13,7 +13,8 @@ bool IsOneOf(std::string_view word, std::initializer_list<std::string_view> word
   return std::ranges::find(words, word) != words.end();
 }
 
-// Object stores give a stored .gz file this header too, and its reader expects the stored bytes.
+// Object stores also send Content-Encoding for a stored .gz file, whose reader expects the
+// compressed bytes.
 bool NamesCompressedFile(const std::string& url) {
   const std::string path = ToLower(PathOf(url));
   return IsOneOf(path.substr(std::min(path.rfind('.'), path.size())),
@@ -118,7 +119,8 @@ Result<bool> Probe::JudgeSuccess(const Response& response) {
 
 Result<bool> Probe::NeedsDecoding(const Response& response) const {
   const std::string& encoding = response.content_encoding;
-  // Uploaders put these into the header by mistake. They leave the bytes as they are.
+  // Uploaders put these values into Content-Encoding by mistake. They do not mean that the bytes
+  // are encoded.
   if (IsOneOf(encoding, {"", "aws-chunked", "binary", "none", "utf-8", "utf8"}) ||
       !engine_.options().decode_content || NamesCompressedFile(address_.url)) {
     return false;

@@ -8,16 +8,16 @@
 
 namespace datacache::internal {
 
-// Learns an object's size and version. It asks with HEAD, then for the first byte, and last for the
-// whole body. That is needed if the size is not to be had otherwise, and if the object has no
-// version to hold later requests to.
+// Finds an object's size and version. It tries a HEAD, then a GET of the first byte, and last a GET
+// of the whole body. The whole body is needed if nothing else gives the size, or if the object has
+// no version that later requests could be checked against.
 class Probe final : public Exchange {
  public:
   struct Wishes {
     bool is_immutable = false;  // so it needs no version
     bool wants_only_head = false;
-    bool can_skip_download = false;  // if the size is known; the caller may have the bytes cached
-    const ObjectVersion* known = nullptr;  // whose size holds if the server describes it again
+    bool can_skip_download = false;        // when the size is known, since the bytes may be cached
+    const ObjectVersion* known = nullptr;  // a recorded version, reused if the server still has it
   };
 
   Probe(HttpEngine& engine, const Address& address, Wishes wishes);
@@ -28,7 +28,7 @@ class Probe final : public Exchange {
   bool OnBody(std::span<const std::byte> bytes) override;
   Result<bool> Finish(const Response& response) override;
 
-  // These hold once it is done.
+  // These are valid once the probe is done.
   const Response& response() const { return response_; }
   const ObjectVersion& version() const { return *version_; }
   bool is_the_known_version() const { return is_known_; }
@@ -37,7 +37,8 @@ class Probe final : public Exchange {
  private:
   enum class Step { kHead, kFirstByte, kWholeBody };
 
-  // Each returns whether the probe is done with this response, or else sets the next step.
+  // Each returns true if this response completes the probe. Otherwise it sets the next step, and
+  // returns false.
   Result<bool> Judge(const Response& response);
   Result<bool> JudgeSuccess(const Response& response);
   bool GoOnWith(Step step);

@@ -6,8 +6,8 @@
 
 namespace datacache::internal {
 
-// The target of a redirect is often signed for a short time, or for HEAD alone. So it is tried only
-// once, and whatever goes wrong with it, the next request starts from the first URL.
+// The target of a redirect is often signed for a short time, or only for HEAD. So the target is
+// tried only once, and after any failure the next request starts from the original URL.
 Request RangeRead::Begin() {
   asked_url_ = std::exchange(target_, address_.url);
   begun_at_ = wanted_.offset;
@@ -84,8 +84,9 @@ Status RangeRead::Judge(const Response& response) const {
   }
   if (!has_bytes) return ErrorOf(response);
   RETURN_IF_ERROR(version_.Check(response));
-  // A 200 that carries a Content-Range could mean either, unless it is shorter than the object.
-  // Else it is taken only where both agree.
+  // A 200 with a Content-Range is surely a range only if it is shorter than the object. Otherwise
+  // it could be a range or the whole object, so it is accepted only if it starts at 0, where both
+  // readings agree.
   const bool fits = response.IsRange() ? !version_.is_decoded() && response.range_first &&
                                              *response.range_first <= wanted_.offset
                                        : response.range_first.value_or(0) == 0;

@@ -8,12 +8,13 @@
 
 namespace datacache::internal {
 
-// Reads one range of a version. A server may answer with more than the range, or with less: this
-// takes what it needs from whatever comes, and asks again for the rest. If the whole object comes,
-// the range is left unread.
+// Reads one range of one version. A server may answer with more than the range or with less, so
+// this takes what it needs from each response, and asks again for the rest. If the server sends the
+// whole object instead, the range is left unread, and came_whole() is true.
 class RangeRead final : public Exchange {
  public:
-  // `target` is where the address last redirected to. With `space`, a whole object is downloaded.
+  // `target` is the URL that the address last redirected to. If `space` is given and the whole
+  // object comes, it is kept as a download.
   RangeRead(const Address& address, const ObjectVersion& version, std::string target,
             ReadRequest wanted, std::shared_ptr<DownloadSpace> space)
       : address_(address),
@@ -28,7 +29,7 @@ class RangeRead final : public Exchange {
   bool OnBody(std::span<const std::byte> bytes) override;
   Result<bool> Finish(const Response& response) override;
 
-  // These hold once it is done.
+  // These are valid once the read is done.
   const std::string& target() const { return target_; }
   bool came_whole() const { return came_whole_; }
   const std::shared_ptr<Download>& download() const { return download_; }  // or null

@@ -42,7 +42,8 @@ RangeSource::Knowledge RangeSource::knowledge() const {
   return knowledge_;
 }
 
-// Takes off the requests that it has served. If that is none, it has learned how to serve them.
+// Removes the requests that it serves from the list. If it serves none, it has learned enough about
+// the server for the next call to do so.
 Status RangeSource::ReadSome(std::vector<ReadRequest>& requests, const CallContext& context) {
   const Knowledge known = knowledge();
   if (known.download) return known.download->ReadMany(std::exchange(requests, {}), context);

@@ -13,12 +13,13 @@
 namespace datacache::internal {
 
 // Reads one version of an object with range requests. Until the server has shown that it honours
-// them, one request goes alone: if that brings the whole object, all reads are served from it.
+// ranges, only one request is sent at a time. If that request brings the whole object, all reads
+// are served from the download. Thread-safe. No lock is taken under its mutex.
 class RangeSource final : public Source {
  public:
-  // What is known of the server, which each read may add to.
+  // What the reads so far have shown about the server.
   struct Knowledge {
-    std::string target;  // where it last redirected to, which saves a round trip until it expires
+    std::string target;  // the last redirect's target, which saves a round trip until it expires
     bool honours_ranges = false;
     std::shared_ptr<Download> download{};
   };

@@ -11,8 +11,8 @@ namespace datacache::internal {
 struct Response {
   void AddHeader(std::string_view line);
 
-  // Some servers send a range as a 200. Such a response may be a part of the object; it surely is
-  // one if it is shorter than the object.
+  // Some servers send a range with status 200. IsPartial says that a response may be only part of
+  // the object, and IsRange that it surely is.
   bool IsPartial() const { return status == 206 || range_first.has_value(); }
   bool IsRange() const { return status == 206 || (content_length && content_length < range_total); }
 
@@ -22,7 +22,7 @@ struct Response {
   }
 
   long status = 0;
-  std::string url;  // that gave it, after redirects
+  std::string url;  // the URL that answered, after redirects
   std::optional<uint64_t> content_length;
   std::optional<uint64_t> range_first;  // these two from Content-Range
   std::optional<uint64_t> range_total;

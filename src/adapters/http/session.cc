@@ -19,7 +19,8 @@ using std::chrono::milliseconds;
 constexpr int kMaxRedirects = 10;
 constexpr long kReceiveBufferBytes = 512 << 10;
 
-// A body that nobody wants is read if it is short, since breaking off closes the connection.
+// An unwanted body is still read if it is at most this long, because breaking off would close the
+// connection.
 constexpr size_t kMaxDrainedBytes = 64 << 10;
 
 bool IsRedirect(long status) {
@@ -50,7 +51,7 @@ bool IsTransient(CURLcode code) {
 
 }  // namespace
 
-// One exchange, through its requests, redirects and retries.
+// Runs one exchange through its requests, redirects and retries.
 class Session::Call {
  public:
   Call(Session& session, Exchange& exchange, const CallContext& context)
@@ -66,7 +67,7 @@ class Session::Call {
   Call& operator=(const Call&) = delete;
 
   bool done() const { return done_; }
-  Clock::time_point due() const { return due_; }  // to be sent, or to be given up as idle
+  Clock::time_point due() const { return due_; }  // when to send it, or to give it up as idle
 
   Status OnDue() {
     if (!attached_) return Send();
@@ -112,7 +113,7 @@ class Session::Call {
     if (!headers_) headers_.reset(longer);
   }
 
-  // The host's own headers. Its credentials replace others of the same name.
+  // Adds the host's headers. A credential replaces another header of the same name.
   Status AddHostHeaders(bool is_first_origin) {
     const Result<CredentialStore::Grant> grant =
         session_.credentials_.For(request_.url, context_, rejected_);
@@ -264,8 +265,8 @@ class Session::Call {
   const HttpOptions& options_;
   Exchange& exchange_;
   const CallContext& context_;
-  CredentialStore::Grant grant_;     // that the request went with
-  CredentialStore::Grant rejected_;  // that a 401 answered since the last progress
+  CredentialStore::Grant grant_;     // the credentials that the request was sent with
+  CredentialStore::Grant rejected_;  // credentials that got a 401 since the last progress
   Request request_;
   Response response_;
   std::array<char, CURL_ERROR_SIZE> error_text_{};

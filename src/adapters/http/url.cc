@@ -11,15 +11,16 @@
 #include <vector>
 
 #include "adapters/common/text.h"
+#include "base/byte_codec.h"
 #include "datacache/http.h"
 
 namespace datacache {
 namespace internal {
 namespace {
 
-// A query is signed under a scheme if it has both markers. Only then are the scheme's parameters
-// left out of the name: elsewhere a parameter called "signature" or "sig" may well choose the
-// object.
+// A query is signed under a scheme if it has both of the scheme's markers. Only then are the
+// scheme's parameters left out of the name, because in other URLs a parameter called "signature" or
+// "sig" may choose the object.
 struct SigningScheme {
   std::array<std::string_view, 2> markers;
   std::string_view parameters;  // lower case, each between spaces
@@ -76,8 +77,8 @@ std::string_view QueryOf(std::string_view url) {
   return mark == std::string_view::npos ? "" : url.substr(mark + 1);
 }
 
-// A parameter without a value may itself be a token, perhaps with base64's padding, so all such go
-// by the empty name.
+// A parameter without a value may itself be a secret token, perhaps with base64's padding. So all
+// such parameters are recorded under the empty name.
 std::string_view NameInRecord(const Parameter& parameter) {
   const bool has_value =
       parameter.text.find_first_not_of('=', parameter.name.size()) != std::string_view::npos;
@@ -93,8 +94,8 @@ size_t AuthorityStartOf(std::string_view url) {
 constexpr std::string_view kHttpDelimiters = "/?#";
 constexpr std::string_view kOtherDelimiters = "/?";
 
-// "user:password@", or nothing. Passwords often hold a delimiter that should have been escaped,
-// which shows as a colon that no port number follows.
+// Returns "user:password@", or nothing. Passwords often hold a delimiter that should have been
+// escaped. That case shows as a colon which no port number follows.
 std::string_view UserInfoAtStartOf(std::string_view rest, std::string_view delimiters) {
   const std::string_view authority = rest.substr(0, rest.find_first_of(delimiters));
   size_t at = authority.rfind('@');
@@ -140,13 +141,14 @@ std::string NameOfUrl(std::string_view url, std::string_view selectors) {
   if (is_http)
     rest.remove_prefix(std::min(rest.find_first_not_of('/'), rest.size()));  // as libcurl
   const std::string_view user_info = UserInfoAtStartOf(rest, delimiters);
-  // What follows may be a query or a fragment after all, so none of it can be shown.
+  // This user info may really be a host followed by a query or a fragment, so hide everything after
+  // the scheme.
   if (user_info.find_first_of(delimiters.substr(1)) != std::string_view::npos)
     return scheme + "://?" +
            Sha256Hex(std::to_string(rest.size()) + "/" + std::string(rest).append(selectors));
   rest.remove_prefix(user_info.size());
   if (is_http) rest = rest.substr(0, rest.find('#'));
-  // With a slash in it, this may be a path after all, so none of it can be left out.
+  // User info with a slash may really be a host and a path, so all of it must count in the digest.
   const std::string_view user = user_info.find('/') != std::string_view::npos
                                     ? user_info
                                     : user_info.substr(0, user_info.find_first_of(":@"));
@@ -162,7 +164,7 @@ std::string NameOfUrl(std::string_view url, std::string_view selectors) {
   if (user.empty() && query.empty() && selectors.empty()) return name;
   std::string hidden;
   for (const std::string_view part : {user, std::string_view(query), selectors})
-    AppendCounted(hidden, part);
+    AppendDecimalText(hidden, part);
   return name + "?" + Sha256Hex(hidden);
 }
 

@@ -8,20 +8,24 @@
 
 namespace datacache::internal {
 
-// CacheNameOf, with more text that chooses the object going into the digest.
+// Like CacheNameOf, but the digest also covers `selectors`, which is other text that chooses the
+// object.
 std::string NameOfUrl(std::string_view url, std::string_view selectors);
 
-// Escapes what a browser would after the host: spaces, quotes, angle brackets and all but ASCII.
+// Escapes what a browser would escape after the host: spaces, quotes, angle brackets and non-ASCII
+// bytes.
 std::string EscapeUrl(std::string_view url);
 
 std::string_view PathOf(std::string_view url);
 
-// The names of the query's parameters that `other_url` lacks or has with another value, except for
-// the signatures that we know; and a URL without the parameters of such names.
+// Returns the names of the query parameters that `other_url` lacks or has with another value.
+// Signatures that we know are left out.
 std::vector<std::string> ParametersThatDiffer(std::string_view url, std::string_view other_url);
+// Returns the URL without the query parameters of these names.
 std::string WithoutParameters(std::string_view url, const std::vector<std::string>& names);
 
-// Whether its query holds a signature that we know. Those are made for one method, so HEAD fails.
+// Whether the URL's query holds a signature that we know. A signature is valid for one method only,
+// so a HEAD would fail.
 bool IsPresigned(std::string_view url);
 
 // "scheme://host:port", or why this is not an http(s) URL. The error does not quote the URL.

@@ -29,7 +29,7 @@ std::string JoinHeaders(const HeaderList& headers, Predicate wanted) {
   return text;
 }
 
-// Whether it holds a digest or a fine time, which no other object would share by chance.
+// Whether an ETag holds a digest or a precise time, which no other object would have by chance.
 bool IsUniqueEtag(std::string_view etag) {
   constexpr size_t kLeastDigits = 15;
   const auto is_digit = [](char c) { return std::isxdigit(static_cast<unsigned char>(c)) != 0; };
@@ -122,9 +122,9 @@ Status UrlOpening::RunProbe(Probe& probe) const {
   return engine_->Run({&exchange, 1}, address_.name, context_);
 }
 
-// The parameters of a redirect's target that do not choose the object. With a unique ETag that is
-// all of them. Else it is those that change when the redirect is followed once more, while the
-// version stays.
+// Returns the parameters of a redirect's target that do not choose the object. With a unique ETag,
+// that is all of them. Otherwise it follows the redirect a second time, and returns the parameters
+// that changed while the version stayed the same.
 std::vector<std::string> UrlOpening::FindTokens(const Response& response,
                                                 const ObjectVersion& version) const {
   if (response.url == address_.url || !version.TellsVersionsApart()) return {};

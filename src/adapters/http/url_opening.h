@@ -13,11 +13,11 @@ namespace datacache::internal {
 // The name of a URL's file, which also covers the headers that may choose the object.
 std::string NameOfObject(const HttpOptions& options, std::string_view url);
 
-// One opening of a URL: finds the object's version, in a record or at the server, and makes its id
+// Opens one URL: finds the object's version, in a record or at the server, and makes the file's id
 // and its source.
 class UrlOpening {
  public:
-  // Without a cache, it has no rule and no record.
+  // If `cache` is null, no freshness rule applies and no record is kept.
   static Result<OpenedFile> Run(std::shared_ptr<HttpEngine> engine, std::string_view url,
                                 DataCache* cache, const ReadOptions& options,
                                 const CallContext& context);

@@ -8,14 +8,14 @@ namespace datacache::internal {
 
 using SteadyTime = std::chrono::steady_clock::time_point;
 
-// The time that decisions are based on. Tests override it.
+// The clock that decisions are based on. Tests replace it with a clock that they move by hand.
 class Clock {
  public:
   virtual ~Clock() = default;
 
   virtual SteadyTime Now() const { return std::chrono::steady_clock::now(); }
 
-  // For what must last through a restart. It can jump either way.
+  // The wall clock, for times that must survive a restart. It can jump forwards or backwards.
   virtual uint32_t UnixSeconds() const { return static_cast<uint32_t>(std::time(nullptr)); }
 };
 

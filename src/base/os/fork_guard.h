@@ -9,10 +9,12 @@
 
 namespace datacache::internal {
 
-// Tells whether we run in a child that was forked after this object was made. There our threads are
-// gone, our locks may be held for ever and our files belong to the parent, so nothing may be
-// touched. It reads a page that the kernel wipes at a fork: no handler is installed and no call is
-// made.
+// Tells whether we are in a child process that was forked after this object was made. In such a
+// child our threads are gone, our locks may be held for ever and our files belong to the parent, so
+// the cache must touch none of them.
+//
+// The check reads a page that the kernel wipes at a fork. It needs no fork handler, and in the
+// parent it needs no system call.
 class ForkGuard {
  public:
   ForkGuard();
@@ -24,7 +26,7 @@ class ForkGuard {
   bool PidChanged() const;
 
   Mapping page_;
-  std::byte* flag_;  // stays 0 where the kernel cannot wipe, which leaves it to the pid
+  std::byte* flag_;  // stays 0 if the kernel cannot wipe pages; the pid then decides
   pid_t pid_;
 };
 
@@ -33,7 +35,7 @@ inline Status InChildError() {
           "the cache was opened before a fork, and belongs to the parent"};
 }
 
-// Keeps an object from ever being destroyed: what a forked child does with its parent's state.
+// Moves an object to where it is never destroyed. A forked child does this with its parent's state.
 template <typename Owner>
 void Abandon(Owner& owner) {
   union Holder {
@@ -42,7 +44,8 @@ void Abandon(Owner& owner) {
   } const holder{std::move(owner)};
 }
 
-// How a public class lets go of its hidden state, which a move may have taken.
+// Lets go of a public class's hidden state: closes it, or in a forked child abandons it. `owner`
+// may be null after a move.
 template <typename Owner>
 void CloseOrAbandon(Owner& owner) {
   if (!owner) return;

@@ -11,19 +11,23 @@
 
 namespace datacache::internal {
 
-// Carries lines to the host's Logger, which must not run under our locks: code posts a line
-// wherever it is, and the outermost call delivers it. Thread-safe.
+// Carries log lines to the host's Logger, which must not run under our locks. Any code may Post a
+// line, and the outermost call of the library Delivers it after releasing its locks. Thread-safe.
+// No lock is taken under its mutex.
 class Log {
  public:
   explicit Log(Logger logger) : logger_(std::move(logger)) {}
 
-  // Control characters, which can come from file names, are escaped. Lines past a bound are lost.
+  // Queues a line, with its control characters escaped, since file names can hold them. The line is
+  // dropped if too many are waiting.
   void Post(LogLevel level, std::string_view line);
 
-  // The caller holds no lock. Costs one load when there is nothing to deliver.
+  // Passes the queued lines to the Logger. The caller must hold no lock. With nothing queued it
+  // costs one atomic load.
   void Deliver();
 
-  // Delivers what is left, and waits for other threads' deliveries. The Logger is not called again.
+  // Delivers the remaining lines, and waits for other threads that are delivering. The Logger is
+  // never called afterwards.
   void Close();
 
   uint64_t exception_count() const { return exception_count_; }

@@ -24,7 +24,8 @@ Mapping::Mapping(size_t size_bytes) {
   bytes_ = {static_cast<std::byte*>(data), size_bytes};
 }
 
-// What was mapped to find the place goes back, since it would count towards RLIMIT_AS.
+// It maps extra space to find an aligned address, and unmaps the excess, which would count towards
+// RLIMIT_AS.
 Mapping::Mapping(size_t size_bytes, size_t alignment) : Mapping(size_bytes + alignment) {
   const auto address = reinterpret_cast<uintptr_t>(bytes_.data());
   const size_t gap = RoundUp(address, alignment) - address;

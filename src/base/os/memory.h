@@ -1,4 +1,4 @@
-// Owners of raw memory. They throw std::bad_alloc when there is none.
+// Classes that own raw memory. They throw std::bad_alloc when no memory is available.
 #pragma once
 
 #include <cstddef>
@@ -8,7 +8,7 @@
 
 namespace datacache::internal {
 
-// Of buffers, offsets and sizes in direct I/O.
+// The alignment that direct I/O needs of buffers, offsets and sizes.
 inline constexpr size_t kIoAlignment = 4096;
 
 // Uninitialized heap memory that is aligned for direct I/O.
@@ -24,7 +24,8 @@ class AlignedBuffer {
   std::span<std::byte> bytes_;
 };
 
-// Gives the whole pages in a range of a Mapping back to the system. They may read as zeros again.
+// Returns the whole OS pages within a range of a Mapping to the system. They may read as zeros
+// afterwards.
 void DiscardPages(std::span<std::byte> bytes);
 
 // Zeroed address space that takes memory only where it is written.
@@ -48,7 +49,7 @@ class Mapping {
   std::span<std::byte> bytes_;
 };
 
-// A Mapping that begins at a huge page, and lies in those where the system has them.
+// A Mapping that starts at a huge-page boundary, and uses huge pages if the system has them.
 class HugePageBuffer {
  public:
   explicit HugePageBuffer(size_t size_bytes);

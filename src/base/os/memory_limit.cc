@@ -18,7 +18,8 @@ using Words = std::vector<std::string>;
 
 constexpr uint64_t kNoLimit = std::numeric_limits<uint64_t>::max();
 
-// The first number in a file, after `label` if one is given. "max" is not a number.
+// Returns the first number in a file, after `label` if one is given. Returns kNoLimit if there is
+// no number, as in a file that says "max".
 uint64_t NumberIn(const fs::path& file, const std::string& label = {}) {
   std::ifstream in(file);
   for (std::string word; !label.empty() && in >> word && word != label;) {

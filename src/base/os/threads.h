@@ -1,4 +1,5 @@
-// The library's own threads. They block signals, which are the host's business, but for faults.
+// The library's own threads. They block signals, which are for the host to handle, except the
+// signals that report a fault. No task runs under the mutex of these classes.
 #pragma once
 
 #include <atomic>
@@ -14,22 +15,22 @@
 
 namespace datacache::internal {
 
-// How often the calling thread has had to give its processor to another.
+// How often the calling thread has been preempted.
 uint64_t ThreadPreemptionCount();
 
 // Runs tasks in order of arrival on threads that start on demand. Thread-safe.
 class ThreadPool {
  public:
-  // `name` must last, and have at most 15 characters.
+  // `name` must outlive the pool, and have at most 15 characters.
   ThreadPool(const char* name, size_t max_threads, size_t max_waiting_tasks)
       : name_(name), max_threads_(max_threads), max_waiting_tasks_(max_waiting_tasks) {}
   ~ThreadPool() { Stop(); }
 
-  // False, and the task will not run, if the queue is full, the pool has stopped, or the system has
-  // no thread for it. An exception from a task is counted.
+  // Queues a task. Returns false, and never runs the task, if the queue is full, the pool has
+  // stopped or no thread could be started. An exception from a task is caught and counted.
   bool Submit(std::function<void()> task);
 
-  // Runs the waiting tasks and ends the threads. For the pool's owner only.
+  // Runs the queued tasks and then ends the threads. Only the pool's owner may call it.
   void Stop();
 
   uint64_t exception_count() const { return exception_count_; }
@@ -43,24 +44,26 @@ class ThreadPool {
   Mutex mutex_;
   CondVar wake_;
   std::deque<std::function<void()>> tasks_ ABSL_GUARDED_BY(mutex_);
-  std::vector<std::thread> threads_;  // grows under the mutex, and only until Stop
+  // Submit adds to this under mutex_. Once stopping_ is set it no longer changes, and Stop reads it
+  // without the mutex.
+  std::vector<std::thread> threads_;
   size_t idle_count_ ABSL_GUARDED_BY(mutex_) = 0;
   bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::atomic<uint64_t> exception_count_ = 0;
 };
 
-// Calls `work` for 0 to count - 1, in that order, on this thread and up to `max_threads` - 1 more.
-// It must not throw.
+// Calls work(0) to work(count - 1) on this thread and up to `max_threads` - 1 others, and waits for
+// them. The calls start in order. `work` must not throw.
 void ForEachInParallel(const char* name, size_t count, size_t max_threads,
                        const std::function<void(size_t)>& work);
 
-// Calls a function again and again on a thread of its own. An exception ends only that call.
+// Calls a function periodically on a thread of its own. An exception ends only the one call.
 class PeriodicThread {
  public:
   ~PeriodicThread() { Stop(); }
 
   Status Start(const char* name, std::chrono::milliseconds period, std::function<void()> tick);
-  void Wake();  // makes the next call come now
+  void Wake();  // starts the next call now, without waiting for the period
   void Stop();  // waits for a running call
 
  private:

@@ -21,8 +21,9 @@ AsymmetricFence::AsymmetricFence()
 
 void AsymmetricFence::RareFence() {
   if (needs_no_call_ || Membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED)) return;
-  // The host has forbidden the call since we began. Stores are fences from now on, and we wait for
-  // those that were not: a processor holds one back for nanoseconds, and never past an interrupt.
+  // The host has forbidden membarrier since we started. From now on each frequent store is a fence
+  // itself. The sleep waits out the earlier stores that were not: a processor holds a store back
+  // for nanoseconds, and never past an interrupt.
   has_membarrier_ = false;
   std::this_thread::sleep_for(std::chrono::milliseconds(50));
   needs_no_call_ = true;

@@ -4,17 +4,19 @@
 
 namespace datacache::internal {
 
-// Orders a store before later loads for two sides, one frequent and one rare. If one side stores A
-// and loads B, and the other stores B and loads A, at least one sees the other's store.
+// A store-load fence between two sides, of which one runs often and the other rarely. If one side
+// stores A and then loads B, and the other stores B and then loads A, at least one side sees the
+// other's store.
 //
-// Where the kernel has membarrier(2), the frequent side pays nothing: the rare side has the kernel
-// run a fence on each processor that our process is on. Elsewhere the frequent store is itself a
-// fence.
+// Where the kernel has membarrier(2), the frequent side pays nothing, because the rare side makes
+// the kernel run a fence on each processor that our process is using. Elsewhere the frequent side's
+// store is itself a fence.
 class AsymmetricFence {
  public:
   AsymmetricFence();
 
-  // The loads that follow must be sequentially consistent. It releases, too.
+  // The frequent side's store, which also has release order. The loads that follow it must be
+  // sequentially consistent.
   template <typename T>
   void FrequentStore(std::atomic<T>& target, T value) const {
     if (has_membarrier_.load(std::memory_order_relaxed)) {
@@ -25,7 +27,8 @@ class AsymmetricFence {
     }
   }
 
-  // Between the rare side's sequentially consistent store and its loads. Takes microseconds.
+  // The rare side calls this between its sequentially consistent store and its loads. It takes
+  // microseconds.
   void RareFence();
 
  private:

@@ -5,8 +5,9 @@
 
 namespace datacache::internal {
 
-// Lets calls use something until its owner closes the gate, and lets the owner wait for those that
-// are inside. The gate itself must outlive them all. Thread-safe.
+// Protects an object from being closed while calls are using it. Each call holds a Pass, and goes
+// on only if the Pass is true. The owner closes the gate, which refuses new passes and waits for
+// the calls inside. The gate must outlive every Pass. Thread-safe, and takes no lock.
 class Gate {
  public:
   class Pass {

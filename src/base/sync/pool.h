@@ -8,8 +8,9 @@
 
 namespace datacache::internal {
 
-// Keeps some idle objects for reuse, so that a hot path need not allocate. A thread mostly gets
-// back the one that it had, which is in its processor's cache. Thread-safe, and without locks.
+// Keeps idle objects for reuse, so that a hot path need not allocate. A thread usually gets back
+// the object that it used last, which is still in its processor's cache. Thread-safe, and takes no
+// lock.
 template <typename T, size_t kMaxIdleCount = 32>
 class Pool {
  public:

@@ -4,6 +4,7 @@
 #include <absl/container/flat_hash_map.h>
 #include <absl/functional/function_ref.h>
 
+#include <atomic>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -16,9 +17,12 @@
 
 namespace datacache::internal {
 
-// Lets concurrent callers with equal keys share one run of their work. Only success is shared: when
-// the work fails or throws, that goes to its own caller, and a waiter runs its own. Thread-safe;
-// the work runs, and values are destroyed, outside the lock.
+// Lets concurrent callers with equal keys share one run of their work. Only success is shared. If
+// the work fails or throws, that goes to the caller who ran it, and a waiter then runs its own
+// work.
+//
+// Thread-safe. No lock is taken under its mutex: the work runs, and values are destroyed, outside
+// it.
 template <typename Value>
 class SingleFlight {
  public:
@@ -37,7 +41,9 @@ class SingleFlight {
         break;
       }
       flight = found->second;
-      Status waited = WaitUntil(flight->changed, lock, context, [&] { return flight->done; });
+      ++waiter_count_;
+      const Status waited = WaitUntil(flight->changed, lock, context, [&] { return flight->done; });
+      --waiter_count_;
       RETURN_IF_ERROR(waited);
       if (flight->value) return flight->value;
     }
@@ -55,16 +61,21 @@ class SingleFlight {
     return result;
   }
 
+  // The number of callers that are waiting for another caller's work.
+  size_t waiter_count() const { return waiter_count_; }
+
  private:
+  // `done` and `value` are guarded by mutex_, which Clang cannot name from a nested type.
   struct Flight {
     CondVar changed;
     bool done = false;
     Shared value;  // null after a failure
   };
 
+  std::atomic<size_t> waiter_count_ = 0;
   Mutex mutex_;
   absl::flat_hash_map<std::string_view, std::shared_ptr<Flight>> flights_
-      ABSL_GUARDED_BY(mutex_);  // keys are the runners'
+      ABSL_GUARDED_BY(mutex_);  // each key points into the running caller's `key`
 };
 
 }  // namespace datacache::internal

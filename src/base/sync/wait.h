@@ -7,7 +7,9 @@
 
 namespace datacache::internal {
 
-// Waits until `done()`, or gives the reason why `context` ended first.
+// Waits until `done()` is true, or returns the reason why `context` ended first. `done` is called
+// with `lock` held, which Clang cannot see through the template. It is all in this header, so the
+// adapters can use it too.
 template <typename Predicate>
 Status WaitUntil(CondVar& changed, MutexLock& lock, const CallContext& context,
                  Predicate done) ABSL_NO_THREAD_SAFETY_ANALYSIS {

@@ -8,9 +8,9 @@ namespace {
 
 // Reads a version of a file through the cache.
 //
-// DuckDB counts on a remote file system to gather small reads, as gzip's are, unless it opens the
-// file for direct or parallel access. So such reads are served from a buffer, which doubles while
-// they follow each other and reach the source, as httpfs's does.
+// DuckDB expects a remote file system to buffer small reads, such as gzip's, unless it opens the
+// file for direct or parallel access. So those reads are served from a buffer. Like httpfs's
+// buffer, it doubles in size while the reads are sequential and reach the source.
 class CachedHandle final : public ReadHandle {
  public:
   CachedHandle(duckdb::FileSystem& owner, DataCache& cache, const OpenCall& call,
@@ -38,7 +38,8 @@ class CachedHandle final : public ReadHandle {
       throw duckdb::IOException("cannot read %s: %llu bytes at offset %llu reach past its end",
                                 CacheNameOf(path), out.size(), offset);
     }
-    // Where the cache stores what it fetches, its blocks gather scattered reads well enough.
+    // While the cache stores what it fetches, its blocks already serve as the buffer for scattered
+    // reads.
     ReadRange(offset, out, may_buffer_ && file().counters().skipped_fill_count > 0);
   }
 
@@ -79,7 +80,8 @@ class CachedHandle final : public ReadHandle {
       out = out.subspan(count);
     }
     if (!out.empty()) ReadFromCache({offset, out});
-    // Others may have cached the file that took its place, under the same id.
+    // If another file was moved to this name, other readers may have cached that file's bytes under
+    // the same id.
     if (remote_->replaced && *remote_->replaced) ThrowForDuckDb(ChangedWhileRead(path));
   }
 
@@ -97,7 +99,8 @@ class CachedHandle final : public ReadHandle {
     buffered_ = request;
   }
 
-  // Only ReadAt reads ahead.
+  // CachedFile::ReadAt reads ahead and ReadMany does not, so the choice between them controls
+  // read-ahead.
   void ReadFromCache(const ReadRequest& request) {
     const std::shared_ptr<KeptReads> kept = kept_.lock();
     if (kept && kept->Serve(remote_, request)) return;

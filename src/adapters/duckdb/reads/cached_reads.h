@@ -8,8 +8,8 @@
 
 namespace datacache::internal {
 
-// The half of a file system that works on open handles. A handle that is no ReadHandle of ours is
-// its own file system's business, and is passed on to that.
+// Implements the calls of a file system that take an open handle. If the handle is not one of our
+// ReadHandles, the call goes to the file system that made it.
 class CachedReads : public duckdb::FileSystem {
  public:
   void Read(duckdb::FileHandle& handle, void* buffer, int64_t size, duckdb::idx_t offset) override;

@@ -1,6 +1,6 @@
 #pragma once
 
-// DuckDB's headers do not give their release, so it is told by a header that came with 1.5.
+// DuckDB's headers do not state their release, so we detect 1.5 by a header that it added.
 #if __has_include(<duckdb/main/extension_callback_manager.hpp>)
 #define DATACACHE_DUCKDB_1_5 1
 #else

@@ -4,14 +4,14 @@
 #include <chrono>
 
 #include "adapters/common/etags.h"
-#include "adapters/common/text.h"
 #include "adapters/duckdb/reads/parallel.h"
 #include "adapters/duckdb/reads/query_state.h"
+#include "base/byte_codec.h"
 
 namespace datacache::internal {
 namespace {
 
-// An answer that takes longer is worth a thread.
+// If finding a version takes longer than this, it is worth starting threads for the next files.
 constexpr std::chrono::milliseconds kSlowAnswer{2};
 
 // A burst would overflow a small server's listen queue, and TCP tries again only after a second.
@@ -24,7 +24,8 @@ bool MayAccess(const OpenCall& call) {
          database->config.CanAccessFile(call.file.path, duckdb::FileType::FILE_TYPE_REGULAR);
 }
 
-// A file that DuckDB has not asked for must not fail its query. If it does ask, it gets the error.
+// Swallows the errors of speculative work, since a file that DuckDB has not asked for must not fail
+// its query. If DuckDB opens that file later, it gets the error then.
 template <typename Work>
 bool Succeeds(Work work) {
   try {
@@ -35,13 +36,13 @@ bool Succeeds(Work work) {
   }
 }
 
-// A file with no version, no length or an encoding is downloaded whole to be opened, which is too
-// much for a bet unless it is small. Parquet is hardly ever served so.
+// Opening a file that has no version, no length or an encoding downloads all of it. That is too
+// much to do speculatively unless the file is small. Parquet is hardly ever served that way.
 bool IsCheapToOpen(const std::string& path, const FileId& id) {
   return HasVersion(id) && (IsParquet(path) || id.size_bytes <= (4 << 20));
 }
 
-// About what DuckDB reads first of a Parquet file.
+// Returns roughly the range that DuckDB reads first of a Parquet file.
 FileRange FooterOf(const FileId& id) {
   const uint64_t length =
       std::min(id.size_bytes, std::clamp<uint64_t>(id.size_bytes / 500, 16 << 10, 256 << 10));
@@ -55,7 +56,7 @@ duckdb::unique_ptr<duckdb::FileHandle> FileOpens::Open(const duckdb::OpenFileInf
                                                        OpenerPtr opener) {
   const OpenCall call = CallFor(file, flags, opener);
   const std::shared_ptr<QueryFiles> files = DuckDbQueryState::FilesOf(opener, owner_);
-  // A lock is taken by opening the file itself.
+  // An open that asks for a file lock must really open the file.
   const bool shares = files && flags.Lock() == duckdb::FileLockType::NO_LOCK;
   Resolution found = shares ? ResolveInQuery(*files, call) : Resolve(call);
   if (found.stream)
@@ -80,10 +81,12 @@ OpenCall FileOpens::CallFor(const duckdb::OpenFileInfo& file, duckdb::FileOpenFl
   return {file, flags, opener, std::move(options), DuckDbQueryState::TenantOf(opener)};
 }
 
-// A tenant is part of the version, not of the name, so that one invalidation serves them all.
+// The tenant becomes part of the file's version, not of its name, so that one invalidation covers
+// all tenants.
 //
-// DuckDB's own caches believe any tag, and without one any date that is not recent. So the tag that
-// it is shown covers the whole version, and a file with no version gets a tag that never recurs.
+// DuckDB's own caches trust any version tag, and without a tag any date that is not recent. So we
+// show DuckDB a tag that covers the whole version, and for a file with no version a tag that never
+// repeats.
 Resolution FileOpens::Resolve(const OpenCall& call) {
   Resolution resolution = resolve_(call);
   if (resolution.file) {
@@ -91,7 +94,7 @@ Resolution FileOpens::Resolve(const OpenCall& call) {
     FileId& id = file->id;
     std::string& tag = file->facts.version_tag;
     if (HasVersion(id) && !call.tenant.empty())
-      AppendCounted(id.etag.append("\ntenant "), call.tenant);
+      AppendDecimalText(id.etag.append("\ntenant "), call.tenant);
     if (!HasVersion(id)) {
       tag = NewUniqueTag();
     } else if (tag != id.etag || !IsStrongEtag(tag)) {
@@ -103,23 +106,24 @@ Resolution FileOpens::Resolve(const OpenCall& call) {
 }
 
 Resolution FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& call) {
-  std::vector<QueryFiles::Claim> claims;
-  if (QueryFiles::FilePtr known = files.FindOrClaim(call.file, claims)) return {std::move(known)};
-  if (claims.empty()) return Resolve(call);
+  std::vector<QueryFiles::Reservation> reservations;
+  if (QueryFiles::FilePtr known = files.FindOrReserve(call.file, reservations))
+    return {std::move(known)};
+  if (reservations.empty()) return Resolve(call);
 
   std::vector<OpenCall> calls{call};
-  for (size_t i = 1; i < claims.size(); ++i)
-    calls.push_back(CallFor(claims[i].file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener));
+  for (size_t i = 1; i < reservations.size(); ++i)
+    calls.push_back(CallFor(reservations[i].file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener));
   const auto resolve = [&](size_t i) {
     Resolution found = Resolve(calls[i]);
-    claims[i].Publish(found.file && found.file->new_source ? found.file : nullptr);
+    reservations[i].Publish(found.file && found.file->new_source ? found.file : nullptr);
     return found;
   };
   Resolution own;
-  RunInParallel(claims.size(), claims.size(), [&](size_t i) {
+  RunInParallel(reservations.size(), reservations.size(), [&](size_t i) {
     if (i > 0) {
       std::this_thread::sleep_for(i * kPauseBetweenConnects);
-      if (!MayAccess(calls[i]) || !Succeeds([&] { resolve(i); })) claims[i].Publish(nullptr);
+      if (!MayAccess(calls[i]) || !Succeeds([&] { resolve(i); })) reservations[i].Publish(nullptr);
       return;
     }
     const auto start = std::chrono::steady_clock::now();
@@ -141,7 +145,7 @@ bool FileOpens::IsFooterCold(const OpenCall& call, const FileId& id) const {
 
 void FileOpens::LoadFooters(QueryFiles& files, const OpenCall& call, const Resolution& own) {
   const std::vector<duckdb::OpenFileInfo> next =
-      files.NoteOpened(call.file.path, IsFooterCold(call, own.file->id));
+      files.OnOpened(call.file.path, IsFooterCold(call, own.file->id));
   if (next.empty()) return;
   std::vector<CachedFile> loading;
   const auto load = [&](const OpenCall& one, const RemoteFile& file, const HandleSource& source) {

@@ -13,10 +13,10 @@ namespace datacache::internal {
 // Opens files for reading on behalf of one of our file systems, which only has to resolve a path to
 // a version. Thread-safe.
 //
-// DuckDB opens the files of a list one after another, so each would cost a round trip for its
-// version, and when cold another for its footer. This asks for those of the next files together.
-// The thread that DuckDB called waits for all that work, so it never outlasts the query, whose
-// opener it uses.
+// DuckDB opens the files of a list one after another. Each would cost a round trip for its version,
+// and a cold file another for its footer. So this fetches the versions and footers of the next
+// files in parallel. The thread that DuckDB called waits for all that work, because the work uses
+// the query's opener and must not outlive the query.
 class FileOpens {
  public:
   using Resolver = std::function<Resolution(const OpenCall&)>;
@@ -31,7 +31,7 @@ class FileOpens {
   duckdb::unique_ptr<duckdb::FileHandle> Open(const duckdb::OpenFileInfo& file,
                                               duckdb::FileOpenFlags flags, OpenerPtr opener);
 
-  // Tells it what a glob gave.
+  // Records the files that a glob returned, in the order in which DuckDB will open them.
   void AddListed(const std::vector<duckdb::OpenFileInfo>& files, OpenerPtr opener) const;
 
   OpenCall CallFor(const duckdb::OpenFileInfo& file, duckdb::FileOpenFlags flags,

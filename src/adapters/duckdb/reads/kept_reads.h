@@ -11,9 +11,9 @@
 
 namespace datacache::internal {
 
-// The first bytes that a query fetched without filling. DuckDB reads the start of a JSON file
-// twice, to find its columns and then to scan it, and counts on its own cache for that, which we
-// turn off. Thread-safe.
+// Keeps the first 64 MiB that a query fetched without filling the cache. DuckDB reads the start of
+// a JSON file twice, once to find its columns and once to scan it. It relies on its own file cache
+// for that, which we turn off. Thread-safe. No lock is taken under its mutex.
 class KeptReads {
  public:
   using FilePtr = std::shared_ptr<const RemoteFile>;
@@ -26,7 +26,7 @@ class KeptReads {
       room_bytes_ -= cost_bytes;
   }
 
-  // False unless one kept read holds it all.
+  // Copies the wanted bytes and returns true, if a single kept read holds them all.
   bool Serve(const FilePtr& file, const ReadRequest& wanted) {
     MutexLock lock(mutex_);
     const auto after = reads_.upper_bound({file, wanted.offset});

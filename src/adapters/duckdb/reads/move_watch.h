@@ -10,13 +10,14 @@
 
 namespace datacache::internal {
 
-// Lets the readers of a name learn that another file is moved there. Their own handles cannot tell,
-// and its size and mtime may be the same. Thread-safe.
+// Tells the readers of a name when another file is moved to that name. Their own handles cannot
+// tell, and the new file may have the same size and mtime. Thread-safe. No lock is taken under its
+// mutex.
 class MoveWatch {
  public:
   using Flag = std::shared_ptr<std::atomic<bool>>;
 
-  // Lasts from before a move until the cache has forgotten the file that was replaced.
+  // Hold a Move from before the move until the cache has forgotten the replaced file.
   class Move {
    public:
     Move(MoveWatch& watch, const std::string& target) : watch_(watch) {
@@ -36,7 +37,8 @@ class MoveWatch {
     std::multiset<std::string>::iterator entry_;
   };
 
-  // It is set when the next move to that name begins. Null during one.
+  // Returns a flag that is set when the next move to this name begins. Returns null while such a
+  // move is running.
   Flag Watch(const std::string& name) {
     const MutexLock lock(mutex_);
     if (targets_.contains(name)) return nullptr;

@@ -11,19 +11,20 @@
 
 namespace datacache::internal {
 
-// The files of one query on one file system: those that its globs listed, in order, and the version
-// of each that was resolved. DuckDB opens a file once for each thread, and they all get that one
-// version. Thread-safe.
+// The files of one query on one file system: the files that its globs listed, in order, and the
+// version of each file that has been resolved. DuckDB opens a file once for each thread, and all
+// those opens get the same version. Thread-safe. Callers wait for a version outside its mutex.
 class QueryFiles {
  public:
   using FilePtr = std::shared_ptr<const RemoteFile>;
 
-  // The duty to resolve a file. If it ends without Publish, those who wait get null.
-  class Claim {
+  // Makes its holder the one thread that resolves a file. If it is destroyed without Publish, the
+  // waiting threads get null.
+  class Reservation {
    public:
-    explicit Claim(duckdb::OpenFileInfo info) : file(std::move(info)) {}
-    Claim(Claim&&) noexcept = default;
-    ~Claim() { Publish(nullptr); }
+    explicit Reservation(duckdb::OpenFileInfo info) : file(std::move(info)) {}
+    Reservation(Reservation&&) noexcept = default;
+    ~Reservation() { Publish(nullptr); }
 
     void Publish(FilePtr resolved) {
       if (promise_) std::exchange(promise_, nullptr)->set_value(std::move(resolved));
@@ -38,14 +39,16 @@ class QueryFiles {
 
   void AddListed(const std::vector<duckdb::OpenFileInfo>& files);
 
-  // Gives the file's version, and waits if another thread is resolving it. If nobody is, it adds a
-  // claim for the file. While the origin is slow, claims for the files listed next follow it.
-  FilePtr FindOrClaim(const duckdb::OpenFileInfo& file, std::vector<Claim>& claims);
+  // Returns the file's version, and waits if another thread is resolving it. If no thread is, it
+  // returns null and adds a reservation for the file. While the origin is slow, it also adds
+  // reservations for the files that are listed next.
+  FilePtr FindOrReserve(const duckdb::OpenFileInfo& file, std::vector<Reservation>& reservations);
   void SetOriginIsSlow(bool is_slow);
 
-  // Notes that DuckDB has opened a file. If `is_cold`, it returns the files listed next that are
-  // worth a bet: each only once, and no more than DuckDB has opened in a row before this one.
-  std::vector<duckdb::OpenFileInfo> NoteOpened(const std::string& path, bool is_cold);
+  // Records that DuckDB has opened a file. If `is_cold`, it returns the next listed files whose
+  // footers are worth prefetching. It returns each file only once, and no more files than DuckDB
+  // has opened in a row before this one.
+  std::vector<duckdb::OpenFileInfo> OnOpened(const std::string& path, bool is_cold);
 
   void Forget(const std::string& path);
 
@@ -56,7 +59,7 @@ class QueryFiles {
     std::shared_future<FilePtr> file;
     size_t position = SIZE_MAX;  // in listed_
     bool was_opened = false;
-    bool was_bet_on = false;
+    bool was_prefetched = false;
   };
 
   Mutex mutex_;

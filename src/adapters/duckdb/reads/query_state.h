@@ -12,13 +12,14 @@
 
 namespace datacache::internal {
 
-// What a DuckDB connection keeps for its current query, and its tenant. Thread-safe.
+// Our state in a DuckDB connection: its tenant, and the files and counters of its current query.
+// Thread-safe. The end actions run, and the files are destroyed, outside its mutex.
 class DuckDbQueryState final : public duckdb::ClientContextState {
  public:
   static duckdb::shared_ptr<DuckDbQueryState> Of(duckdb::ClientContext& context);
   static duckdb::shared_ptr<DuckDbQueryState> Of(OpenerPtr opener);  // or null
 
-  // Null outside a query, where nothing is shared between opens.
+  // Returns null outside a query, where opens share nothing.
   static std::shared_ptr<QueryFiles> FilesOf(OpenerPtr opener, const duckdb::FileSystem& system);
   static std::string TenantOf(OpenerPtr opener);
 
@@ -29,7 +30,8 @@ class DuckDbQueryState final : public duckdb::ClientContextState {
   std::shared_ptr<QueryContext> query() const;
   void SetTenant(std::string tenant);
 
-  // Runs `action` when the query ends. False, and no change, if there is one for `key` already.
+  // Schedules `action` for the end of the query. Returns false, and does nothing, if `key` already
+  // has an action.
   bool AtQueryEnd(std::string key, std::function<void()> action);
 
  private:

@@ -23,7 +23,8 @@ struct OpenCall {
   std::string tenant;
 };
 
-// What DuckDB is told of a file besides its bytes. Its own caches go by the tag.
+// What we tell DuckDB about a file, besides its bytes. DuckDB's own caches are keyed by the version
+// tag.
 struct FileFacts {
   duckdb::timestamp_t last_modified{0};
   std::string version_tag;
@@ -34,7 +35,8 @@ struct FileFacts {
 // The source of one handle's misses.
 struct HandleSource {
   std::shared_ptr<Source> source;
-  // Whether the cache's own threads may call it now, as read-ahead does. Once true, it stays so.
+  // Whether the cache's own threads may call the source now, as read-ahead does. Once it is true,
+  // it stays true.
   std::function<bool()> allows_read_ahead = [] { return true; };
 };
 
@@ -42,14 +44,17 @@ struct HandleSource {
 struct RemoteFile {
   FileId id;
   FileFacts facts;
-  // Empty if the version cannot be found again, so that each open is on its own.
+  // Makes a source for another handle. It is empty if the file has no version, so that each handle
+  // must open the file itself.
   std::function<HandleSource(const OpenCall&)> new_source;
   MoveWatch::Flag replaced{};    // or null
-  bool is_never_filled = false;  // its sources do not make sure of the version
+  bool is_never_filled = false;  // its sources skip the check that storing would need
 };
 
-// What opening a file came to: a version, perhaps with a source for the first handle; or a stream
-// that cannot be read by offset; or neither, if the file is missing and DuckDB allowed for that.
+// The outcome of opening a file, which is one of these:
+// - a version in `file`, perhaps with a source for the first handle;
+// - a `stream`, if the file cannot be read by offset;
+// - neither, if the file is missing and DuckDB allowed for that.
 struct Resolution {
   std::shared_ptr<const RemoteFile> file{};
   HandleSource source{};
@@ -71,7 +76,7 @@ inline Status ChangedWhileRead(const std::string& path) {
   return {StatusCode::kSourceChanged, CacheNameOf(path) + " changed while it was read"};
 }
 
-// A file system need not implement every question.
+// Returns the answer of `ask`, or `fallback` if the file system does not implement that call.
 template <typename Value, typename Ask>
 Value AnswerOr(Value fallback, Ask ask) {
   try {

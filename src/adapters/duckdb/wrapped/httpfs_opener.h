@@ -8,11 +8,12 @@
 
 namespace datacache::internal {
 
-// Shows httpfs a connection's opener, but without the settings under which it would report a
-// version that it remembers, or download a file only because it is opened.
+// Wraps a connection's opener for httpfs. It hides the settings under which httpfs would report a
+// remembered version, or download a file as soon as it is opened.
 class HttpfsOpener final : public duckdb::FileOpener {
  public:
-  // Without the connection, httpfs does not find what it has remembered during this query either.
+  // With `hides_connection`, httpfs does not find the versions that it has remembered during this
+  // query either.
   HttpfsOpener(duckdb::FileOpener& opener, bool hides_connection)
       : opener_(opener), hides_connection_(hides_connection) {}
 

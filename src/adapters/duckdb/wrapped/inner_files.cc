@@ -24,7 +24,8 @@ std::string HeaderOf(const duckdb::HTTPResponse& response, const char* name) {
   return response.HasHeader(name) ? response.GetHeaderValue(name) : "";
 }
 
-// Most file systems give DuckDB whole seconds, within which the file can still change.
+// Whether an mtime is old enough to serve as a version. Most file systems give DuckDB whole
+// seconds, and the file can change again within the same second.
 bool HasSettled(int64_t micros) {
   const auto now = std::chrono::system_clock::now().time_since_epoch();
   const int64_t age = std::chrono::duration_cast<std::chrono::microseconds>(now).count() - micros;
@@ -52,9 +53,10 @@ InnerFiles::InnerFiles(duckdb::FileSystem& system, OpenerPtr opener) : system_(&
   }
 }
 
-// A local handle follows its file, and is compared after each read anyway. httpfs compares the ETag
-// of each range, but not that of a whole download, which a server without ranges or lengths has led
-// to by the end of the first read. Any other handle may go on reporting the version of its open.
+// A local handle reports its file's present version, which is compared after each read anyway.
+// httpfs compares the ETag of each range, but not the ETag of a whole download. If a server without
+// ranges or lengths causes such a download, that has happened by the end of the first read. Any
+// other handle may keep reporting the version that it was opened with.
 InnerFiles::Recheck InnerFiles::RecheckFor(const InnerVersion& version) const {
   if (kind_ == Kind::kLocal || kind_ == Kind::kHttpfsStore) return Recheck::kNever;
   return kind_ == Kind::kHttpfsUrl && IsStrongEtag(version.facts.version_tag) ? Recheck::kFirstRead
@@ -92,7 +94,8 @@ duckdb::unique_ptr<duckdb::FileHandle> InnerFiles::Open(duckdb::OpenFileInfo fil
   return system_->OpenFile(file, inner_flags, &shown);
 }
 
-// httpfs would download a file again to open it, if its server gives no length.
+// A HEAD is tried first, because httpfs would download the whole file to open it if the server
+// gives no length.
 InnerVersion InnerFiles::LookAgain(const std::string& path, OpenerPtr opener,
                                    uint64_t known_size_bytes) const {
   if (const auto head = AskWithHead(path, opener)) {
@@ -134,7 +137,8 @@ FileId InnerFiles::IdOf(std::string name, const InnerVersion& version) const {
   const int64_t micros = facts.last_modified.value;
   const bool has_date = micros > 0 && micros <= INT64_MAX / 1000;
   FileId id{std::move(name), version.size_bytes};
-  // An object store is never looked at again, so only its ETag will do.
+  // An object store's files are not checked again after a read, so only their ETag can serve as a
+  // version.
   if (EtagProvesVersion(facts.version_tag, micros / kMicrosPerSecond) ||
       (has_date && HasSettled(micros) && kind_ != Kind::kHttpfsStore)) {
     id.mtime_ns = has_date ? micros * 1000 : 0;
@@ -215,7 +219,7 @@ const duckdb::Value* OptionOf(const duckdb::OpenFileInfo& file, const std::strin
                                                                                : nullptr;
 }
 
-// Copies share their options, so this makes new ones.
+// Copies of an OpenFileInfo share their options, so this gives the file its own copy first.
 void SetOption(duckdb::OpenFileInfo& file, const std::string& name, duckdb::Value value) {
   auto info = duckdb::make_shared_ptr<duckdb::ExtendedOpenFileInfo>();
   if (file.extended_info) *info = *file.extended_info;

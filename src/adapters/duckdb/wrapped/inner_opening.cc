@@ -1,7 +1,7 @@
 #include "adapters/duckdb/wrapped/inner_opening.h"
 
-#include "adapters/common/text.h"
 #include "adapters/common/whole_number.h"
+#include "base/byte_codec.h"
 #include "base/sync/mutex.h"
 
 namespace datacache::internal {
@@ -9,13 +9,13 @@ namespace {
 
 using Recheck = InnerFiles::Recheck;
 
-// Iceberg and DuckLake say so of their data files, which are never written twice.
+// Iceberg and DuckLake mark their data files this way, because those files are never rewritten.
 bool NeedsNoValidation(const duckdb::OpenFileInfo& file) {
   const duckdb::Value* const validates = OptionOf(file, "validate_external_file_cache");
   return validates != nullptr && !validates->GetValue<bool>();
 }
 
-// A record holds the version, and whether that was good for caching when it was seen.
+// A record holds the version, and whether that version could tell changes apart when it was seen.
 std::vector<std::string> FieldsOfVersion(const InnerVersion& version, bool tells_apart) {
   return {std::to_string(version.size_bytes),
           std::to_string(static_cast<uint64_t>(version.facts.last_modified.value)),
@@ -34,7 +34,7 @@ InnerVersion VersionOfFields(const std::vector<std::string>& fields) {
           {date, fields[2], duckdb::FileType::FILE_TYPE_REGULAR, !fields[3].empty()}};
 }
 
-// A size of 0 may also be unknown, as in /proc.
+// A size of 0 may also mean that the size is unknown, as in /proc.
 bool CanBeReadByOffset(duckdb::FileHandle& handle) {
   const duckdb::FileType type = handle.GetType();
   return (type == duckdb::FileType::FILE_TYPE_REGULAR ||
@@ -42,8 +42,8 @@ bool CanBeReadByOffset(duckdb::FileHandle& handle) {
          AnswerOr(false, [&] { return handle.CanSeek(); }) && handle.GetFileSize() != 0;
 }
 
-// Makes the sources of one version. Those of httpfs are shared while any handle has one, and with
-// them their connections.
+// Makes the sources for one version of a file. With httpfs, all open handles share one source, and
+// so share its connections. No lock is taken under its mutex.
 class InnerSources {
  public:
   explicit InnerSources(InnerFile file)
@@ -73,8 +73,8 @@ class InnerSources {
 
 std::string ScopeOf(const std::string& endpoint, const std::string& tenant) {
   std::string scope;
-  AppendCounted(scope, endpoint);
-  AppendCounted(scope, tenant);
+  AppendDecimalText(scope, endpoint);
+  AppendDecimalText(scope, tenant);
   return scope;
 }
 
@@ -168,7 +168,8 @@ Resolution InnerOpening::AskFileSystem(duckdb::FileOpenFlags flags) {
   return ResolutionOf(std::move(version), std::move(id), std::move(handle));
 }
 
-// An immutable file keeps the version that it has, so that a change of rules leaves it cached.
+// An immutable file that has a version keeps it in its id, so that the file stays cached when the
+// rules change.
 FileId InnerOpening::IdOf(const InnerVersion& version, bool may_use_version) const {
   if (!can_be_cached_) return {target_.name, version.size_bytes};
   FileId id = target_.files.IdOf(target_.name, version);
@@ -189,7 +190,8 @@ Resolution InnerOpening::ResolutionOf(InnerVersion version, FileId id,
   auto file =
       std::make_shared<RemoteFile>(RemoteFile{std::move(id), version.facts, {}, target_.replaced});
   Recheck recheck = target_.files.RecheckFor(version);
-  // A second look is only for the sake of what is stored.
+  // Checking the version after a read only protects what is stored, so a file that is never filled
+  // skips it.
   if (recheck != Recheck::kNever && HasVersion(file->id) && !file->id.immutable) {
     file->is_never_filled = call_.options.fill ? call_.options.fill == Fill::kNone
                                                : cache_.DecideFill({}).reason == FillReason::kNever;

@@ -8,15 +8,18 @@
 
 namespace datacache::internal {
 
-// One opening of a wrapped file. It takes the version from the first of these that has it: the
-// listing or table that named the file, a record that the rule still trusts, and the file system.
+// Opens one file of a wrapped file system. It takes the file's version from the first of these that
+// has it:
+// - the listing or table that named the file;
+// - a record that the freshness rule still trusts;
+// - the file system.
 class InnerOpening {
  public:
   struct Target {
     InnerFiles files;
     std::string name;
     FreshnessRule rule;
-    std::optional<OriginRecord> listing{};  // that gave the file, if it is kept
+    std::optional<OriginRecord> listing{};  // the kept listing that named the file, if any
     MoveWatch::Flag replaced{};             // null while a file is being moved there
   };
 
@@ -40,13 +43,14 @@ class InnerOpening {
   Target target_;
   const bool is_table_file_;  // DuckDB says that it needs no validation
   bool can_be_cached_;
-  bool is_recalled_ = false;  // the version is the record's
+  bool is_recalled_ = false;  // the version came from the record
   std::string endpoint_;
   std::optional<OriginRecord> record_;
   std::optional<OriginAnswer> last_;
 };
 
-// What decides which object a name means to a connection, for the kind of a record.
+// Encodes what decides which object a name means to a connection. The result becomes part of a
+// record's kind.
 std::string ScopeOf(const std::string& endpoint, const std::string& tenant);
 
 }  // namespace datacache::internal

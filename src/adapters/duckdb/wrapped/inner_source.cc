@@ -45,7 +45,8 @@ Status InnerSource::ReadMany(std::span<const ReadRequest> requests,
   }
 }
 
-// httpfs may turn to a whole download at the first read of a part, which no other read may overlap.
+// At its first range read, httpfs may switch to downloading the whole file. No other read may
+// overlap with that first read.
 Status InnerSource::Read(std::span<const ReadRequest> requests) {
   const auto read = [&](size_t i) {
     handle_->Read(requests[i].out.data(), requests[i].out.size(), requests[i].offset);

@@ -14,19 +14,22 @@ struct InnerFile {
   InnerFiles files;
   duckdb::OpenFileInfo info;
   InnerVersion version;
-  bool is_immutable = false;  // by DuckDB's word or the host's, so only its size is compared
+  bool is_immutable = false;  // as DuckDB or a rule says, so only its size is compared
   InnerFiles::Recheck recheck = InnerFiles::Recheck::kNever;
   MoveWatch::Flag replaced{};          // or null
-  std::function<void()> on_changed{};  // also if it is gone or forbidden
-  // Then the file system is not told the version: httpfs mends its region and its credentials only
-  // when it asks for that itself.
+  std::function<void()> on_changed{};  // also called if the file is gone or forbidden
+  // The version came from a record. The file system is then not told the version, because httpfs
+  // corrects its region and its credentials only when it asks for the version itself.
   bool is_from_record = false;
 };
 
 // Reads an InnerFile, which it opens at the first miss. Exceptions of the file system pass through.
 //
-// To open a file, or to look at it again, takes the connection's opener, which works only during a
-// query. So until allows_read_ahead, it may be called only while a call from DuckDB waits for it.
+// Opening the file, or checking its version again, needs the connection's opener, which works only
+// during a query. So until allows_read_ahead() is true, this source may be read only while a call
+// from DuckDB waits for it.
+//
+// Thread-safe. The file system is called with no mutex held.
 class InnerSource final : public Source {
  public:
   // `handle` may be null.
@@ -51,7 +54,7 @@ class InnerSource final : public Source {
   const std::shared_ptr<const InnerFile> file_;
   const duckdb::FileOpenFlags flags_;
   duckdb::weak_ptr<duckdb::ClientContext> connection_;
-  bool has_connection_ = false;  // or had
+  bool has_connection_ = false;  // also once that connection has ended
   duckdb::optional_ptr<duckdb::DatabaseInstance> database_;
   // Some file systems ignore the flag for parallel access and read by a seek, so their reads take
   // turns unless DuckDB itself asked for more.

@@ -16,7 +16,8 @@ constexpr const char* kListingsTable = "datacache listings";
 constexpr const char* kNameOption = "datacache_listing_name";
 constexpr const char* kScopeOption = "datacache_listing_scope";
 
-// A file is kept as its path and these options, each as text after a '=', or as nothing.
+// A file is stored as its path and these options. An option is '=' and its text, or empty if it is
+// not set.
 constexpr std::array<std::pair<const char*, duckdb::LogicalTypeId>, 4> kKeptOptions = {
     {{"file_size", duckdb::LogicalTypeId::UBIGINT},
      {"last_modified", duckdb::LogicalTypeId::TIMESTAMP},

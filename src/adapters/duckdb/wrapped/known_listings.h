@@ -20,11 +20,12 @@ class KnownListings {
 
   explicit KnownListings(DataCache& cache) : cache_(&cache) {}
 
-  // The kept result, or else that of `list`. `scope` is what else decides it, beside `name`.
+  // Returns the kept result of a glob if the rule allows, or else calls `list`. `scope` is whatever
+  // decides the result besides `name`.
   Files Glob(const std::string& name, const std::string& scope, const FreshnessRule& rule,
              const std::function<Files()>& list) const;
 
-  // The record of the listing that gave a file, if that was kept.
+  // Returns the record of the listing that named this file, if that listing was kept.
   std::optional<OriginRecord> RecordOf(const duckdb::OpenFileInfo& file) const;
 
   void ForgetAll() const;

@@ -1,8 +1,12 @@
-// Everything that a hit runs, in one file so that it is inlined into the public calls.
+// Everything that a hit runs is in this file, including PageCache::Lookup and PageHandle::Release,
+// so that the compiler can inline it all.
+#include "page/page_index.h"
+
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
 #include <cstring>
+#include <optional>
 
 #include "datacache/page_cache.h"
 #include "page/page_store.h"
@@ -37,83 +41,76 @@ bool IsShort(std::string_view key) { return key.size() - 16 <= 16; }
 
 }  // namespace
 
-uint32_t PageStore::HashOf(std::string_view key) const { return HashKey(key, hash_seed_); }
+uint32_t PageIndex::HashOf(std::string_view key) const { return HashKey(key, hash_seed_); }
 
-// Epochs and stamps only steer eviction, so they need no ordering.
-inline void PageStore::OnHit(ThreadPins& pins, PageEntry& entry, bool counts) {
-  if (counts && (ThreadPins::Increment(pins.hit_count) &
-                 hits_per_epoch_mask_.load(std::memory_order_relaxed)) == 0) {
-    epoch_.fetch_add(1, std::memory_order_relaxed);
-  }
-  const uint32_t now = epoch_.load(std::memory_order_relaxed);
-  if (now - entry.stamp.load(std::memory_order_relaxed) >
-      fresh_epochs_.load(std::memory_order_relaxed))
-    entry.stamp.store(now, std::memory_order_relaxed);
+inline void PageIndex::OnHit(ThreadSlots& pins, PageEntry& entry, bool counts) {
+  if (counts) clock_.OnHitCounted(ThreadSlots::Increment(pins.hit_count));
+  clock_.Stamp(entry);
 }
 
-// The common case and nothing else: a short key, the first candidate, and this thread's first slot.
-// It is bound by memory, so it must be few enough instructions for the processor to overlap
-// successive lookups.
-[[gnu::always_inline]] inline PageHandle PageStore::FindQuickly(std::string_view key) {
+// Handles only the common case: a short key, found in the first candidate slot of the table, and
+// pinned by this thread's first hazard slot. A lookup mostly waits for memory, so this must have
+// few enough instructions for the processor to overlap successive lookups.
+[[gnu::always_inline]] inline PageHandle PageIndex::FindQuickly(std::string_view key) {
   const uint32_t thread = AssignedThreadIndex();
   if (thread >= kMaxIndexedThreads || !fork_guard_.SurelyInParent()) [[unlikely]]
     return FindSlowly(key);
   const PageTable::Version version = table_.version();
   const PageTable::Slot* const slot = PageTable::FirstCandidate(version, HashKey(key, hash_seed_));
-  ThreadPins& pins = pins_.Of(thread);
-  PinSlot& pin = pins.kept[0];
+  ThreadSlots& pins = reclaimer_.hazards().Of(thread);
+  HazardSlot& pin = pins.kept[0];
   if (slot == nullptr || pin.pinned.load(std::memory_order_acquire) != nullptr) [[unlikely]]
     return FindSlowly(key);
 
   PageEntry* const entry =
-      slot->load(std::memory_order_relaxed);  // not followed until loaded again
-  pins_.Post(pin, entry);
+      slot->load(std::memory_order_relaxed);  // not dereferenced until it is checked below
+  reclaimer_.hazards().Publish(pin, entry);
   if (entry == nullptr || *slot != entry || table_.version() != version ||
       !HasKey(*entry, KeySpace::kHost, key)) [[unlikely]] {
     return UnpinAndFind(key, pin);
   }
   OnHit(pins, *entry, true);
-  return {entry, &pin, this};
+  return {entry, &pin, &reclaimer_};
 }
 
-[[gnu::noinline]] PageHandle PageStore::FindSlowly(std::string_view key) {
+[[gnu::noinline]] PageHandle PageIndex::FindSlowly(std::string_view key) {
   return Find(KeySpace::kHost, key, true);
 }
 
-[[gnu::noinline]] PageHandle PageStore::UnpinAndFind(std::string_view key, PinSlot& pin) {
-  Unpin(pin);
+[[gnu::noinline]] PageHandle PageIndex::UnpinAndFind(std::string_view key, HazardSlot& pin) {
+  reclaimer_.Unpin(pin);
   return FindSlowly(key);
 }
 
-// A constant size leaves one multiplication of the hash and two loads of the comparison.
+// With a constant key size, the hash is one multiplication and the comparison is two loads.
 template <size_t kSize>
-[[gnu::noinline, gnu::flatten]] PageHandle PageStore::FindOfSize(const char* key) {
+[[gnu::noinline, gnu::flatten]] PageHandle PageIndex::FindOfSize(const char* key) {
   return FindQuickly({key, kSize});
 }
 
-[[gnu::noinline, gnu::flatten]] PageHandle PageStore::FindShort(std::string_view key) {
+[[gnu::noinline, gnu::flatten]] PageHandle PageIndex::FindShort(std::string_view key) {
   return IsShort(key) ? FindQuickly(key) : FindSlowly(key);
 }
 
-[[gnu::noinline, gnu::flatten]] PageHandle PageStore::Find(KeySpace space, std::string_view key,
+[[gnu::noinline, gnu::flatten]] PageHandle PageIndex::Find(KeySpace space, std::string_view key,
                                                            bool counts) {
   if (InForkedChild()) return {};
   const uint32_t hash = HashKey(key, hash_seed_);
   const uint32_t thread = ThreadIndex();
-  ThreadPins& pins = pins_.Of(thread);
+  ThreadSlots& pins = reclaimer_.hazards().Of(thread);
   std::optional<MutexLock> shared;
-  if (thread == kMaxIndexedThreads) shared.emplace(pins_.shared_mutex());
-  PinSlot* const kept = shared ? nullptr : pins.FreeSlot();
-  PinSlot& pin = kept != nullptr ? *kept : pins.passing;
+  if (thread == kMaxIndexedThreads) shared.emplace(reclaimer_.hazards().shared_mutex());
+  HazardSlot* const kept = shared ? nullptr : pins.FreeSlot();
+  HazardSlot& pin = kept != nullptr ? *kept : pins.transient;
 
   PageEntry* entry = nullptr;
   for (bool changed = true; changed;) {
     const PageTable::Version version = table_.version();
     changed = false;
     const bool stopped = PageTable::Probe(version, hash, [&](const PageTable::Slot& slot) {
-      entry = slot.load(std::memory_order_relaxed);  // not followed until loaded again
+      entry = slot.load(std::memory_order_relaxed);  // not dereferenced until it is checked below
       if (entry == nullptr) return false;
-      pins_.Post(pin, entry);
+      reclaimer_.hazards().Publish(pin, entry);
       changed = slot != entry || table_.version() != version;
       return changed || HasKey(*entry, space, key);
     });
@@ -126,32 +123,33 @@ template <size_t kSize>
   if (entry != nullptr) {
     OnHit(pins, *entry, counts);
     if (kept != nullptr) {
-      if (kept->watch_count != 0) DropClearedReferences();  // for a candidate that it held before
-      return {entry, kept, this};
+      // The slot may be watched for an earlier candidate that it pinned during this lookup.
+      if (kept->watch_count != 0) reclaimer_.DropClearedReferences();
+      return {entry, kept, &reclaimer_};
     }
-    handle = Share(*entry);
+    handle = reclaimer_.Share(*entry);
   } else if (counts) {
-    ThreadPins::Increment(pins.miss_count);
+    ThreadSlots::Increment(pins.miss_count);
   }
-  const bool is_watched = pins_.Clear(pin);
+  const bool is_watched = reclaimer_.hazards().Clear(pin);
   shared.reset();
-  if (is_watched) DropClearedReferences();
+  if (is_watched) reclaimer_.DropClearedReferences();
   return handle;
 }
 
 }  // namespace internal
 
 PageHandle PageCache::Lookup(std::string_view key) {
-  if (key.size() == 16) return impl_->FindOfSize<16>(key.data());
-  if (key.size() == sizeof(PageKey)) return impl_->FindOfSize<sizeof(PageKey)>(key.data());
-  return impl_->FindShort(key);
+  if (key.size() == 16) return impl_->index().FindOfSize<16>(key.data());
+  if (key.size() == sizeof(PageKey)) return impl_->index().FindOfSize<sizeof(PageKey)>(key.data());
+  return impl_->index().FindShort(key);
 }
 
 void PageHandle::Release() noexcept {
   if (pin_ != nullptr) {
-    store_->Unpin(*pin_);
+    reclaimer_->Unpin(*pin_);
   } else {
-    store_->DropReference(*entry_);
+    reclaimer_->DropReference(*entry_);
   }
 }
 
