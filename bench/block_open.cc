@@ -58,8 +58,8 @@ std::vector<double> Fill(const std::vector<std::string>& arguments) {
   return {bytes_per_block};
 }
 
-// Up to the end of the first read. It is killed too, so that the next one finds the same.
-// arguments: the same
+// Measures an open, up to the end of the first read. In the "killed" case this process is killed
+// too, so that the next open finds the same state. The arguments are those of Fill.
 std::vector<double> Open(const std::vector<std::string>& arguments) {
   const uint64_t count = std::stoull(arguments.at(1));
   const int catalog = open(test::FileEndingIn(arguments.at(0), ".catalog").c_str(), O_RDONLY);

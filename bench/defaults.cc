@@ -1,4 +1,5 @@
-// The runs that two defaults rest on: how far to read ahead, and how much memory pending fills get.
+// The measurements behind two defaults: how far to read ahead, and how much memory pending fills
+// get.
 #include <thread>
 
 #include "base/text.h"

@@ -53,7 +53,7 @@ enum class Work { kTpch, kGlob, kUrls };
 enum class Reader { kLocal, kPlain, kCached, kCachedImmutable };
 enum class Start { kCold, kWarm, kNewProcess };
 
-// As text, so that a new process can be given it.
+// It is held as text, so that it can be passed to a new process.
 struct Job {
   std::string cache_directory;  // empty: no cache
   bool is_immutable = false;

@@ -1,6 +1,7 @@
-// A full cache that takes in new files: how fast, at what cost in bytes written, and what that does
-// to hits meanwhile. The peer overwrites the cache's own data file in a circle, since a virtual
-// disk's speed can differ twofold between places; it spares the hot blocks at the start.
+// Measures a full cache that takes in new files: how fast it fills, how many bytes it writes, and
+// how that affects hits. The raw peer overwrites the cache's own data file in a circle, because a
+// virtual disk's speed can differ twofold between places. It spares the hot blocks at the start of
+// that file.
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
@@ -31,7 +32,7 @@ constexpr uint64_t kHitBytes = 16 * kKiB;
 uint64_t RoomBytes() { return IsCheckRun() ? 64 * kMiB : 512 * kMiB; }
 uint64_t HotBytes() { return RoomBytes() / 8; }
 
-// Every file is this, over and over.
+// Every file consists of these bytes, repeated.
 std::span<const std::byte> Period() {
   static const Buffer kBuffer = [] {
     Buffer buffer(kPeriodBytes);
@@ -52,7 +53,7 @@ class PeriodicSource final : public Source {
   }
 };
 
-// Full from the start, and with HotBytes() that stay.
+// A cache that starts out full, and holds HotBytes() that are never evicted.
 class Target {
  public:
   virtual ~Target() = default;
@@ -159,7 +160,8 @@ class CacheTarget final : public Target {
   uint64_t filled_bytes_ = 0;
 };
 
-// By the block device's own count, so with the file system's journal. 0 if there is no such device.
+// Uses the block device's own counter, so it includes the file system's journal. Returns 0 if there
+// is no such device.
 uint64_t DeviceWrittenBytes() {
   struct stat status{};
   Require(stat(std::filesystem::temp_directory_path().c_str(), &status) == 0, "stat");
@@ -226,7 +228,7 @@ void HitWhileFilling(benchmark::State& state, Target& target) {
 void RegisterAll() {
   for (const bool direct : {false, true}) {
     const auto cache = std::make_shared<std::optional<CacheTarget>>();
-    // No threads stands for the cache.
+    // A thread count of 0 stands for the cache.
     const auto add = [&](const char* suite, void (*run)(benchmark::State&, Target&),
                          unsigned raw_thread_count) {
       const std::string contender =

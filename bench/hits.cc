@@ -32,7 +32,7 @@ struct Workload {
   std::vector<Call> calls{};
   mutable uint64_t digest = 0;
 
-  // Of the right bytes of all the calls.
+  // A hash of the bytes that all the calls should return.
   uint64_t Digest() const {
     if (digest != 0) return digest;
     for (const Call& call : calls) {

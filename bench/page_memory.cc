@@ -47,9 +47,10 @@ std::vector<double> Overhead(const std::vector<std::string>& arguments) {
           beyond_key_and_value(cache->stats().used_bytes)};
 }
 
-// Sizes from 64 bytes to 1 MiB, even on a log scale; a hot set is kept alive by lookups. With
-// "shifting" the largest size changes between 4 KiB and 1 MiB each time five budgets have gone
-// through. arguments: budget in MiB, thread count, "steady" or "shifting"
+// Inserts pages of 64 bytes to 1 MiB, spread evenly on a log scale, while lookups keep a hot set
+// cached. With "shifting", the largest size switches between 4 KiB and 1 MiB each time five budgets
+// have been inserted.
+// arguments: budget in MiB, thread count, "steady" or "shifting"
 std::vector<double> Churn(const std::vector<std::string>& arguments) {
   const uint64_t budget = std::stoull(arguments.at(0)) << 20;
   const auto cache = *PageCache::Open({.capacity_bytes = budget});
@@ -75,6 +76,29 @@ std::vector<double> Churn(const std::vector<std::string>& arguments) {
           static_cast<double>(budget)};
 }
 
+// The case that the budget leaves out: large pages replace small ones, except for one hot small
+// page in each 4 KiB of memory. The holes between the hot pages stay resident. arguments: budget in
+// MiB
+std::vector<double> Holes(const std::vector<std::string>& arguments) {
+  constexpr size_t kSmallBytes = 200;
+  constexpr size_t kLargeBytes = 64 << 10;
+  constexpr uint64_t kHotStep = 15;
+  const uint64_t budget = std::stoull(arguments.at(0)) << 20;
+  const auto cache = *PageCache::Open({.capacity_bytes = budget});
+  Insert(*cache, 0, 1, true);
+  const uint64_t before = ResidentBytes();
+  uint64_t small_count = 0;
+  while (cache->stats().evicted_count == 0) Insert(*cache, small_count++, kSmallBytes, true);
+  const uint64_t large_per_budget = budget / kLargeBytes;
+  for (uint64_t i = 0; i < 2 * large_per_budget; ++i) {
+    if (i % (large_per_budget / 8) == 0) {
+      for (uint64_t key = 0; key < small_count; key += kHotStep) cache->Lookup(KeyOf(key));
+    }
+    Insert(*cache, small_count + i, kLargeBytes, true);
+  }
+  return {static_cast<double>(ResidentBytes() - before) / static_cast<double>(budget)};
+}
+
 void AddOnce(const std::string& name, const std::string& measurement,
              const std::vector<std::string>& arguments,
              const std::vector<std::string>& counter_names) {
@@ -93,6 +117,7 @@ void AddOnce(const std::string& name, const std::string& measurement,
 void RegisterAll() {
   RegisterMeasurement("page_overhead", Overhead);
   RegisterMeasurement("page_churn", Churn);
+  RegisterMeasurement("page_holes", Holes);
   // 700,000 is just past a doubling of the table, where an entry's share of it is largest.
   const std::string count = IsCheckRun() ? "10000" : "700000";
   for (const std::string form : {"copied", "allocated"}) {
@@ -109,6 +134,8 @@ void RegisterAll() {
               {"peak_resident_per_budget"});
     }
   }
+  AddOnce("page_churn/large pages among hot small ones", "page_holes", {IsCheckRun() ? "8" : "256"},
+          {"peak_resident_per_budget"});
 }
 
 const Suite kSuite(RegisterAll);

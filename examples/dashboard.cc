@@ -18,7 +18,7 @@ std::string Joined(const Names& days) {
   return text.empty() ? "nothing" : text;
 }
 
-// Shows one measure, and ends the example unless just these days were computed and stored.
+// Shows one measure. The example fails unless exactly these days were computed and stored.
 std::vector<int64_t> Show(Dashboard& dashboard, const std::string& measure, const Names& days,
                           const Names& computed, const Names& stored) {
   const Dashboard::Series series = dashboard.Daily(measure, days);

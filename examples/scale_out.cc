@@ -36,8 +36,7 @@ std::unique_ptr<datacache::DataCache> OpenNode(const fs::path& work, const std::
   return ValueOf(datacache::DataCache::Open(options));
 }
 
-// What an old node's process does: loads its files, prints its port, and serves until its input
-// ends.
+// The process of an old node: it loads its files, prints its port, and serves until its input ends.
 void RunOldNode(const fs::path& work, const std::string& id, std::span<const std::string> urls) {
   const auto cache = OpenNode(work, id, true);
   datacache::WarmUpRequest request{.origin =
@@ -89,7 +88,7 @@ class NodeProcess {
   pid_t pid_ = 0;
 };
 
-// What the engine's scheduler does.
+// This is the job of an engine's scheduler.
 std::vector<std::string> FilesOf(const std::string& id, const std::vector<Node>& members,
                                  std::vector<std::string> urls) {
   datacache::Placement placement;

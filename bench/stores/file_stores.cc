@@ -1,4 +1,4 @@
-// The peers that are no more than files.
+// The peers that keep their data in plain files.
 #include <liburing.h>
 
 #include <algorithm>

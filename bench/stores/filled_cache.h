@@ -13,7 +13,8 @@ namespace datacache::bench {
 struct FilledCache {
   FilledCache(const FileSizes& sizes, Tier tier);
 
-  // Lasts while anyone holds it.
+  // Returns a cache that callers with the same arguments share. It lasts while any of them holds
+  // it.
   static std::shared_ptr<const FilledCache> Shared(const FileSizes& sizes, Tier tier);
 
   std::filesystem::path data_file() const;

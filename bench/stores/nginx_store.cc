@@ -26,7 +26,8 @@ std::string CachingLocation(uint64_t slice_bytes) {
     proxy_set_header Range $slice_range; proxy_pass http://127.0.0.1:$plain_port/origin$uri; })");
 }
 
-// Its client is the least that can be: one connection, and bodies received where they are wanted.
+// The client is as small as possible: it has one connection, and receives each body straight into
+// the caller's buffer.
 class NginxStore final : public Store {
  public:
   NginxStore(const FileSizes& sizes, Tier tier, uint64_t slice_bytes)

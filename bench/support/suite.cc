@@ -60,7 +60,8 @@ std::string OutputOf(std::vector<std::string> words) {
   for (size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
   std::array<int, 2> ends{};
   Require(pipe(ends.data()) == 0, "pipe");
-  // Not fork, after which each page that a contender writes to would cost it a fault.
+  // Use posix_spawn, because after a fork each page that a contender writes to would cost it a page
+  // fault.
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);

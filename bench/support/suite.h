@@ -17,7 +17,7 @@ benchmark::internal::Benchmark* Register(const std::string& name, Body body);
 // Whether this run only checks that the benchmarks work, and so may use small sizes.
 bool IsCheckRun();
 
-// Ends the whole run: a wrong result makes every figure worthless.
+// Ends the whole run if `condition` is false, because a wrong result makes every figure worthless.
 void Require(bool condition, const char* what);
 
 uint64_t ResidentBytes();
@@ -25,8 +25,8 @@ uint64_t ResidentBytes();
 // Runs a program, and returns its standard output.
 std::string OutputOf(std::vector<std::string> words);
 
-// Runs `measure` in a process of its own, so that it starts with a heap that holds nothing freed.
-// Each is a mode of this program: `name` is passed on its command line.
+// A measurement runs in a process of its own, so that it starts with a fresh heap. That process is
+// this program again, with the measurement's `name` on its command line.
 using Measurement = std::function<std::vector<double>(const std::vector<std::string>& arguments)>;
 void RegisterMeasurement(const std::string& name, Measurement measure);
 std::vector<double> MeasureInNewProcess(const std::string& name,
