@@ -20,7 +20,4 @@ datacache_add_library(admin
   ${CMAKE_CURRENT_BINARY_DIR}/status_page.cc
 )
 target_include_directories(datacache_admin SYSTEM PRIVATE ${DATACACHE_JSON_INCLUDE_DIR})
-if(DATACACHE_HTTPLIB_VERSION VERSION_LESS 0.15)
-  target_compile_definitions(datacache_admin PRIVATE DATACACHE_OLD_HTTPLIB)
-endif()
 target_link_libraries(datacache_admin PUBLIC datacache PRIVATE datacache::httplib)

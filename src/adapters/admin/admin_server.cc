@@ -1,4 +1,4 @@
-// An AdminHandler on cpp-httplib.
+// AdminServer, which serves an AdminHandler with cpp-httplib.
 #include <httplib.h>
 #include <pthread.h>
 
@@ -67,7 +67,7 @@ class AdminListener {
     } catch (const std::system_error& error) {
       return {StatusCode::kIoError, std::string("cannot start a thread: ") + error.what()};
     }
-    // A stop before this would be lost.
+    // The library ignores a stop() that comes before the server is running.
     while (!server_->is_running() && !has_ended_) std::this_thread::yield();
     return {};
   }
@@ -77,13 +77,14 @@ class AdminListener {
  private:
   void Configure() {
     server_->set_payload_max_length(kMaxBodyBytes);
-    // Its default, SO_REUSEPORT, would let a second server share the port without an error.
+    // The library's default, SO_REUSEPORT, would let a second server share the port unnoticed.
     server_->set_socket_options([](int socket) {
       const int on = 1;
       setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
     });
-    // Here the body has not been read. It is read only for a caller that may send one; and without
-    // a length, as from `curl -X POST`, the library would wait for it until it timed out.
+    // This handler runs before the body is read, and answers every request but a permitted POST
+    // with a body. So the body of a caller who is refused is never read. It also answers a POST
+    // without a length, as from `curl -X POST`, for whose body the library would wait in vain.
     server_->set_pre_routing_handler([this](const httplib::Request& request,
                                             httplib::Response& response) {
       const AdminRequest own = Convert(request);
@@ -91,7 +92,7 @@ class AdminListener {
                                                          request.has_header("Transfer-Encoding"));
       if (has_body && !CheckAccess(own, options_.token) && !CheckMayChange(own, options_.token))
         return httplib::Server::HandlerResponse::Unhandled;
-      // Its parameters would be lost, and a clear would cover more than was meant.
+      // The parameters in a GET's body would be ignored, and a clear would drop more than meant.
       if (request.method != "POST" &&
           (request.has_header("Transfer-Encoding") ||
            request.get_header_value("Content-Length").find_first_not_of('0') !=
@@ -127,7 +128,7 @@ class AdminListener {
   void Answer(const AdminRequest& request, httplib::Response& response) const {
     AdminResponse own = handler_.Handle(request);
     response.status = own.status;
-    response.headers.insert(own.headers.begin(), own.headers.end());
+    for (const auto& [name, value] : own.headers) response.set_header(name, value);
     response.body = std::move(own.body);
   }
 

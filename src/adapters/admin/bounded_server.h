@@ -6,10 +6,10 @@
 
 namespace datacache::internal {
 
-// A server with four workers that takes one request on a connection. Callers who have not shown who
-// they are can cost it only so much: it bounds a request's head in size and time, and the
-// connections that wait. It leaves the process's signals as they were, so its threads must block
-// SIGPIPE.
+// Makes a server with four workers that takes one request for each connection. It limits the size
+// of a request's head, the time that the head takes, and the number of waiting connections, so that
+// a caller without a token cannot use up memory or descriptors. The process's handling of signals
+// stays as it was, so the thread that runs the server must block SIGPIPE.
 std::unique_ptr<httplib::Server> NewBoundedServer();
 
 }  // namespace datacache::internal
