@@ -62,12 +62,13 @@ datacache_add_library(datacache
   cluster/owner_history.cc
   cluster/peer.cc
   cluster/peer_link.cc
+  facade/caches.cc
   facade/cluster.cc
   facade/data_cache.cc
-  facade/live_options.cc
-  facade/operator_calls.cc
+  facade/options_in_force.cc
   facade/peer_service.cc
   facade/periodic_tasks.cc
+  facade/usage_reports.cc
   io/memory_storage.cc
   io/posix_file.cc
   io/posix_storage.cc
@@ -78,6 +79,7 @@ datacache_add_library(datacache
   metrics/prometheus_writer.cc
   metrics/vars_text.cc
   model/call_context.cc
+  model/live_options.cc
   model/source.cc
   page/hazard_pointers.cc
   page/invalidation_sequence.cc
@@ -134,16 +136,20 @@ datacache_add_library(datacache
   scan/write_through.cc
   settings/apply_settings.cc
   settings/disk_settings.cc
+  settings/error_wording.cc
   settings/near_miss.cc
   settings/setting_values.cc
   settings/settings_file.cc
   settings/settings_table.cc
   settings/validation.cc
+  settings/warnings.cc
   warmup/file_warmer.cc
   warmup/hot_list.cc
   warmup/hotspot_tracker.cc
+  warmup/job_progress.cc
   warmup/peer_listing.cc
   warmup/top_reads.cc
+  warmup/url_list.cc
   warmup/warm_up_jobs.cc
   warmup/warm_up_run.cc
 )

@@ -16,19 +16,20 @@ class AdminListener;
 }  // namespace internal
 
 struct AdminOptions {
-  // For AdminServer. Any but a loopback address needs a token. Port 0 takes a free one.
+  // Where an AdminServer listens. An address that is not loopback needs a token. With port 0 the
+  // system chooses a free port.
   std::string address = "127.0.0.1";
   uint16_t port = 0;
   // If set, requests need "Authorization: Bearer <token>". At least 16 printable ASCII characters.
   std::string token{};
-  std::shared_ptr<WarmUpOrigin> origin{};  // without one, no warm-up can be started through HTTP
+  std::shared_ptr<WarmUpOrigin> origin{};  // without one, the routes warm up only from other nodes
 };
 
-// What the server knows of who sent a request.
+// What the host's server knows about the sender of a request.
 enum class AdminCaller {
-  kUnknown,     // it needs the token
-  kLoopback,    // it needs the token only if there is one
-  kAuthorized,  // the host has checked its own credentials
+  kUnknown,     // the request needs the token
+  kLoopback,    // the request needs the token only if one is configured
+  kAuthorized,  // the host has checked the sender's credentials itself
 };
 
 using HttpHeaders = std::vector<std::pair<std::string, std::string>>;
@@ -36,19 +37,19 @@ using HttpHeaders = std::vector<std::pair<std::string, std::string>>;
 struct AdminRequest {
   std::string method{};
   std::string target{};   // as sent, but without the prefix that the routes are mounted under
-  HttpHeaders headers{};  // all of them: they tell a browser from an operator's tool
+  HttpHeaders headers{};  // pass every header: they are used to recognize a browser
   std::string body{};
   AdminCaller caller = AdminCaller::kUnknown;
 };
 
 struct AdminResponse {
   int status = 200;
-  HttpHeaders headers{};  // with the Content-Type
+  HttpHeaders headers{};  // including Content-Type
   std::string body{};
 };
 
 // The routes, for a host to mount in its own server. Thread-safe, and copies share their state.
-// A request blocks as the call of DataCache that it makes does.
+// Handle blocks as long as the DataCache function behind the route does.
 class AdminHandler {
  public:
   static Result<AdminHandler> Create(DataCache& cache, AdminOptions options = {});
@@ -61,7 +62,7 @@ class AdminHandler {
   std::shared_ptr<const State> state_;
 };
 
-// The routes on a server of their own, in plain HTTP, with five threads. Thread-safe.
+// Serves the routes in plain HTTP, on five threads of its own. Thread-safe.
 class AdminServer {
  public:
   static Result<std::unique_ptr<AdminServer>> Start(DataCache& cache,

@@ -7,16 +7,17 @@
 
 namespace datacache {
 
-// How long something took, each time.
+// Counts how often an operation took how long.
 struct LatencyHistogram {
   static constexpr size_t kBucketCount = 26;
 
-  // 1 µs, doubling up to 17 s. The last bucket has no limit.
+  // The upper limit of a bucket: 1 µs for the first, doubling up to 17 s. The last has no limit.
   static constexpr std::chrono::microseconds LimitOf(size_t bucket) {
     return std::chrono::microseconds(int64_t{1} << bucket);
   }
 
-  std::array<uint64_t, kBucketCount> counts{};  // above the limit before, up to its own
+  // Not cumulative: a bucket has the times above the previous bucket's limit, up to its own.
+  std::array<uint64_t, kBucketCount> counts{};
   std::chrono::nanoseconds total_time{};
 };
 

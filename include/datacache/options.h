@@ -1,6 +1,6 @@
-// Options are plain aggregates that grow at the end. Each Open call checks them, and its error
-// names the field, the value and what would be right. Those marked live can be changed by
-// SetOptions.
+// Options are plain aggregates, and later releases add fields at their ends. Each Open call checks
+// its options; an error names the field, the value and what would be right. An option that is
+// marked live can be changed by SetOptions while the cache is open.
 #pragma once
 
 #include <chrono>
@@ -46,12 +46,12 @@ enum class Fill {
 
 // Whether scans store what they miss.
 enum class FillMode {
-  kAuto,  // as DataCache::DecideFill says; a read that did not ask it does
+  kAuto,  // DataCache::DecideFill decides; a read that does not consult it stores its misses
   kAlways,
   kNever,
 };
 
-// What each queue of a full disk can hold on to. They add up to 100.
+// The share of a full disk that each queue may keep. The four must add up to 100.
 struct QueueShares {
   uint32_t ttl_percent = 50;
   uint32_t normal_percent = 40;
@@ -64,12 +64,13 @@ struct QueueShares {
 struct DiskOptions {
   // A directory, created if missing. It may hold other files, which are left alone.
   std::filesystem::path path{};
-  // Live. Limits on all our files there: in bytes, at most 16 TiB, and in percent of the volume.
-  // With neither, the quota follows the volume's free space.
+  // Live. The quota for all the cache's files in the directory, in bytes (at most 16 TiB) or as a
+  // percent of the volume. If both are set, the smaller holds. If neither is set, the quota follows
+  // the volume's free space.
   std::optional<uint64_t> capacity_bytes{};
   std::optional<double> capacity_percent{};
-  // The path is only a name, and the volume is the memory that this process may use: 10% of it
-  // unless a limit is given.
+  // Keep the blocks in memory. The path is then only a name, and a percent is of the memory that
+  // this process may use. The default size is 10%.
   bool in_memory = false;
   QueueShares shares{};
   std::optional<uint64_t> max_query_fill_bytes{};  // what one QueryContext may store here
@@ -77,19 +78,22 @@ struct DiskOptions {
   bool operator==(const DiskOptions&) const = default;
 };
 
-// How quotas follow their volumes. The levels are how full the volume is: low <= safe <= high.
+// How a disk's quota is adjusted to the free space of its volume. Each level says how full the
+// volume is, and they must be in the order low <= safe <= high.
 struct AutoQuotaOptions {
-  // Unset: for the disks that have no limit. A quota never grows past a limit.
+  // If unset, only disks without a configured size are adjusted. A quota never grows past a
+  // configured size.
   std::optional<bool> enabled{};
   uint32_t high_percent = 90;  // above this, shrink to the safe level
   uint32_t safe_percent = 80;
   uint32_t low_percent = 60;  // below this for `idle_time`, a full cache grows to the safe level
   std::chrono::seconds interval{10};
   std::chrono::seconds idle_time{7200};
-  uint64_t min_quota_bytes = 4 << 20;  // a smaller one becomes 0
+  uint64_t min_quota_bytes = 4 << 20;  // a smaller automatic quota becomes 0
 };
 
-// Evicts in the background once a disk is this full, so that fills need not.
+// Background eviction, which saves fills from having to evict. It starts when a disk is
+// `enter_percent` full, and stops at `exit_percent`.
 struct EarlyEvictionOptions {
   bool enabled = false;
   uint32_t enter_percent = 88;
@@ -98,13 +102,14 @@ struct EarlyEvictionOptions {
 
 struct BlockCacheOptions {
   bool enabled = true;
-  std::vector<DiskOptions> disks{};       // at most 64; none: one in-memory disk
+  std::vector<DiskOptions> disks{};       // at most 64; if empty, the cache is in memory
   uint32_t block_size_bytes = 256 << 10;  // a power of two, 4 KiB to 16 MiB
   EvictionPolicy policy = EvictionPolicy::kSlru;
   bool persistent = true;  // false: start empty and leave no data behind
   bool direct_io = false;  // bypass the OS cache, where the file system allows it
   IoEngine io_engine = IoEngine::kAuto;
-  // Live. Size of the disk that stands in for none. Unset: 10% of the memory this process may use.
+  // Live. The size of the in-memory cache that is used when `disks` is empty. The default is 10% of
+  // the memory that this process may use.
   std::optional<uint64_t> memory_capacity_bytes{};
   uint32_t protected_percent = 65;      // SLRU's protected share, 1 to 99
   uint32_t max_file_count = 4'000'000;  // cached file versions per disk; each takes memory
@@ -117,17 +122,19 @@ struct BlockCacheOptions {
 
 struct PageCacheOptions {
   bool enabled = true;
-  // Live. Unset: 20% of the memory this process may use. It leaves out the holes under 4 KiB that
-  // stay resident between hot small pages when large pages replace the other small ones.
+  // Live. The default is 20% of the memory that this process may use. The limit does not count gaps
+  // of under 4 KiB between small pages. Such gaps stay resident when large pages replace most of
+  // the small pages, but not all.
   std::optional<uint64_t> capacity_bytes{};
   // High-priority pages outlive normal ones while they take at most this share of the capacity.
   uint32_t high_priority_percent = 50;
-  // Told of every change in the memory that pages take, held ones included. The changes add up to
-  // zero once the cache is destroyed. Called from any thread, never under a lock; must not throw.
+  // Called with every change in the memory that pages take, including pages that the host still
+  // holds. The changes add up to zero once the cache is destroyed. It is called from any thread,
+  // never under a lock, and must not throw.
   std::function<void(int64_t delta_bytes)> memory_tracker{};
 };
 
-// All are live.
+// All of these are live.
 struct ResultCacheOptions {
   bool enabled = true;
   bool allow_whole_results = true;  // false: no query can use that mode
@@ -136,51 +143,54 @@ struct ResultCacheOptions {
   bool use_partition_results = true;
   // Results of data that was updated within this time are computed, but not kept.
   std::chrono::seconds settle_time{900};
-  uint64_t max_row_count = 3000;  // of one whole result or piece
+  uint64_t max_row_count = 3000;  // of one whole result, or of one partition's result
   uint64_t max_result_bytes = 30 << 20;
-  uint64_t max_partition_count = 1024;  // pieces kept for one query
-  // Memory may rise to the sum of these two, and is then pruned to the first. What the host's
-  // allocator keeps after it is freed is not counted.
+  uint64_t max_partition_count = 1024;  // partition results that are kept for one query
+  // The cache may grow to the sum of these two, and is then pruned to `capacity_bytes`. Freed
+  // memory that the host's allocator keeps is not counted.
   uint64_t capacity_bytes = 256 << 20;
   uint64_t elasticity_bytes = 128 << 20;
   std::optional<uint64_t> max_query_count{};
-  std::optional<std::chrono::seconds> idle_expiry{};  // a query not asked for this long is dropped
+  std::optional<std::chrono::seconds> idle_expiry{};  // drops a query that is unused for this long
 };
 
 // How CachedFile fetches and fills. All but prefetch_threads are live.
 struct ScanOptions {
   Fill fill = Fill::kAsync;
-  // Fetched blocks that wait for a disk. Past this, reads go on and their blocks are not stored.
+  // The limit on fetched blocks that wait to be written. Beyond it, reads go on, but their blocks
+  // are not stored.
   uint64_t max_pending_fill_bytes = 256 << 20;
   // Adjacent misses are fetched together up to this size, or one block if that is larger.
   uint32_t max_source_request_bytes = 4 << 20;
-  uint32_t max_read_ahead_bytes = 8 << 20;  // at least a block; 0: none. An open file keeps its own
-  uint32_t prefetch_threads = 8;            // 1 to 256, started on demand
-  bool cache_index_pages = true;            // keep DataKind::kIndex reads in the PageCache too
+  // Rounded up to one block; 0 turns read-ahead off. A change does not affect open files.
+  uint32_t max_read_ahead_bytes = 8 << 20;
+  uint32_t prefetch_threads = 8;  // 1 to 256, started on demand
+  bool cache_index_pages = true;  // keep DataKind::kIndex reads in the PageCache too
   FillMode fill_mode = FillMode::kAuto;
-  // Those that kAuto fills for. Only their letters and digits count, in either case. The engines'
-  // own spellings, such as OLAP, cloud_native and delta, stand for these.
+  // The table types whose scans may fill under FillMode::kAuto. Only letters and digits are
+  // compared, in any case. The engines' own spellings, such as OLAP, cloud_native and delta, also
+  // match.
   std::vector<std::string> fill_table_types{"Hive",       "Iceberg", "Hudi",
                                             "Delta Lake", "Paimon",  "native"};
   bool keep_base_compaction_output = false;
-  // Read hits from the source while a disk's queue makes it the slower of the two.
+  // Read cached blocks from the source while a disk is so busy that the source is faster.
   bool io_adaptor = true;
 };
 
-// Makes the transport to a node. It is called when that is first needed, perhaps by several threads
-// at once, and must not block.
+// Makes the transport to a node, when the node is first needed. Several threads may call it at
+// once, and it must not block.
 using PeerConnector = std::function<Result<std::shared_ptr<Peer>>(const Node&)>;
 
 // These take effect once Cluster::SetMembers has been called. All but the first three are live.
 struct ClusterOptions {
-  std::string node_id{};  // this node's, among the members
+  std::string node_id{};  // this node's id among the members
   std::string group{};
   PeerConnector connect{};
   bool share_blocks = true;   // ask a file's other owners before its source
   bool share_results = true;  // keep each query's results on the node that owns it
   bool remember_members = true;
   std::chrono::seconds history_time{3600};       // how long previous owners are asked
-  std::chrono::milliseconds peer_timeout{1000};  // of one call, which carries about 1 MiB of blocks
+  std::chrono::milliseconds peer_timeout{1000};  // for one call, of about 1 MiB of blocks
 };
 
 struct Options {

@@ -12,23 +12,25 @@
 
 namespace datacache {
 
-// Blocks to read a settings file of up to 1 MiB, such as a be.conf or fe.conf, on top of `base`.
-// Lines that are not ours are passed over; `notes` gets a line for each that might be expected to
-// have an effect. An error names the line, the value and what would be right.
+// Reads a settings file of up to 1 MiB, such as a be.conf or fe.conf, and applies it to `base`. It
+// blocks while it reads. Lines that are not our settings are ignored. For each ignored line that
+// seems to configure a cache, a sentence is added to `notes`. An error names the line, the value
+// and what would be right.
 Result<Options> LoadOptions(const std::filesystem::path& file, const Options& base = {},
                             std::vector<std::string>* notes = nullptr);
 
 struct Setting {
   std::string name{};
   std::vector<std::string> other_names{};
-  std::string value{};   // as it would be written
+  std::string value{};   // as it would be written in a file
   bool is_live = false;  // DataCache::Set can change it
   std::string meaning{};
 };
 
+// Every setting, with the value that it has in these options.
 std::vector<Setting> ListSettings(const Options& options);
 
-// Such as "4096", "10G" or "1.5 TiB". Units are powers of 1024.
+// Parses a size such as "4096", "10G" or "1.5 TiB". Units are powers of 1024.
 Result<uint64_t> ParseSize(std::string_view text);
 
 }  // namespace datacache

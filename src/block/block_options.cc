@@ -4,11 +4,11 @@
 #include <bit>
 #include <set>
 
-#include "base/fixed_fields.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/format/budget.h"
 #include "block/format/geometry.h"
+#include "model/live_options.h"
 
 namespace datacache::internal {
 namespace {
@@ -117,27 +117,8 @@ Status Validate(const BlockCacheOptions& options) {
 }
 
 Status ValidateChange(const BlockCacheOptions& from, const BlockCacheOptions& to) {
-  const auto same_but_for_size = [](DiskOptions a, const DiskOptions& b) {
-    a.capacity_bytes = b.capacity_bytes;
-    a.capacity_percent = b.capacity_percent;
-    return a == b;
-  };
-  const Status unchanged = CheckUnchanged({
-      {"block_cache.enabled", from.enabled == to.enabled},
-      {"block_cache.disks, but for their sizes,",
-       std::ranges::equal(from.disks, to.disks, same_but_for_size)},
-      {"block_cache.block_size_bytes", from.block_size_bytes == to.block_size_bytes},
-      {"block_cache.policy", from.policy == to.policy},
-      {"block_cache.persistent", from.persistent == to.persistent},
-      {"block_cache.direct_io", from.direct_io == to.direct_io},
-      {"block_cache.io_engine", from.io_engine == to.io_engine},
-      {"block_cache.protected_percent", from.protected_percent == to.protected_percent},
-      {"block_cache.max_file_count", from.max_file_count == to.max_file_count},
-      {"block_cache.max_inline_count", from.max_inline_count == to.max_inline_count},
-      {"block_cache.estimate_sizes", from.estimate_sizes == to.estimate_sizes},
-      {"block_cache.start_empty", from.start_empty == to.start_empty},
-  });
-  return unchanged.ok() ? Validate(to) : unchanged;
+  RETURN_IF_ERROR(CheckOnlyLiveOptionsDiffer({.block_cache = from}, {.block_cache = to}));
+  return Validate(to);
 }
 
 BlockCacheOptions WithActualDisks(BlockCacheOptions options) {

@@ -3,6 +3,7 @@ datacache_require(DATACACHE_CLI11_INCLUDE_DIR CLI11 libcli11-dev)
 
 add_executable(datacache_cli
   check_config.cc
+  configuration.cc
   directory_commands.cc
   input.cc
   main.cc
@@ -18,7 +19,7 @@ set_source_files_properties(main.cc PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BU
 target_compile_definitions(datacache_cli PRIVATE DATACACHE_VERSION="${PROJECT_VERSION}")
 target_include_directories(datacache_cli PRIVATE ..)
 target_include_directories(datacache_cli SYSTEM PRIVATE ${DATACACHE_CLI11_INCLUDE_DIR} ${DATACACHE_JSON_INCLUDE_DIR})
-target_link_libraries(datacache_cli PRIVATE datacache::http)
+target_link_libraries(datacache_cli PRIVATE datacache::http absl::base)
 if(DATACACHE_WITH_GRPC AND DATACACHE_WITH_ADMIN)
   target_sources(datacache_cli PRIVATE serve.cc)
   target_compile_definitions(datacache_cli PRIVATE DATACACHE_CLI_SERVES)

@@ -1,4 +1,4 @@
-// The commands, apart from the parsing of their arguments. Each returns the exit code.
+// The commands. main.cc parses their arguments, and each function here returns the exit code.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@ inline constexpr int kExitFailed = 1;
 inline constexpr int kExitBadInput = 2;
 inline constexpr int kExitInUse = 3;
 
-// Prints the error of a command line that has --json.
+// For a command line that cannot be parsed but contains --json.
 void PrintUsageErrorAsJson(const std::string& message);
 
 struct CheckConfigArguments {
@@ -31,6 +31,7 @@ struct WarmArguments {
   std::string rate;
   std::vector<std::string> headers;
   uint32_t parallel_file_count = 4;
+  std::optional<uint32_t> ttl_seconds;
 };
 int Warm(const WarmArguments& arguments, bool as_json);
 
@@ -48,7 +49,7 @@ int Replay(const ReplayArguments& arguments, bool as_json);
 struct ServeArguments {
   std::vector<std::string> config_files;
   std::string id;
-  std::string group;
+  std::optional<std::string> group;
   std::vector<std::string> members;
   std::string address = "127.0.0.1";
   uint16_t port = 9070;

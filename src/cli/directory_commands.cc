@@ -1,4 +1,4 @@
-// inspect, verify and clear.
+// The commands that work on the directories of a cache that is not running: inspect, verify, clear.
 #include <algorithm>
 #include <iostream>
 
@@ -32,19 +32,24 @@ bool IsDamaged(const DirectoryReport& report) {
   return report.damaged_metadata_count + report.damaged_block_count > 0;
 }
 
-void PrintReport(const std::string& path, const DirectoryReport& report, bool is_verified) {
-  std::cout << Printable(path) << ": format " << report.format_version << ", "
-            << Readable(report.allocated_bytes) << " on disk\n"
-            << "  " << report.block_count << " blocks of up to "
-            << Readable(report.block_size_bytes) << ", from " << report.file_count << " files\n";
-  for (size_t i = 0; i < kBlockQueueCount; ++i) {
-    std::cout << "  queue " << ToString(static_cast<BlockQueue>(i)) << ": "
-              << Readable(report.queue_bytes[i]) << "\n";
-  }
+void PrintTables(const DirectoryReport& report) {
   for (const auto& [table, bytes] : report.table_bytes) {
     std::cout << (table.empty() ? "  no table" : "  table ") << Printable(table) << ": "
-              << Readable(bytes) << "\n";
+              << ReadableBytes(bytes) << "\n";
   }
+}
+
+void PrintReport(const std::string& path, const DirectoryReport& report, bool is_verified) {
+  std::cout << Printable(path) << ": format " << report.format_version << ", "
+            << ReadableBytes(report.allocated_bytes) << " on disk\n"
+            << "  " << report.block_count << " blocks of up to "
+            << ReadableBytes(report.block_size_bytes) << ", from " << report.file_count
+            << " files\n";
+  for (size_t i = 0; i < kBlockQueueCount; ++i) {
+    std::cout << "  queue " << ToString(static_cast<BlockQueue>(i)) << ": "
+              << ReadableBytes(report.queue_bytes[i]) << "\n";
+  }
+  PrintTables(report);
   for (const auto& [table, ttl] : report.table_ttls)
     std::cout << "  TTL of " << Printable(table) << ": " << ttl.count() << " s\n";
   if (IsDamaged(report)) {
@@ -74,16 +79,24 @@ int Inspect(const std::vector<std::string>& directories, bool verifies, bool as_
 }
 
 int Clear(const std::vector<std::string>& directories, bool as_json) {
-  // A wrong or busy one is found before any is changed.
+  // All are inspected first, so that a wrong or busy directory is found before any is changed.
+  std::vector<DirectoryReport> reports;
   for (const std::string& path : directories) {
-    if (const auto report = InspectDirectory(path); !report.ok())
-      return Fail(report.status(), as_json);
+    Result<DirectoryReport> report = InspectDirectory(path);
+    if (!report.ok()) return Fail(report.status(), as_json);
+    reports.push_back(*std::move(report));
   }
-  for (const std::string& path : directories) {
+  Json dropped = Json::array();
+  for (size_t i = 0; i < directories.size(); ++i) {
+    const std::string& path = directories[i];
     if (const Status cleared = ClearDirectory(path); !cleared.ok()) return Fail(cleared, as_json);
-    if (!as_json) std::cout << Printable(path) << ": cleared\n";
+    dropped.push_back(ReportJson(path, reports[i]));
+    if (as_json) continue;
+    std::cout << Printable(path) << ": cleared " << reports[i].block_count << " blocks of "
+              << reports[i].file_count << " files\n";
+    PrintTables(reports[i]);
   }
-  if (as_json) PrintJson({{"cleared", directories}});
+  if (as_json) PrintJson({{"cleared", directories}, {"dropped", dropped}});
   return kExitOk;
 }
 

@@ -8,7 +8,6 @@
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/output.h"
-#include "datacache/settings.h"
 
 namespace datacache::cli {
 
@@ -21,7 +20,8 @@ Result<std::string> ReadText(const std::string& path, uint64_t max_bytes) {
        file != nullptr && std::feof(file) == 0 && std::ferror(file) == 0;) {
     bytes.append(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file));
     if (bytes.size() > max_bytes)
-      return internal::InvalidArgument(path, " has more than the limit of ", Readable(max_bytes));
+      return internal::InvalidArgument(path, " has more than the limit of ",
+                                       ReadableBytes(max_bytes));
     if (bytes.starts_with("\xFD"
                           "7zXZ") ||
         bytes.starts_with("\x1F\x8B")) {
@@ -34,30 +34,6 @@ Result<std::string> ReadText(const std::string& path, uint64_t max_bytes) {
   Result<std::string> text = internal::DecodeTextFile(bytes);
   return text.ok() ? std::move(text)
                    : internal::InvalidArgument(path, ": ", text.status().message());
-}
-
-Status ForEachLine(std::string_view text,
-                   const std::function<Status(std::string_view line)>& visit) {
-  for (size_t number = 1; !text.empty(); ++number) {
-    const size_t end = text.find('\n');
-    const std::string_view line = internal::Trim(text.substr(0, end));
-    text.remove_prefix(end + 1);
-    if (line.empty() || line[0] == '#') continue;
-    if (const Status status = visit(line); !status.ok())
-      return internal::InvalidArgument("line ", number, ": ", status.message());
-  }
-  return {};
-}
-
-Result<Options> LoadAll(const std::vector<std::string>& files, std::vector<std::string>& notes) {
-  Result<Options> options = Options();
-  for (const std::string& file : files) {
-    std::vector<std::string> own_notes;
-    options = LoadOptions(file, *options, &own_notes);
-    if (!options.ok()) break;
-    for (const std::string& note : own_notes) notes.push_back(internal::Concat(file, ": ", note));
-  }
-  return options;
 }
 
 }  // namespace datacache::cli

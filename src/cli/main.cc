@@ -77,6 +77,8 @@ class CommandLine {
     command.add_option("--parallel", warm_.parallel_file_count, "Files at a time")
         ->check(CLI::Range(1, 32))
         ->capture_default_str();
+    command.add_option("--ttl", warm_.ttl_seconds,
+                       "Protect the blocks from eviction for so many seconds");
     command.add_option("-H,--header", warm_.headers, "Send \"Name: value\" with each request")
         ->allow_extra_args(false);
   }
@@ -87,7 +89,8 @@ class CommandLine {
                   [this] { return Inspect(directories_, false, as_json_); }),
              &Add("verify", "Read every block, and check it against its checksums",
                   [this] { return Inspect(directories_, true, as_json_); }),
-             &Add("clear", "Drop every block; table TTLs and hotspots stay",
+             &Add("clear",
+                  "Drop every block, and show what was dropped; table TTLs and hotspots stay",
                   [this] { return Clear(directories_, as_json_); }),
          }) {
       command->add_option("directories", directories_, "Of a cache that is not running")

@@ -1,7 +1,5 @@
 #include "cli/output.h"
 
-#include <array>
-#include <cstdio>
 #include <iostream>
 
 #include "base/text.h"
@@ -34,26 +32,16 @@ int Fail(const Status& error, bool as_json) {
                                   ? ". Stop that process first, or use its admin routes"
                                   : "");
   if (as_json) PrintJson({{"error", message}});
-  std::cerr << "datacache: " << Printable(message) << "\n";
+  PrintRemark(message);
   return ExitCodeOf(error);
-}
-
-std::string Readable(uint64_t bytes) {
-  if (bytes < 1024) return Concat(bytes, " B");
-  auto number = static_cast<double>(bytes) / 1024;
-  size_t unit = 0;
-  for (; number >= 1024; number /= 1024) ++unit;
-  std::array<char, 32> text{};
-  std::snprintf(text.data(), text.size(), "%.1f %ciB", number, "KMGTPE"[unit]);
-  return text.data();
 }
 
 std::string Printable(std::string_view text) {
   return internal::EscapeControls(internal::ToValidUtf8(text));
 }
 
-void LogToStandardError(LogLevel /*level*/, std::string_view line) {
-  std::cerr << Concat("datacache: ", line, "\n");
+void PrintRemark(std::string_view line) {
+  std::cerr << Concat("datacache: ", Printable(line), "\n");
 }
 
 }  // namespace datacache::cli

@@ -7,21 +7,23 @@
 #include <string>
 #include <string_view>
 
-#include "datacache/options.h"
 #include "datacache/status.h"
+#include "settings/setting_values.h"
 
 namespace datacache::cli {
 
+using internal::ReadableBytes;
 using Json = nlohmann::ordered_json;
 
 void PrintJson(const Json& value);
 
-// Prints it, and returns the exit code for it.
+// Prints the error, and returns the exit code that fits it.
 int Fail(const Status& error, bool as_json);
 
-std::string Readable(uint64_t bytes);          // "1.5 GiB"
-std::string Printable(std::string_view text);  // outside text, which must not steer the terminal
+// Prints a line on standard error, with the command's name before it. Thread-safe.
+void PrintRemark(std::string_view line);
 
-void LogToStandardError(LogLevel level, std::string_view line);
+// Escapes a name or other text from outside, so that it cannot control the terminal.
+std::string Printable(std::string_view text);
 
 }  // namespace datacache::cli

@@ -19,7 +19,7 @@ constexpr uint64_t kMaxTraceBytes = uint64_t{2} << 30;
 struct ReplayPlan {
   uint64_t block_bytes = 0;
   std::vector<std::pair<std::string, EvictionPolicy>> policies;
-  std::vector<internal::SizeOrPercent> sizes;  // in blocks
+  std::vector<internal::SizeOrPercent> sizes;  // `bytes` holds a number of blocks here
 };
 
 Result<ReplayPlan> PlanOf(const ReplayArguments& arguments) {
@@ -63,8 +63,8 @@ void PrintTable(const Json& result, const ReplayPlan& plan) {
   for (const Json& row : result["sizes"]) {
     const auto capacity = row["capacity_blocks"].get<uint64_t>();
     std::cout << "\n"
-              << std::setw(12) << capacity << std::setw(12) << Readable(capacity * plan.block_bytes)
-              << std::fixed << std::setprecision(1);
+              << std::setw(12) << capacity << std::setw(12)
+              << ReadableBytes(capacity * plan.block_bytes) << std::fixed << std::setprecision(1);
     for (const auto& [name, policy] : plan.policies) {
       std::cout << std::setw(8)
                 << 100 * row["hit_counts"][name].get<double>() / static_cast<double>(request_count);
@@ -80,20 +80,22 @@ int Replay(const ReplayArguments& arguments, bool as_json) {
   if (!plan.ok()) return Fail(plan.status(), as_json);
   const Result<std::string> text = ReadText(arguments.trace_file, kMaxTraceBytes);
   if (!text.ok()) return Fail(text.status(), as_json);
-  const Result<std::vector<uint64_t>> keys = ParseTrace(*text, plan->block_bytes);
-  if (!keys.ok())
-    return Fail(internal::InvalidArgument(arguments.trace_file, ": ", keys.status().message()),
+  const Result<Trace> trace = ParseTrace(*text, plan->block_bytes);
+  if (!trace.ok())
+    return Fail(internal::InvalidArgument(arguments.trace_file, ": ", trace.status().message()),
                 as_json);
+  for (const std::string& note : trace->notes)
+    PrintRemark(internal::Concat(arguments.trace_file, ": ", note));
 
-  const uint64_t distinct_count = DistinctCount(*keys);
-  Json result = {{"request_count", keys->size()},
+  const uint64_t distinct_count = DistinctCount(trace->keys);
+  Json result = {{"request_count", trace->keys.size()},
                  {"distinct_count", distinct_count},
                  {"sizes", Json::array()}};
   for (const internal::SizeOrPercent& size : plan->sizes) {
     const uint64_t capacity = size.Of(distinct_count);
     Json& row = result["sizes"].emplace_back(Json{{"capacity_blocks", capacity}});
     for (const auto& [name, policy] : plan->policies)
-      row["hit_counts"][name] = CountHits(*keys, policy, capacity);
+      row["hit_counts"][name] = CountHits(trace->keys, policy, capacity);
   }
   if (as_json) {
     PrintJson(result);

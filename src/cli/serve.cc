@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/commands.h"
+#include "cli/configuration.h"
 #include "cli/input.h"
 #include "cli/output.h"
 #include "cli/stop_signals.h"
@@ -15,7 +16,7 @@
 namespace datacache::cli {
 namespace {
 
-// ID=HOST:PORT[,WEIGHT[,GROUP]]
+// Parses the value of --member, which is ID=HOST:PORT[,WEIGHT[,GROUP]].
 Result<Node> MemberOf(std::string_view text) {
   const Status wrong = internal::InvalidArgument(
       "--member is ", internal::Excerpt(text),
@@ -43,7 +44,7 @@ Result<std::string> TokenIn(const std::string& file) {
   return std::string(internal::Trim(*text));
 }
 
-// The servers go before the cache.
+// The members are in this order so that the servers are destroyed before the cache.
 struct RunningNode {
   std::unique_ptr<DataCache> cache;
   std::unique_ptr<GrpcServer> peers;
@@ -64,38 +65,50 @@ Status StartAdmin(const ServeArguments& arguments, const std::string& token, Run
       Take(AdminServer::Start(*node.cache, {arguments.admin_address, *arguments.admin_port, token,
                                             http->AsWarmUpOrigin()}),
            node.admin);
-  // To this command, kBusy means a directory that is in use.
+  // Fail would report kBusy as a directory that is in use, but here it is the port.
   return started.code() == StatusCode::kBusy
              ? Status(StatusCode::kIoError, std::string(started.message()))
              : started;
 }
 
-Status StartNode(const ServeArguments& arguments, RunningNode& node) {
-  std::vector<Node> members(arguments.members.size());
-  Status status;
-  for (size_t i = 0; i < members.size() && status.ok(); ++i)
-    status = Take(MemberOf(arguments.members[i]), members[i]);
+Result<GrpcServerOptions> PeerServerOptionsOf(const ServeArguments& arguments) {
   GrpcServerOptions server{
       arguments.address, arguments.port, {}, arguments.allows_unauthenticated_peers};
   if (!arguments.tls_key_file.empty() || !arguments.tls_certificate_file.empty() ||
       !arguments.tls_authority_file.empty())
     server.credentials.tls = {arguments.tls_authority_file, arguments.tls_certificate_file,
                               arguments.tls_key_file};
-  if (status.ok()) status = Take(TokenIn(arguments.token_file), server.credentials.token);
+  RETURN_IF_ERROR(Take(TokenIn(arguments.token_file), server.credentials.token));
+  return server;
+}
 
-  std::vector<std::string> notes;
-  Options options;
-  if (status.ok()) status = Take(LoadAll(arguments.config_files, notes), options);
-  for (const std::string& note : notes) LogToStandardError(LogLevel::kInfo, Printable(note));
-  options.logger = LogToStandardError;
-  options.cluster.node_id = arguments.id;
-  options.cluster.group = arguments.group;
-  if (status.ok()) status = Take(NewGrpcConnector(server.credentials), options.cluster.connect);
-  if (status.ok()) status = Take(DataCache::Open(std::move(options)), node.cache);
-  if (status.ok()) status = node.cache->cluster().SetMembers(std::move(members));
-  if (status.ok())
-    status = Take(GrpcServer::Start(node.cache->cluster().service(), server), node.peers);
-  return status.ok() ? StartAdmin(arguments, server.credentials.token, node) : status;
+// Lets a flag replace a setting of the files. Errors about that setting then name the flag.
+Status Override(std::string_view setting, const std::string& flag, const std::string& value,
+                internal::LoadedSettings& settings) {
+  const internal::SettingSpec* const spec = internal::FindSetting(setting);
+  settings.typed.push_back({spec, flag, value});
+  return spec->field.set(settings.options, value);
+}
+
+Status StartNode(const ServeArguments& arguments, RunningNode& node) {
+  std::vector<Node> members;
+  for (const std::string& member : arguments.members)
+    RETURN_IF_ERROR(Take(MemberOf(member), members.emplace_back()));
+  const Result<GrpcServerOptions> server = PeerServerOptionsOf(arguments);
+  RETURN_IF_ERROR(server);
+
+  Result<internal::LoadedSettings> settings = LoadConfiguration(arguments.config_files);
+  RETURN_IF_ERROR(settings);
+  RETURN_IF_ERROR(Override("datacache_cluster_node_id", "--id", arguments.id, *settings));
+  if (arguments.group)
+    RETURN_IF_ERROR(Override("datacache_cluster_group", "--group", *arguments.group, *settings));
+  PrintRemarks(*settings);
+
+  RETURN_IF_ERROR(Take(NewGrpcConnector(server->credentials), settings->options.cluster.connect));
+  RETURN_IF_ERROR(Take(OpenCache(*settings), node.cache));
+  RETURN_IF_ERROR(node.cache->cluster().SetMembers(std::move(members)));
+  RETURN_IF_ERROR(Take(GrpcServer::Start(node.cache->cluster().service(), *server), node.peers));
+  return StartAdmin(arguments, server->credentials.token, node);
 }
 
 }  // namespace

@@ -8,8 +8,8 @@
 
 namespace datacache::cli {
 
-// Makes SIGINT and SIGTERM something to ask for, so that a command can close its cache first. Make
-// it before any thread.
+// Blocks SIGINT and SIGTERM and lets a command poll for them, so that it can close its cache before
+// it exits. Construct it before any thread starts, because threads inherit the signal mask.
 class StopSignals {
  public:
   StopSignals() {

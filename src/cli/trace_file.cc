@@ -1,25 +1,32 @@
 #include "cli/trace_file.h"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 
 #include "adapters/common/whole_number.h"
 #include "base/arithmetic.h"
 #include "base/hash.h"
-#include "base/text.h"
-#include "base/unicode.h"
-#include "cli/input.h"
-#include "cli/output.h"
+#include "base/return_if_error.h"
+#include "base/text_lines.h"
 #include "settings/setting_values.h"
 
 namespace datacache::cli {
 namespace {
 
+using internal::AsciiLower;
+using internal::Concat;
+using internal::Excerpt;
 using internal::InvalidArgument;
+using internal::Trim;
 
+constexpr size_t kNowhere = std::string_view::npos;
 constexpr uint64_t kMaxRequests = 500'000'000;
+constexpr size_t kMaxTitleLines = 20;
+constexpr size_t kMaxTraceNotes = 20;
 constexpr std::string_view kSeparators = ",;\t|";
 
+// Splits a line of CSV, and trims each field. Within quotes, "" stands for one quote.
 std::vector<std::string> SplitFields(std::string_view line, char separator) {
   std::vector<std::string> fields(1);
   bool is_quoted = false;
@@ -33,86 +40,221 @@ std::vector<std::string> SplitFields(std::string_view line, char separator) {
       if (line[i] == '"') ++i;
     }
   }
-  for (std::string& field : fields) field = std::string(internal::Trim(field));
+  for (std::string& field : fields) field = std::string(Trim(field));
   return fields;
 }
 
-Result<uint64_t> WholeNumber(std::string_view what, std::string_view text) {
-  if (const auto number = internal::ParseWholeNumber<uint64_t>(text)) return *number;
-  return InvalidArgument(what, " is \"", internal::Excerpt(text), "\"; it must be plain digits");
+// Removes `mark` from a number whose digits it groups in threes. None if it does not group them so.
+std::optional<std::string> WithoutGrouping(std::string_view text, std::string_view mark) {
+  const size_t first = text.find(mark);
+  if (first == 0 || first > 3 || text[0] == '0') return std::nullopt;
+  std::string digits(text.substr(0, first));
+  for (text.remove_prefix(first); !text.empty(); text.remove_prefix(mark.size() + 3)) {
+    if (!text.starts_with(mark) || text.size() < mark.size() + 3) return std::nullopt;
+    digits += text.substr(mark.size(), 3);
+  }
+  return digits;
 }
 
-class TraceParser {
- public:
-  explicit TraceParser(uint64_t block_bytes) : block_bytes_(block_bytes) {}
+// Reads a number such as "1.048576E+06", if all its digits are written out. In "1.05E+06" the
+// missing digits may have been rounded away.
+std::optional<uint64_t> ExactScientific(std::string_view text) {
+  const size_t e = AsciiLower(text).find("e+");
+  if (e == kNowhere || e == 0) return std::nullopt;
+  std::string digits(text.substr(0, e));
+  if (digits.size() > 1 && digits[1] != '.' && digits[1] != ',') return std::nullopt;
+  digits.erase(1, 1);
+  const auto exponent = internal::ParseWholeNumber<size_t>(text.substr(e + 2));
+  if (!exponent || *exponent >= digits.size() ||
+      digits.find_first_not_of('0', *exponent + 1) != kNowhere)
+    return std::nullopt;
+  return internal::ParseWholeNumber<uint64_t>(digits.substr(0, *exponent + 1));
+}
 
-  Status Add(std::string_view line) {
-    if (line.find_first_not_of(kSeparators) == std::string_view::npos) return {};
-    if (columns_) return AddRange(SplitFields(line, columns_->separator));
-    if (const size_t at = line.find_first_of(kSeparators);
-        keys.empty() && at != std::string_view::npos)
-      return ReadHeader(line, line[at]);
-    const Result<uint64_t> key = WholeNumber("the key", line);
-    if (key.ok()) keys.push_back(*key);
-    return key.status();
+// Also takes a whole number as a spreadsheet formats it: "4096.0", "4,096" or "4 096,00".
+Result<uint64_t> WholeNumber(std::string_view what, std::string_view text) {
+  if (const auto number = internal::ParseWholeNumber<uint64_t>(text)) return *number;
+  if (const auto number = ExactScientific(text)) return *number;
+  const auto refuse = [&](std::string_view reason) {
+    return InvalidArgument(what, " is \"", Excerpt(text), "\"; ", reason);
+  };
+  const auto parse = [](std::string_view whole) {
+    std::optional<uint64_t> number = internal::ParseWholeNumber<uint64_t>(whole);
+    for (const std::string_view mark : {",", ".", " ", "'", "\u00A0", "\u202F", "\u2019"}) {
+      if (const auto digits = number ? std::nullopt : WithoutGrouping(whole, mark))
+        number = internal::ParseWholeNumber<uint64_t>(*digits);
+    }
+    return number;
+  };
+  // The last point or comma either groups thousands or begins a fraction of zero.
+  const std::optional<uint64_t> without_fraction = parse(text);
+  std::optional<uint64_t> with_fraction;
+  if (const size_t point = text.find_last_of(".,");
+      point != kNowhere && text.find(text[point]) == point && point + 1 < text.size() &&
+      text.find_first_not_of('0', point + 1) == kNowhere) {
+    with_fraction = parse(text.substr(0, point));
   }
+  if (with_fraction && without_fraction) {
+    return refuse(Concat("that could mean ", *with_fraction, " or ", *without_fraction,
+                         ", so export plain digits"));
+  }
+  if (with_fraction) return *with_fraction;
+  if (without_fraction) return *without_fraction;
+  return refuse(AsciiLower(text).find("e+") != kNowhere
+                    ? "an exponent may hide rounded digits, so export plain digits"
+                    : "it must be a whole number, 0 or more");
+}
 
-  std::vector<uint64_t> keys;
+bool IsTotalLabel(std::string_view field) {
+  constexpr std::array<std::string_view, 5> kLabels = {"total", "totals", "grand total", "subtotal",
+                                                       "sum"};
+  if (field.ends_with(':')) field.remove_suffix(1);
+  return field.size() < 12 && std::ranges::count(kLabels, AsciiLower(field)) > 0;
+}
+
+struct CsvHeader {
+  size_t line_number;
+  char separator;
+  size_t column_count;
+  size_t file_column;
+  size_t offset_column;
+  size_t length_column;
+};
+
+std::optional<CsvHeader> AsHeader(std::string_view line, size_t line_number, char separator) {
+  const std::vector<std::string> names = SplitFields(AsciiLower(line), separator);
+  const auto find = [&](std::string_view name) {
+    return static_cast<size_t>(std::ranges::find(names, name) - names.begin());
+  };
+  if (std::max({find("file"), find("offset"), find("length")}) == names.size()) return std::nullopt;
+  return CsvHeader{line_number,  separator,      names.size(),
+                   find("file"), find("offset"), find("length")};
+}
+
+// Looks among the first lines, since a title or Excel's "sep=;" line may come before the header.
+std::optional<CsvHeader> FindHeader(std::string_view text) {
+  std::string separators(kSeparators);
+  for (size_t number = 1; number <= kMaxTitleLines + 1 && !text.empty(); ++number) {
+    const std::string_view line = text.substr(0, text.find('\n'));
+    text.remove_prefix(std::min(line.size() + 1, text.size()));
+    const std::string_view unquoted = line.substr(line.starts_with('"') ? 1 : 0);
+    if (unquoted.size() > 4 && AsciiLower(unquoted.substr(0, 4)) == "sep=")
+      separators.insert(0, 1, unquoted[4]);
+    for (const char separator : separators) {
+      if (const auto header = AsHeader(line, number, separator)) return header;
+    }
+  }
+  return std::nullopt;
+}
+
+Result<Trace> ParseKeys(std::string_view text) {
+  Trace trace;
+  const auto add = [&trace](std::string_view line, size_t /*number*/) -> Status {
+    line = Trim(line);
+    if (line.find_first_not_of(kSeparators) == kNowhere) return {};
+    // "1,234" is more likely two columns than one key.
+    if (line.find_first_of(kSeparators) != kNowhere) {
+      return InvalidArgument("a CSV trace needs a header, below at most ", kMaxTitleLines,
+                             " other lines, that names the columns file, offset and length");
+    }
+    const Result<uint64_t> key = WholeNumber("the key", line);
+    if (key.ok()) trace.keys.push_back(*key);
+    return key.status();
+  };
+  RETURN_IF_ERROR(internal::ForEachLine(text, add));
+  return trace;
+}
+
+// Turns each row of a CSV trace into a request for every block that its range touches.
+class CsvParser {
+ public:
+  CsvParser(const CsvHeader& header, uint64_t block_bytes)
+      : header_(header), block_bytes_(block_bytes) {}
+
+  Result<Trace> Parse(std::string_view text) && {
+    const auto add = [this](std::string_view line, size_t number) { return Add(line, number); };
+    RETURN_IF_ERROR(internal::ForEachLine(text, add));
+    return std::move(trace_);
+  }
 
  private:
-  struct Columns {
-    char separator;
-    size_t count;
-    size_t file;
-    size_t offset;
-    size_t length;
-  };
+  Status Add(std::string_view line, size_t number) {
+    std::vector<std::string> fields = SplitFields(line, header_.separator);
+    while (!fields.empty() && fields.back().empty()) fields.pop_back();
+    if (fields.empty() || number == header_.line_number) return {};
+    if (number < header_.line_number) return LeaveOut(number, "above the header");
+    if (fields.size() > header_.column_count) {
+      return InvalidArgument("it has ", fields.size(), " fields, and the header has ",
+                             header_.column_count);
+    }
+    fields.resize(header_.column_count);
+    if (IsTotalRow(fields)) return LeaveOut(number, "a total row");
 
-  Status ReadHeader(std::string_view line, char separator) {
-    const std::vector<std::string> names = SplitFields(internal::AsciiLower(line), separator);
-    const auto find = [&](std::string_view name) {
-      return static_cast<size_t>(std::ranges::find(names, name) - names.begin());
-    };
-    const Columns& columns = columns_.emplace(
-        Columns{separator, names.size(), find("file"), find("offset"), find("length")});
-    if (std::max({columns.file, columns.offset, columns.length}) < names.size()) return {};
-    return InvalidArgument(
-        "the first line of a CSV trace must name the columns file, offset and length");
+    const std::string& file = fields[header_.file_column];
+    if (file.empty()) return InvalidArgument("the file is missing; each row must name its own");
+    if (IsTotalLabel(file)) {
+      return InvalidArgument("\"", file, "\" looks like a total row, but its length is not the ",
+                             "sum of the rows above; remove the row, or give the file's path");
+    }
+    const Result<uint64_t> offset = WholeNumber("the offset", fields[header_.offset_column]);
+    RETURN_IF_ERROR(offset);
+    const Result<uint64_t> length = WholeNumber("the length", fields[header_.length_column]);
+    RETURN_IF_ERROR(length);
+    return AddRange(file, *offset, *length);
   }
 
-  Status AddRange(const std::vector<std::string>& fields) {
-    const Columns& columns =
-        *columns_;  // NOLINT(bugprone-unchecked-optional-access): Add has looked
-    if (fields.size() > columns.count ||
-        fields.size() <= std::max({columns.file, columns.offset, columns.length})) {
-      return InvalidArgument("it has ", fields.size(), " fields, and the header has ",
-                             columns.count);
-    }
-    const Result<uint64_t> offset = WholeNumber("the offset", fields[columns.offset]);
-    const Result<uint64_t> length = WholeNumber("the length", fields[columns.length]);
-    if (!offset.ok() || !length.ok()) return offset.ok() ? length.status() : offset.status();
-    if (keys.size() + *length / block_bytes_ > kMaxRequests)
+  // A total row is known by its label, or in any language by holding the sums of the rows above.
+  bool IsTotalRow(const std::vector<std::string>& fields) const {
+    const std::string& offset = fields[header_.offset_column];
+    const auto equals = [](const std::string& text, uint64_t sum) {
+      const Result<uint64_t> number = WholeNumber("", text);
+      return number.ok() && *number == sum;
+    };
+    const bool sums_lengths = equals(fields[header_.length_column], length_sum_);
+    if (IsTotalLabel(fields[header_.file_column]) || IsTotalLabel(fields[0]))
+      return sums_lengths || offset.empty();
+    // Small sums can match by chance: the fourth of the ranges 0+1, 1+1, 2+1 and 3+3 does.
+    const bool is_new_file = fields[header_.file_column] != last_file_;
+    return row_count_ >= 2 && sums_lengths &&
+           (offset.empty() || (is_new_file && offset_sum_ > 0 && equals(offset, offset_sum_)));
+  }
+
+  Status AddRange(const std::string& file, uint64_t offset, uint64_t length) {
+    if (length / block_bytes_ > internal::SaturatingSub(kMaxRequests, trace_.keys.size()))
       return InvalidArgument("a trace may ask for at most ", kMaxRequests, " blocks");
-    const uint64_t first = internal::Hash64(fields[columns.file], 0) + *offset / block_bytes_;
+    const uint64_t first = internal::Hash64(file, 0) + offset / block_bytes_;
     const uint64_t count =
-        *length == 0 ? 0 : internal::CeilDiv(*offset % block_bytes_ + *length, block_bytes_);
-    for (uint64_t i = 0; i < count; ++i) keys.push_back(first + i);
+        length == 0 ? 0 : internal::CeilDiv(offset % block_bytes_ + length, block_bytes_);
+    for (uint64_t i = 0; i < count; ++i) trace_.keys.push_back(first + i);
+    ++row_count_;
+    offset_sum_ += offset;
+    length_sum_ += length;
+    last_file_ = file;
     return {};
   }
 
+  Status LeaveOut(size_t number, std::string_view reason) {
+    if (trace_.notes.size() < kMaxTraceNotes)
+      trace_.notes.push_back(Concat("line ", number, " is ", reason, ", and is left out"));
+    return {};
+  }
+
+  const CsvHeader header_;
   const uint64_t block_bytes_;
-  std::optional<Columns> columns_;
+  Trace trace_;
+  uint64_t row_count_ = 0;
+  uint64_t offset_sum_ = 0;
+  uint64_t length_sum_ = 0;
+  std::string last_file_;
 };
 
 }  // namespace
 
-Result<std::vector<uint64_t>> ParseTrace(std::string_view text, uint64_t block_bytes) {
-  TraceParser parser(block_bytes);
-  if (Status read = ForEachLine(text, [&](std::string_view line) { return parser.Add(line); });
-      !read.ok())
-    return read;
-  if (parser.keys.empty()) return InvalidArgument("it has no requests");
-  return std::move(parser.keys);
+Result<Trace> ParseTrace(std::string_view text, uint64_t block_bytes) {
+  const std::optional<CsvHeader> header = FindHeader(text);
+  Result<Trace> trace = header ? CsvParser(*header, block_bytes).Parse(text) : ParseKeys(text);
+  if (trace.ok() && trace->keys.empty()) return InvalidArgument("it has no requests");
+  return trace;
 }
 
 }  // namespace datacache::cli

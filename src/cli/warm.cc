@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/commands.h"
+#include "cli/configuration.h"
 #include "cli/input.h"
 #include "cli/output.h"
 #include "cli/stop_signals.h"
@@ -18,30 +19,20 @@ namespace {
 
 constexpr uint64_t kMaxListBytes = 64 << 20;
 
-Status AddUrl(std::string_view url, std::vector<FileSelection>& files) {
-  if (url.find("://") == std::string_view::npos)
-    return internal::InvalidArgument("\"", internal::Excerpt(url), "\" is not a URL");
-  files.push_back({.file = {.name = std::string(url)}});
-  return {};
-}
-
 Result<std::vector<FileSelection>> FilesOf(const WarmArguments& arguments) {
   std::vector<FileSelection> files;
   if (!arguments.list_file.empty()) {
     const Result<std::string> text = ReadText(arguments.list_file, kMaxListBytes);
     RETURN_IF_ERROR(text);
-    Status status;
-    if (internal::Trim(*text).starts_with('{')) {
-      Result<std::vector<FileSelection>> listed = HotListFromJson(*text);
-      status = listed.status();
-      if (listed.ok()) files = *std::move(listed);
-    } else {
-      status = ForEachLine(*text, [&](std::string_view line) { return AddUrl(line, files); });
-    }
-    if (!status.ok()) return internal::InvalidArgument(arguments.list_file, ": ", status.message());
+    Result<std::vector<FileSelection>> listed = FileListFromText(*text);
+    if (!listed.ok())
+      return internal::InvalidArgument(arguments.list_file, ": ", listed.status().message());
+    files = *std::move(listed);
   }
   for (const std::string& url : arguments.urls) {
-    RETURN_IF_ERROR(AddUrl(url, files));
+    if (url.find("://") == std::string::npos)
+      return internal::InvalidArgument("\"", internal::Excerpt(url), "\" is not a URL");
+    files.push_back({.file = {.name = url}});
   }
   if (files.empty())
     return internal::InvalidArgument("there is nothing to load; give URLs, or --list");
@@ -65,20 +56,21 @@ Result<WarmUpRequest> RequestOf(const WarmArguments& arguments) {
                         .table = arguments.table,
                         .partition = arguments.partition,
                         .parallel_file_count = arguments.parallel_file_count};
+  if (arguments.ttl_seconds) request.ttl = std::chrono::seconds(*arguments.ttl_seconds);
   if (!arguments.rate.empty()) {
     const Result<uint64_t> rate = ParseSize(arguments.rate);
     if (!rate.ok()) return internal::InvalidArgument("--rate: ", rate.status().message());
+    if (*rate == 0) return internal::InvalidArgument("--rate is 0; leave it out for no limit");
     request.max_bytes_per_second = *rate;
   }
   return request;
 }
 
 Result<std::unique_ptr<DataCache>> OpenForWarming(const std::vector<std::string>& config_files) {
-  std::vector<std::string> notes;
-  Result<Options> options = LoadAll(config_files, notes);
-  RETURN_IF_ERROR(options);
-  for (const std::string& note : notes) LogToStandardError(LogLevel::kInfo, Printable(note));
-  const BlockCacheOptions& blocks = options->block_cache;
+  const Result<internal::LoadedSettings> settings = LoadConfiguration(config_files);
+  RETURN_IF_ERROR(settings);
+  PrintRemarks(*settings);
+  const BlockCacheOptions& blocks = settings->options.block_cache;
   const auto is_in_memory = [](const DiskOptions& disk) { return disk.in_memory; };
   if (!blocks.enabled || !blocks.persistent || blocks.start_empty || blocks.disks.empty() ||
       std::ranges::any_of(blocks.disks, is_in_memory)) {
@@ -86,11 +78,11 @@ Result<std::unique_ptr<DataCache>> OpenForWarming(const std::vector<std::string>
         "these settings would not keep what is loaded; they need the BlockCache on, disks that are "
         "not in memory, persistence, and no clear_file_cache");
   }
-  options->logger = LogToStandardError;
-  return DataCache::Open(*std::move(options));
+  return OpenCache(*settings);
 }
 
-// Files that are not open yet count as large as the mean of those that are.
+// A file's size is unknown until it is opened, so the bar assumes the mean size of the opened
+// files.
 void DrawProgress(const WarmUpStatus& job, uint32_t parallel_file_count) {
   constexpr size_t kWidth = 30;
   const uint64_t done_bytes = job.stored_bytes + job.skipped_bytes + job.failed_bytes;
@@ -101,7 +93,7 @@ void DrawProgress(const WarmUpStatus& job, uint32_t parallel_file_count) {
       std::min(kWidth, done_bytes * kWidth / std::max<uint64_t>(expected_bytes, 1));
   std::cerr << internal::Concat("\r[", std::string(filled, '#'), std::string(kWidth - filled, ' '),
                                 "] ", job.done_file_count, "/", job.file_count, " files, ",
-                                Readable(done_bytes), "\x1b[K");
+                                ReadableBytes(done_bytes), "\x1b[K");
 }
 
 WarmUpStatus Follow(DataCache& cache, uint64_t id, const StopSignals& signals,
@@ -133,18 +125,16 @@ int Warm(const WarmArguments& arguments, bool as_json) {
   const Status flushed = (*cache)->Flush();
   const Status& error = job.error.ok() ? flushed : job.error;
   if (as_json) {
-    Json result = {{"state", ToString(job.state)},
-                   {"file_count", job.file_count},
-                   {"stored_bytes", job.stored_bytes},
-                   {"skipped_bytes", job.skipped_bytes},
-                   {"failed_bytes", job.failed_bytes}};
+    Json result = {{"state", ToString(job.state)},       {"file_count", job.file_count},
+                   {"total_bytes", job.total_bytes},     {"stored_bytes", job.stored_bytes},
+                   {"skipped_bytes", job.skipped_bytes}, {"failed_bytes", job.failed_bytes}};
     if (!error.ok()) result["error"] = error.message();
     PrintJson(result);
   } else {
     std::cout << ToString(job.state) << ": " << job.done_file_count << " of " << job.file_count
-              << " files; " << Readable(job.stored_bytes) << " stored, "
-              << Readable(job.skipped_bytes) << " skipped, " << Readable(job.failed_bytes)
-              << " failed\n";
+              << " files; " << ReadableBytes(job.stored_bytes) << " stored, "
+              << ReadableBytes(job.skipped_bytes) << " skipped, " << ReadableBytes(job.failed_bytes)
+              << " failed, of " << ReadableBytes(job.total_bytes) << "\n";
   }
   if (!error.ok()) Fail(error, false);
   return error.ok() && job.state == WarmUpState::kFinished ? kExitOk : kExitFailed;

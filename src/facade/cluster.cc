@@ -1,7 +1,8 @@
 #include "datacache/cluster.h"
 
+#include <algorithm>
+
 #include "base/access.h"
-#include "base/os/fork_guard.h"
 #include "cluster/group_hotspots.h"
 #include "facade/caches.h"
 #include "facade/cluster_parts.h"
@@ -19,12 +20,11 @@ Cluster::Cluster(std::unique_ptr<internal::ClusterParts> impl) : impl_(std::move
 Cluster::~Cluster() = default;
 
 Status Cluster::SetMembers(std::vector<Node> members) {
-  return impl_->caches.InForkedChild() ? internal::InChildError()
-                                       : impl_->core->SetMembers(std::move(members));
+  return impl_->caches.UnlessForked([&] { return impl_->core->SetMembers(std::move(members)); });
 }
 
 std::vector<Node> Cluster::members() const {
-  return impl_->caches.InForkedChild() ? std::vector<Node>() : impl_->core->members();
+  return impl_->caches.UnlessForked([&] { return impl_->core->members(); });
 }
 
 const Placement& Cluster::placement() const { return *impl_->placement; }
@@ -33,13 +33,23 @@ Peer& Cluster::service() { return impl_->service; }
 
 Result<GroupHotspots> Cluster::HotspotsOf(std::string_view group, const HotspotQuery& query,
                                           const CallContext& context) {
-  if (impl_->caches.InForkedChild()) return internal::InChildError();
-  return AskGroup(*impl_->core, impl_->service, group, query, context);
+  return impl_->caches.UnlessForked([&] {
+    // A peer need not filter by table, so each is asked for all that it has, and the sum is
+    // filtered.
+    const bool filters = !query.table.empty();
+    Result<GroupHotspots> sum =
+        AskGroup(*impl_->core, impl_->service, group,
+                 {query.level, query.period, filters ? SIZE_MAX : query.max_count}, context);
+    if (!sum.ok() || !filters) return sum;
+    std::erase_if(sum->hotspots, [&](const Hotspot& hot) { return hot.table != query.table; });
+    sum->hotspots.resize(std::min(sum->hotspots.size(), query.max_count));
+    return sum;
+  });
 }
 
 ClusterStats Cluster::stats() const {
-  if (impl_->caches.InForkedChild()) return {};
-  return {impl_->core->peer_stats(), impl_->service.served_bytes()};
+  return impl_->caches.UnlessForked(
+      [&] { return ClusterStats{impl_->core->peer_stats(), impl_->service.served_bytes()}; });
 }
 
 }  // namespace datacache

@@ -7,7 +7,7 @@
 
 namespace datacache::internal {
 
-// A Cluster from the inside.
+// The hidden state of the public class Cluster.
 struct ClusterParts {
   ClusterParts(Caches& all_caches, std::shared_ptr<ClusterCore> cluster_core);
 

@@ -1,70 +1,26 @@
 #include "datacache/data_cache.h"
 
 #include "base/access.h"
-#include "base/return_if_error.h"
 #include "facade/caches.h"
-#include "facade/cluster_parts.h"
+#include "facade/options_in_force.h"
 #include "facade/periodic_tasks.h"
-#include "result/result_store.h"
+#include "facade/usage_reports.h"
+#include "metrics/metrics_text.h"
 #include "scan/file_reader.h"
 #include "scan/fill/fill_rules.h"
 #include "scan/scan_core.h"
 #include "scan/write_through.h"
+#include "settings/error_wording.h"
 #include "settings/validation.h"
 
 namespace datacache {
 
 using internal::Access;
 
-Result<std::unique_ptr<DataCache>> internal::OpenDataCache(Options options,
-                                                           const Environment& environment) {
-  options = WithMasterSwitchApplied(std::move(options));
-  // The disks come last, so that no mistake elsewhere is found after they were changed.
-  RETURN_IF_ERROR(ValidateOptions(options));
-  auto results = ResultStore::Open(options.result_cache, environment.clock);
-  RETURN_IF_ERROR(results);
-  auto pages = PageStore::Open(options.page_cache);
-  RETURN_IF_ERROR(pages);
-  Environment of_blocks = environment;
-  of_blocks.has_peers = options.cluster.connect != nullptr;
-  auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(of_blocks));
-  RETURN_IF_ERROR(blocks);
-
-  auto caches = std::make_unique<Caches>();
-  caches->page_cache = Access::MakeUnique<PageCache>(*pages);
-  caches->block_cache = Access::MakeUnique<BlockCache>(*blocks);
-  caches->result_cache = Access::MakeUnique<ResultCache>(*results);
-  caches->hotspots =
-      std::make_shared<HotspotTracker>(environment.clock, (*blocks)->StoredHotspots());
-  const auto cluster = std::make_shared<ClusterCore>(options.cluster, environment.clock);
-  if (options.cluster.connect) (*results)->peers = cluster;
-  caches->cluster = Access::MakeUnique<Cluster>(std::make_unique<ClusterParts>(*caches, cluster));
-  caches->scan = std::make_shared<ScanCore>(options.scan, *blocks,
-                                            options.page_cache.enabled ? *pages : nullptr, cluster,
-                                            caches->hotspots);
-  caches->warm_ups = std::make_unique<WarmUpJobs>(*caches->scan);
-  caches->periodic_tasks =
-      std::make_unique<PeriodicTasks>(*caches->scan, *caches->hotspots, *caches->warm_ups);
-  caches->opened_with = std::move(options);
-  RETURN_IF_ERROR(caches->periodic_tasks->Start(environment.maintenance_period));
-  return Access::MakeUnique<DataCache>(std::move(caches));
-}
-
-internal::Caches::Caches() = default;
-
-internal::Caches::~Caches() = default;
-
-void internal::Caches::Close() {
-  warm_ups->Close();
-  periodic_tasks->Close();
-  scan->Close();
-  scan->cluster().Close();
-}
-
-bool internal::Caches::InForkedChild() const { return scan->blocks().InForkedChild(); }
-
 Result<std::unique_ptr<DataCache>> DataCache::Open(Options options) {
-  return internal::OpenDataCache(std::move(options), {});
+  Result<std::unique_ptr<DataCache>> cache = internal::OpenDataCache(options, {});
+  if (cache.ok()) return cache;
+  return internal::WithSettingNamed(cache.status(), options);
 }
 
 DataCache::DataCache(std::unique_ptr<internal::Caches> impl) : impl_(std::move(impl)) {}
@@ -99,8 +55,8 @@ Status DataCache::Flush() {
   return block_cache().Flush();
 }
 
-// In each of these the blocks go first, or a reader could make a page again from one that is
-// about to go.
+// Each invalidation drops the blocks before the pages. In the other order, a reader could make a
+// new page from a block that is about to be dropped.
 
 Status DataCache::Invalidate(std::string_view file_name) {
   Status status = block_cache().Invalidate(file_name);
@@ -127,6 +83,70 @@ Status DataCache::Clear(ClearMode mode) {
   page_cache().Clear();
   result_cache().Clear();
   return status;
+}
+
+Status DataCache::SetOptions(const Options& options) {
+  return impl_->UnlessForked([&] { return impl_->options->Replace(options); });
+}
+
+Options DataCache::options() const {
+  const std::optional<Options> options =
+      impl_->UnlessForked([&] { return std::optional(impl_->options->Get()); });
+  return options ? *options : internal::WithMasterSwitchApplied({.enabled = false});
+}
+
+Status DataCache::Set(std::string_view name, std::string_view value) {
+  return Set({{std::string(name), std::string(value)}});
+}
+
+Status DataCache::Set(const std::map<std::string, std::string>& values) {
+  return impl_->UnlessForked([&] { return impl_->options->SetByName(values); });
+}
+
+Metrics DataCache::metrics() const {
+  return {.page_cache = impl_->page_cache->stats(),
+          .block_cache = impl_->block_cache->stats(),
+          .result_cache = impl_->result_cache->stats(),
+          .scan = impl_->scan->stats(),
+          .cluster = impl_->cluster->stats()};
+}
+
+std::string DataCache::PrometheusText() const {
+  return internal::PrometheusTextOf(metrics(), warm_ups(), impl_->block_cache->size_curve());
+}
+
+std::string DataCache::VarsText() const { return internal::VarsTextOf(metrics()); }
+
+std::vector<ReadSample> DataCache::read_history() const {
+  return impl_->UnlessForked([&] { return impl_->periodic_tasks->history(); });
+}
+
+std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const {
+  return impl_->UnlessForked([&] { return impl_->usage->Hotspots(query); });
+}
+
+std::vector<FileSelection> DataCache::hot_list(HotspotPeriod period, size_t max_count) const {
+  return impl_->UnlessForked([&] { return impl_->usage->HotList(period, max_count); });
+}
+
+std::map<std::string, uint64_t> DataCache::table_bytes(const BlockFilter& filter) const {
+  return impl_->UnlessForked([&] { return impl_->usage->TableBytes(filter); });
+}
+
+Result<uint64_t> DataCache::StartWarmUp(WarmUpRequest request) {
+  return impl_->UnlessForked([&] { return impl_->warm_ups->Start(std::move(request)); });
+}
+
+Status DataCache::CancelWarmUp(uint64_t id) {
+  return impl_->UnlessForked([&] { return impl_->warm_ups->Cancel(id); });
+}
+
+Result<WarmUpStatus> DataCache::AwaitWarmUp(uint64_t id, const CallContext& context) {
+  return impl_->UnlessForked([&] { return impl_->warm_ups->Await(id, context); });
+}
+
+std::vector<WarmUpStatus> DataCache::warm_ups() const {
+  return impl_->UnlessForked([&] { return impl_->warm_ups->List(); });
 }
 
 }  // namespace datacache

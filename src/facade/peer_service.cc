@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "cluster/read_checksum.h"
 #include "facade/caches.h"
+#include "facade/usage_reports.h"
 #include "result/result_routing.h"
 #include "scan/scan_core.h"
 
@@ -29,8 +30,8 @@ Status CheckReads(const FileId& file, std::span<const PeerRead> reads) {
 
 }  // namespace
 
-// The caller's blocks may be of another size. A peer's read is no use of a block: the file has
-// moved.
+// The caller may use another block size, so each range is cut into slices of our own blocks. Peer
+// reads do not promote a block, because the file now belongs to another node.
 Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span<PeerRead> reads,
                          const CallContext& /*context*/) {
   for (PeerRead& read : reads) read.hit = false;
@@ -73,8 +74,9 @@ Result<FileListing> PeerService::ListFiles(const FileQuery& query, const CallCon
 
 Result<std::vector<Hotspot>> PeerService::Hotspots(const HotspotQuery& query,
                                                    const CallContext& /*context*/) {
-  return caches_.Hotspots(
-      {query.level, query.period, std::min(query.max_count, kMaxListedHotspots)});
+  HotspotQuery bounded = query;
+  bounded.max_count = std::min(query.max_count, kMaxListedHotspots);
+  return caches_.UnlessForked([&] { return caches_.usage->Hotspots(bounded); });
 }
 
 Result<PeerResults> PeerService::FindResults(const PeerResultQuery& query,

@@ -9,8 +9,8 @@ namespace datacache::internal {
 
 struct Caches;
 
-// What this node answers its peers. It only looks into its caches: it never calls a Source or a
-// further peer, and a file's name is a key to it, never a path.
+// Answers the requests of other nodes. It only looks into this node's caches: it never calls a
+// Source or another peer, and it uses a file's name only as a key, never as a path. Thread-safe.
 class PeerService final : public Peer {
  public:
   explicit PeerService(Caches& caches) : caches_(caches) {}

@@ -30,11 +30,15 @@ void PeriodicTasks::Tick() {
   };
   jobs_.StartThoseDue();
   if (is_due(last_save_, kHotspotSavePeriod)) SaveHotspots();
-  if (!is_due(last_sample_, kSamplePeriod)) return;
+  if (is_due(last_sample_, kSamplePeriod)) SampleReads();
+}
+
+void PeriodicTasks::SampleReads() {
+  const uint32_t now = core_.blocks().clock().UnixSeconds();
   const ReadCounters before = std::exchange(sampled_, core_.metrics().reads());
-  const auto history = history_.Lock();
-  if (history->size() == kMaxSamples) history->pop_front();
-  history->push_back({std::chrono::system_clock::from_time_t(clock.UnixSeconds()),
+  const MutexLock lock(mutex_);
+  if (history_.size() == kMaxSamples) history_.pop_front();
+  history_.push_back({std::chrono::system_clock::from_time_t(now),
                       sampled_.read_bytes - before.read_bytes,
                       sampled_.cache_read_bytes - before.cache_read_bytes});
 }
@@ -48,8 +52,8 @@ void PeriodicTasks::SaveHotspots() {
 }
 
 std::vector<ReadSample> PeriodicTasks::history() const {
-  const auto history = history_.Lock();
-  return {history->begin(), history->end()};
+  const MutexLock lock(mutex_);
+  return {history_.begin(), history_.end()};
 }
 
 }  // namespace datacache::internal

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/os/threads.h"
-#include "base/sync/guarded.h"
+#include "base/sync/mutex.h"
 #include "datacache/metrics.h"
 #include "scan/scan_core.h"
 #include "warmup/hotspot_tracker.h"
@@ -13,30 +13,34 @@
 
 namespace datacache::internal {
 
-// What a DataCache does by the clock: periodic warm-ups, saving the hotspots, and the history of
-// its reads. Thread-safe.
+// The work that a DataCache does on a timer: it starts periodic warm-ups, saves the hotspots, and
+// samples the read counters for the history. Thread-safe, except that only one thread may call
+// Tick. No other lock is taken under its lock.
 class PeriodicTasks {
  public:
   // The references must outlive it.
   PeriodicTasks(ScanCore& core, HotspotTracker& hotspots, WarmUpJobs& jobs);
 
+  // Starts a thread that calls Tick once each period. A period of 0 starts none, for tests.
   Status Start(std::chrono::milliseconds period);
-  void Close();  // hands the hotspots to the disks once more
+  void Close();  // stops the thread, and saves the hotspots a last time
 
-  // What its thread does each period. Without one, tests call it.
+  // Runs the tasks that are due.
   void Tick();
 
   std::vector<ReadSample> history() const;
 
  private:
+  void SampleReads();
   void SaveHotspots();
 
   ScanCore& core_;
   HotspotTracker& hotspots_;
   WarmUpJobs& jobs_;
-  Guarded<std::deque<ReadSample>> history_;
+  mutable Mutex mutex_;
+  std::deque<ReadSample> history_ ABSL_GUARDED_BY(mutex_);
 
-  // For Tick alone.
+  // Only Tick uses these.
   SteadyTime last_sample_;
   SteadyTime last_save_;
   ReadCounters sampled_;

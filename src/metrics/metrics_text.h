@@ -1,4 +1,4 @@
-// Metrics for other systems to read. docs/metrics.md lists the names.
+// Formats the metrics for Prometheus, and as Doris's /vars. docs/metrics.md lists the names.
 #pragma once
 
 #include <span>

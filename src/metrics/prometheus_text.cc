@@ -14,7 +14,8 @@ Labels With(Labels labels, std::string_view name, std::string_view value) {
   return labels;
 }
 
-// Those in `usual` are there from the start, so that a rate sees their first time.
+// Writes a counter for each cause. The `usual` causes are written even while they are 0, because
+// Prometheus' rate() would miss the first error of a series that appears with the value 1.
 void WriteByCause(PrometheusWriter& out, std::string_view name, std::string_view help,
                   std::map<StatusCode, uint64_t> counts, std::initializer_list<StatusCode> usual) {
   for (const StatusCode code : usual) counts.try_emplace(code);
@@ -25,7 +26,7 @@ void WriteByCause(PrometheusWriter& out, std::string_view name, std::string_view
 void WriteQueue(PrometheusWriter& out, const DiskStats& disk, BlockQueue which) {
   const QueueStats& queue = disk.queues[static_cast<size_t>(which)];
   const Labels labels = With({{"disk", LabelOf(disk)}}, "queue", ToString(which));
-  out.Gauge("queue_share_bytes", "What a queue can hold on to when its disk is full.",
+  out.Gauge("queue_share_bytes", "Disk space that a queue may keep when its disk is full.",
             queue.share_bytes, labels);
   out.Gauge("queue_used_bytes", "Disk space of a queue's blocks.", queue.used_bytes, labels);
   out.Gauge("queue_blocks", "Blocks in a queue.", queue.block_count, labels);
@@ -143,7 +144,7 @@ void WritePeers(PrometheusWriter& out, const Metrics& metrics) {
     out.Counter("peer_errors",
                 "Calls of another node that failed, timed out or brought damaged bytes.",
                 peer.error_count, labels);
-    out.Gauge("peer_left_alone", "1 while another node is not asked, after an error.",
+    out.Gauge("peer_left_alone", "1 while this node has backed off from a peer after an error.",
               peer.is_left_alone ? 1 : 0, labels);
   }
 }

@@ -11,7 +11,7 @@
 namespace datacache::internal {
 namespace {
 
-// Whatever the host's locale is.
+// The shortest text that reads back as this value. It does not depend on the host's locale.
 std::string ShortestText(double value) {
   std::array<char, 32> digits{};
   return {digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr};

@@ -12,8 +12,8 @@
 
 namespace datacache::internal {
 
-// Prometheus' text format. Samples may come in any order; it keeps those of a metric together, and
-// puts "datacache_" before each name.
+// Writes Prometheus' text format, with "datacache_" before each name. Samples may be added in any
+// order: the writer groups them by metric, as the format requires.
 class PrometheusWriter {
  public:
   using Labels = std::vector<std::pair<std::string_view, std::string>>;
@@ -21,7 +21,7 @@ class PrometheusWriter {
   void Gauge(std::string_view name, std::string_view help, uint64_t value,
              const Labels& labels = {});
   void Ratio(std::string_view name, std::string_view help, double value, const Labels& labels);
-  // These add "_total" or "_seconds" to the name.
+  // Counter adds "_total" to the name, and Histogram adds "_seconds".
   void Counter(std::string_view name, std::string_view help, uint64_t value,
                const Labels& labels = {});
   void Histogram(std::string_view name, std::string_view help, const LatencyHistogram& histogram,

@@ -1,7 +1,5 @@
 #include "settings/apply_settings.h"
 
-#include <absl/strings/str_replace.h>
-
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
@@ -11,6 +9,7 @@
 #include "base/text.h"
 #include "datacache/settings.h"
 #include "settings/disk_settings.h"
+#include "settings/error_wording.h"
 #include "settings/validation.h"
 
 namespace datacache {
@@ -25,7 +24,8 @@ Status Disagreement(const Assignment& a, const Assignment& b) {
   return InvalidArgument(a.Describe(), " and ", b.Describe(), " disagree; keep one of them");
 }
 
-// Sorts them as the table is, and keeps one for each setting.
+// Checks each value, sorts the assignments into the order of the table, and keeps one for each
+// setting. It is an error if two give one setting different values.
 Status DropRepeats(std::vector<Assignment>& assignments) {
   std::ranges::stable_sort(assignments, {}, &Assignment::spec);
   std::vector<Assignment> kept;
@@ -61,8 +61,8 @@ const Assignment* FindAssignment(const std::vector<Assignment>& assignments,
   return found != assignments.end() && !found->value.empty() ? &*found : nullptr;
 }
 
-// StarRocks' names for the disks and Doris's may both be there, if they say the same. A size is
-// left out where it would not mean what its writer did.
+// A file may describe the disks both in StarRocks' way and in Doris's, if the two agree. A disk
+// size that would not do what its writer meant is dropped or changed, with a note.
 Status ReconcileDisks(const Options& base, std::vector<Assignment>& assignments,
                       std::vector<std::string>& notes) {
   const Assignment* const list = FindAssignment(assignments, "file_cache_path");
@@ -99,33 +99,8 @@ Result<std::string> ReadUpTo(const std::filesystem::path& path, size_t max_bytes
   return bytes;
 }
 
-// Puts the names of settings, as they were typed, in place of the members of Options.
-std::string InTermsOfSettings(std::string message, const Options& options,
-                              const std::vector<Assignment>& assignments) {
-  std::vector<std::pair<std::string, std::string>> words = {
-      {"block_cache.disks", "the list of disks"}};
-  for (size_t i = 0; i < options.block_cache.disks.size(); ++i) {
-    const std::string disk = Concat("block_cache.disks[", i, "].");
-    words.emplace_back(disk + "path", Concat("the path of disk ", i + 1));
-    words.emplace_back(disk + "capacity_bytes", Concat("the size of disk ", i + 1));
-    words.emplace_back(disk + "shares", Concat("the percents of disk ", i + 1));
-  }
-  for (const SettingSpec& spec : AllSettings()) {
-    if (spec.field.member.empty()) continue;
-    const auto typed = std::ranges::find(assignments, &spec, &Assignment::spec);
-    words.emplace_back(spec.field.member, typed != assignments.end() ? typed->name : spec.names[0]);
-    // The setting may have another unit than its member.
-    if (const std::string opening = Concat(spec.field.member, " is ");
-        message.starts_with(opening)) {
-      const size_t end = message.find_first_not_of("0123456789", opening.size());
-      if (end > opening.size())
-        message.replace(opening.size(), end - opening.size(), spec.field.get(options));
-    }
-  }
-  return absl::StrReplaceAll(message, words);
-}
-
-// After DropRepeats. An error names the assignments that cause it.
+// Applies assignments that went through DropRepeats. If the result is invalid, it finds the causes
+// by leaving out each assignment in turn, to see whether that changes the error.
 Result<Options> ApplyDistinct(const Options& base, const std::vector<Assignment>& assignments) {
   Options options = WithAllBut(base, assignments, nullptr);
   const Status valid = ValidateOptions(options);
@@ -147,38 +122,46 @@ Result<Options> ApplySettings(const Options& base, std::vector<Assignment> assig
   return ApplyDistinct(base, assignments);
 }
 
-Result<Options> ParseSettings(std::string_view file_bytes, const Options& base,
-                              std::vector<std::string>& notes) {
-  Result<std::vector<Assignment>> assignments = ReadAssignments(file_bytes, notes);
+Status AddSettingsText(std::string_view file_bytes, LoadedSettings& settings) {
+  const Options& base = settings.options;
+  Result<std::vector<Assignment>> assignments = ReadAssignments(file_bytes, settings.notes);
   RETURN_IF_ERROR(assignments);
-  // In a file, an empty list of disks is a template's blank, and does not undo another.
+  // An empty disk setting is a blank that was left in a template, so it must not undo other lines.
   std::erase_if(*assignments, [](const Assignment& assignment) {
     return assignment.value.empty() && (assignment.spec->names[0].ends_with("_path") ||
                                         assignment.spec->names[0] == "datacache_disk_size");
   });
   RETURN_IF_ERROR(DropRepeats(*assignments));
-  RETURN_IF_ERROR(ReconcileDisks(base, *assignments, notes));
-  // Turning both on again has to come before their own switches.
+  RETURN_IF_ERROR(ReconcileDisks(base, *assignments, settings.notes));
+  // datacache_enable may undo an earlier file's "false". That must happen before the switches of
+  // the two caches are applied, which can turn either off again.
   Options start = base;
   if (FindAssignment(*assignments, "datacache_enable") != nullptr && !base.page_cache.enabled &&
       !base.block_cache.enabled) {
     start.page_cache.enabled = start.block_cache.enabled = true;
   }
-  return ApplyDistinct(start, *assignments);
+  Result<Options> options = ApplyDistinct(start, *assignments);
+  RETURN_IF_ERROR(options);
+  settings.options = *std::move(options);
+  settings.typed.insert(settings.typed.end(), assignments->begin(), assignments->end());
+  return {};
+}
+
+Status AddSettingsFile(const std::filesystem::path& file, LoadedSettings& settings) {
+  const Result<std::string> bytes = ReadUpTo(file, kMaxSettingsFileBytes + 1);
+  const Status added = bytes.ok() ? AddSettingsText(*bytes, settings) : bytes.status();
+  return added.ok() ? added : Status(added.code(), Concat(file.native(), ": ", added.message()));
 }
 
 }  // namespace internal
 
 Result<Options> LoadOptions(const std::filesystem::path& file, const Options& base,
                             std::vector<std::string>* notes) {
-  std::vector<std::string> unwanted_notes;
-  const Result<std::string> bytes = internal::ReadUpTo(file, internal::kMaxSettingsFileBytes + 1);
-  Result<Options> options =
-      bytes.ok() ? internal::ParseSettings(*bytes, base, notes != nullptr ? *notes : unwanted_notes)
-                 : bytes.status();
-  if (options.ok()) return options;
-  return Status(options.status().code(),
-                internal::Concat(file.native(), ": ", options.status().message()));
+  internal::LoadedSettings settings{base};
+  const Status added = internal::AddSettingsFile(file, settings);
+  if (notes != nullptr) notes->insert(notes->end(), settings.notes.begin(), settings.notes.end());
+  RETURN_IF_ERROR(added);
+  return std::move(settings.options);
 }
 
 }  // namespace datacache

@@ -38,7 +38,7 @@ std::string SizeOf(const DiskOptions& disk) {
   return disk.capacity_percent ? FormatPercent(*disk.capacity_percent) : "auto";
 }
 
-// As a shell would, so that no directory gets the name ~.
+// Expands a leading ~ as a shell would, so that the cache never makes a directory named "~".
 Status ExpandHome(std::filesystem::path& path) {
   const std::string& text = path.native();
   if (!text.starts_with('~')) return {};
@@ -51,12 +51,14 @@ Status ExpandHome(std::filesystem::path& path) {
   return {};
 }
 
-// A size for all disks is not meant for memory that is listed beside real ones.
+// Whether datacache_disk_size applies to this disk. It does not apply to an in-memory disk that is
+// listed beside real disks, because a size that suits them would exhaust the memory.
 bool TakesCommonSize(const DiskOptions& disk, const std::vector<DiskOptions>& all) {
   return !disk.in_memory || std::ranges::all_of(all, &DiskOptions::in_memory);
 }
 
-// In Doris, a total_size or a query_limit of the number 0 is none.
+// Applies one key of an entry of file_cache_path. As in Doris, the number 0 for total_size or
+// query_limit means that there is no limit.
 Status SetDiskField(DiskOptions& disk, const std::string& key, const json& value) {
   if (!value.is_string() && !value.is_number())
     return InvalidArgument("it must be a string or a number");

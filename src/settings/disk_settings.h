@@ -1,4 +1,5 @@
-// The three settings that describe the disks. Errors are as in setting_values.h.
+// The three settings that describe the disks. An error says only what would be right; the caller
+// adds the setting's name and the value.
 #pragma once
 
 #include <string>
@@ -13,12 +14,12 @@ namespace datacache::internal {
 Status SetDiskList(Options& options, std::string_view json_text);
 std::string GetDiskList(const Options& options);
 
-// datacache_disk_path. It keeps the disks as they are if these are their paths; new ones get the
-// size that the old ones had in common.
+// datacache_disk_path. If the options already have these paths, nothing changes. Otherwise the new
+// disks replace the old disks, and inherit their size if they all had the same.
 Status SetDiskPaths(Options& options, std::string_view text);
 std::string GetDiskPaths(const Options& options);
 
-// datacache_disk_size, for every disk. Its value is empty where they differ.
+// datacache_disk_size, which is the size of every disk. It reads as empty if their sizes differ.
 Status SetDiskSize(Options& options, std::string_view text);
 std::string GetDiskSize(const Options& options);
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cstdio>
 
 #include "base/return_if_error.h"
 #include "base/text.h"
@@ -70,7 +71,7 @@ Result<uint64_t> ParseWhole(std::string_view text, uint64_t max, std::string_vie
   const std::string expected = Concat("a whole number from 0 to ", max);
   const Result<Quantity> quantity = ParseQuantity(text, expected);
   RETURN_IF_ERROR(quantity);
-  // "3.000" is three thousand to some, so not even a fraction of zero is taken.
+  // In some countries "3.000" means three thousand, so even a fraction of zero is refused.
   if (text.find('.') != std::string_view::npos ||
       quantity->number > static_cast<long double>(max) ||
       (!quantity->unit.empty() && quantity->unit != suffix)) {
@@ -102,6 +103,16 @@ std::string FormatBytes(uint64_t bytes, uint64_t bare_unit_bytes) {
   for (; bytes % 1024 == 0 && power < kUnitLetters.size(); ++power) bytes /= 1024;
   if (power == 0) return Concat(bytes, bare_unit_bytes > 1 ? "B" : "");
   return Concat(bytes, std::string_view("KMGTP").substr(power - 1, 1));
+}
+
+std::string ReadableBytes(uint64_t bytes) {
+  if (bytes < 1024) return Concat(bytes, " B");
+  auto number = static_cast<double>(bytes) / 1024;
+  size_t unit = 0;
+  for (; number >= 1024; number /= 1024) ++unit;
+  std::array<char, 32> text{};
+  std::snprintf(text.data(), text.size(), "%.1f %ciB", number, "KMGTPE"[unit]);
+  return text.data();
 }
 
 uint64_t SizeOrPercent::Of(uint64_t whole_bytes) const {

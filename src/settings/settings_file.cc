@@ -32,7 +32,7 @@ std::string_view LeadingName(std::string_view line) {
   return {line.begin(), end};
 }
 
-// A # begins a comment, except within a path: /data#1.
+// A # begins a comment, except inside a path such as /data#1.
 std::string_view WithoutComment(std::string_view value) {
   const size_t slash = value.find('/');
   for (size_t at = value.find('#'); at != kNone; at = value.find('#', at + 1)) {
@@ -135,13 +135,14 @@ class SettingsReader {
     return value;
   }
 
-  // As opposed to a [section].
+  // Whether the next line begins a JSON list, rather than an INI file's [section].
   bool NextLineOpensList() const {
     const std::string_view next = Trim(rest_.substr(0, 1000));
     return next.starts_with('[') && LeadingName(next.substr(1)).empty();
   }
 
-  // Up to its closing bracket, over as many lines as that takes. It may stand in quotes.
+  // Reads a JSON list up to its closing bracket, over as many lines as it has. The whole list may
+  // be in quotes.
   Result<std::string> ReadJson(std::string_view line) {
     const std::string quote(line.substr(0, line.find('[')));
     if (!quote.empty() && quote != "\"" && quote != "'")
@@ -168,14 +169,14 @@ class SettingsReader {
         }
       }
       list.append(plain, 0, at);
-      if (list.ends_with('\\')) list.pop_back();  // how Java's properties go on in the next line
+      if (list.ends_with('\\')) list.pop_back();  // a continued line, as in Java's properties
       if (rest_.empty() || list.size() > kMaxValueBytes)
         return InvalidArgument("the list has no closing ]");
       list += '\n';
     }
   }
 
-  // ${NAME} and $NAME come from an earlier line, else from the environment.
+  // Replaces ${NAME} and $NAME by the value from an earlier line, or else from the environment.
   Result<std::string> Expand(std::string_view text, bool is_json, size_t line, int depth) {
     std::string expanded;
     for (size_t dollar = text.find('$'); dollar != kNone; dollar = text.find('$')) {

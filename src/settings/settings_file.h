@@ -1,4 +1,4 @@
-// Finds our settings among the lines of a file that is mostly another product's, or a shell's.
+// Finds our settings in a file whose other lines belong to another product, or are shell commands.
 #pragma once
 
 #include <cstddef>
@@ -17,16 +17,16 @@ struct Assignment {
   const SettingSpec* spec = nullptr;
   std::string name;   // as it was written
   std::string value;  // without quotes and comments, and with variables filled in
-  size_t line = 0;    // 0: not from a file
+  size_t line = 0;    // 0 if the assignment is not from a file
 
-  std::string Describe() const;  // for an error
+  std::string Describe() const;  // "line 3: name = value", for an error
 };
 
-// `notes` gets the lines that are about a cache and are passed over.
+// Adds a note for each ignored line that seems to configure a cache.
 Result<std::vector<Assignment>> ReadAssignments(std::string_view file_bytes,
                                                 std::vector<std::string>& notes);
 
-// For a value that is given by itself.
+// For a name and a value that come from DataCache::Set. Quotes and variables are left as they are.
 Result<Assignment> MakeAssignment(std::string_view name, std::string_view value);
 
 }  // namespace datacache::internal

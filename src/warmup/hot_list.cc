@@ -18,7 +18,7 @@ using nlohmann::json;
 constexpr uint64_t kMaxHotListBytes = 64 * internal::kMiB;
 constexpr int64_t kMaxHotListValues = 4'000'000;
 
-// Each is false if the value is of another type.
+// Each ReadValue returns false if the JSON value has the wrong type.
 bool ReadValue(const json& value, std::string& out) {
   return value.is_string() && (value.get_to(out), true);
 }
@@ -29,7 +29,7 @@ bool ReadValue(const json& value, uint64_t& out) {
   return value.is_number_unsigned() && (value.get_to(out), true);
 }
 
-// A string too, since JavaScript and jq would round so large a number.
+// Also accepts a string, because JavaScript and jq would round a number as large as mtime_ns.
 bool ReadValue(const json& value, int64_t& out) {
   const json number = value.is_string()
                           ? json::parse(value.get<std::string>().substr(0, 21), nullptr, false)
@@ -99,8 +99,8 @@ Result<std::vector<FileSelection>> HotListFromJson(std::string_view json_text) {
     return InvalidArgument("the hot list has over ", kMaxHotListBytes, " bytes; split it");
   const Result<std::string> text = internal::DecodeTextFile(json_text);
   if (!text.ok()) return InvalidArgument("the hot list cannot be read: ", text.status().message());
-  // A parser's callback could bound the nesting, but makes nlohmann-json quadratic. It is
-  // iterative, so all that needs a bound is the memory, and so the number of values.
+  // The parser does not recurse, so deep nesting is harmless and only its memory needs a bound. We
+  // count the values beforehand, because a parser callback would make nlohmann-json quadratic.
   if (std::ranges::count_if(*text, [](char c) { return c == ',' || c == '[' || c == '{'; }) >
       kMaxHotListValues) {
     return InvalidArgument("the hot list has over ", kMaxHotListValues, " values; split it");

@@ -10,9 +10,9 @@ namespace {
 
 constexpr uint32_t kKeptDays = 7;
 constexpr size_t kLevelCount = 3;
-constexpr size_t kSavedEntryBytes = 29;  // beyond its texts
+constexpr size_t kSavedEntryBytes = 29;  // not counting its key and detail
 
-// A file's detail. Cut short, it is the key of a table or of a partition.
+// Encodes the table, then the partition, then the file's version, and stops after the given level.
 std::string DetailOf(const FileReads& reads, HotspotLevel level) {
   std::string detail;
   AppendText(detail, reads.table);
@@ -26,7 +26,8 @@ std::string DetailOf(const FileReads& reads, HotspotLevel level) {
   return detail;
 }
 
-// A file is known by its name, and the others by their detail.
+// A file's key is its name, and its detail is from DetailOf. The key of a table or a partition is
+// from DetailOf.
 Hotspot HotspotOf(const TopReads::Entry& entry, HotspotLevel level) {
   Hotspot hotspot{.read_bytes = entry.bytes, .read_count = entry.count};
   ByteReader in(level == HotspotLevel::kFile ? entry.detail : entry.key);
@@ -43,6 +44,7 @@ Hotspot HotspotOf(const TopReads::Entry& entry, HotspotLevel level) {
 
 HotspotTracker::HotspotTracker(std::shared_ptr<const Clock> clock, std::string_view saved)
     : clock_(std::move(clock)) {
+  const MutexLock lock(mutex_);
   for (ByteReader in(saved); in.has_more();) {
     const auto day = in.Next<uint32_t>();
     const auto level = in.Next<uint8_t>();
@@ -76,7 +78,7 @@ void HotspotTracker::OnReads(const FileReads& reads) {
   has_unsaved_reads_ = true;
 }
 
-// Copied under the lock and sorted outside it.
+// The entries are sorted outside the lock, so that readers of files do not wait for that.
 std::vector<TopReads::Entry> HotspotTracker::EntriesOf(uint32_t day_number, size_t level) const {
   MutexLock lock(mutex_);
   const auto day = days_.find(day_number);
@@ -94,8 +96,11 @@ std::vector<Hotspot> HotspotTracker::Top(const HotspotQuery& query) const {
       sum.Add(entry);
   }
   std::vector<Hotspot> hotspots;
-  for (const TopReads::Entry& entry : sum.Top(query.max_count))
-    hotspots.push_back(HotspotOf(entry, query.level));
+  for (const TopReads::Entry& entry : sum.Top(SIZE_MAX)) {
+    if (hotspots.size() == query.max_count) break;
+    Hotspot hotspot = HotspotOf(entry, query.level);
+    if (query.table.empty() || hotspot.table == query.table) hotspots.push_back(std::move(hotspot));
+  }
   return hotspots;
 }
 

@@ -16,34 +16,36 @@
 
 namespace datacache::internal {
 
-// Counts reads by day, for tables, partitions and files. Thread-safe; its lock is a leaf.
+// Counts reads by day, for tables, partitions and files. Thread-safe; no other lock is taken under
+// its lock.
 class HotspotTracker final : public ReadObserver {
  public:
-  // `saved` is from Save, or anything else, of which it takes what it can read.
+  // `saved` is what Save returned before a restart. Entries that cannot be read are ignored.
   HotspotTracker(std::shared_ptr<const Clock> clock, std::string_view saved);
 
   void OnReads(const FileReads& reads) override;
 
-  // It leaves `cached_bytes` to the caller.
+  // The most read first. The caller must fill in `cached_bytes`.
   std::vector<Hotspot> Top(const HotspotQuery& query) const;
 
-  // The most read of each day and level, as many as fit. None if nothing was read since last time.
+  // Encodes the most-read entries of each day and level, as many as fit in `max_bytes`. Returns
+  // nothing if there has been no read since the previous call.
   std::optional<std::string> Save(uint64_t max_bytes);
 
  private:
   struct Day {
-    std::array<TopReads, 3> levels{TopReads(256), TopReads(512),
-                                   TopReads(1024)};  // by HotspotLevel
+    // Indexed by HotspotLevel.
+    std::array<TopReads, 3> levels{TopReads(256), TopReads(512), TopReads(1024)};
   };
 
   uint32_t Today() const;
-  Day& DayOf(uint32_t number);
+  Day& DayOf(uint32_t number) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   std::vector<TopReads::Entry> EntriesOf(uint32_t day_number, size_t level) const;
 
   const std::shared_ptr<const Clock> clock_;
   mutable Mutex mutex_;
-  std::map<uint32_t, Day> days_;  // by their number since 1970
-  bool has_unsaved_reads_ = false;
+  std::map<uint32_t, Day> days_ ABSL_GUARDED_BY(mutex_);  // by days since 1970
+  bool has_unsaved_reads_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace datacache::internal

@@ -16,7 +16,7 @@ namespace {
 // Bounds the memory of a run, whatever a peer claims to hold.
 constexpr size_t kMaxPeerFiles = 4'000'000;
 
-// A peer with smaller blocks may hold only part of one of ours, which is of no use.
+// A peer with smaller blocks may hold only a slice of one of our blocks, which we cannot store.
 void CutToWholeBlocks(FileSelection& selection, uint64_t block_bytes) {
   const uint64_t size = selection.file.size_bytes;
   for (FileRange& range : selection.ranges) {
@@ -107,7 +107,7 @@ Status ListPeerFiles(ClusterCore& cluster, const WarmUpRequest& request, uint32_
     };
     Status listed = ListNode(cluster, node, {request.table, request.partition}, context, add);
     if (first_error.ok()) first_error = std::move(listed);
-    // Only for the order, so an error does not matter.
+    // The node's hotspots only decide the order of the files, so an error here is ignored.
     static_cast<void>(cluster.Call(node, context, {ClusterCore::kPatienceForLists},
                                    [&](Peer& peer, const CallContext& bounded) {
                                      const auto hot = peer.Hotspots(

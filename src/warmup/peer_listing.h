@@ -13,11 +13,12 @@ struct PeerFile {
   Node node;
 };
 
-// The other nodes that the request is to load from.
+// The members that the request's from_node or from_group names, without this node.
 Result<std::vector<Node>> NodesToWarmFrom(const ClusterCore& cluster, const WarmUpRequest& request);
 
-// Adds what those nodes hold of the request's table, the hottest files first, cut to whole blocks
-// of our size. A node that fails does not keep the others out; the first error is returned.
+// Adds to `files` what those nodes hold of the request's table, with the most-read files first and
+// the ranges cut to whole blocks of our size. If a node fails, the other nodes are still listed,
+// and the first error is returned.
 Status ListPeerFiles(ClusterCore& cluster, const WarmUpRequest& request, uint32_t block_bytes,
                      const CallContext& context, std::vector<PeerFile>& files);
 

@@ -10,15 +10,15 @@
 
 namespace datacache::internal {
 
-// The keys with the most bytes read, in bounded memory. It keeps up to twice `max_count` and then
-// drops the lesser half. As in Space-Saving, a newcomer is ranked as if it had what the best
-// dropped key had, so that a key with steady reads gets in among a flood of others. Not
-// thread-safe.
+// Finds the keys with the most bytes read, in bounded memory. When it holds twice `max_count` keys,
+// it drops the less-read half. As in the Space-Saving algorithm, a new key is ranked with a head
+// start that equals the rank of the best key dropped so far. That lets a key with steady reads
+// survive among a flood of keys that are read once. Not thread-safe.
 class TopReads {
  public:
   struct Entry {
     std::string key;
-    std::string detail;  // as it was last given
+    std::string detail;  // not interpreted; the latest value is kept
     uint64_t bytes = 0;
     uint64_t count = 0;
   };
@@ -31,7 +31,7 @@ class TopReads {
   std::vector<Entry> Top(size_t count) const;
 
  private:
-  struct Tally {
+  struct Counts {
     std::string detail;
     uint64_t bytes = 0;
     uint64_t count = 0;
@@ -41,7 +41,7 @@ class TopReads {
   void Prune();
 
   size_t max_count_;
-  absl::flat_hash_map<std::string, Tally> tallies_;
+  absl::flat_hash_map<std::string, Counts> counts_;
   uint64_t text_bytes_ = 0;
   uint64_t best_dropped_ = 0;
 };

@@ -11,15 +11,18 @@
 
 namespace datacache::internal {
 
-// Lets threads do one step each, in the order of their numbers. Thread-safe.
+// Lets threads do one step each, in the order of their numbers. Thread-safe. A step does not run
+// under the lock.
 class Turns {
  public:
-  // Runs `step` after those of all lower numbers, unless the context ends first. Each number from 0
-  // on must take its turn once.
+  // Runs `step` once the steps of all lower numbers have run, unless the context ends first. Every
+  // number from 0 upwards must be taken exactly once.
   Status Take(size_t number, const CallContext& context, absl::FunctionRef<void()> step) {
     {
       MutexLock lock(mutex_);
-      RETURN_IF_ERROR(WaitUntil(changed_, lock, context, [&] { return next_ == number; }));
+      RETURN_IF_ERROR(
+          WaitUntil(changed_, lock, context,
+                    [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return next_ == number; }));
     }
     const absl::Cleanup pass_on = [&] {
       const MutexLock lock(mutex_);
@@ -33,7 +36,7 @@ class Turns {
  private:
   Mutex mutex_;
   CondVar changed_;
-  size_t next_ = 0;
+  size_t next_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace datacache::internal

@@ -3,6 +3,7 @@
 #include <absl/cleanup/cleanup.h>
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/return_if_error.h"
 #include "base/sync/wait.h"
@@ -41,6 +42,21 @@ Status ValidateRequest(const WarmUpRequest& request) {
   return {};
 }
 
+std::string NameOfJob(const WarmUpRequest& request) {
+  if (!request.name.empty()) return Excerpt(request.name);
+  return Excerpt(Concat(request.table, request.partition.empty() ? "" : "/", request.partition));
+}
+
+std::string DescribeOrigin(const WarmUpRequest& request) {
+  if (const size_t count = request.files.size(); count > 0)
+    return Concat("a list of ", count, count == 1 ? " file" : " files");
+  std::string text = request.table.empty() ? "all files" : "table " + Excerpt(request.table);
+  if (!request.partition.empty()) text += ", partition " + Excerpt(request.partition);
+  if (request.from_node) text += " from node " + Excerpt(*request.from_node);
+  if (request.from_group) text += " from group " + Excerpt(*request.from_group);
+  return text;
+}
+
 Status NoSuchJob(uint64_t id) {
   return {StatusCode::kNotFound, Concat("there is no warm-up job ", id)};
 }
@@ -59,127 +75,126 @@ Result<uint64_t> WarmUpJobs::Start(WarmUpRequest request) {
   RETURN_IF_ERROR(ValidateRequest(request));
   if (core_.blocks().disk_count() == 0)
     return Status(StatusCode::kDisabled, "the BlockCache is off");
-  if (const auto nodes =
-          request.origin ? std::vector<Node>() : NodesToWarmFrom(core_.cluster(), request);
-      !nodes.ok())
-    return nodes.status();
-  const auto job = std::make_shared<Job>();
-  job->status.Lock()->name =
-      Excerpt(request.name.empty()
-                  ? Concat(request.table, request.partition.empty() ? "" : "/", request.partition)
-                  : request.name);
-  job->request = std::make_shared<WarmUpRequest>(std::move(request));
+  if (!request.origin) RETURN_IF_ERROR(NodesToWarmFrom(core_.cluster(), request));
+  WarmUpStatus status{
+      .name = NameOfJob(request), .origin = DescribeOrigin(request), .created_at = Now()};
+  const auto kept_request = std::make_shared<const WarmUpRequest>(std::move(request));
 
   const MutexLock lock(mutex_);
-  if (jobs_.size() - ended_ids_.size() >= kMaxOpenJobs || !Submit(job)) {
+  if (jobs_.size() - ended_ids_.size() >= kMaxOpenJobs || !Enqueue(last_id_ + 1)) {
     return Status(StatusCode::kBusy,
                   Concat("too many warm-up jobs are open; the most is ", kMaxOpenJobs));
   }
-  job->status.Lock()->id = ++last_id_;
-  jobs_.emplace(last_id_, job);
+  status.id = ++last_id_;
+  jobs_.emplace(last_id_, Job{std::make_shared<JobProgress>(std::move(status)), kept_request});
   return last_id_;
 }
 
-// Under mutex_. The pool's task for a job that was cancelled while it waited serves a later one.
-bool WarmUpJobs::Submit(const std::shared_ptr<Job>& job) {
-  if (waiting_task_count_ == waiting_.size()) {
+// A job that is cancelled while it waits leaves its task in the pool, and a later job reuses that
+// task. Otherwise the tasks of cancelled jobs could fill the pool's queue.
+bool WarmUpJobs::Enqueue(uint64_t id) {
+  assert(waiting_task_count_ >= waiting_ids_.size());
+  if (waiting_task_count_ == waiting_ids_.size()) {
     if (!runners_.Submit([this] { RunNext(); })) return false;
     ++waiting_task_count_;
   }
-  waiting_.push_back(job);
+  waiting_ids_.push_back(id);
   return true;
 }
 
 void WarmUpJobs::RunNext() {
+  const JobProgress::Time now = Now();
   MutexLock lock(mutex_);
   --waiting_task_count_;
-  if (waiting_.empty()) return;
-  const std::shared_ptr<Job> job = std::move(waiting_.front());
-  waiting_.pop_front();
-  const std::shared_ptr<const WarmUpRequest> request = job->request;
-  job->is_running = true;
+  if (waiting_ids_.empty()) return;
+  const uint64_t id = waiting_ids_.front();
+  waiting_ids_.pop_front();
+  jobs_.at(id).is_running = true;
+  const Job job = jobs_.at(id);  // this copy keeps the request alive until after EndRun
+  job.progress->BeginRun(now);
   lock.unlock();
-  Run(*job, *request);
+  const absl::Cleanup end_run = [&] { EndRun(id); };
+  RunWarmUp(core_, *job.request, job.stop.get_token(), *job.progress);
 }
 
-void WarmUpJobs::Run(Job& job, const WarmUpRequest& request) {
-  {
-    const auto status = job.status.Lock();
-    *status = {.id = status->id,
-               .name = status->name,
-               .state = WarmUpState::kRunning,
-               .run_count = status->run_count};
+void WarmUpJobs::EndRun(uint64_t id) {
+  const JobProgress::Time now = Now();
+  const SteadyTime steady_now = core_.blocks().clock().Now();
+  const MutexLock lock(mutex_);
+  Job& job = jobs_.at(id);
+  job.is_running = false;
+  WarmUpState state =
+      job.progress->Get().error.ok() ? WarmUpState::kFinished : WarmUpState::kFailed;
+  if (job.request->period) state = WarmUpState::kPending;
+  if (job.stop.stop_requested()) state = WarmUpState::kCancelled;
+  job.progress->EndRun(now, state);
+  if (state == WarmUpState::kPending) {
+    job.rests_since = steady_now;
+    changed_.notify_all();
+  } else {
+    Retire(id);
   }
-  const absl::Cleanup end = [&] {
-    const MutexLock lock(mutex_);
-    job.is_running = false;
-    ++job.status.Lock()->run_count;
-    if (job.stop.stop_requested()) {
-      End(job, WarmUpState::kCancelled);
-    } else if (!request.period) {
-      const bool has_failed = !job.status.Lock()->error.ok();
-      End(job, has_failed ? WarmUpState::kFailed : WarmUpState::kFinished);
-    } else {
-      job.status.Lock()->state = WarmUpState::kPending;
-      job.rests_since = core_.blocks().clock().Now();
-      changed_.notify_all();
-    }
-  };
-  RunWarmUp(core_, request, job.stop.get_token(), job.status);
 }
 
-// Returns the request, for the caller to let go of outside the lock.
-std::shared_ptr<const WarmUpRequest> WarmUpJobs::End(Job& job, WarmUpState state) {
-  job.status.Lock()->state = state;
+void WarmUpJobs::Retire(uint64_t id) {
+  Job& job = jobs_.at(id);
+  assert(!job.is_running && job.request);
+  job.request = nullptr;
   job.rests_since.reset();
-  ended_ids_.push_back(job.status.Lock()->id);
+  ended_ids_.push_back(id);
   for (; ended_ids_.size() > kMaxEndedJobs; ended_ids_.pop_front()) jobs_.erase(ended_ids_.front());
   changed_.notify_all();
-  return std::exchange(job.request, nullptr);
 }
 
 Status WarmUpJobs::Cancel(uint64_t id) {
-  std::shared_ptr<const WarmUpRequest> ended;
+  std::optional<Job> copy;  // destroyed after the lock is released, as Retire requires
   MutexLock lock(mutex_);
-  const auto found = jobs_.find(id);
-  if (found == jobs_.end()) return NoSuchJob(id);
-  const std::shared_ptr<Job> job = found->second;
+  if (!jobs_.contains(id)) return NoSuchJob(id);
+  copy = jobs_.at(id);
   lock.unlock();
-  job->stop.request_stop();  // runs the callbacks of the host's sources
+  copy->stop.request_stop();  // this runs the stop callbacks of the host's sources
   lock.lock();
-  if (!job->request || job->is_running) return {};
-  std::erase(waiting_, job);
-  ended = End(*job, WarmUpState::kCancelled);
+  // A running job is retired by EndRun.
+  const auto found = jobs_.find(id);
+  if (found == jobs_.end() || !found->second.request || found->second.is_running) return {};
+  std::erase(waiting_ids_, id);
+  copy->progress->CancelBetweenRuns();
+  Retire(id);
   return {};
 }
 
 Result<WarmUpStatus> WarmUpJobs::Await(uint64_t id, const CallContext& context) {
   MutexLock lock(mutex_);
-  const auto found = jobs_.find(id);
-  if (found == jobs_.end()) return NoSuchJob(id);
-  const std::shared_ptr<Job> job = found->second;
-  const Status waited =
-      WaitUntil(changed_, lock, context, [&] { return !job->request || job->rests_since; });
-  RETURN_IF_ERROR(waited);
-  return *job->status.Lock();
+  if (!jobs_.contains(id)) return NoSuchJob(id);
+  const std::shared_ptr<const JobProgress> progress = jobs_.at(id).progress;
+  const auto has_ended_or_rests = [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    const auto found = jobs_.find(id);
+    return found == jobs_.end() || !found->second.request || found->second.rests_since;
+  };
+  RETURN_IF_ERROR(WaitUntil(changed_, lock, context, has_ended_or_rests));
+  return progress->Get();
 }
 
 std::vector<WarmUpStatus> WarmUpJobs::List() const {
   const MutexLock lock(mutex_);
   std::vector<WarmUpStatus> statuses;
   statuses.reserve(jobs_.size());
-  for (const auto& [id, job] : jobs_) statuses.push_back(*job->status.Lock());
+  for (const auto& [id, job] : jobs_) statuses.push_back(job.progress->Get());
   return statuses;
 }
 
 void WarmUpJobs::StartThoseDue() {
   const SteadyTime now = core_.blocks().clock().Now();
   const MutexLock lock(mutex_);
-  for (const auto& [id, job] : jobs_) {
-    if (!job->rests_since) continue;
-    const auto rest = std::chrono::duration_cast<std::chrono::seconds>(now - *job->rests_since);
-    if (rest >= job->request->period && Submit(job)) job->rests_since.reset();
+  for (auto& [id, job] : jobs_) {
+    if (!job.rests_since) continue;
+    const auto rest = std::chrono::duration_cast<std::chrono::seconds>(now - *job.rests_since);
+    if (rest >= job.request->period && Enqueue(id)) job.rests_since.reset();
   }
+}
+
+JobProgress::Time WarmUpJobs::Now() const {
+  return std::chrono::system_clock::from_time_t(core_.blocks().clock().UnixSeconds());
 }
 
 }  // namespace internal

@@ -26,6 +26,7 @@ endif()
 
 if(DATACACHE_WITH_ADMIN)
   target_sources(adapter_test PRIVATE admin/admin_test.cc)
+  target_include_directories(adapter_test SYSTEM PRIVATE ${DATACACHE_JSON_INCLUDE_DIR})
   target_link_libraries(adapter_test PRIVATE datacache::admin)
 endif()
 

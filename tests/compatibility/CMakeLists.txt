@@ -12,5 +12,7 @@ if(DATACACHE_WITH_DUCKDB)
   target_link_libraries(api_v1_test PRIVATE datacache::duckdb)
 endif()
 
+target_sources(api_v1_test PRIVATE v1.1/operations_test.cc)
+
 datacache_add_test_of(datacache::datacache stored_v1_test v1/stored_test.cc)
 target_compile_definitions(stored_v1_test PRIVATE STORED_V1="${CMAKE_CURRENT_SOURCE_DIR}/v1/stored")

@@ -4,7 +4,9 @@
 #include <stdexcept>
 
 #include "base/os/memory_limit.h"
+#include "datacache/tools.h"
 #include "support/cache_fixture.h"
+#include "support/child_process.h"
 #include "support/concurrency.h"
 #include "support/sim_storage.h"
 
@@ -161,6 +163,34 @@ TEST_F(Facade, TheLoggerMayCallTheCacheAndMayThrow) {
   EXPECT_TRUE(lines[1].starts_with("disk two\\x0alines: is set aside")) << lines[1];
   EXPECT_EQ(blocks().stats().callback_error_count, 2);
   Close();
+}
+
+TEST_F(Facade, WhatIsHeldIsListedByTableAsAnInspectionDoes) {
+  Open();
+  Read(RemoteFile(1, 2 * kBlock + 5), {.table = "t", .partition = "a"});
+  ReadRange(RemoteFile(2, 9 * kBlock), kBlock, 1, {.table = "t", .partition = "b"});
+  for (uint64_t i = 3; i < 1104; ++i) Read(RemoteFile(i, 10));  // more than one page of a listing
+  using Tables = std::map<std::string, uint64_t>;
+  const Tables all = cache->table_bytes();
+  EXPECT_EQ(all, (Tables{{"", 11'010}, {"t", 3 * kBlock + 5}}));
+  EXPECT_EQ(cache->table_bytes({"t", "b"}), (Tables{{"t", kBlock}}));
+  EXPECT_EQ(cache->table_bytes({.file_name = RemoteFile(2, 1).id.name}), (Tables{{"t", kBlock}}));
+  EXPECT_EQ(cache->table_bytes({"tt"}), Tables());
+  Close();
+  EXPECT_EQ(ValueOf(InspectDirectory(directory.path())).table_bytes, all);
+}
+
+TEST_F(Facade, InAForkedChildTheOperatorsCallsFailOrFindNothing) {
+  Open();
+  Read(RemoteFile(1, kBlock), {.table = "t"});
+  RunInChild([&] {
+    EXPECT_TRUE(cache->table_bytes().empty());
+    EXPECT_TRUE(cache->hot_list().empty());
+    EXPECT_FALSE(cache->options().block_cache.enabled);
+    EXPECT_TRUE(HasCode(cache->Set("disk_low_level", "1"), StatusCode::kUnsupported, "fork"));
+    EXPECT_TRUE(HasCode(cache->AwaitWarmUp(1), StatusCode::kUnsupported, "fork"));
+    EXPECT_TRUE(HasCode(cache->cluster().HotspotsOf("g"), StatusCode::kUnsupported, "fork"));
+  });
 }
 
 }  // namespace

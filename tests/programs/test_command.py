@@ -1,10 +1,13 @@
 """The datacache command."""
 
+import ctypes
+import errno
 import json
 import lzma
 import os
 import pty
 import signal
+import struct
 import subprocess
 from pathlib import Path
 
@@ -13,6 +16,20 @@ from support import PROGRAM, ProgramTest, eventually
 FILES = {"/a": b"a" * (3 << 20), "/b": b"b" * 5000}
 FILE_BYTES = sum(map(len, FILES.values()))
 ENVIRONMENT = {**os.environ, "no_proxy": "*"}
+
+
+def forbid_io_uring():
+    """Makes io_uring_setup fail in this process, as a container's seccomp profile does."""
+    load_number, jump_if_equal, answer = 0x20, 0x15, 0x06
+    io_uring_setup, fail_with, allow = 425, 0x50000, 0x7fff0000
+    steps = [(load_number, 0, 0, 0), (jump_if_equal, 0, 1, io_uring_setup),
+             (answer, 0, 0, fail_with | errno.EPERM), (answer, 0, 0, allow)]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+    no_new_privileges, set_seccomp, filter_mode = 38, 22, 2
+    prctl = ctypes.CDLL(None).prctl
+    assert prctl(no_new_privileges, *map(ctypes.c_ulong, [1, 0, 0, 0])) == 0
+    assert prctl(set_seccomp, ctypes.c_ulong(filter_mode),
+                 struct.pack("HP", len(steps), ctypes.addressof(code))) == 0
 
 
 class Command(ProgramTest):
@@ -59,6 +76,30 @@ class Command(ProgramTest):
                       self.json("check-config", wrong, code=2)["error"])
         self.assertFalse(os.path.exists(self.disk))
 
+    def test_check_config_warns_of_what_is_probably_a_mistake(self):
+        self.assertEqual(self.json("check-config", self.settings)["warnings"], [])
+        doris = self.write("doris.conf", "enable_file_cache = true\n")
+        self.assertIn("warning: no disk is named", self.text("check-config", doris))
+        self.assertNotIn("warning", self.text("check-config", doris, self.settings))
+        large = self.write("large.conf", "datacache_mem_size = 9P\ndisk_high_level = 95\n")
+        memory, unused = self.json("check-config", self.settings, large)["warnings"]
+        self.assertIn("too little for the caches: the PageCache 9.0 PiB", memory)
+        self.assertIn("disk_high_level has no effect", unused)
+
+    def test_a_refused_io_uring_is_reported_in_the_words_that_were_typed(self):
+        forced = self.write("forced.conf", "DataCache_Disk_IO_Engine = io_uring\n")
+        self.assertRegex(self.text(*self.warm, "-c", forced, code=1, preexec_fn=forbid_io_uring),
+                         "^datacache: DataCache_Disk_IO_Engine is io_uring, but the kernel refused"
+                         ".*; use auto or pread\n$")
+
+    def test_a_warm_up_with_a_ttl_and_a_clear_say_what_they_matched(self):
+        warmed = self.json(*self.warm, "--table", "t", "--ttl", "600")
+        self.assertEqual((warmed["file_count"], warmed["total_bytes"]), (2, FILE_BYTES))
+        dropped = self.json("clear", self.disk)["dropped"][0]
+        self.assertEqual(dropped["table_bytes"], {"t": FILE_BYTES})
+        self.assertGreaterEqual(dropped["queue_bytes"]["ttl"], FILE_BYTES)
+        self.assertIn("cleared 0 blocks of 0 files", self.text("clear", self.disk))
+
     def test_warm_inspect_verify_and_clear(self):
         self.assertEqual(self.json(*self.warm, "--table", "t")["stored_bytes"], FILE_BYTES)
         listed = self.json("warm", "-c", self.settings, "--list", "-",
@@ -74,7 +115,8 @@ class Command(ProgramTest):
         self.assertIn("damaged: 1 blocks", self.text("verify", self.disk, code=1))
         self.assertIn("holds no cache", self.text("clear", self.disk, str(self.home), code=2))
         self.assertIn("13 blocks", self.text("inspect", self.disk))
-        self.text("clear", self.disk)
+        self.assertIn("cleared 13 blocks of 2 files\n  table t: 3.0 MiB",
+                      self.text("clear", self.disk))
         self.assertIn(" 0 blocks", self.text("verify", self.disk))
 
     def test_a_warm_up_that_fails_says_why_without_a_secret(self):
@@ -112,3 +154,29 @@ class Command(ProgramTest):
                           input=lzma.decompress(packed.read_bytes()).decode())
         self.assertRegex(table, r"(?s)843 distinct blocks.* 416 +104.0 MiB +59.6\n")
         self.assertIn("line 2: the key is \"x\"", self.text("replay", "-", input="1\nx", code=2))
+
+    def test_replay_reads_what_a_spreadsheet_exports(self):
+        plain = "file,offset,length\na,0,1048576\nb,524288,4096\na,0,262144\n"
+        expected = self.json("replay", "-", input=plain)
+        self.assertEqual((expected["request_count"], expected["distinct_count"]), (6, 5))
+        for text in [
+            "Reads, March\n,,\n" + plain,
+            "sep=:\n" + plain.replace(",", ":"),
+            "sep=,\n" + plain,
+            plain.replace(",0,", ",0.0,").replace("4096", "4096.00"),
+            plain.replace(",", ";").replace("1048576", "1.048.576,00").replace("4096", "4 096"),
+            plain.replace("1048576", '"1,048,576"'),
+            plain.replace(",0,", ",0.00E+00,").replace("1048576", "1.048576E+06"),
+            plain + "Total,524288,1314816\n",
+            plain + "Summe,524288,1314816\n",
+            plain.replace(",", "\t") + "\t\t1314816\n",
+        ]:
+            self.assertEqual(self.json("replay", "-", input=text), expected, text)
+        self.assertIn("line 5 is a total row", self.text("replay", "-", input=plain + "Total,,9"))
+        for text, words in [(plain + "Total,1,2", "line 5: \"Total\" looks like a total row"),
+                            (plain + ",0,1", "line 5: the file is missing"),
+                            (plain + "a,1.000,1", "could mean 1 or 1000"),
+                            (plain + "a,1.5,1", "must be a whole number"),
+                            (plain + "a,1.05E+06,1", "exponent"),
+                            ("path,start,size\na,0,1", "names the columns file, offset")]:
+            self.assertIn(words, self.text("replay", "-", input=text, code=2))

@@ -61,3 +61,13 @@ class Serve(ProgramTest):
                               capture_output=True, text=True)
         self.assertEqual(done.returncode, 1, done.stderr)
         self.assertTrue(done.stderr.endswith("Address already in use\n"), done.stderr)
+
+    def test_it_warns_of_its_settings_and_keeps_the_group_of_its_file(self):
+        settings = self.write("doris.conf", "datacache_cluster_group = etl\n")
+        process = self.start(PROGRAM, "serve", "-c", settings, "--id", "a", "--port", "0", "--json",
+                             "--admin-port", "0", stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        port = json.loads(process.stdout.readline())["admin_port"]
+        self.assertIn({"name": "datacache_cluster_group", "value": "etl", "live": False},
+                      self.call(f"http://127.0.0.1:{port}/api/settings"))
+        process.terminate()
+        self.assertIn("warning: no disk is named", process.stderr.read())

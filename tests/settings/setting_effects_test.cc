@@ -1,5 +1,5 @@
-// For each setting, something that can be seen of a running cache, without it and with it. Live
-// settings are changed by Set, and the others in the file before a restart.
+// Shows that each setting has its effect, by observing a running cache without it and with it. A
+// live setting is changed by Set, and any other in the file before the cache is opened.
 #include <atomic>
 #include <fstream>
 

@@ -1,8 +1,11 @@
 // LoadOptions and Set as text: what is read, and what is refused with which words.
+#include <sys/syscall.h>
+
 #include <cstdlib>
 #include <fstream>
 
 #include "base/os/memory_limit.h"
+#include "settings/settings_table.h"
 #include "support/cache_fixture.h"
 #include "support/child_process.h"
 
@@ -232,21 +235,51 @@ TEST_F(SettingsFile, SetChangesAllOrNothingAndSaysWhenARestartIsNeeded) {
 }
 
 TEST_F(SettingsFile, TheManualListsEverySettingAsTheCodeHasIt) {
-  std::string table;
-  for (const Setting& setting : ListSettings({})) {
-    table.append("| `").append(setting.name).append("`");
-    for (const std::string& other : setting.other_names)
-      table.append(", `").append(other).append("`");
+  std::map<std::string_view, std::string> tables;
+  for (const internal::SettingSpec& spec : internal::AllSettings()) {
+    std::string& table = tables[spec.group];
+    for (const std::string_view name : spec.names)
+      table.append(name == spec.names[0] ? "| `" : ", `").append(name).append("`");
     table.append(" | ")
-        .append(setting.value)
-        .append(setting.is_live ? " | yes | " : " | | ")
-        .append(setting.meaning)
+        .append(spec.field.get({}))
+        .append(spec.is_live() ? " | yes | " : " | | ")
+        .append(spec.meaning)
         .append(" |\n");
   }
-  EXPECT_TRUE(ReadFile(DATACACHE_SOURCE_DIR "/docs/settings.md").find("|---|\n" + table + "\n") !=
-              std::string::npos)
-      << "docs/settings.md should have these rows:\n"
-      << table;
+  const std::string manual = ReadFile(DATACACHE_SOURCE_DIR "/docs/settings.md");
+  for (const auto& [group, table] : tables) {
+    const std::string section = "\n### "s.append(group).append(
+        "\n\n| Name | Default | Live | Meaning |\n|---|---|---|---|\n" + table + "\n");
+    EXPECT_TRUE(manual.find(section) != std::string::npos)
+        << "docs/settings.md should have:" << section;
+  }
+}
+
+TEST_F(SettingsFile, SetOptionsRefusesExactlyTheSettingsThatAreNotListedAsLive) {
+  options.block_cache.disks[0].in_memory = true;
+  options.block_cache.disks[0].capacity_bytes = MiB(64);
+  Open();
+  const Options before = cache->options();
+  for (const internal::SettingSpec& spec : internal::AllSettings()) {
+    Options after = before;
+    for (const char* const value : {"false", "true", "lru", "pread", "never", "7", "32K"}) {
+      if (spec.field.get(after) == spec.field.get(before))
+        static_cast<void>(spec.field.set(after, value));
+    }
+    if (spec.names[0] == "file_cache_path") after.block_cache.disks[0].path = "other";
+    EXPECT_EQ(cache->SetOptions(after).code() != StatusCode::kNeedsRestart, spec.is_live())
+        << spec.names[0];
+    ASSERT_OK(cache->SetOptions(before));
+  }
+}
+
+TEST_F(SettingsFile, ARefusedIoUringNamesItsSetting) {
+  const Options loaded = ValueOf(Load("datacache_disk_io_engine = io_uring", options));
+  RunInChild([&] {
+    ForbidSystemCall(SYS_io_uring_setup, EPERM);
+    EXPECT_TRUE(HasCode(DataCache::Open(loaded), StatusCode::kUnsupported,
+                        "(in a settings file: datacache_disk_io_engine = io_uring)"));
+  });
 }
 
 TEST_F(SettingsFile, OneOfOurNamesWithAnotherWordInItIsNoSlip) {

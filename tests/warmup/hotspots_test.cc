@@ -41,6 +41,29 @@ TEST_F(Hotspots, TablesPartitionsAndFilesAreRankedWithWhatIsCached) {
   EXPECT_EQ(Top(HotspotLevel::kTable), "t//=10:2 tt//=7:0 ");
 }
 
+TEST_F(Hotspots, AFilterByTableAppliesBeforeTheLimit) {
+  Open();
+  Read(RemoteFile(1, 9 * kBlock), {.table = "hot", .partition = "a"});
+  Read(RemoteFile(2, 2 * kBlock), {.table = "t", .partition = "a"});
+  Read(RemoteFile(3, kBlock), {.table = "t", .partition = "b"});
+  for (const HotspotLevel level : {HotspotLevel::kPartition, HotspotLevel::kFile}) {
+    const std::vector<Hotspot> top = cache->hotspots({level, HotspotPeriod::kToday, 1, "t"});
+    ASSERT_EQ(top.size(), 1);
+    EXPECT_EQ(top[0].read_bytes, 2 * kBlock);
+  }
+  EXPECT_TRUE(cache->hotspots({.table = "ho"}).empty());
+
+  options.cluster.node_id = "self";
+  options.cluster.group = "g";
+  options.cluster.connect = [](const Node&) { return Status(StatusCode::kIoError, "unused"); };
+  Open();
+  ASSERT_OK(cache->cluster().SetMembers({{"self", "", 1, "g"}}));
+  const GroupHotspots group =
+      ValueOf(cache->cluster().HotspotsOf("g", {.max_count = 1, .table = "t"}));
+  ASSERT_EQ(group.hotspots.size(), 1);
+  EXPECT_EQ(group.hotspots[0].read_bytes, 3 * kBlock);
+}
+
 TEST_F(Hotspots, DaysAndTheWeekRollOverAndLastThroughRestarts) {
   Open();
   Read(RemoteFile(1, 5 * kBlock), {.table = "old"});

@@ -150,10 +150,74 @@ TEST_F(WarmUp, ACachedFileThatGetsNoRoomGivesWayToThoseBeforeIt) {
 TEST_F(WarmUp, WhatWasEvictedAgainDoesNotCountAsStored) {
   SetRoomFor(30);
   Open();
-  for (int i = 0; i < 2; ++i) Read(RemoteFile(99, 18 * kBlock));
-  const WarmUpStatus job = RunToEnd({.table = "t"});
+  origin->on_open = [&](uint64_t file_number) {
+    if (file_number != 1) return;
+    EXPECT_TRUE(blocks().Erase({File(0).id, 2}));
+  };
+  const WarmUpStatus job = RunToEnd({.table = "t", .parallel_file_count = 1});
   EXPECT_TRUE(HasCode(job.error, StatusCode::kNoSpace, "evicted again"));
-  EXPECT_EQ(BlocksOf(job), (Blocks{12, 0, 12}));
+  EXPECT_EQ(BlocksOf(job), (Blocks{23, 0, 1}));
+}
+
+TEST_F(WarmUp, RoomGoesInTheOrderOfTheListWhenProtectedBlocksTakeSome) {
+  SetRoomFor(30);
+  origin->file_count = 7;
+  for (const uint32_t parallel_file_count : {1U, 4U}) {
+    Open();
+    ASSERT_OK(cache->Clear());
+    const RemoteFile hot(99, 19 * kBlock);
+    for (int i = 0; i < 2; ++i) Read(hot);
+    const WarmUpStatus job = RunToEnd({.table = "t", .parallel_file_count = parallel_file_count});
+    EXPECT_TRUE(HasCode(job.error, StatusCode::kNoSpace));
+    const uint64_t left_blocks = 30 - CachedBytes(hot) / kBlock;
+    EXPECT_EQ(BlocksOf(job), (Blocks{left_blocks, 0, 28 - left_blocks}));
+    EXPECT_EQ(CachedBytes(File(0)) + CachedBytes(File(1)), 8 * kBlock);
+    EXPECT_EQ(CachedBytes(File(2)) + CachedBytes(File(3)), (left_blocks - 8) * kBlock);
+  }
+}
+
+TEST_F(WarmUp, AJobStopsFetchingSoonAfterItBeginsToEvictItself) {
+  SetRoomFor(60);
+  origin->file_count = 15;
+  Open();
+  for (int i = 0; i < 2; ++i) Read(RemoteFile(99, 38 * kBlock));
+  const WarmUpStatus job = RunToEnd({.table = "t", .parallel_file_count = 1});
+  EXPECT_TRUE(HasCode(job.error, StatusCode::kNoSpace, "other blocks leave no room"));
+  EXPECT_EQ(BlocksOf(job), (Blocks{22, 0, 38}));
+  EXPECT_LE(FetchedBlocks() - 38, 22 + 12);
+}
+
+TEST_F(WarmUp, ALaterRunKeepsTheFirstFilesThatAnEarlierRunStored) {
+  SetRoomFor(30);
+  Open();
+  for (int i = 0; i < 2; ++i) Read(RemoteFile(99, 18 * kBlock));
+  for (int run = 0; run < 2; ++run) {
+    RunToEnd({.table = "t", .parallel_file_count = 1});
+    for (uint64_t i = 0; i < 3; ++i) EXPECT_EQ(CachedBytes(File(i)), 4 * kBlock) << run << i;
+  }
+}
+
+TEST_F(WarmUp, EachOfTwoDisksKeepsTheBeginningOfTheList) {
+  Simulate();
+  options.block_cache.disks = {{"a"}, {"b"}};
+  SetRoomFor(30, 0);
+  SetRoomFor(30, 1);
+  origin->file_count = 15;
+  Open();
+  for (int i = 0; i < 2; ++i) Read(RemoteFile(99, 36 * kBlock));
+  EXPECT_EQ(RunToEnd({.table = "t", .parallel_file_count = 1}).state, WarmUpState::kFailed);
+  EXPECT_EQ(CachedBytes(File(0)) + CachedBytes(File(1)), 8 * kBlock);
+}
+
+TEST_F(WarmUp, AnInvalidationIsNotTakenForALackOfRoom) {
+  Open();
+  origin->on_open = [&](uint64_t file_number) {
+    if (file_number != 3) return;
+    EXPECT_OK(cache->InvalidatePartition("t", "a"));
+  };
+  EXPECT_EQ(BlocksOf(RunToEnd({.table = "t", .parallel_file_count = 1})), (Blocks{12, 0, 12}));
+  EXPECT_EQ(CachedBytes(File(0)), 0);
+  EXPECT_EQ(CachedBytes(File(5)), 4 * kBlock);
 }
 
 TEST_F(WarmUp, AFailureOrAnExceptionCostsOnlyItsOwnFile) {
@@ -197,18 +261,24 @@ TEST_F(WarmUp, JobsWaitTheirTurnAndCanBeCancelledInAnyState) {
 
 TEST_F(WarmUp, BlocksThatAnotherJobGaveUpAreLoadedAfterAll) {
   Open();
-  Event is_fetching;
+  Event first_is_fetching;
+  Event second_is_fetching;
   std::atomic<bool> is_first = true;
   origin->hook = [&](uint64_t, const CallContext& context) {
-    if (is_first.exchange(false)) is_fetching.Set(), Event().Wait(context.stop);
+    if (is_first.exchange(false)) {
+      first_is_fetching.Set();
+      Event().Wait(context.stop);
+    } else {
+      second_is_fetching.Set();
+    }
     return context.Check();
   };
-  const WarmUpRequest request{.origin = origin, .files = {{File(0).id}}};
-  const uint64_t first = ValueOf(cache->StartWarmUp(request));
-  is_fetching.Wait();
-  const uint64_t second = ValueOf(cache->StartWarmUp(request));
-  EXPECT_FALSE(
-      cache->AwaitWarmUp(second, {.deadline = std::chrono::steady_clock::now() + 50ms}).ok());
+  const uint64_t first =
+      ValueOf(cache->StartWarmUp({.origin = origin, .files = {{File(0).id, {{0, 3 * kBlock}}}}}));
+  first_is_fetching.Wait();
+  // When the second job fetches the last block, it has found that the first is loading the others.
+  const uint64_t second = ValueOf(cache->StartWarmUp({.origin = origin, .files = {{File(0).id}}}));
+  second_is_fetching.Wait();
   ASSERT_OK(cache->CancelWarmUp(first));
   EXPECT_EQ(BlocksOf(ValueOf(cache->AwaitWarmUp(second))), (Blocks{4, 0, 0}));
 }
@@ -238,6 +308,25 @@ TEST_F(WarmUp, APeriodicJobPicksUpNewFiles) {
     EXPECT_EQ(ValueOf(cache->AwaitWarmUp(first.id)).run_count, run_count);
   }
   EXPECT_EQ(BlocksOf(cache->warm_ups().at(0)), (Blocks{4, 8, 0}));
+}
+
+TEST_F(WarmUp, AJobShowsItsTimesItsOriginAndTheTotalsOfAllRuns) {
+  Simulate();
+  Open();
+  const auto start = std::chrono::system_clock::from_time_t(clock->UnixSeconds());
+  origin->file_count = 1;
+  origin->on_open = [&](uint64_t) { clock->Advance(5s); };
+  const uint64_t id = RunToEnd({.table = "t", .partition = "a", .period = 1h}).id;
+  origin->file_count = 3;
+  clock->Advance(1h);
+  Maintain();
+  const WarmUpStatus job = ValueOf(cache->AwaitWarmUp(id));
+  EXPECT_EQ(job.origin, "table t, partition a");
+  EXPECT_EQ(job.created_at, start);
+  EXPECT_EQ(job.started_at, start + 1h + 5s);
+  EXPECT_EQ(job.ended_at, start + 1h + 15s);
+  EXPECT_EQ(job.stored_bytes, 8 * kBlock);
+  EXPECT_EQ(job.all_runs_stored_bytes, 12 * kBlock);
 }
 
 TEST_F(WarmUp, ARateLimitHoldsBackAllButTheFirstRequest) {

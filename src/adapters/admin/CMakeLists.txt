@@ -15,6 +15,7 @@ datacache_add_library(admin
   admin_server.cc
   bounded_server.cc
   change_routes.cc
+  json_views.cc
   parameters.cc
   view_routes.cc
   ${CMAKE_CURRENT_BINARY_DIR}/status_page.cc

@@ -33,15 +33,16 @@ std::optional<Denial> CheckAccess(const AdminRequest& request, std::string_view 
   }
   if (request.caller != AdminCaller::kLoopback)
     return Denial{403, "without a token, only loopback callers are served"};
-  // A page can make its own name resolve to loopback, and would then be of the same origin as we.
+  // This stops DNS rebinding: a web page can make its own host name resolve to loopback, and the
+  // browser would then let it read our answers.
   if (!IsLoopback(WithoutPort(HeaderOf(request, "Host").value_or("localhost")))) {
     return Denial{403, "without a token, the Host must be localhost or a loopback address"};
   }
   return std::nullopt;
 }
 
-// A page cannot remove these marks, and cannot add either header without a CORS preflight, which is
-// never granted.
+// A web page cannot remove the headers that show a browser. Nor can it add Authorization or
+// X-Datacache-Admin without a CORS preflight, which we never grant.
 std::optional<Denial> CheckMayChange(const AdminRequest& request, std::string_view token) {
   if (HasToken(request, token) || HeaderOf(request, "X-Datacache-Admin")) return std::nullopt;
   const bool is_browser = HeaderOf(request, "Origin") || HeaderOf(request, "Referer") ||

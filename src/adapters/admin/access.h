@@ -1,4 +1,4 @@
-// Who may use the admin routes.
+// Decides who may use the admin routes. Each check returns nothing if the request is allowed.
 #pragma once
 
 #include <optional>
@@ -15,10 +15,11 @@ struct Denial {
   std::string reason;
 };
 
-// It looks at the headers alone.
+// Checks the token, or that the caller is on loopback. It does not need the request's body.
 std::optional<Denial> CheckAccess(const AdminRequest& request, std::string_view token);
 
-// Refuses what a web page could have made the operator's browser send.
+// For a route that changes something. Refuses a request that a web page could have made the
+// operator's browser send (cross-site request forgery).
 std::optional<Denial> CheckMayChange(const AdminRequest& request, std::string_view token);
 
 }  // namespace datacache::internal

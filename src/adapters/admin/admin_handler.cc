@@ -1,4 +1,5 @@
-// Finds a request's route, checks that it may take it, and turns the outcome into a response.
+// Finds a request's route, checks that the caller may use the route, and turns the outcome into a
+// response.
 #include <algorithm>
 #include <random>
 
@@ -28,6 +29,7 @@ constexpr Route kRoutes[] = {
      kPlainText},
     {"GET", "/api/status", ViewStatus},
     {"GET", "/api/settings", ViewSettings},
+    {"GET", "/api/tables", ViewTables},
     {"GET", "/api/hotspots", ViewHotspots},
     {"GET", "/api/hot_list", ViewHotList},
     {"GET", "/api/jobs", ViewJobs},
@@ -42,10 +44,12 @@ constexpr Route kRoutes[] = {
     {"POST", "/api/jobs/cancel", CancelJob, true},
 };
 
-// As opposed to a form, which begins with a parameter's name.
+// Whether the body is JSON or a list of URLs, rather than a form. The Content-Type cannot tell,
+// because curl calls every body a form. A form begins with a parameter's name and "=".
 bool IsDocument(const Route& route, std::string_view body) {
-  const bool may_be_form = !body.empty() && body[0] >= 'a' && body[0] <= 'z';
-  return route.run == ChangeMembers || (route.run == StartJob && !may_be_form);
+  const size_t name_end = body.find_first_not_of("abcdefghijklmnopqrstuvwxyz_");
+  const bool is_form = name_end != std::string_view::npos && name_end > 0 && body[name_end] == '=';
+  return route.run == ChangeMembers || (route.run == StartJob && !is_form);
 }
 
 AdminResponse Respond(int status, const char* content_type, std::string body,
@@ -83,7 +87,7 @@ int HttpStatusOf(StatusCode code) {
   }
 }
 
-// It holds no data, so anyone may have it. It asks for the token itself.
+// The page holds no data, so it is served without a token. Its script asks the user for the token.
 AdminResponse StatusPage() {
   constexpr std::string_view kPlaceholder = "{{nonce}}";
   std::random_device random;

@@ -1,6 +1,9 @@
 // The routes that change something.
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
+
+#include "adapters/admin/json_views.h"
 #include "adapters/admin/routes.h"
 
 namespace datacache::internal {
@@ -17,18 +20,36 @@ uint64_t SizeOf(const Parameters& parameters, const std::string& name) {
   return *bytes;
 }
 
-Status ClearSome(DataCache& cache, const Parameters& given) {
+BlockFilter FilterOfClear(const Parameters& given) {
   given.AllowOnly({"op", "sync", "value", "table", "partition"});
-  const ClearMode mode =
-      given.Choice("sync", {"false", "true"}) == 1 ? ClearMode::kSync : ClearMode::kAsync;
   if (given.Text("value")) {
     given.AllowOnly({"op", "sync", "value"});
-    return cache.Invalidate(given.RequiredText("value"));
+    return {.file_name = given.RequiredText("value")};
   }
   if (given.Text("partition"))
-    return cache.InvalidatePartition(given.RequiredText("table"), given.RequiredText("partition"));
-  return given.Text("table") ? cache.InvalidateTable(given.RequiredText("table"))
-                             : cache.Clear(mode);
+    return {given.RequiredText("table"), given.RequiredText("partition")};
+  return {given.Text("table") ? given.RequiredText("table") : ""};
+}
+
+Status Drop(DataCache& cache, const BlockFilter& filter, ClearMode mode) {
+  if (!filter.file_name.empty()) return cache.Invalidate(filter.file_name);
+  if (!filter.partition.empty()) return cache.InvalidatePartition(filter.table, filter.partition);
+  return filter.table.empty() ? cache.Clear(mode) : cache.InvalidateTable(filter.table);
+}
+
+// The answer says how much the request matched, so that a misspelled name shows.
+std::string ClearAndReport(DataCache& cache, const Parameters& given) {
+  const BlockFilter filter = FilterOfClear(given);
+  const ClearMode mode =
+      given.Choice("sync", {"false", "true"}) == 1 ? ClearMode::kSync : ClearMode::kAsync;
+  const std::map<std::string, uint64_t> matched = cache.table_bytes(filter);
+  ThrowUnlessOk(Drop(cache, filter, mode));
+  uint64_t matched_bytes = 0;
+  for (const auto& [table, bytes] : matched) matched_bytes += bytes;
+  return JsonText({{"status", "OK"},
+                   {"msg", matched.empty() ? "no cached block matched" : ""},
+                   {"matched_bytes", matched_bytes},
+                   {"table_bytes", matched}});
 }
 
 Status Resize(DataCache& cache, const Parameters& given) {
@@ -49,8 +70,8 @@ Status Resize(DataCache& cache, const Parameters& given) {
 std::string ChangeFileCache(const RouteCall& call) {
   call.parameters.RequiredText("op");
   const bool clears = call.parameters.Choice("op", {"clear", "reset"}) == 0;
-  return Done(clears ? ClearSome(call.cache, call.parameters)
-                     : Resize(call.cache, call.parameters));
+  return clears ? ClearAndReport(call.cache, call.parameters)
+                : Done(Resize(call.cache, call.parameters));
 }
 
 std::string ChangeSettings(const RouteCall& call) {
@@ -94,7 +115,8 @@ std::string ChangeMembers(const RouteCall& call) {
 std::string StartJob(const RouteCall& call) {
   const Parameters& given = call.parameters;
   given.AllowOnly({"table", "partition", "name", "period_seconds", "max_bytes_per_second",
-                   "from_node", "from_group", "only_own_files"});
+                   "from_node", "from_group", "only_own_files", "ttl_seconds",
+                   "parallel_file_count"});
   const bool is_from_peers = given.Text("from_node") || given.Text("from_group");
   if (!is_from_peers && !call.options.origin)
     throw RouteError(StatusCode::kUnsupported,
@@ -108,20 +130,24 @@ std::string StartJob(const RouteCall& call) {
                         .only_own_files = given.Choice("only_own_files", {"false", "true"}) == 1};
   if (const auto seconds = given.Number("period_seconds"))
     request.period = std::chrono::seconds(*seconds);
+  if (const auto seconds = given.Number("ttl_seconds"))
+    request.ttl = std::chrono::seconds(*seconds);
+  if (const auto count = given.Number("parallel_file_count"))
+    request.parallel_file_count = static_cast<uint32_t>(std::min<uint64_t>(*count, UINT32_MAX));
   if (given.Text("max_bytes_per_second"))
     request.max_bytes_per_second = SizeOf(given, "max_bytes_per_second");
   if (!call.body.empty()) {
-    Result<std::vector<FileSelection>> files = HotListFromJson(call.body);
+    Result<std::vector<FileSelection>> files = FileListFromText(call.body);
     ThrowUnlessOk(files.status());
     request.files = *std::move(files);
   }
   if (request.files.empty() && ((request.table.empty() && !is_from_peers) || !call.body.empty())) {
     throw RouteError(StatusCode::kInvalidArgument,
-                     "give a table, a node or a group, or as the body a hot list that has files");
+                     "give a table, a node or a group, or a body that lists URLs or is a hot list");
   }
   const Result<uint64_t> id = call.cache.StartWarmUp(std::move(request));
   ThrowUnlessOk(id.status());
-  return std::string(R"({"status":"OK","id":)").append(std::to_string(*id)).append("}\n");
+  return JsonText({{"status", "OK"}, {"id", *id}, {"job", JobJson(call.cache, *id)}});
 }
 
 std::string CancelJob(const RouteCall& call) {

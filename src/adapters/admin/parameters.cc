@@ -16,7 +16,7 @@ constexpr size_t kMaxParametersBytes = 64 << 10;
   throw RouteError(StatusCode::kInvalidArgument, message);
 }
 
-// A % that begins no escape stays, as in "20%".
+// Decodes %XX and +. A % that does not begin an escape is kept, as in "20%".
 std::string Unescape(std::string_view text) {
   std::string plain;
   for (size_t i = 0; i < text.size(); ++i) {

@@ -13,12 +13,13 @@ struct RouteCall {
   DataCache& cache;
   const AdminOptions& options;
   const Parameters& parameters;
-  std::string_view body;  // empty if it was a form
+  std::string_view body;  // empty if the body was a form, whose pairs are in `parameters`
 };
 
 // view_routes.cc
 std::string ViewStatus(const RouteCall& call);
 std::string ViewSettings(const RouteCall& call);
+std::string ViewTables(const RouteCall& call);
 std::string ViewHotspots(const RouteCall& call);
 std::string ViewHotList(const RouteCall& call);
 std::string ViewJobs(const RouteCall& call);
@@ -34,7 +35,7 @@ std::string ChangeMembers(const RouteCall& call);
 std::string StartJob(const RouteCall& call);
 std::string CancelJob(const RouteCall& call);
 
-// With {{nonce}} in its script and style tags.
+// The status page. The caller must replace {{nonce}} in its script and style tags.
 const char* StatusPageHtml();
 
 }  // namespace datacache::internal

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "adapters/admin/json_views.h"
 #include "adapters/admin/routes.h"
 
 namespace datacache::internal {
@@ -11,10 +12,6 @@ namespace {
 using nlohmann::json;
 
 constexpr size_t kMaxHistoryPoints = 180;
-
-std::string Dump(const json& value) {
-  return value.dump(-1, ' ', false, json::error_handler_t::replace) + "\n";
-}
 
 HotspotPeriod PeriodOf(const Parameters& parameters, bool prefers_week) {
   if (prefers_week && !parameters.Text("period")) return HotspotPeriod::kWeek;
@@ -32,24 +29,6 @@ json HotspotsJson(const std::vector<Hotspot>& hotspots, HotspotLevel level) {
     if (level != HotspotLevel::kFile) continue;
     entry["file"] = hotspot.file.name;
     entry["size_bytes"] = hotspot.file.size_bytes;
-  }
-  return list;
-}
-
-json JobsJson(const DataCache& cache) {
-  json list = json::array();
-  for (const WarmUpStatus& job : cache.warm_ups()) {
-    list.push_back({{"id", job.id},
-                    {"name", job.name},
-                    {"state", ToString(job.state)},
-                    {"error", job.error.message()},
-                    {"run_count", job.run_count},
-                    {"file_count", job.file_count},
-                    {"done_file_count", job.done_file_count},
-                    {"total_bytes", job.total_bytes},
-                    {"stored_bytes", job.stored_bytes},
-                    {"skipped_bytes", job.skipped_bytes},
-                    {"failed_bytes", job.failed_bytes}});
   }
   return list;
 }
@@ -75,7 +54,7 @@ json DisksJson(const BlockCacheStats& stats) {
   return list;
 }
 
-// Neighbouring samples are added up, so that a day fits a chart.
+// Adds up neighbouring samples, so that a whole day fits in the status page's chart.
 json HistoryJson(const std::vector<ReadSample>& samples) {
   json list = json::array();
   const size_t step = samples.size() / kMaxHistoryPoints + 1;
@@ -107,7 +86,7 @@ std::string ViewStatus(const RouteCall& call) {
   const ReadCounters& reads = metrics.scan.reads;
   const PageCacheStats& pages = metrics.page_cache;
   const ResultCacheStats& results = metrics.result_cache;
-  return Dump({
+  return JsonText({
       {"reads",
        {{"read_bytes", reads.read_bytes},
         {"cache_read_bytes", reads.cache_read_bytes},
@@ -136,21 +115,27 @@ std::string ViewSettings(const RouteCall& call) {
   for (const Setting& setting : ListSettings(call.cache.options())) {
     list.push_back({{"name", setting.name}, {"value", setting.value}, {"live", setting.is_live}});
   }
-  return Dump(list);
+  return JsonText(list);
+}
+
+std::string ViewTables(const RouteCall& call) {
+  call.parameters.AllowOnly({});
+  return JsonText({{"table_bytes", call.cache.table_bytes()}});
 }
 
 std::string ViewHotspots(const RouteCall& call) {
   const Parameters& given = call.parameters;
-  given.AllowOnly({"level", "period", "limit", "group"});
+  given.AllowOnly({"level", "period", "limit", "group", "table"});
   const HotspotQuery query{
       static_cast<HotspotLevel>(given.Choice("level", {"table", "partition", "file"})),
-      PeriodOf(given, false), given.Number("limit").value_or(HotspotQuery().max_count)};
+      PeriodOf(given, false), given.Number("limit").value_or(HotspotQuery().max_count),
+      given.Text("table") ? given.RequiredText("table") : ""};
   const std::optional<std::string> group = given.Text("group");
-  if (!group) return Dump(HotspotsJson(call.cache.hotspots(query), query.level));
+  if (!group) return JsonText(HotspotsJson(call.cache.hotspots(query), query.level));
   const Result<GroupHotspots> merged = call.cache.cluster().HotspotsOf(*group, query);
   ThrowUnlessOk(merged.status());
-  return Dump({{"hotspots", HotspotsJson(merged->hotspots, query.level)},
-               {"missing_nodes", merged->missing_node_ids}});
+  return JsonText({{"hotspots", HotspotsJson(merged->hotspots, query.level)},
+                   {"missing_nodes", merged->missing_node_ids}});
 }
 
 std::string ViewHotList(const RouteCall& call) {
@@ -160,15 +145,16 @@ std::string ViewHotList(const RouteCall& call) {
 }
 
 std::string ViewJobs(const RouteCall& call) {
-  call.parameters.AllowOnly({});
-  return Dump(JobsJson(call.cache));
+  call.parameters.AllowOnly({"id"});
+  const std::optional<uint64_t> id = call.parameters.Number("id");
+  return JsonText(id ? JobJson(call.cache, *id) : JobsJson(call.cache));
 }
 
 std::string ViewTtls(const RouteCall& call) {
   call.parameters.AllowOnly({});
   json ttls = json::object();
   for (const auto& [table, ttl] : call.cache.block_cache().table_ttls()) ttls[table] = ttl.count();
-  return Dump(ttls);
+  return JsonText(ttls);
 }
 
 std::string ViewMembers(const RouteCall& call) {
@@ -184,11 +170,11 @@ std::string ViewMembers(const RouteCall& call) {
                     {"left_alone", peers[node.id].is_left_alone},
                     {"last_error", peers[node.id].last_error}});
   }
-  return Dump(list);
+  return JsonText(list);
 }
 
 std::string OutcomeJson(const Status& status) {
-  return Dump({{"status", Status(status.code(), {}).ToString()}, {"msg", status.message()}});
+  return JsonText({{"status", Status(status.code(), {}).ToString()}, {"msg", status.message()}});
 }
 
 }  // namespace datacache::internal

@@ -1,12 +1,27 @@
 // The handler as a host mounts it, and the server's start. tests/programs has curl and a browser.
 #include "datacache/admin.h"
 
+#include <nlohmann/json.hpp>
+
 #include <csignal>
 
 #include "support/cache_fixture.h"
 
 namespace datacache::test {
 namespace {
+
+// Its tables are empty, and it opens any name as a file of one block.
+class AnyFileOrigin final : public WarmUpOrigin {
+ public:
+  Result<std::vector<FileSelection>> List(std::string_view /*table*/,
+                                          std::string_view /*partition*/,
+                                          const CallContext& /*context*/) override {
+    return std::vector<FileSelection>();
+  }
+  Result<OpenedFile> Open(const FileId& listed, const CallContext& /*context*/) override {
+    return OpenedFile{{listed.name, kBlock, 1}, std::make_shared<PatternSource>(1)};
+  }
+};
 
 class Admin : public CacheFixture {
  protected:
@@ -30,6 +45,14 @@ class Admin : public CacheFixture {
                  {{"host", "127.0.0.1:80"}, {"User-Agent", "curl/8"}},
                  body,
                  AdminCaller::kLoopback});
+  }
+
+  // On routes that have an origin.
+  nlohmann::json Ask(const std::string& method, const std::string& target,
+                     const std::string& body = {}) {
+    return nlohmann::json::parse(Send({method, target, {}, body, AdminCaller::kAuthorized},
+                                      {.origin = std::make_shared<AnyFileOrigin>()})
+                                     .body);
   }
 
   const RemoteFile file{1, MiB(1)};
@@ -133,6 +156,50 @@ TEST_F(Admin, TtlsSizesAndPartsOfTheCacheCanBeChanged) {
     EXPECT_EQ(Curl("GET", "/api/file_cache?op=clear&" + part).status, 200);
     EXPECT_EQ(CachedBytes(other) - CachedBytes(file), MiB(1)) << part;
   }
+}
+
+TEST_F(Admin, AClearSaysWhatItMatched) {
+  for (const std::string part : {"table=a+b", "table=a+b%26c&partition=q", "value=none"}) {
+    const nlohmann::json answer = Ask("GET", "/api/file_cache?op=clear&" + part);
+    EXPECT_EQ(answer["matched_bytes"], 0) << part;
+    EXPECT_EQ(answer["msg"], "no cached block matched");
+  }
+  for (const std::string& part :
+       {std::string("table=a+b%26c&partition=p"), "value=" + file.id.name, std::string()}) {
+    Read(file, {.table = "a b&c", .partition = "p"});
+    const nlohmann::json answer = Ask("GET", "/api/file_cache?op=clear&" + part);
+    EXPECT_EQ(answer["status"], Status().ToString());
+    EXPECT_EQ(answer["matched_bytes"], MiB(1)) << part;
+    EXPECT_EQ(answer["table_bytes"].dump(), R"({"a b&c":1048576})");
+  }
+}
+
+TEST_F(Admin, WhatIsHeldAndWhatIsHotAreShownByTable) {
+  Read(RemoteFile(2, 5000), {.table = "t"});
+  EXPECT_EQ(Ask("GET", "/api/tables").dump(), R"({"table_bytes":{"a b&c":1048576,"t":5000}})");
+  const nlohmann::json hot = Ask("GET", "/api/hotspots?level=file&period=week&table=t");
+  ASSERT_EQ(hot.size(), 1);
+  EXPECT_EQ(hot[0]["read_bytes"], 5000);
+}
+
+TEST_F(Admin, AJobTakesUrlsATtlAndAParallelismAndIsFetchedById) {
+  const nlohmann::json started =
+      Ask("POST", "/api/jobs?ttl_seconds=60&parallel_file_count=1", "s3://l/a?v=1\ns3://l/b\n");
+  EXPECT_EQ(started["job"]["origin"], "a list of 2 files") << started;
+  ASSERT_OK(cache->AwaitWarmUp(1));
+  const nlohmann::json job = Ask("GET", "/api/jobs?id=1");
+  EXPECT_EQ(job["all_runs_stored_bytes"], 2 * kBlock);
+  EXPECT_TRUE(job["ended_at"].is_number());
+  EXPECT_EQ(job["note"], "");
+  constexpr auto kTtl = static_cast<size_t>(BlockQueue::kTtl);
+  EXPECT_EQ(disk(0).queues[kTtl].block_count + disk(1).queues[kTtl].block_count, 2);
+
+  EXPECT_EQ(Ask("POST", "/api/jobs", "table=tpyo")["id"], 2);
+  ASSERT_OK(cache->AwaitWarmUp(2));
+  EXPECT_EQ(Ask("GET", "/api/jobs?id=2")["note"], "no file matched");
+  EXPECT_EQ(Curl("GET", "/api/jobs?id=3").status, 404);
+  EXPECT_EQ(Ask("POST", "/api/jobs?table=t&parallel_file_count=33")["msg"],
+            "parallel_file_count is 33; it must be from 1 to 32");
 }
 
 TEST_F(Admin, AServerWantsATokenOffLoopbackOwnsItsPortAndLeavesSignalsAlone) {

@@ -1,0 +1,62 @@
+#include "facade/caches.h"
+
+#include "base/access.h"
+#include "base/return_if_error.h"
+#include "facade/cluster_parts.h"
+#include "facade/options_in_force.h"
+#include "facade/periodic_tasks.h"
+#include "facade/usage_reports.h"
+#include "result/result_store.h"
+#include "scan/scan_core.h"
+#include "settings/validation.h"
+
+namespace datacache::internal {
+
+Caches::Caches() = default;
+
+Caches::~Caches() = default;
+
+void Caches::Close() {
+  warm_ups->Close();
+  periodic_tasks->Close();
+  scan->Close();
+  scan->cluster().Close();
+}
+
+bool Caches::InForkedChild() const { return scan->blocks().InForkedChild(); }
+
+Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, const Environment& environment) {
+  options = WithMasterSwitchApplied(std::move(options));
+  // Opening a disk can change it, so the disks are opened after all else that can be refused.
+  RETURN_IF_ERROR(ValidateOptions(options));
+  auto results = ResultStore::Open(options.result_cache, environment.clock);
+  RETURN_IF_ERROR(results);
+  auto pages = PageStore::Open(options.page_cache);
+  RETURN_IF_ERROR(pages);
+  Environment of_blocks = environment;
+  of_blocks.has_peers = options.cluster.connect != nullptr;
+  auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(of_blocks));
+  RETURN_IF_ERROR(blocks);
+
+  auto caches = std::make_unique<Caches>();
+  caches->page_cache = Access::MakeUnique<PageCache>(*pages);
+  caches->block_cache = Access::MakeUnique<BlockCache>(*blocks);
+  caches->result_cache = Access::MakeUnique<ResultCache>(*results);
+  const auto hotspots =
+      std::make_shared<HotspotTracker>(environment.clock, (*blocks)->StoredHotspots());
+  const auto cluster = std::make_shared<ClusterCore>(options.cluster, environment.clock);
+  if (options.cluster.connect) (*results)->peers = cluster;
+  caches->cluster = Access::MakeUnique<Cluster>(std::make_unique<ClusterParts>(*caches, cluster));
+  caches->scan = std::make_shared<ScanCore>(
+      options.scan, *blocks, options.page_cache.enabled ? *pages : nullptr, cluster, hotspots);
+  caches->options = std::make_unique<OptionsInForce>(std::move(options), *caches->page_cache,
+                                                     *caches->result_cache, *caches->scan);
+  caches->usage = std::make_unique<UsageReports>(*caches->scan, hotspots);
+  caches->warm_ups = std::make_unique<WarmUpJobs>(*caches->scan);
+  caches->periodic_tasks =
+      std::make_unique<PeriodicTasks>(*caches->scan, *hotspots, *caches->warm_ups);
+  RETURN_IF_ERROR(caches->periodic_tasks->Start(environment.maintenance_period));
+  return Access::MakeUnique<DataCache>(std::move(caches));
+}
+
+}  // namespace datacache::internal
