@@ -40,26 +40,26 @@ Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span
   if (!valid.ok() || store.InForkedChild() || !store.CheckCacheable(file, {}).ok()) return valid;
 
   const std::shared_ptr<const StoredFile> stored = store.OpenFile(file, {});
-  std::vector<PartRead> parts;
+  std::vector<BlockSlice> slices;
   std::vector<size_t> ends;
   for (const PeerRead& read : reads) {
-    ForEachPart(read.offset, read.out, store.block_bytes(),
-                [&](uint32_t block_id, uint32_t offset, std::span<std::byte> out) {
-                  parts.push_back({stored.get(), block_id, offset, out, Use::kNone});
-                });
-    ends.push_back(parts.size());
+    ForEachSlice(read.offset, read.out, store.block_bytes(),
+                 [&](uint32_t block_id, uint32_t offset, std::span<std::byte> out) {
+                   slices.push_back({stored.get(), block_id, offset, out, Use::kNone});
+                 });
+    ends.push_back(slices.size());
   }
-  store.Read(parts);
+  store.Read(slices);
 
   const ReadChecksum checksum(file);
   const uint32_t now = store.clock().UnixSeconds();
   for (size_t i = 0; i < reads.size(); ++i) {
     const size_t begin = i == 0 ? 0 : ends[i - 1];
-    const std::span<const PartRead> own = std::span(parts).subspan(begin, ends[i] - begin);
+    const std::span<const BlockSlice> own = std::span(slices).subspan(begin, ends[i] - begin);
     PeerRead& read = reads[i];
     read.age_seconds = static_cast<uint32_t>(
-        SaturatingSub(now, std::ranges::min(own, {}, &PartRead::filled_at).filled_at));
-    read.hit = std::ranges::all_of(own, &PartRead::hit) && read.age_seconds <= max_age_seconds;
+        SaturatingSub(now, std::ranges::min(own, {}, &BlockSlice::filled_at).filled_at));
+    read.hit = std::ranges::all_of(own, &BlockSlice::hit) && read.age_seconds <= max_age_seconds;
     if (!read.hit) continue;
     read.checksum = checksum.Of(read);
     served_bytes_ += read.out.size();
