@@ -142,12 +142,15 @@ class ThroughHttpfs(EitherWay, DuckDbTest):
                 self.site.put(name, meanwhile)
             else:
                 self.site.delete(name)
-            # With the size that it has recorded, the adapter would not ask the server.
-            answer = database.call("open", path=url, file_size=8, may_be_missing=may_be_missing)
+            # With the size that it has recorded, the adapter would not ask the server. Each open
+            # has a new connection, in which httpfs remembers nothing.
+            answer = database.call("open", connection=name, path=url, file_size=8,
+                                   may_be_missing=may_be_missing)
             self.assertEqual(answer["is_open"], meanwhile is not None, answer)
             self.site.put(name, b"v\n222\n")
             if meanwhile:
-                self.assertTrue(database.call("open", path=url, file_size=6)["is_open"])
+                answer = database.call("open", connection="again", path=url, file_size=6)
+                self.assertTrue(answer["is_open"], answer)
             self.assertEqual(database.value(f"FROM '{url}'"), "222", name)
 
 
