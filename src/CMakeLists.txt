@@ -19,10 +19,10 @@ datacache_add_library(datacache
   block/directory_tools.cc
   block/disk/block_io.cc
   block/disk/block_writer.cc
-  block/disk/claimed_directory.cc
   block/disk/disk.cc
   block/disk/disk_monitor.cc
   block/disk/disk_saver.cc
+  block/disk/locked_directory.cc
   block/disk/metadata_copy.cc
   block/disk/metadata_files.cc
   block/disk/slice_reader.cc
@@ -33,7 +33,7 @@ datacache_add_library(datacache
   block/format/file_names.cc
   block/format/metadata_format.cc
   block/index/block.cc
-  block/index/block_placer.cc
+  block/index/block_admitter.cc
   block/index/block_table.cc
   block/index/catalog_space.cc
   block/index/data_space.cc

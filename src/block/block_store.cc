@@ -93,7 +93,7 @@ Status BlockStore::CheckCacheable(const FileId& id, const FileLabels& labels) co
 std::shared_ptr<const StoredFile> BlockStore::OpenFile(const FileId& id, const FileLabels& labels) {
   const FileKey key = KeyOf(id, environment_.hash);
   std::shared_ptr<StoredFile> file(new StoredFile(disks_.files()));
-  file->placement_seed_ = key.Digest();
+  file->spread_seed_ = key.Digest();
   file->size_bytes_ = id.size_bytes;
   file->invalidation_count_ = disks_.files().Open(id, key, labels, file->entries_);
   return file;
@@ -102,7 +102,7 @@ std::shared_ptr<const StoredFile> BlockStore::OpenFile(const FileId& id, const F
 std::shared_ptr<const StoredFile> BlockStore::OpenDraft(const FileLabels& labels) {
   const FileKey key{Mix64(environment_.seed + ++draft_count_), 0};
   std::shared_ptr<StoredFile> file(new StoredFile(disks_.files()));
-  file->placement_seed_ = key.Digest();
+  file->spread_seed_ = key.Digest();
   file->invalidation_count_ = disks_.files().OpenDraft(key, labels, file->entries_);
   return file;
 }
@@ -132,14 +132,14 @@ std::optional<size_t> BlockStore::PickDisk(uint64_t hash, bool writable_only) co
 }
 
 size_t BlockStore::HomeOf(const StoredFile& file, uint32_t block_id) const {
-  return PickDisk(Mix64(file.placement_seed_ + block_id), false).value_or(0);
+  return PickDisk(Mix64(file.spread_seed_ + block_id), false).value_or(0);
 }
 
 std::optional<size_t> BlockStore::DiskFor(const StoredFile& file, uint32_t block_id) const {
   if (disks_.size() == 0) return std::nullopt;
   const size_t home = HomeOf(file, block_id);
   if (disks_[home].IsWritable() && disks_[home].capacity().data_units.load() > 0) return home;
-  return PickDisk(Mix64(~file.placement_seed_ + block_id), true);
+  return PickDisk(Mix64(~file.spread_seed_ + block_id), true);
 }
 
 void BlockStore::Read(std::span<BlockSlice> slices, Bypass* bypass) {
@@ -161,7 +161,7 @@ void BlockStore::ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass) {
   order.clear();
   for (BlockSlice& slice : slices) order.push_back(&slice);
   const auto position = [](const BlockSlice* slice) {
-    return std::tuple(slice->file->placement_seed_, slice->block_id, slice->offset);
+    return std::tuple(slice->file->spread_seed_, slice->block_id, slice->offset);
   };
   if (!std::ranges::is_sorted(order, {}, position)) std::ranges::sort(order, {}, position);
 
@@ -257,7 +257,7 @@ void BlockStore::NoteUses(std::span<const BlockSlice> slices) {
     if (slice.use != Use::kNew) continue;
     ++use_count;
     const uint32_t length = BlockLength(slice.file->size_bytes_, block_bytes(), slice.block_id);
-    size_monitor_.OnUse(Mix64(slice.file->placement_seed_ + slice.block_id),
+    size_monitor_.OnUse(Mix64(slice.file->spread_seed_ + slice.block_id),
                         UnitsFor(length) * kUnitBytes);
   }
   size_monitor_.CountUses(use_count);

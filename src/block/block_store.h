@@ -48,7 +48,7 @@ class StoredFile {
   const OpenFiles& files_;
   OpenFiles::Entries entries_;
   uint64_t invalidation_count_ = 0;
-  uint64_t placement_seed_ = 0;
+  uint64_t spread_seed_ = 0;
   uint64_t size_bytes_ = 0;
 };
 

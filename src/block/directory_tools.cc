@@ -22,7 +22,7 @@ namespace {
 struct IdleDirectory {
   Log log{{}};
   std::shared_ptr<Storage> storage;
-  std::optional<ClaimedDirectory> directory;
+  std::optional<LockedDirectory> directory;
   std::optional<CatalogFile> catalog;
   std::unique_ptr<File> data;  // null if it is missing
 };
@@ -34,9 +34,9 @@ Status OpenIdle(const std::filesystem::path& path, IdleDirectory& idle) {
   auto storage = NewPosixStorage(IoEngine::kPread, idle.log);
   RETURN_IF_ERROR(storage);
   idle.storage = *std::move(storage);
-  auto claimed = ClaimedDirectory::Claim(*idle.storage, path, 0);
-  RETURN_IF_ERROR(claimed);
-  const ClaimedDirectory& directory = idle.directory.emplace(*std::move(claimed));
+  auto locked = LockedDirectory::Lock(*idle.storage, path, 0);
+  RETURN_IF_ERROR(locked);
+  const LockedDirectory& directory = idle.directory.emplace(*std::move(locked));
   if (!directory.HadFile(kCatalogSuffix))
     return {StatusCode::kNotFound, Concat(path.native(), " holds no cache")};
 

@@ -50,7 +50,7 @@ std::vector<Disk*> DiskSet::DiskPointers() const {
 Status DiskSet::Open() {
   const MutexLock lock(attach_mutex_);
   std::vector<Status> outcomes(size());
-  RETURN_IF_ERROR(ClaimAll(outcomes));
+  RETURN_IF_ERROR(LockAll(outcomes));
 
   std::vector<Epochs> stored(size());
   for (size_t i = 0; i < size(); ++i) {
@@ -76,18 +76,18 @@ Status DiskSet::Open() {
   return {};
 }
 
-// All the directories are claimed before any is changed, so an open that is refused changes
+// All the directories are locked before any is changed, so an open that is refused changes
 // nothing.
-Status DiskSet::ClaimAll(std::vector<Status>& outcomes) {
+Status DiskSet::LockAll(std::vector<Status>& outcomes) {
   for (size_t i = 0; i < size(); ++i) {
-    outcomes[i] = disks_[i]->Claim();
+    outcomes[i] = disks_[i]->LockDirectory();
     const StatusCode code = outcomes[i].code();
     if (code == StatusCode::kBusy || code == StatusCode::kUnsupported) return outcomes[i];
   }
   return {};
 }
 
-// Opens a claimed disk's files, and takes over the metadata in them. Returns the disk's epochs.
+// Opens a locked disk's files, and takes over the metadata in them. Returns the disk's epochs.
 Result<Epochs> DiskSet::OpenFilesOf(size_t i) {
   Disk& disk = *disks_[i];
   Result<Epochs> epochs = disk.OpenFiles();
@@ -109,7 +109,7 @@ Status DiskSet::Load(size_t i, bool is_stale) {
 }
 
 Status DiskSet::AttachLate(size_t i) {
-  RETURN_IF_ERROR(disks_[i]->Claim());
+  RETURN_IF_ERROR(disks_[i]->LockDirectory());
   const Result<Epochs> stored = OpenFilesOf(i);
   RETURN_IF_ERROR(stored);
   const Result<bool> is_stale = invalidator_.CompareLate(i, *stored);

@@ -46,7 +46,7 @@ class DiskSet {
  private:
   std::vector<std::unique_ptr<Disk>> NewDisks(const BlockCacheOptions& options) const;
   std::vector<Disk*> DiskPointers() const;
-  Status ClaimAll(std::vector<Status>& outcomes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
+  Status LockAll(std::vector<Status>& outcomes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Result<Epochs> OpenFilesOf(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status Load(size_t i, bool is_stale) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status AttachLate(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);

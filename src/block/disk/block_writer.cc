@@ -30,7 +30,7 @@ void BlockWriter::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> b
 // Returns how many blocks it dealt with.
 size_t BlockWriter::AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks,
                               Batch& batch) {
-  using Verdict = Placement::Verdict;
+  using Verdict = Admission::Verdict;
   // Blocks that are being written cannot be evicted, so a large batch would empty a small disk.
   const uint32_t disk_blocks = disk_.capacity.data_units / UnitsFor(disk_.options.block_size_bytes);
   const size_t max_count = std::clamp<size_t>(disk_blocks / 16, 1, kMaxBlocksPerWrite);
@@ -38,9 +38,9 @@ size_t BlockWriter::AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBl
   size_t done = 0;
   for (int tries = 0; done < blocks.size() && batch.writes.size() < max_count;) {
     NewBlock& block = blocks[done];
-    const Placement placement = index_.Place(file, block.id, queue);
-    switch (++tries > kMaxAdmitTries && placement.block == nullptr ? Verdict::kNoRoom
-                                                                   : placement.verdict) {
+    const Admission admission = index_.Admit(file, block.id, queue);
+    switch (++tries > kMaxAdmitTries && admission.block == nullptr ? Verdict::kNoRoom
+                                                                   : admission.verdict) {
       case Verdict::kAgain:
         reclaimer_.DiscardFreed();
         continue;
@@ -52,7 +52,7 @@ size_t BlockWriter::AdmitSome(FileEntry& file, BlockQueue queue, std::span<NewBl
         }
         continue;
       case Verdict::kAdmitted:
-        batch.writes.push_back({placement.block, block.bytes, block.use_count, block.age_seconds});
+        batch.writes.push_back({admission.block, block.bytes, block.use_count, block.age_seconds});
         batch.origins.push_back(&block);
         break;
       case Verdict::kPresent:

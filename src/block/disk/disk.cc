@@ -47,17 +47,17 @@ Disk::Disk(const DiskOptions& own_options, const BlockCacheOptions& options, Sto
 
 Disk::~Disk() = default;
 
-Status Disk::Claim() {
+Status Disk::LockDirectory() {
   CloseFiles();
-  Result<ClaimedDirectory> claimed =
-      ClaimedDirectory::Claim(storage_, own_options().path, Mix64(seed_ + 2));
-  RETURN_IF_ERROR(claimed);
-  directory_ = std::make_unique<ClaimedDirectory>(*std::move(claimed));
+  Result<LockedDirectory> locked =
+      LockedDirectory::Lock(storage_, own_options().path, Mix64(seed_ + 2));
+  RETURN_IF_ERROR(locked);
+  directory_ = std::make_unique<LockedDirectory>(*std::move(locked));
   return {};
 }
 
 Result<Epochs> Disk::OpenFiles() {
-  Result<ClaimedDirectory::Files> files = directory_->OpenFiles(options_.direct_io);
+  Result<LockedDirectory::Files> files = directory_->OpenFiles(options_.direct_io);
   RETURN_IF_ERROR(files);
   data_ = std::move(files->data);
   unloaded_catalog_ = std::make_unique<CatalogFile>(std::move(files->catalog), directory_->id());

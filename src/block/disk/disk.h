@@ -28,10 +28,11 @@ class Disk {
        const Environment& environment, uint64_t seed, Log& log);
   ~Disk();
 
-  // ---- Attaching takes these steps, in this order. After a failure, start again with Claim.
+  // ---- Attaching takes these steps, in this order. After a failure, start again with
+  // LockDirectory.
 
-  Status Claim();  // locks the directory, and changes nothing in it
-  const ClaimedDirectory& directory() const { return *directory_; }
+  Status LockDirectory();  // locks the directory, and changes nothing in it
+  const LockedDirectory& directory() const { return *directory_; }
   Result<Epochs> OpenFiles();
   Result<Metadata> ReadMetadata();
   // Call WantQuota first. A stale disk starts empty. `epochs` replaces those that it had stored.
@@ -44,7 +45,7 @@ class Disk {
   bool HasLostFiles();
 
   // Detaching takes two steps. StopIo waits for the I/O in flight, and lets no more begin. The
-  // caller then invalidates everything. Detach gives up the directory, which can then be claimed
+  // caller then invalidates everything. Detach gives up the directory, which can then be locked
   // again.
   void StopIo();
   void Detach();
@@ -101,7 +102,7 @@ class Disk {
   DiskCapacity capacity_;
 
   // These are set before attached_ becomes true. After that, they are used only inside the gate.
-  std::unique_ptr<ClaimedDirectory> directory_;
+  std::unique_ptr<LockedDirectory> directory_;
   std::unique_ptr<File> data_;
   std::unique_ptr<CatalogFile> unloaded_catalog_;  // between OpenFiles and Load
   std::unique_ptr<MetadataCopy> metadata_;

@@ -3,8 +3,8 @@
 #include <atomic>
 #include <cstdint>
 #include "base/os/clock.h"
-#include "block/disk/claimed_directory.h"
 #include "block/disk/disk_monitor.h"
+#include "block/disk/locked_directory.h"
 #include "block/index/disk_index.h"
 #include "io/storage.h"
 
@@ -21,7 +21,7 @@ struct DiskCapacity {
 struct DiskParts {
   const BlockCacheOptions& options;  // as they were at the open, and listing just this disk
   const Clock& clock;
-  const ClaimedDirectory& directory;
+  const LockedDirectory& directory;
   File& data;
   const DiskIndex& index;
   DiskMonitor& monitor;

@@ -18,7 +18,7 @@ struct MetadataSnapshot {
 // only the log's is taken under it.
 class MetadataCopy {
  public:
-  MetadataCopy(const ClaimedDirectory& directory, DiskMonitor& monitor, bool persistent)
+  MetadataCopy(const LockedDirectory& directory, DiskMonitor& monitor, bool persistent)
       : directory_(directory), monitor_(monitor), persistent_(persistent) {}
 
   // Returns what the disk has stored. If the disk is not persistent, it deletes that instead.
@@ -28,7 +28,7 @@ class MetadataCopy {
   Status Save(MetadataSnapshot snapshot, uint64_t max_file_bytes);
 
  private:
-  const ClaimedDirectory& directory_;
+  const LockedDirectory& directory_;
   DiskMonitor& monitor_;
   const bool persistent_;
 

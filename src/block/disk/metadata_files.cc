@@ -6,7 +6,7 @@
 
 namespace datacache::internal {
 
-Result<Metadata> MetadataFiles::Read(const ClaimedDirectory& directory) {
+Result<Metadata> MetadataFiles::Read(const LockedDirectory& directory) {
   *this = {};
   Metadata newest;
   for (size_t copy = 0; copy < sizes_.size(); ++copy) {
@@ -29,13 +29,13 @@ Result<Metadata> MetadataFiles::Read(const ClaimedDirectory& directory) {
   return newest;
 }
 
-Status MetadataFiles::Write(const ClaimedDirectory& directory, const Metadata& metadata,
+Status MetadataFiles::Write(const LockedDirectory& directory, const Metadata& metadata,
                             uint64_t max_bytes) {
   const Status written = WriteOlder(directory, metadata, max_bytes);
   return written.ok() && !FitIn(max_bytes) ? WriteOlder(directory, metadata, max_bytes) : written;
 }
 
-Status MetadataFiles::WriteOlder(const ClaimedDirectory& directory, const Metadata& metadata,
+Status MetadataFiles::WriteOlder(const LockedDirectory& directory, const Metadata& metadata,
                                  uint64_t max_bytes) {
   const size_t copy = 1 - newer_;
   const auto file = directory.OpenFile(kMetadataSuffixes[copy], FileUse::kMetadata);

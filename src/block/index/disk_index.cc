@@ -15,7 +15,7 @@ struct IndexState {
         tables(options, options.disks[0].shares, clock, hash, Mix64(seed)),
         blocks(tables),
         evictor(tables, blocks, options),
-        placer(tables, blocks, evictor, options),
+        admitter(tables, blocks, evictor, options),
         opener(tables, evictor),
         collector(tables, blocks, evictor),
         generation(Mix64(seed + 1)) {}
@@ -27,7 +27,7 @@ struct IndexState {
   IndexTables tables ABSL_GUARDED_BY(mutex);
   BlockTable blocks ABSL_GUARDED_BY(mutex);
   Evictor evictor ABSL_GUARDED_BY(mutex);
-  BlockPlacer placer ABSL_GUARDED_BY(mutex);
+  BlockAdmitter admitter ABSL_GUARDED_BY(mutex);
   FileOpener opener ABSL_GUARDED_BY(mutex);
   RecordCollector collector ABSL_GUARDED_BY(mutex);
   DiskLoad load ABSL_GUARDED_BY(mutex);
@@ -223,9 +223,9 @@ bool IndexReads::Erase(const FileEntry& file, uint32_t block_id) const {
 
 // ---- IndexFills
 
-Placement IndexFills::Place(FileEntry& file, uint32_t block_id, BlockQueue queue) const {
+Admission IndexFills::Admit(FileEntry& file, uint32_t block_id, BlockQueue queue) const {
   const MutexLock lock(state_.mutex);
-  return state_.placer.Place(file, block_id, queue);
+  return state_.admitter.Admit(file, block_id, queue);
 }
 
 void IndexFills::Publish(std::span<PinnedWrite> writes) const {

@@ -15,7 +15,7 @@
 #include <span>
 #include <string>
 #include <vector>
-#include "block/index/block_placer.h"
+#include "block/index/block_admitter.h"
 #include "block/index/record_collector.h"
 #include "block/index/restorer.h"
 
@@ -138,7 +138,7 @@ class IndexFills {
  public:
   explicit IndexFills(IndexState& state) : state_(state) {}
 
-  Placement Place(FileEntry& file, uint32_t block_id, BlockQueue queue) const;
+  Admission Admit(FileEntry& file, uint32_t block_id, BlockQueue queue) const;
   void Publish(std::span<PinnedWrite> writes) const;  // those that have no error
   void Unpin(std::span<const PinnedWrite> writes) const;
 

@@ -18,7 +18,7 @@ class DiskQuotas {
   // `options` has an entry for each disk. The disks and the clock must outlive this object.
   DiskQuotas(std::vector<Disk*> disks, BlockCacheOptions options, const Clock& clock);
 
-  // Call Join once disk i has claimed its directory. Until Leave, it then shares its volume's space
+  // Call Join once disk i has locked its directory. Until Leave, it then shares its volume's space
   // with the other disks there.
   Status Join(size_t i);
   void Leave(size_t i);

@@ -6,7 +6,7 @@ namespace datacache::internal {
 namespace {
 
 using BlockTableTest = IndexFixture;
-using BlockPlacerTest = IndexFixture;
+using BlockAdmitterTest = IndexFixture;
 using EvictorTest = IndexFixture;
 using TtlScheduleTest = IndexFixture;
 
@@ -24,7 +24,7 @@ TEST_F(BlockTableTest, ADroppedBlockKeepsItsSpaceUntilItIsUnpinned) {
 
 TEST_F(BlockTableTest, ABlockWhoseFileIsInvalidatedWhileItIsWrittenIsNotPublished) {
   FileEntry& file = OpenFile("a");
-  Block* const block = placer.Place(file, 0, BlockQueue::kNormal).block;
+  Block* const block = admitter.Admit(file, 0, BlockQueue::kNormal).block;
   tables.files.Invalidate(Invalidation::File("a"));
   EXPECT_FALSE(blocks.Publish(*block, 1, 0));
   blocks.Unpin(*block);
@@ -47,21 +47,21 @@ TEST_F(BlockTableTest, EachStepOfASweepDropsABoundedNumberOfBlocks) {
   blocks.CloseFile(file);
 }
 
-TEST_F(BlockPlacerTest, ItAnswersWhyABlockIsNotAdmitted) {
-  using Verdict = Placement::Verdict;
+TEST_F(BlockAdmitterTest, ItAnswersWhyABlockIsNotAdmitted) {
+  using Verdict = Admission::Verdict;
   FileEntry& file = OpenFile("a");
   Fill(file, 0, 1);
-  EXPECT_EQ(placer.Place(file, 0, BlockQueue::kNormal).verdict, Verdict::kPresent);
+  EXPECT_EQ(admitter.Admit(file, 0, BlockQueue::kNormal).verdict, Verdict::kPresent);
 
   SetRoomFor(1);
   Block* const pinned = blocks.Pin(file, 0, Use::kNew, BlockQueue::kNormal);
-  EXPECT_EQ(placer.Place(file, 1, BlockQueue::kNormal).verdict, Verdict::kNoRoom);
+  EXPECT_EQ(admitter.Admit(file, 1, BlockQueue::kNormal).verdict, Verdict::kNoRoom);
   blocks.Unpin(*pinned);
 
   tables.catalog.SetReservedCells(0);
-  EXPECT_EQ(placer.Place(file, 1, BlockQueue::kNormal).verdict, Verdict::kGrowCatalog);
+  EXPECT_EQ(admitter.Admit(file, 1, BlockQueue::kNormal).verdict, Verdict::kGrowCatalog);
   tables.files.Invalidate(Invalidation::Everything());
-  EXPECT_EQ(placer.Place(file, 1, BlockQueue::kNormal).verdict, Verdict::kInvalidated);
+  EXPECT_EQ(admitter.Admit(file, 1, BlockQueue::kNormal).verdict, Verdict::kInvalidated);
 }
 
 TEST_F(EvictorTest, EarlyEvictionStartsAboveOneLevelAndStopsAtTheOther) {

@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "base/hash.h"
-#include "block/index/block_placer.h"
+#include "block/index/block_admitter.h"
 #include "block/index/file_opener.h"
 #include "support/fake_clock.h"
 
@@ -33,7 +33,7 @@ class IndexFixture : public testing::Test {
   void Fill(FileEntry& file, uint32_t first, uint32_t count,
             BlockQueue queue = BlockQueue::kNormal) {
     for (uint32_t id = first; id < first + count; ++id) {
-      Block* const block = placer.Place(file, id, queue).block;
+      Block* const block = admitter.Admit(file, id, queue).block;
       ASSERT_NE(block, nullptr);
       blocks.Publish(*block, 1, 0);
       blocks.Unpin(*block);
@@ -57,7 +57,7 @@ class IndexFixture : public testing::Test {
       1};
   BlockTable blocks{tables};
   Evictor evictor{tables, blocks, options};
-  BlockPlacer placer{tables, blocks, evictor, options};
+  BlockAdmitter admitter{tables, blocks, evictor, options};
   FileOpener opener{tables, evictor};
 };
 

@@ -22,7 +22,7 @@ TEST(BlockMemory, AFileThatLosesItsBlocksGivesUpTheirTable) {
   index.records().SetReservedCells(budget.catalog_cells);
   internal::FileEntry& file = index.files().Open(RemoteFile(1, MiB(256)).id, {}, {});
   for (uint32_t id = 0; id < MiB(256) / kBlock; ++id) {
-    internal::PinnedWrite write{index.fills().Place(file, id, BlockQueue::kNormal).block, {}, 1};
+    internal::PinnedWrite write{index.fills().Admit(file, id, BlockQueue::kNormal).block, {}, 1};
     ASSERT_NE(write.block, nullptr);
     index.fills().Publish({&write, 1});
     index.fills().Unpin({&write, 1});

@@ -1,17 +1,17 @@
-#include "block/index/block_placer.h"
+#include "block/index/block_admitter.h"
 
 #include <utility>
 #include <vector>
 
 namespace datacache::internal {
 
-bool BlockPlacer::FitsInline(const FileEntry& file) const {
+bool BlockAdmitter::FitsInline(const FileEntry& file) const {
   return file.id.size_bytes <= kMaxInlineBytes && blocks_.inline_count() < max_inline_count_ &&
          blocks_.inline_cells() < evictor_.budget().catalog_cells / 2;
 }
 
-Placement BlockPlacer::Place(FileEntry& file, uint32_t block_id, BlockQueue queue) {
-  using Verdict = Placement::Verdict;
+Admission BlockAdmitter::Admit(FileEntry& file, uint32_t block_id, BlockQueue queue) {
+  using Verdict = Admission::Verdict;
   if (!file.IsLive()) return {Verdict::kInvalidated};
   if (file.blocks.contains(block_id)) return {Verdict::kPresent};
   const uint32_t unit_count = UnitsFor(BlockLength(file.id.size_bytes, file.block_bytes, block_id));
@@ -53,8 +53,8 @@ Placement BlockPlacer::Place(FileEntry& file, uint32_t block_id, BlockQueue queu
 
 // Also gives the file a record if it has none. Returns null if the disk has reached its limit of
 // files or the catalog is full.
-Block::Owner BlockPlacer::NewBlockWithCells(FileEntry& file, uint32_t block_id,
-                                            std::span<const Extent> extents) {
+Block::Owner BlockAdmitter::NewBlockWithCells(FileEntry& file, uint32_t block_id,
+                                              std::span<const Extent> extents) {
   CatalogSpace& catalog = tables_.catalog;
   if (file.record.count == 0 && catalog.file_count() >= max_file_count_) return nullptr;
   Block::Owner block = Block::New(file, block_id, extents);

@@ -8,7 +8,7 @@
 namespace datacache::internal {
 
 // The answer to a request for room for a new block.
-struct Placement {
+struct Admission {
   enum class Verdict {
     kAdmitted,     // write `block`, publish it if that works, and unpin it in any case
     kPresent,      // the block is cached already
@@ -23,10 +23,10 @@ struct Placement {
 };
 
 // Finds units and cells for new blocks, and evicts when there are none. Not thread-safe.
-class BlockPlacer {
+class BlockAdmitter {
  public:
-  BlockPlacer(IndexTables& tables, BlockTable& blocks, Evictor& evictor,
-              const BlockCacheOptions& options)
+  BlockAdmitter(IndexTables& tables, BlockTable& blocks, Evictor& evictor,
+                const BlockCacheOptions& options)
       : tables_(tables),
         blocks_(blocks),
         evictor_(evictor),
@@ -34,7 +34,7 @@ class BlockPlacer {
         max_inline_count_(options.max_inline_count) {}
 
   // Does at most one step of work, and answers kAgain if that was not enough.
-  Placement Place(FileEntry& file, uint32_t block_id, BlockQueue queue);
+  Admission Admit(FileEntry& file, uint32_t block_id, BlockQueue queue);
 
  private:
   bool FitsInline(const FileEntry& file) const;

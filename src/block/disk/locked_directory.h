@@ -13,14 +13,14 @@
 
 namespace datacache::internal {
 
-// A cache directory that this process has locked for itself. Claiming lists the directory but
+// A cache directory that this process has locked for itself. Locking lists the directory but
 // changes nothing in it.
-class ClaimedDirectory {
+class LockedDirectory {
  public:
   // Fails with kBusy if the directory has another owner, and with kUnsupported if it holds a newer
   // format.
-  static Result<ClaimedDirectory> Claim(Storage& storage, const std::filesystem::path& path,
-                                        uint64_t id_if_new);
+  static Result<LockedDirectory> Lock(Storage& storage, const std::filesystem::path& path,
+                                      uint64_t id_if_new);
 
   struct Files {
     std::unique_ptr<File> catalog;
@@ -33,7 +33,7 @@ class ClaimedDirectory {
 
   // Creates the file if it is missing.
   Result<std::unique_ptr<File>> OpenFile(std::string_view suffix, FileUse use) const;
-  bool HadFile(std::string_view suffix) const;  // when it was claimed
+  bool HadFile(std::string_view suffix) const;  // when it was locked
   bool HasLostFiles() const;  // whether the catalog or the data was deleted after OpenFiles
   int Remove(std::string_view suffix) const { return directory_->Remove(NameOf(suffix)); }
   int Sync() const { return directory_->Sync(); }

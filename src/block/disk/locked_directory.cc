@@ -1,4 +1,4 @@
-#include "block/disk/claimed_directory.h"
+#include "block/disk/locked_directory.h"
 
 #include <algorithm>
 #include <optional>
@@ -8,9 +8,8 @@
 
 namespace datacache::internal {
 
-Result<ClaimedDirectory> ClaimedDirectory::Claim(Storage& storage,
-                                                 const std::filesystem::path& path,
-                                                 uint64_t id_if_new) {
+Result<LockedDirectory> LockedDirectory::Lock(Storage& storage, const std::filesystem::path& path,
+                                              uint64_t id_if_new) {
   Result<std::unique_ptr<Directory>> directory = storage.OpenDirectory(path);
   RETURN_IF_ERROR(directory);
   Result<std::vector<std::string>> names = (*directory)->List();
@@ -21,7 +20,7 @@ Result<ClaimedDirectory> ClaimedDirectory::Claim(Storage& storage,
   std::ranges::stable_partition(
       *names, [](const std::string& name) { return name.ends_with(kCatalogSuffix); });
 
-  ClaimedDirectory claimed;
+  LockedDirectory locked;
   std::optional<uint64_t> id;
   for (const std::string& name : *names) {
     const std::optional<OwnName> own = ParseFileName(name);
@@ -33,15 +32,15 @@ Result<ClaimedDirectory> ClaimedDirectory::Claim(Storage& storage,
                            kFormatVersion, "; use a newer release or another directory"));
     }
     if (!id) id = own->id;
-    (id == own->id ? claimed.own_names_ : claimed.strays_).push_back(name);
+    (id == own->id ? locked.own_names_ : locked.strays_).push_back(name);
   }
-  claimed.path_ = path;
-  claimed.directory_ = *std::move(directory);
-  claimed.id_ = id.value_or(id_if_new);
-  return claimed;
+  locked.path_ = path;
+  locked.directory_ = *std::move(directory);
+  locked.id_ = id.value_or(id_if_new);
+  return locked;
 }
 
-Result<ClaimedDirectory::Files> ClaimedDirectory::OpenFiles(bool direct_io) {
+Result<LockedDirectory::Files> LockedDirectory::OpenFiles(bool direct_io) {
   // The files of a second cache would miss our invalidations, and a later open could choose them.
   for (; !strays_.empty(); strays_.pop_back()) {
     if (const int error = directory_->Remove(strays_.back()); error != 0) {
@@ -58,26 +57,26 @@ Result<ClaimedDirectory::Files> ClaimedDirectory::OpenFiles(bool direct_io) {
   return Files{*std::move(catalog), *std::move(data)};
 }
 
-uint64_t ClaimedDirectory::AllocatedBytes() const {
+uint64_t LockedDirectory::AllocatedBytes() const {
   uint64_t bytes = 0;
   for (const std::string_view suffix : kAllSuffixes) bytes += AllocatedBytes(suffix);
   return bytes;
 }
 
-Result<std::unique_ptr<File>> ClaimedDirectory::OpenFile(std::string_view suffix,
-                                                         FileUse use) const {
+Result<std::unique_ptr<File>> LockedDirectory::OpenFile(std::string_view suffix,
+                                                        FileUse use) const {
   return directory_->OpenFile(NameOf(suffix), use);
 }
 
-bool ClaimedDirectory::HadFile(std::string_view suffix) const {
+bool LockedDirectory::HadFile(std::string_view suffix) const {
   return std::ranges::count(own_names_, NameOf(suffix)) > 0;
 }
 
-bool ClaimedDirectory::HasLostFiles() const {
+bool LockedDirectory::HasLostFiles() const {
   return directory_->Lacks(NameOf(kCatalogSuffix)) || directory_->Lacks(NameOf(kDataSuffix));
 }
 
-std::string ClaimedDirectory::NameOf(std::string_view suffix) const {
+std::string LockedDirectory::NameOf(std::string_view suffix) const {
   return FileNameOf({kFormatVersion, id_}, suffix);
 }
 
