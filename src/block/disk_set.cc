@@ -113,8 +113,13 @@ Status DiskSet::AttachLate(size_t i) {
   const Result<Epochs> stored = OpenFilesOf(i);
   RETURN_IF_ERROR(stored);
   const Result<bool> is_stale = invalidator_.CompareLate(i, *stored);
+  WakeThreads();  // in case that cleared the other disks
   RETURN_IF_ERROR(is_stale);
   return Load(i, *is_stale);
+}
+
+void DiskSet::WakeThreads() {
+  for (PeriodicThread& thread : threads_) thread.Wake();
 }
 
 void DiskSet::FailToAttach(size_t i, Status error) {
@@ -127,9 +132,7 @@ Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool fences
   if (closed_ || size() == 0) return {};
   const Status fenced = fences_peers ? peer_fence_.Record(what) : Status();
   const Status done = invalidator_.Invalidate(what, mode);
-  if (mode == ClearMode::kAsync) {
-    for (PeriodicThread& thread : threads_) thread.Wake();
-  }
+  if (mode == ClearMode::kAsync) WakeThreads();
   return done.ok() && environment_.has_peers ? fenced : done;
 }
 

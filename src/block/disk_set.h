@@ -50,6 +50,7 @@ class DiskSet {
   Result<Epochs> OpenFilesOf(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status Load(size_t i, bool is_stale) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status AttachLate(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
+  void WakeThreads();
   void FailToAttach(size_t i, Status error);
   void Remake(size_t i);
   void Retry(size_t i);

@@ -1,6 +1,7 @@
 #include "block/disk/block_io.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cstring>
 
 #include "block/format/catalog_format.h"
@@ -86,6 +87,7 @@ void BlockReader::Plan(PinnedRead& read) {
   const auto up = [](size_t offset) {
     return static_cast<uint32_t>(RoundUp(offset, kChecksumChunkBytes));
   };
+  assert(std::ranges::is_sorted(read.ranges, {}, &BlockRange::offset));
   const uint32_t length = read.block->length();
   uint32_t planned_end = 0;  // the chunks below this were planned for earlier ranges
   for (std::span<const BlockRange> rest = read.ranges; !rest.empty(); rest = rest.subspan(1)) {

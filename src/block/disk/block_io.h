@@ -27,9 +27,9 @@ struct PinnedRead {
 };
 
 // Reads whole checksum chunks, and verifies each. A chunk is read only once, however many ranges
-// touch it. If a single range wants all of a chunk, the chunk goes straight into that range's
-// buffer. Other chunks pass through a bounce buffer. A reader that is reused does not allocate. Not
-// thread-safe.
+// touch it. It goes straight into a range's buffer if that range wants all of it, no later range
+// begins in or before it, and the buffer suits direct I/O. Other chunks pass through a bounce
+// buffer. A reader that is reused does not allocate. Not thread-safe.
 class BlockReader {
  public:
   BlockReader();

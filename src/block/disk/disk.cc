@@ -68,7 +68,7 @@ Result<Epochs> Disk::OpenFiles() {
 }
 
 Result<Metadata> Disk::ReadMetadata() {
-  metadata_ = std::make_unique<MetadataCopy>(*directory_, monitor_, options_.persistent);
+  metadata_ = std::make_unique<MetadataCopy>(*directory_, capacity_, monitor_, options_.persistent);
   return metadata_->Read();
 }
 
@@ -180,7 +180,7 @@ Status Disk::SaveEpochs(const Epochs& epochs) {
 Status Disk::SaveMetadata(MetadataSnapshot snapshot) {
   const Gate::Pass pass(gate_);
   if (!pass || !IsReadable()) return NotInUse();
-  return metadata_->Save(std::move(snapshot), max_metadata_bytes());
+  return metadata_->Save(std::move(snapshot));
 }
 
 void Disk::Sweep() {

@@ -101,7 +101,9 @@ class Disk {
   DiskMonitor monitor_;
   DiskCapacity capacity_;
 
-  // These are set before attached_ becomes true. After that, they are used only inside the gate.
+  // These are set before attached_ becomes true, and after that they are used only inside the gate.
+  // The exception is that DiskQuotas measures the directory, so DiskQuotas::Leave must come before
+  // Detach.
   std::unique_ptr<LockedDirectory> directory_;
   std::unique_ptr<File> data_;
   std::unique_ptr<CatalogFile> unloaded_catalog_;  // between OpenFiles and Load

@@ -7,7 +7,7 @@
 namespace datacache::internal {
 
 // Makes the fills of an attached disk durable: it syncs the data file, and then saves the catalog.
-// Any error marks the disk failed. Thread-safe.
+// An I/O error marks the disk failed or full. Thread-safe.
 class DiskSaver {
  public:
   DiskSaver(const DiskParts& disk, CatalogWriter& catalog) : disk_(disk), catalog_(catalog) {}

@@ -15,8 +15,9 @@ Result<Metadata> MetadataCopy::Read() {
   return Metadata();
 }
 
-Status MetadataCopy::Save(MetadataSnapshot snapshot, uint64_t max_file_bytes) {
+Status MetadataCopy::Save(MetadataSnapshot snapshot) {
   const MutexLock lock(mutex_);
+  const uint64_t max_file_bytes = MetadataBytesFor(capacity_.quota_bytes);
   if (snapshot.version < saved_.version) snapshot = saved_;
   if (snapshot.version == saved_.version && max_file_bytes == saved_limit_) return {};
 

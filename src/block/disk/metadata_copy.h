@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include "base/sync/mutex.h"
-#include "block/disk/disk_monitor.h"
+#include "block/disk/disk_parts.h"
 #include "block/disk/metadata_files.h"
 
 namespace datacache::internal {
@@ -18,17 +18,19 @@ struct MetadataSnapshot {
 // only the log's is taken under it.
 class MetadataCopy {
  public:
-  MetadataCopy(const LockedDirectory& directory, DiskMonitor& monitor, bool persistent)
-      : directory_(directory), monitor_(monitor), persistent_(persistent) {}
+  MetadataCopy(const LockedDirectory& directory, const DiskCapacity& capacity, DiskMonitor& monitor,
+               bool persistent)
+      : directory_(directory), capacity_(capacity), monitor_(monitor), persistent_(persistent) {}
 
   // Returns what the disk has stored. If the disk is not persistent, it deletes that instead.
   Result<Metadata> Read();
 
-  // Stores the snapshot, unless that one or a later one is stored already under the same limit.
-  Status Save(MetadataSnapshot snapshot, uint64_t max_file_bytes);
+  // Stores the snapshot, unless that one or a later one is stored already under the present quota.
+  Status Save(MetadataSnapshot snapshot);
 
  private:
   const LockedDirectory& directory_;
+  const DiskCapacity& capacity_;
   DiskMonitor& monitor_;
   const bool persistent_;
 

@@ -53,13 +53,14 @@ void SliceReader::TakeStep(SliceRequest& request) {
     const FileEntry* const file = slice.is_open() ? request.entry_of(slice) : nullptr;
     if (file == nullptr) continue;
     if (lookups_.empty() || lookups_.back().file != file ||
-        lookups_.back().block_id != slice.block_id) {
+        lookups_.back().block_id != slice.block_id || slice.offset < ranges_.back().offset) {
       if (lookups_.size() == kBlocksPerStep || slices_.size() >= kMaxSlicesPerStep) break;
       lookups_.push_back({file, slice.block_id});
       starts_.push_back(slices_.size());
     }
     BlockLookup& lookup = lookups_.back();
     lookup.use = std::min(lookup.use, slice.use);  // kNew if any slice is a new use
+    lookup.new_use_count += slice.use == Use::kNew ? 1 : 0;
     if (lookup.queue == BlockQueue::kDisposable) lookup.queue = slice.queue;
     lookup.wanted_bytes += slice.out.size();
     slices_.push_back(&slice);

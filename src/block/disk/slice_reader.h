@@ -41,7 +41,7 @@ class Bypass {
 
 // A request to one disk.
 struct SliceRequest {
-  std::span<BlockSlice* const> slices;  // those of one block are adjacent, and sorted by offset
+  std::span<BlockSlice* const> slices;  // best sorted by block and offset, to share chunks
   absl::FunctionRef<const FileEntry*(const BlockSlice&)> entry_of;  // null skips the slice
   Bypass* bypass = nullptr;
 };

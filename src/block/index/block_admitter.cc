@@ -1,5 +1,10 @@
 #include "block/index/block_admitter.h"
 
+#include <absl/container/inlined_vector.h>
+
+#include <algorithm>
+#include <iterator>
+#include <new>
 #include <utility>
 #include <vector>
 
@@ -25,7 +30,7 @@ Admission BlockAdmitter::Admit(FileEntry& file, uint32_t block_id, BlockQueue qu
   const Demand demand{tables_.ttls.QueueForNewBlock(file, queue)};
   Extent cleared;
   for (size_t steps = 0; steps < kBlocksPerStep; ++steps) {
-    std::vector<Extent> extents;
+    absl::InlinedVector<Extent, 1> extents;
     if (FitsInline(file)) {
       // An inline block needs no units.
     } else if (const std::optional<Extent> whole = data.Allocate(unit_count, cleared)) {
@@ -35,7 +40,7 @@ Admission BlockAdmitter::Admit(FileEntry& file, uint32_t block_id, BlockQueue qu
     } else if (evictor_.EvictForExtent(unit_count, demand, cleared)) {
       continue;
     } else if (data.units().available() >= unit_count) {
-      extents = data.AllocateScattered(unit_count);
+      std::ranges::copy(data.AllocateScattered(unit_count), std::back_inserter(extents));
     } else {
       return {Verdict::kNoRoom};
     }
@@ -57,7 +62,13 @@ Block::Owner BlockAdmitter::NewBlockWithCells(FileEntry& file, uint32_t block_id
                                               std::span<const Extent> extents) {
   CatalogSpace& catalog = tables_.catalog;
   if (file.record.count == 0 && catalog.file_count() >= max_file_count_) return nullptr;
-  Block::Owner block = Block::New(file, block_id, extents);
+  Block::Owner block;
+  try {
+    block = Block::New(file, block_id, extents);
+  } catch (const std::bad_alloc&) {
+    for (const Extent extent : extents) tables_.data.FreeUnused(extent);
+    throw;
+  }
   const std::optional<Extent> cells = catalog.Allocate(block->record().count);
   if (!cells) return nullptr;
   if (file.record.count == 0 && !catalog.MoveFileRecord(file)) {

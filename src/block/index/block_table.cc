@@ -24,18 +24,21 @@ Block* BlockTable::Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQ
   if (block == nullptr || block->pin_count == UINT16_MAX) return nullptr;
   assert(block->linked);
   ++block->pin_count;
-  if (use == Use::kNone) return block;
-  block->stamp = tables_.stamps.Next();
-  block->usage_stale = true;
-  if (block->queue == BlockQueue::kDisposable && queue != BlockQueue::kDisposable) {
-    tables_.queues.Move(*block, tables_.ttls.SettleQueue(*block, queue));
-  } else if (use == Use::kNew && !block->unread) {
-    tables_.queues.Use(*block);
-  } else {
-    tables_.queues.Refresh(*block);
-  }
-  block->unread = false;
+  if (use != Use::kNone) RecordUse(*block, use, queue);
   return block;
+}
+
+void BlockTable::RecordUse(Block& block, Use use, BlockQueue queue) {
+  block.stamp = tables_.stamps.Next();
+  block.usage_stale = true;
+  if (block.queue == BlockQueue::kDisposable && queue != BlockQueue::kDisposable) {
+    tables_.queues.Move(block, tables_.ttls.SettleQueue(block, queue));
+  } else if (use == Use::kNew && !block.unread) {
+    tables_.queues.Use(block);
+  } else {
+    tables_.queues.Refresh(block);
+  }
+  block.unread = false;
 }
 
 void BlockTable::Unpin(Block& block) {
@@ -81,13 +84,15 @@ bool BlockTable::Publish(Block& block, uint32_t use_count, uint32_t age_seconds)
   assert(block.pin_count > 0 && block.first_cell != kNoCell);
   FileEntry& file = *block.file;
   if (!file.IsLive() || file.record.count == 0) return false;
+  // The steps that can run out of memory come first, so that the block is never half linked.
+  block.filled_at = static_cast<uint32_t>(SaturatingSub(tables_.clock.UnixSeconds(), age_seconds));
+  const BlockQueue queue = tables_.ttls.SettleQueue(block, block.queue);
   if (!file.blocks.insert(&block).second) return true;  // another writer was quicker
   MarkLinked(block);
   block.unread = use_count == 0;
   block.stamp = tables_.stamps.Next();
-  block.filled_at = static_cast<uint32_t>(SaturatingSub(tables_.clock.UnixSeconds(), age_seconds));
   tables_.queues.StopExpecting(block);
-  block.queue = tables_.ttls.SettleQueue(block, block.queue);
+  block.queue = queue;
   tables_.queues.Insert(block);
   if (use_count > 1) tables_.queues.Use(block);
   tables_.catalog.AddBlockRecord(block);

@@ -62,6 +62,7 @@ class BlockTable {
   // Finds a block, pins it and records the use. `queue` is the reader's: a disposable block moves
   // there, because it has turned out to be useful.
   Block* Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQueue queue);
+  void RecordUse(Block& block, Use use, BlockQueue queue);
   void Unpin(Block& block);
   void Refresh(Block& block);  // makes it recent, without counting a use
 

@@ -36,8 +36,9 @@ void CatalogSpace::Remove(Extent record) {
 
 void CatalogSpace::RemoveBlockRecord(Block& block) {
   assert(block.first_cell != kNoCell);
-  Remove(block.record());
+  const Extent record = block.record();
   block.first_cell = kNoCell;
+  Remove(record);
 }
 
 bool CatalogSpace::MoveBlockRecord(Block& block) {

@@ -57,8 +57,15 @@ DiskIndex::~DiskIndex() = default;
 
 // ---- IndexFiles
 
-FileEntry& IndexFiles::Open(const FileId& id, FileKey key, const FileLabels& labels) const {
+FileEntry& IndexFiles::Open(const FileId& id, FileKey key, const FileLabels& labels,
+                            FileSummary* known) const {
   const MutexLock lock(state_.mutex);
+  if (known != nullptr) {
+    // This comes first, so that no failure to copy the labels leaves the file open.
+    const FileEntry* const file = state_.tables.files.Find(id, key);
+    if (file != nullptr)
+      *known = {{}, key, file->group->table, file->group->partition, file->ttl_seconds};
+  }
   return state_.opener.Open(id, key, labels);
 }
 
@@ -169,6 +176,8 @@ IndexReads::Batch IndexReads::Pin(std::span<BlockLookup> lookups) const {
   for (BlockLookup& lookup : lookups) {
     lookup.block = state_.blocks.Pin(*lookup.file, lookup.block_id, lookup.use, lookup.queue);
     if (lookup.block == nullptr) continue;
+    for (uint32_t uses = 1; uses < lookup.new_use_count; ++uses)
+      state_.blocks.RecordUse(*lookup.block, Use::kNew, lookup.queue);
     ++batch.pinned_count;
     if (!state_.in_memory && !lookup.block->is_inline()) batch.device_bytes += lookup.wanted_bytes;
   }

@@ -2,9 +2,9 @@
 // space. The index makes decisions and does no I/O.
 //
 // One lock guards all of it, and only disk_index.cc takes that lock. Other code uses the index
-// through the six thread-safe views below, each made for one kind of caller. No call holds the lock
-// for more than one step (kBlocksPerStep blocks, or one file), and none calls out of this folder
-// and the layers below it while it holds the lock. A call that has more to do releases the lock
+// through the six thread-safe views below, each made for one kind of caller. No call goes to a
+// higher layer while it holds the lock. Except for Restore, no call holds it for more than one
+// step, which is kBlocksPerStep blocks or one file. A call that has more to do releases the lock
 // between steps, and lets waiting threads go first.
 #pragma once
 
@@ -33,13 +33,16 @@ struct FileSummary {
   uint64_t cached_bytes = 0;
 };
 
-// Opens, labels and invalidates files. The returned entries are handles: pass them back to the
-// index, and do not look inside. FileOpener has the preconditions.
+// Opens, labels and invalidates files. The returned entries are handles to pass back to the index.
+// Only their `serial`, which never changes, may be read without it. FileOpener has the
+// preconditions.
 class IndexFiles {
  public:
   explicit IndexFiles(IndexState& state) : state_(state) {}
 
-  FileEntry& Open(const FileId& id, FileKey key, const FileLabels& labels) const;
+  // If `known` is given, it gets the file's table, partition and TTL.
+  FileEntry& Open(const FileId& id, FileKey key, const FileLabels& labels,
+                  FileSummary* known = nullptr) const;
   FileEntry& OpenDraft(FileKey key, const FileLabels& labels) const;
   void NameDraft(FileEntry& draft, const FileId& id, FileKey key, const FileLabels& labels) const;
   void ApplyLabels(FileEntry& file, const FileLabels& labels) const;
@@ -86,6 +89,7 @@ struct BlockLookup {
   uint32_t block_id = 0;
   Use use = Use::kNone;
   BlockQueue queue = BlockQueue::kDisposable;  // the reader's; see BlockTable::Pin
+  uint32_t new_use_count = 0;                  // one call can use a block several times
   uint64_t wanted_bytes = 0;
   Block* block = nullptr;    // set by Pin if the block is cached
   int error = 0;             // set by the reader if the block could not be read
@@ -193,8 +197,8 @@ class IndexRecords {
   };
   Snapshot snapshot() const;
 
-  // Fills an index that has no blocks. It holds the lock throughout, which delays no reader,
-  // because the disk is not attached yet.
+  // Fills an index that has no blocks. It holds the lock throughout, so when a disk is attached
+  // late, the opening of files waits for it.
   RecoveryReport Restore(const CatalogScan& scan, uint64_t data_file_bytes) const;
 
   // Forgets the erasures and discards that were due in files that have been deleted. The index must

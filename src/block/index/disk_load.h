@@ -65,8 +65,8 @@ class DiskLoad {
   static constexpr std::chrono::milliseconds kHealthyLatency{1};
   static constexpr double kHealthyBytesPerSecond = 200 << 20;
   static constexpr uint32_t kSlowReadsOfSlowDisk = 8;
-  static constexpr std::chrono::seconds kStallTime{
-      2};  // a disk that ends no read for this long is slow
+  // A disk that ends no read for this long is slow too.
+  static constexpr std::chrono::seconds kStallTime{2};
   static constexpr std::chrono::milliseconds kLeastQueue{5};
 
   static Time HealthyTimeFor(double bytes) {

@@ -43,9 +43,9 @@ BlockQueue TtlSchedule::SettleQueue(const Block& block, BlockQueue wanted) {
 // A review that is already scheduled for an earlier time stays.
 void TtlSchedule::Schedule(FileEntry& file, uint64_t at_seconds) {
   if (at_seconds >= file.review_at) return;
+  schedule_.emplace(static_cast<uint32_t>(at_seconds), &file);
   Cancel(file);
   file.review_at = static_cast<uint32_t>(at_seconds);
-  schedule_.emplace(file.review_at, &file);
 }
 
 void TtlSchedule::Cancel(FileEntry& file) {

@@ -55,8 +55,9 @@ uint64_t OpenFiles::Open(const FileId& id, FileKey key, const FileLabels& labels
   }
   KnownLabels known;
   for (const Disk* const disk : disks_) {
-    entries.push_back(&disk->files().Open(id, key, {}));
-    if (const auto file = disk->listing().Describe(*entries.back())) known.Learn(*file);
+    FileSummary file;
+    entries.push_back(&disk->files().Open(id, key, {}, &file));
+    known.Learn(file);
   }
   // A conflict means that a disk has just been attached. ReconcileLabels is about to drop the file.
   if (known.conflict()) return invalidation_count_;

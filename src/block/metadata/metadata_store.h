@@ -9,8 +9,8 @@
 
 namespace datacache::internal {
 
-// The cache's metadata documents, of which every disk stores a copy. It does not know what the
-// documents mean. Thread-safe; no other lock is taken under its own.
+// Holds the cache's metadata documents, and has every disk store a copy of them. Other classes
+// encode and decode the documents. Thread-safe; no other lock is taken under its own.
 class MetadataStore {
  public:
   // The disks and the clock must outlive the store.
