@@ -53,7 +53,7 @@ std::unique_ptr<Store> NewNginxStore(const FileSizes& sizes, Tier tier, uint64_t
 // Calls visit(block number, offset in the block, part of the buffer) for each block of a request.
 template <typename Visit>
 void ForEachBlock(const ReadRequest& request, uint64_t block_bytes, Visit visit) {
-  internal::ForEachPart(request.offset, request.out, static_cast<uint32_t>(block_bytes), visit);
+  internal::ForEachSlice(request.offset, request.out, static_cast<uint32_t>(block_bytes), visit);
 }
 
 }  // namespace datacache::bench

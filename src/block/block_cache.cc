@@ -114,7 +114,7 @@ Status BlockCache::Read(const BlockKey& key, uint64_t offset, std::span<std::byt
   BlockSlice slice{file.get(), static_cast<uint32_t>(key.block_id), static_cast<uint32_t>(offset),
                    out};
   if (file) {
-    impl_->NoteUses({&slice, 1});
+    impl_->SampleUses({&slice, 1});
     impl_->Read({&slice, 1});
   }
   impl_->CountLookups(slice.hit ? 1 : 0, slice.hit ? 0 : 1);
@@ -139,7 +139,7 @@ size_t BlockCache::ReadMany(std::span<BlockRead> reads) {
     origins.push_back(&read);
   }
   if (!slices.empty()) {
-    impl_->NoteUses(slices);
+    impl_->SampleUses(slices);
     impl_->Read(slices);
   }
 

@@ -250,7 +250,7 @@ void BlockStore::Maintain() {
   for (size_t i = 0; i < disks_.size(); ++i) disks_.Maintain(i);
 }
 
-void BlockStore::NoteUses(std::span<const BlockSlice> slices) {
+void BlockStore::SampleUses(std::span<const BlockSlice> slices) {
   if (!options_.estimate_sizes) return;
   uint64_t use_count = 0;
   for (const BlockSlice& slice : slices) {

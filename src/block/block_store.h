@@ -126,7 +126,7 @@ class BlockStore {
 
   // Feeds the size curve. Call it once for each slice that a reader asks for, whether that is
   // cached or not.
-  void NoteUses(std::span<const BlockSlice> slices);
+  void SampleUses(std::span<const BlockSlice> slices);
   SizeMonitor& size_monitor() { return size_monitor_; }
 
   void CountLookups(uint64_t hit_count, uint64_t miss_count);

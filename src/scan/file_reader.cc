@@ -148,24 +148,24 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
   BlockStore& store = core_->blocks();
   if (store.disk_count() == 0) return ReadSource(requests, counters);
   const auto slice_list = core_->slice_lists_.Take();
-  std::vector<PartRead>& slices = *slice_list;
+  std::vector<BlockSlice>& slices = *slice_list;
   const absl::Cleanup empty_the_list = [&] {
     slices.clear();
-    if (slices.capacity() > kMaxPooledSlices) std::vector<PartRead>().swap(slices);
+    if (slices.capacity() > kMaxPooledSlices) std::vector<BlockSlice>().swap(slices);
   };
   const BlockQueue queue = QueueOf(mode.kind);
   for (const ReadRequest& request : requests) {
-    ForEachPart(request.offset, request.out, store.block_bytes(),
-                [&](uint32_t block_id, uint32_t begin, std::span<std::byte> out) {
-                  slices.push_back({nullptr, block_id, begin, out, Use::kNew, queue});
-                });
+    ForEachSlice(request.offset, request.out, store.block_bytes(),
+                 [&](uint32_t block_id, uint32_t begin, std::span<std::byte> out) {
+                   slices.push_back({nullptr, block_id, begin, out, Use::kNew, queue});
+                 });
   }
   std::shared_ptr<const StoredFile> file;
   ByteRange ahead;
   {
     const MutexLock lock(mutex_);
     file = CurrentFileLocked();
-    for (PartRead& slice : slices) {
+    for (BlockSlice& slice : slices) {
       slice.file = file.get();
       slice.use =
           passes_.Classify(slice.block_id, slice.offset, static_cast<uint32_t>(slice.out.size()));

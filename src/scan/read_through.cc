@@ -14,20 +14,20 @@ constexpr int kRoundsTrustingDisk = 2;
 constexpr int kRoundsSharingLoads = 8;
 
 // Moves the slices that are still missing to the front, and returns them.
-std::span<PartRead> Missing(std::span<PartRead> slices) {
+std::span<BlockSlice> Missing(std::span<BlockSlice> slices) {
   const auto end = std::partition(slices.begin(), slices.end(),
-                                  [](const PartRead& slice) { return !slice.hit; });
+                                  [](const BlockSlice& slice) { return !slice.hit; });
   return {slices.begin(), end};
 }
 
 // The slices of one block. `slices` is sorted by block.
-std::span<PartRead> SlicesOf(std::span<PartRead> slices, uint32_t block_id) {
-  const auto found = std::ranges::equal_range(slices, block_id, {}, &PartRead::block_id);
+std::span<BlockSlice> SlicesOf(std::span<BlockSlice> slices, uint32_t block_id) {
+  const auto found = std::ranges::equal_range(slices, block_id, {}, &BlockSlice::block_id);
   return {found.begin(), found.end()};
 }
 
-void CopyOut(std::span<const std::byte> block, std::span<PartRead> slices) {
-  for (PartRead& slice : slices) {
+void CopyOut(std::span<const std::byte> block, std::span<BlockSlice> slices) {
+  for (BlockSlice& slice : slices) {
     std::copy_n(&block[slice.offset], slice.out.size(), slice.out.begin());
     slice.hit = true;
   }
@@ -35,10 +35,10 @@ void CopyOut(std::span<const std::byte> block, std::span<PartRead> slices) {
 
 }  // namespace
 
-Status ReadThrough::Read(std::span<PartRead> slices, StartProbe start_probe) const {
+Status ReadThrough::Read(std::span<BlockSlice> slices, StartProbe start_probe) const {
   const uint64_t slice_count = slices.size();
   const uint64_t hits_before = context_.counters.cache_read_count;
-  store_.NoteUses(slices);
+  store_.SampleUses(slices);
   Status status;
   for (int round = 0; status.ok() && !slices.empty(); ++round) {
     ReadHits(slices, start_probe);
@@ -54,30 +54,30 @@ Status ReadThrough::Read(std::span<PartRead> slices, StartProbe start_probe) con
 }
 
 // Serves the slices whose blocks are on a disk.
-void ReadThrough::ReadHits(std::span<PartRead> slices, StartProbe start_probe) const {
+void ReadThrough::ReadHits(std::span<BlockSlice> slices, StartProbe start_probe) const {
   SlowDiskBypass bypass(fetcher_.source_caller(), store_, context_);
   ReadFromDisks(slices, may_bypass_ ? &bypass : nullptr);
-  if (const std::span<PartRead> unserved = bypass.Serve(slices, start_probe); !unserved.empty())
+  if (const std::span<BlockSlice> unserved = bypass.Serve(slices, start_probe); !unserved.empty())
     ReadFromDisks(unserved, nullptr);
 }
 
-void ReadThrough::ReadFromDisks(std::span<PartRead> slices, Bypass* bypass) const {
+void ReadThrough::ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass) const {
   {
     const ScopedTimer timer(context_.counters.cache_read_time);
     store_.Read(slices, bypass);
   }
-  for (const PartRead& slice : slices) {
+  for (const BlockSlice& slice : slices) {
     if (slice.hit) CountHit(slice);
   }
 }
 
 // Returns false if the load's bytes have not come yet, or if it was given up.
-bool ReadThrough::ReadFromLoad(InFlightTable::Load& load, std::span<PartRead> slices) const {
+bool ReadThrough::ReadFromLoad(InFlightTable::Load& load, std::span<BlockSlice> slices) const {
   const std::span<const std::byte> block = load.bytes();
   if (block.empty()) return false;
   const ScopedTimer timer(context_.counters.cache_read_time);
   CopyOut(block, slices);
-  for (const PartRead& slice : slices) {
+  for (const BlockSlice& slice : slices) {
     CountHit(slice);
     if (slice.use == Use::kNew) load.AddUses(1);
   }
@@ -86,8 +86,8 @@ bool ReadThrough::ReadFromLoad(InFlightTable::Load& load, std::span<PartRead> sl
 
 // Fetches the missing slices, or takes them from other readers' loads. A slice that is still
 // missing afterwards needs another round.
-Status ReadThrough::ResolveMisses(std::span<PartRead> misses, int round) const {
-  std::ranges::sort(misses, {}, &PartRead::block_id);
+Status ReadThrough::ResolveMisses(std::span<BlockSlice> misses, int round) const {
+  std::ranges::sort(misses, {}, &BlockSlice::block_id);
   const auto deliver = [misses](uint32_t block_id, std::span<const std::byte> block) {
     CopyOut(block, SlicesOf(misses, block_id));
   };
@@ -97,9 +97,9 @@ Status ReadThrough::ResolveMisses(std::span<PartRead> misses, int round) const {
   std::vector<ReadRequest> unstored;
   uint64_t no_fill_bytes = 0;
   uint64_t no_room_bytes = 0;
-  for (std::span<PartRead> rest = misses; !rest.empty();) {
+  for (std::span<BlockSlice> rest = misses; !rest.empty();) {
     const uint32_t block_id = rest[0].block_id;
-    const std::span<PartRead> slices = SlicesOf(rest, block_id);
+    const std::span<BlockSlice> slices = SlicesOf(rest, block_id);
     rest = rest.subspan(slices.size());
 
     BlockLoader::Found found{BlockLoader::Found::kNotToBeStored, nullptr};
@@ -110,7 +110,7 @@ Status ReadThrough::ResolveMisses(std::span<PartRead> misses, int round) const {
       const bool has_disk = store_.DiskFor(*context_.file, block_id).has_value();
       const bool is_by_choice =
           context_.fill == Fill::kNone || (has_disk && round < kRoundsSharingLoads);
-      for (PartRead& slice : slices) {
+      for (BlockSlice& slice : slices) {
         (is_by_choice ? no_fill_bytes : no_room_bytes) += slice.out.size();
         unstored.push_back(RequestFor(slice, store_.block_bytes()));
         slice.hit = true;  // FetchUnstored fills it below, or the whole read fails
@@ -142,7 +142,7 @@ Status ReadThrough::CollectLoads(AwaitedLoads& awaited) const {
   return {};
 }
 
-void ReadThrough::CountHit(const PartRead& slice) const {
+void ReadThrough::CountHit(const BlockSlice& slice) const {
   context_.counters.cache_read_bytes += slice.out.size();
   ++context_.counters.cache_read_count;
 }

@@ -21,19 +21,19 @@ class ReadThrough {
 
   // Fills every slice, none of which is empty, and may reorder them. If the disks have them all, it
   // allocates nothing. Otherwise it throws std::bad_alloc if there is no memory.
-  Status Read(std::span<PartRead> slices, StartProbe start_probe) const;
+  Status Read(std::span<BlockSlice> slices, StartProbe start_probe) const;
 
  private:
   // Other readers' loads, each with the slices that it is to serve.
   using AwaitedLoads =
-      std::vector<std::pair<std::shared_ptr<InFlightTable::Load>, std::span<PartRead>>>;
+      std::vector<std::pair<std::shared_ptr<InFlightTable::Load>, std::span<BlockSlice>>>;
 
-  void ReadHits(std::span<PartRead> slices, StartProbe start_probe) const;
-  void ReadFromDisks(std::span<PartRead> slices, Bypass* bypass) const;
-  bool ReadFromLoad(InFlightTable::Load& load, std::span<PartRead> slices) const;
-  Status ResolveMisses(std::span<PartRead> misses, int round) const;
+  void ReadHits(std::span<BlockSlice> slices, StartProbe start_probe) const;
+  void ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass) const;
+  bool ReadFromLoad(InFlightTable::Load& load, std::span<BlockSlice> slices) const;
+  Status ResolveMisses(std::span<BlockSlice> misses, int round) const;
   Status CollectLoads(AwaitedLoads& awaited) const;
-  void CountHit(const PartRead& slice) const;
+  void CountHit(const BlockSlice& slice) const;
 
   BlockStore& store_;
   Fetcher& fetcher_;

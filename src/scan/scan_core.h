@@ -62,7 +62,7 @@ class ScanCore {
   ScanMetrics metrics_;
   ReadReporter read_reporter_;
   IndexPages index_pages_;
-  Pool<std::vector<PartRead>> slice_lists_;  // reused, so that a hit allocates nothing
+  Pool<std::vector<BlockSlice>> slice_lists_;  // reused, so that a hit allocates nothing
   std::stop_source closing_;
   FillQueue fills_;
   Fetcher fetcher_;

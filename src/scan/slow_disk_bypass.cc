@@ -68,11 +68,11 @@ bool SlowDiskBypass::IsFaster(std::chrono::nanoseconds disk_wait, uint64_t bytes
   return true;
 }
 
-std::span<PartRead> SlowDiskBypass::Serve(std::span<PartRead> slices, StartProbe start_probe) {
+std::span<BlockSlice> SlowDiskBypass::Serve(std::span<BlockSlice> slices, StartProbe start_probe) {
   if (plan_ == Plan::kNone) return {};
   const auto end = std::partition(slices.begin(), slices.end(),
-                                  [](const PartRead& slice) { return slice.bypassed; });
-  const std::span<PartRead> bypassed(slices.begin(), end);
+                                  [](const BlockSlice& slice) { return slice.bypassed; });
+  const std::span<BlockSlice> bypassed(slices.begin(), end);
   bool is_served = false;
   try {
     if (plan_ == Plan::kProbe) {
@@ -82,19 +82,19 @@ std::span<PartRead> SlowDiskBypass::Serve(std::span<PartRead> slices, StartProbe
     }
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the disks serve the slices
   }
-  for (PartRead& slice : bypassed) {
+  for (BlockSlice& slice : bypassed) {
     slice.bypassed = false;
     slice.hit = is_served;
     slice.use = Use::kSamePass;  // the disk has counted this use already
     context_.counters.bypassed_bytes += is_served ? slice.out.size() : 0;
   }
-  return is_served ? std::span<PartRead>() : bypassed;
+  return is_served ? std::span<BlockSlice>() : bypassed;
 }
 
-bool SlowDiskBypass::ReadFromSource(std::span<const PartRead> slices) const {
+bool SlowDiskBypass::ReadFromSource(std::span<const BlockSlice> slices) const {
   std::vector<ReadRequest> requests;
   uint64_t bytes = 0;
-  for (const PartRead& slice : slices) {
+  for (const BlockSlice& slice : slices) {
     requests.push_back(RequestFor(slice, store_.block_bytes()));
     bytes += slice.out.size();
   }
@@ -102,10 +102,10 @@ bool SlowDiskBypass::ReadFromSource(std::span<const PartRead> slices) const {
                         context_.speed->TimeLimit(disk_wait_, bytes), disk_wait_);
 }
 
-SourceProbe SlowDiskBypass::ProbeFor(std::span<const PartRead> slices) const {
+SourceProbe SlowDiskBypass::ProbeFor(std::span<const BlockSlice> slices) const {
   SourceProbe probe{{}, disk_wait_};
   uint64_t bytes = 0;
-  for (const PartRead& slice : slices) {
+  for (const BlockSlice& slice : slices) {
     bytes += slice.out.size();
     if (bytes > kMaxFetchBytes) break;
     probe.ranges.push_back({RequestFor(slice, store_.block_bytes()).offset, slice.out.size()});

@@ -16,7 +16,7 @@
 namespace datacache::internal {
 
 // The range of the file that a block slice covers.
-inline ReadRequest RequestFor(const PartRead& slice, uint32_t block_bytes) {
+inline ReadRequest RequestFor(const BlockSlice& slice, uint32_t block_bytes) {
   return {uint64_t{slice.block_id} * block_bytes + slice.offset, slice.out};
 }
 
@@ -45,13 +45,13 @@ class SlowDiskBypass final : public Bypass {
   // Reads the slices that the disks left `bypassed` from the source. If the source fails or is
   // late, or is only to be probed, it returns those slices, and the caller reads them from the
   // disks. It may reorder `slices`.
-  std::span<PartRead> Serve(std::span<PartRead> slices, StartProbe start_probe);
+  std::span<BlockSlice> Serve(std::span<BlockSlice> slices, StartProbe start_probe);
 
  private:
   enum class Plan { kNone, kReadSource, kProbe };
 
-  bool ReadFromSource(std::span<const PartRead> slices) const;
-  SourceProbe ProbeFor(std::span<const PartRead> slices) const;
+  bool ReadFromSource(std::span<const BlockSlice> slices) const;
+  SourceProbe ProbeFor(std::span<const BlockSlice> slices) const;
 
   SourceCaller& caller_;
   const BlockStore& store_;

@@ -6,7 +6,7 @@
 namespace datacache::test {
 
 // What a run has done. A run that did too little proves nothing, and fails.
-struct CrashTally {
+struct CrashCounts {
   uint64_t crash_count = 0;
   uint64_t read_count = 0;
   uint64_t hit_bytes = 0;
@@ -20,10 +20,10 @@ enum class ScanMode {
 };
 
 // One simulated machine's life, with several crashes.
-void RunSimulatedMachine(uint64_t seed, ScanMode mode, CrashTally& tally);
+void RunSimulatedMachine(uint64_t seed, ScanMode mode, CrashCounts& counts);
 
 // One real cache with the default ScanOptions, used by child processes that are killed at random
 // moments.
-void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashTally& tally);
+void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashCounts& counts);
 
 }  // namespace datacache::test

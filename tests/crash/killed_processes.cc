@@ -74,7 +74,7 @@ uint64_t Read(DataCache& cache, size_t i, uint64_t seed, uint64_t offset, uint64
 
 }  // namespace
 
-void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashTally& tally) {
+void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashCounts& counts) {
   void* const shared =
       mmap(nullptr, sizeof(Ledger), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (shared == MAP_FAILED) throw std::bad_alloc();
@@ -105,20 +105,20 @@ void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashTally& tally) {
     std::this_thread::sleep_for(std::chrono::microseconds(random() % 5000));
     if (child.Kill() != ChildProcess::Outcome::kKilled || !worked)
       throw std::runtime_error("the child failed by itself");
-    ++tally.crash_count;
+    ++counts.crash_count;
 
     const auto cache = ValueOf(DataCache::Open(options));
     for (size_t f = 0; f < kFileCount; ++f) {
       const uint64_t size = IdOf(f).size_bytes;
       const uint64_t hit_bytes = Read(*cache, f, ledger->files[f].seed, 0, size, size);
-      tally.hit_bytes += hit_bytes;
+      counts.hit_bytes += hit_bytes;
       if (!ledger->files[f].flushed) continue;
       if (hit_bytes != size) throw std::runtime_error("flushed block lost from " + IdOf(f).name);
-      tally.flushed_block_count += (size + kBlockBytes - 1) / kBlockBytes;
+      counts.flushed_block_count += (size + kBlockBytes - 1) / kBlockBytes;
     }
   }
-  tally.read_count += ledger->read_count + kill_count * kFileCount;
-  tally.invalidation_count += ledger->invalidation_count;
+  counts.read_count += ledger->read_count + kill_count * kFileCount;
+  counts.invalidation_count += ledger->invalidation_count;
 }
 
 }  // namespace datacache::test

@@ -7,15 +7,15 @@
 
 namespace {
 
-using datacache::test::CrashTally;
+using datacache::test::CrashCounts;
 
 // False if the run was too idle to prove anything.
-bool Report(const char* what, const CrashTally& tally) {
-  if (tally.crash_count == 0) return true;
-  std::cout << tally.crash_count << " " << what << ": " << tally.read_count << " exact reads, "
-            << tally.hit_bytes << " bytes from the cache, " << tally.invalidation_count
-            << " invalidations, " << tally.flushed_block_count << " flushed blocks found again\n";
-  return tally.hit_bytes > 0 && tally.invalidation_count > 0 && tally.flushed_block_count > 0;
+bool Report(const char* what, const CrashCounts& counts) {
+  if (counts.crash_count == 0) return true;
+  std::cout << counts.crash_count << " " << what << ": " << counts.read_count << " exact reads, "
+            << counts.hit_bytes << " bytes from the cache, " << counts.invalidation_count
+            << " invalidations, " << counts.flushed_block_count << " flushed blocks found again\n";
+  return counts.hit_bytes > 0 && counts.invalidation_count > 0 && counts.flushed_block_count > 0;
 }
 
 }  // namespace
@@ -35,11 +35,11 @@ int main(int argc, char** argv) {
   uint64_t seed = 0;
   try {
     const uint64_t first_seed = argc > 3 ? std::stoull(argv[3]) : 0;
-    CrashTally simulated;
+    CrashCounts simulated;
     for (seed = first_seed; simulated.crash_count < std::stoull(argv[1]); ++seed) {
       datacache::test::RunSimulatedMachine(seed, mode, simulated);
     }
-    CrashTally real;
+    CrashCounts real;
     const uint64_t kill_count = std::stoull(argv[2]);
     for (seed = first_seed; real.crash_count < kill_count; ++seed) {
       datacache::test::RunKilledProcesses(

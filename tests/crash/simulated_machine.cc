@@ -28,10 +28,10 @@ enum class Trouble { kNone, kNewSettings, kIoErrors, kCorruption };
 
 class Machine {
  public:
-  Machine(uint64_t seed, ScanMode mode, CrashTally& tally)
+  Machine(uint64_t seed, ScanMode mode, CrashCounts& counts)
       : random_(seed),
         is_repeatable_(mode == ScanMode::kRepeatable),
-        tally_(tally),
+        counts_(counts),
         storage_(std::make_shared<SimStorage>(seed)),
         trouble_(static_cast<Trouble>(seed % 4)) {
     options_.page_cache.capacity_bytes = 1 << 20;
@@ -65,7 +65,7 @@ class Machine {
       cache_.reset();
       storage_->Intercept({});
       storage_->Restart(/*power_loss=*/Chance(75));
-      ++tally_.crash_count;
+      ++counts_.crash_count;
       if (trouble_ == Trouble::kNewSettings && Chance(60)) ChangeSettings();
       if (trouble_ == Trouble::kCorruption && Chance(60)) Corrupt();
     }
@@ -167,8 +167,8 @@ class Machine {
     // Otherwise read-ahead could store a block just after a flush, where it would pass for flushed.
     if (!cached.AwaitPrefetches().ok()) throw std::runtime_error("failed read-ahead");
     if (!is_repeatable_) ForgetFetchedBlocks(file, *source);
-    ++tally_.read_count;
-    tally_.hit_bytes += cached.counters().cache_read_bytes;
+    ++counts_.read_count;
+    counts_.hit_bytes += cached.counters().cache_read_bytes;
   }
 
   // Writes the file, sometimes with a save half-way and sometimes with no commit. A commit replaces
@@ -217,7 +217,7 @@ class Machine {
     for (const Block& block : promised_) {
       if (!Hits(block))
         throw std::runtime_error("flushed block lost from " + files_[block.first].remote.id.name);
-      ++tally_.flushed_block_count;
+      ++counts_.flushed_block_count;
     }
   }
 
@@ -241,7 +241,7 @@ class Machine {
     if (!status.ok() && !had_errors_)
       throw std::runtime_error("failed invalidation: " + status.ToString());
     if (!status.ok() || storage_->has_stopped()) return;
-    ++tally_.invalidation_count;
+    ++counts_.invalidation_count;
     for (File& file : files_) {
       if (covers(file)) file.remote.seed = random_();
     }
@@ -288,7 +288,7 @@ class Machine {
 
   std::mt19937_64 random_;
   const bool is_repeatable_;
-  CrashTally& tally_;
+  CrashCounts& counts_;
   const std::shared_ptr<SimStorage> storage_;
   const std::shared_ptr<FakeClock> clock_ = std::make_shared<FakeClock>();
   const Trouble trouble_;
@@ -302,8 +302,8 @@ class Machine {
 
 }  // namespace
 
-void RunSimulatedMachine(uint64_t seed, ScanMode mode, CrashTally& tally) {
-  Machine(seed, mode, tally).Run();
+void RunSimulatedMachine(uint64_t seed, ScanMode mode, CrashCounts& counts) {
+  Machine(seed, mode, counts).Run();
 }
 
 }  // namespace datacache::test

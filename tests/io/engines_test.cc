@@ -228,7 +228,7 @@ class IoUring : public CacheFixture {
     if (!KernelAllowsIoUring()) GTEST_SKIP() << "no io_uring here";
   }
 
-  // 32 scattered pieces of a cached file, in one batch.
+  // 32 scattered chunks of a cached file, in one batch.
   void ReadScattered() {
     const auto source = std::make_shared<PatternSource>(file.seed);
     Bytes memory(32 * KiB(16));

@@ -117,9 +117,9 @@ TEST_F(WrittenFiles, AnInvalidationOfItsTableOrAClearOvertakesIt) {
 TEST_F(WrittenFiles, AnInvalidationOfItsNameOvertakesItOnlyOnceItHasBegun) {
   Open();
   const RemoteFile file(1, 3 * kBlock + 10);
-  FileWriter overtaken = Stream(file);
+  FileWriter stale = Stream(file);
   ASSERT_OK(cache->Invalidate(file.id.name));
-  ASSERT_OK(overtaken.Commit(file.id));
+  ASSERT_OK(stale.Commit(file.id));
   EXPECT_EQ(disk().block_count, 0);
   FileWriter later = Stream(file);
   ASSERT_OK(cache->Invalidate("another"));

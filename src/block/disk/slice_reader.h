@@ -27,7 +27,6 @@ struct BlockSlice {
 
   bool is_open() const { return !hit && !bypassed; }
 };
-using PartRead = BlockSlice;
 
 // Decides whether a read that would wait so long for a slow disk should go to the source instead.
 // It is called without any lock.

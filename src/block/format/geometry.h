@@ -72,10 +72,4 @@ void ForEachSlice(uint64_t offset, std::span<std::byte> out, uint32_t block_byte
   }
 }
 
-template <typename Visit>
-void ForEachPart(uint64_t offset, std::span<std::byte> out, uint32_t block_bytes,
-                 const Visit& visit) {
-  ForEachSlice(offset, out, block_bytes, visit);
-}
-
 }  // namespace datacache::internal

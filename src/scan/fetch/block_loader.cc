@@ -83,10 +83,10 @@ std::vector<BlockLoader::Run> BlockLoader::PlanRuns(std::span<ClaimedBlock> bloc
     const uint64_t offset = first_id * block_bytes;
     FetchBuffer buffer =
         fetcher_.buffers_.Take(std::min(count * block_bytes, context_.id.size_bytes - offset));
-    ForEachPart(offset, buffer.bytes, block_bytes,
-                [&](uint32_t block_id, uint32_t, std::span<std::byte> out) {
-                  reads.push_back({uint64_t{block_id} * block_bytes, out});
-                });
+    ForEachSlice(offset, buffer.bytes, block_bytes,
+                 [&](uint32_t block_id, uint32_t, std::span<std::byte> out) {
+                   reads.push_back({uint64_t{block_id} * block_bytes, out});
+                 });
     runs.push_back({blocks.first(count), std::span(reads).last(count), std::move(buffer)});
     blocks = blocks.subspan(count);
   }

@@ -132,7 +132,7 @@ TEST_F(Recovery, AFlippedByteIsFoundByWholeAndSmallReads) {
   const fs::path data = FileEndingIn(directory.path(), ".data");
   FlipByte(data, kBlock + 20'000);
   FlipByte(data, 3 * kBlock + 5);
-  EXPECT_EQ(ReadRange(file, kBlock, 100), 0) << "another piece of the block is still good";
+  EXPECT_EQ(ReadRange(file, kBlock, 100), 0) << "another chunk of the block is still good";
   EXPECT_EQ(ReadRange(file, kBlock + 17'000, 10), kBlock);
   EXPECT_EQ(Read(file), kBlock);
   EXPECT_EQ(Read(file), 0);
