@@ -1,6 +1,8 @@
 // The public BlockCache: checks keys, and turns them into calls of the BlockStore.
 #include "datacache/block_cache.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <vector>
 
@@ -58,11 +60,13 @@ Status Invalidate(BlockStore& store, const Invalidation& what, ClearMode mode = 
   return store.InForkedChild() ? InChildError() : store.Invalidate(what, mode);
 }
 
-Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptions&)> change) {
+Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptions&)> edit) {
   if (store.InForkedChild()) return InChildError();
-  Status status = store.ChangeOptions(change);
-  store.DeliverLog();
-  return status;
+  const absl::Cleanup deliver_log = [&] { store.DeliverLog(); };
+  const BlockStore::OptionsChange change(store);
+  BlockCacheOptions options = store.options();
+  RETURN_IF_ERROR(edit(options));
+  return change.Apply(options);
 }
 
 }  // namespace

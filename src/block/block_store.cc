@@ -222,18 +222,13 @@ Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode) {
   return status;
 }
 
-Status BlockStore::ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> change) {
-  const MutexLock lock(change_mutex_);
-  const BlockCacheOptions before = options();
-  BlockCacheOptions after = before;
-  Status status = change(after);
-  if (status.ok()) status = ValidateChange(before, after);
-  RETURN_IF_ERROR(status);
+Status BlockStore::OptionsChange::Apply(const BlockCacheOptions& options) const {
+  RETURN_IF_ERROR(ValidateChange(store_.options(), options));
   {
-    const MutexLock options_lock(options_mutex_);
-    given_options_ = after;
+    const MutexLock lock(store_.options_mutex_);
+    store_.given_options_ = options;
   }
-  disks_.SetOptions(WithActualDisks(std::move(after)));
+  store_.disks_.SetOptions(WithActualDisks(options));
   return {};
 }
 

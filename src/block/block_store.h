@@ -99,9 +99,20 @@ class BlockStore {
   Status Flush();
   Status Invalidate(const Invalidation& what, ClearMode mode = ClearMode::kSync);
 
-  // Applies `change` to the options in force, unless it fails or makes them invalid. Call
-  // DeliverLog afterwards.
-  Status ChangeOptions(absl::FunctionRef<Status(BlockCacheOptions&)> change);
+  // One change of the options. Changes take turns: while this object exists, no other can begin, so
+  // the caller can read the options in force and base its own on them.
+  class OptionsChange {
+   public:
+    explicit OptionsChange(BlockStore& store) : store_(store), lock_(store.change_mutex_) {}
+
+    // Fails, and changes nothing, if the options are invalid or differ in one that is not live.
+    // Call DeliverLog once the change has ended.
+    Status Apply(const BlockCacheOptions& options) const;
+
+   private:
+    BlockStore& store_;
+    const MutexLock lock_;
+  };
   BlockCacheOptions options() const;
 
   TableTtlStore& table_ttls() { return disks_.table_ttls(); }

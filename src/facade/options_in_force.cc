@@ -62,7 +62,8 @@ Status OptionsInForce::SetByName(const std::map<std::string, std::string>& value
 
 Status OptionsInForce::Change(absl::FunctionRef<Status(Options&)> edit) {
   bool resizes_pages = false;
-  Status status = scan_.blocks().ChangeOptions([&](BlockCacheOptions& block_options) {
+  {
+    const BlockStore::OptionsChange change(scan_.blocks());
     const Options before = Get();
     Options after = before;
     RETURN_IF_ERROR(edit(after));
@@ -72,16 +73,16 @@ Status OptionsInForce::Change(absl::FunctionRef<Status(Options&)> edit) {
 
     scan_.SetOptions(after.scan);
     scan_.cluster().SetOptions(after.cluster);
-    block_options = after.block_cache;
     if (after.page_cache.capacity_bytes != before.page_cache.capacity_bytes) {
       wanted_page_capacity_ = PageStore::CapacityOf(after.page_cache);
       resizes_pages = true;
     }
-    return results_.SetOptions(after.result_cache);
-  });
+    RETURN_IF_ERROR(results_.SetOptions(after.result_cache));
+    RETURN_IF_ERROR(change.Apply(after.block_cache));
+  }
   if (resizes_pages) ResizePageCache();
   scan_.blocks().DeliverLog();
-  return status;
+  return {};
 }
 
 // This runs outside the lock, because the PageCache calls the host when it frees pages. Two changes
