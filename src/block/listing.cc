@@ -58,6 +58,30 @@ uint64_t CachedBytesOf(const DiskSet& disks, std::string_view table,
   return bytes;
 }
 
+std::map<std::string, uint64_t> CachedBytesByTable(const DiskSet& disks, std::string_view file_name,
+                                                   std::string_view table,
+                                                   std::string_view partition) {
+  std::map<std::string, uint64_t> bytes;
+  const FileQuery labels{std::string(table), std::string(partition)};
+  for (size_t i = 0; i < disks.size(); ++i) {
+    if (!disks[i].IsReadable()) continue;
+    const IndexListing listing = disks[i].listing();
+    if (!file_name.empty()) {
+      for (const FileSummary& file : listing.DescribeVersions(file_name)) {
+        if (IsWanted(file, labels)) bytes[file.table] += file.cached_bytes;
+      }
+    } else if (!table.empty()) {
+      bytes[labels.table] +=
+          listing.CachedBytesOf(table, partition.empty() ? std::nullopt : std::optional(partition));
+    } else {
+      for (const std::string& each : listing.Tables())
+        bytes[each] += listing.CachedBytesOf(each, std::nullopt);
+    }
+  }
+  std::erase_if(bytes, [](const auto& entry) { return entry.second == 0; });
+  return bytes;
+}
+
 std::vector<FileRange> CachedRangesOf(const DiskSet& disks, const FileId& id) {
   std::vector<Extent> blocks;
   for (size_t i = 0; i < disks.size(); ++i) {

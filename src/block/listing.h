@@ -3,7 +3,9 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -15,6 +17,13 @@ namespace datacache::internal {
 uint64_t CachedBytesOf(const DiskSet& disks, const FileId& id);
 uint64_t CachedBytesOf(const DiskSet& disks, std::string_view table,
                        std::optional<std::string_view> partition);
+
+// The cached bytes of each table, among the files that have this name, table and partition. An
+// empty text matches any. It uses the indexes' sums, so its time does not grow with the number of
+// files.
+std::map<std::string, uint64_t> CachedBytesByTable(const DiskSet& disks, std::string_view file_name,
+                                                   std::string_view table,
+                                                   std::string_view partition);
 
 std::vector<FileRange> CachedRangesOf(const DiskSet& disks, const FileId& id);
 

@@ -136,6 +136,24 @@ std::optional<FileSummary> IndexListing::Describe(const FileId& id) const {
   return SummaryOf(FindById(state_.tables.files, id));
 }
 
+std::vector<FileSummary> IndexListing::DescribeVersions(std::string_view file_name) const {
+  const MutexLock lock(state_.mutex);
+  std::vector<FileSummary> versions;
+  for (const FileEntry* const file : state_.tables.files.VersionsOf(file_name))
+    versions.push_back(*SummaryOf(file));
+  return versions;
+}
+
+std::vector<std::string> IndexListing::Tables() const {
+  std::vector<std::string> tables;
+  for (std::string from;; from = tables.back() + '\0') {
+    const MutexLock lock(state_.mutex, kAfterWaiters);
+    std::optional<std::string> table = state_.tables.files.FirstTableFrom(from);
+    if (!table) return tables;
+    tables.push_back(*std::move(table));
+  }
+}
+
 std::vector<uint32_t> IndexListing::BlockIdsOf(const FileId& id) const {
   const MutexLock lock(state_.mutex);
   std::vector<uint32_t> ids;

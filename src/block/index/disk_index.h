@@ -69,8 +69,10 @@ class IndexListing {
   // These return nothing for a file that is unknown or has been invalidated.
   std::optional<FileSummary> Describe(const FileEntry& file) const;
   std::optional<FileSummary> Describe(const FileId& id) const;
+  std::vector<FileSummary> DescribeVersions(std::string_view file_name) const;
   std::vector<uint32_t> BlockIdsOf(const FileId& id) const;
 
+  std::vector<std::string> Tables() const;  // with the empty name for files without a table
   uint64_t CachedBytesOf(std::string_view table, std::optional<std::string_view> partition) const;
 
   // One step of a walk over all the files: moves `cursor` to the next key, and returns the live

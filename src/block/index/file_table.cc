@@ -23,6 +23,16 @@ FileEntry* FileTable::Find(const FileId& id, FileKey key) const {
   return nullptr;
 }
 
+std::vector<FileEntry*> FileTable::VersionsOf(std::string_view name) const {
+  std::vector<FileEntry*> versions;
+  const uint64_t name_hash = hash_(name);
+  for (auto it = files_.lower_bound({name_hash, 0});
+       it != files_.end() && it->first.name_hash == name_hash; ++it) {
+    if (it->second->id.name == name && it->second->IsLive()) versions.push_back(it->second);
+  }
+  return versions;
+}
+
 FileEntry& FileTable::FindOrAdd(const FileId& id, FileKey key, const FileLabels& labels) {
   FileEntry* const found = Find(id, key);
   return found != nullptr ? *found : Add(id, key, labels);
@@ -72,12 +82,7 @@ void FileTable::Unlist(FileEntry& file) {
 
 void FileTable::Invalidate(const Invalidation& what) {
   if (what.scope == Invalidation::Scope::kFile) {
-    const uint64_t name_hash = hash_(what.name);
-    for (auto it = files_.lower_bound({name_hash, 0});
-         it != files_.end() && it->first.name_hash == name_hash; ++it) {
-      FileEntry& file = *it->second;
-      if (file.id.name == what.name && file.IsLive()) Invalidate(file);
-    }
+    for (FileEntry* const file : VersionsOf(what.name)) Invalidate(*file);
     return;
   }
   auto it = groups_.lower_bound({what.name, what.partition});
@@ -112,6 +117,11 @@ std::vector<FileEntry*> FileTable::NextFiles(std::optional<FileKey>& cursor) con
   for (; it != files_.end() && it->first == key; ++it) files.push_back(it->second);
   cursor = key;
   return files;
+}
+
+std::optional<std::string> FileTable::FirstTableFrom(std::string_view from) const {
+  const auto it = groups_.lower_bound({from, ""});
+  return it != groups_.end() ? std::optional(it->second->table) : std::nullopt;
 }
 
 uint64_t FileTable::CachedBytesOf(std::string_view table,

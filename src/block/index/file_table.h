@@ -33,6 +33,8 @@ class FileTable {
   FileEntry& FindOrAdd(const FileId& id, FileKey key, const FileLabels& labels);
   FileEntry* Find(const FileId& id, FileKey key) const;
 
+  std::vector<FileEntry*> VersionsOf(std::string_view name) const;  // the live ones
+
   // Adds a draft, which no lookup finds until it is named. All the blocks of a draft are full.
   FileEntry& AddDraft(FileKey key, const FileLabels& labels);
   void NameDraft(FileEntry& draft, const FileId& id, FileKey key);
@@ -49,6 +51,10 @@ class FileTable {
   // One step of a walk over all files: moves `cursor` to the next key, and returns the files that
   // have it. The table may change between steps.
   std::vector<FileEntry*> NextFiles(std::optional<FileKey>& cursor) const;
+
+  // The first table that has a file and whose name is not before `from`. The empty name stands for
+  // the files without a table.
+  std::optional<std::string> FirstTableFrom(std::string_view from) const;
 
   // The cached bytes of a table, or of one of its partitions.
   uint64_t CachedBytesOf(std::string_view table, std::optional<std::string_view> partition) const;
