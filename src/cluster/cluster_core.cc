@@ -1,10 +1,9 @@
 #include "cluster/cluster_core.h"
 
-#include <absl/container/flat_hash_set.h>
-
 #include <algorithm>
 
 #include "base/exceptions.h"
+#include "base/hash_table.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
 
@@ -114,7 +113,7 @@ Status ClusterCore::SetMembers(std::vector<Node> members) {
   members_ = std::move(members);
   UpdateSwitches();
 
-  absl::flat_hash_set<std::string> known;
+  HashSet<std::string> known;
   for (const Node& node : members_) known.insert(node.id);
   for (const Node& node : placement_->KnownNodes()) known.insert(node.id);
   for (auto it = links_.begin(); it != links_.end();) {

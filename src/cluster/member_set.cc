@@ -1,13 +1,12 @@
 #include "cluster/member_set.h"
 
-#include <absl/container/flat_hash_set.h>
-
 #include <algorithm>
 #include <bit>
 #include <tuple>
 
 #include "base/arithmetic.h"
 #include "base/hash.h"
+#include "base/hash_table.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -37,7 +36,7 @@ uint64_t DistanceOf(uint64_t draw) {
 Status ValidateMembers(std::span<const Node> members) {
   if (members.size() > kMaxMembers)
     return InvalidArgument("there are ", members.size(), " members; the most is ", kMaxMembers);
-  absl::flat_hash_set<std::string_view> ids;
+  HashSet<std::string_view> ids;
   for (const Node& node : members) {
     if (node.id.empty()) return InvalidArgument("a member has no id");
     if (!ids.insert(node.id).second)

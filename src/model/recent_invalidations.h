@@ -1,12 +1,12 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <new>
 #include <utility>
+
+#include "base/hash_table.h"
 
 namespace datacache::internal {
 
@@ -43,7 +43,7 @@ class RecentInvalidations {
   }
 
  private:
-  using Times = absl::flat_hash_map<uint64_t, Time>;
+  using Times = HashMap<uint64_t, Time>;
 
   const size_t max_name_count_;
   Times newer_;

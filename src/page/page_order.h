@@ -1,10 +1,9 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <cstdint>
 #include <vector>
 
+#include "base/hash_table.h"
 #include "page/page_entry.h"
 
 namespace datacache::internal {
@@ -38,8 +37,8 @@ class PageOrder {
     size_t first = 0;  // the entries before this index have been removed
   };
 
-  absl::flat_hash_map<uint32_t, Generation> generations_;  // none is empty
-  uint32_t oldest_ = 0;  // no generation in the map is earlier than this
+  HashMap<uint32_t, Generation> generations_;  // none is empty
+  uint32_t oldest_ = 0;                        // no generation in the map is earlier than this
 };
 
 }  // namespace datacache::internal

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <cstdint>
 #include <deque>
 #include <memory>
 #include <vector>
 
+#include "base/hash_table.h"
 #include "policy/eviction_order.h"
 
 namespace datacache::internal {
@@ -35,7 +34,7 @@ class SimulatedCache {
   uint64_t max_count_;
   uint64_t capacity_ = 0;
   uint64_t time_ = 0;
-  absl::flat_hash_map<uint64_t, Node*> cached_;
+  HashMap<uint64_t, Node*> cached_;
   std::deque<Node> nodes_;
   std::vector<Node*> unused_;
 };

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <array>
 #include <atomic>
 #include <cstdint>
 #include <vector>
 
+#include "base/hash_table.h"
 #include "datacache/block_cache.h"
 
 namespace datacache::internal {
@@ -49,7 +48,7 @@ class SizeEstimator {
   std::atomic<uint64_t> threshold_ = UINT64_MAX;
   std::vector<Use> uses_;       // in order
   std::vector<uint64_t> sums_;  // of their sizes, as a Fenwick tree
-  absl::flat_hash_map<uint64_t, uint32_t> last_use_of_;
+  HashMap<uint64_t, uint32_t> last_use_of_;
   uint64_t sampled_bytes_ = 0;
   uint64_t uses_at_this_threshold_ = 0;
 

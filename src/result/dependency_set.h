@@ -1,13 +1,12 @@
 #pragma once
 
-#include <absl/container/flat_hash_set.h>
-
 #include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "base/hash_table.h"
 #include "datacache/query_result.h"
 #include "model/query_key_bytes.h"
 
@@ -49,7 +48,7 @@ class DependencySet {
 
   // Kept in the order given, because the host's next list most likely has the same order.
   std::vector<Dependency> items_;
-  absl::flat_hash_set<const Dependency*, ByContent, ByContent> index_;
+  HashSet<const Dependency*, ByContent, ByContent> index_;
   uint64_t bytes_ = 0;
 };
 

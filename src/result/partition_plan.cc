@@ -1,6 +1,7 @@
 #include "result/partition_plan.h"
 
 #include "base/access.h"
+#include "base/hash_table.h"
 #include "base/text.h"
 #include "result/admission.h"
 #include "result/pending_result.h"
@@ -29,7 +30,7 @@ namespace {
 uint64_t TakeCachedPieces(PendingPieces& plan) {
   const std::vector<ResultStore::Stored> found =
       FindPieces(*plan.store, plan.key, plan.partitions, *plan.others);
-  absl::flat_hash_map<const DependencySet*, bool> is_same;  // most pieces share one set
+  HashMap<const DependencySet*, bool> is_same;  // most pieces share one set
   uint64_t hit_count = 0;
   for (size_t i = 0; i < found.size(); ++i) {
     const StoredResult* const stored = found[i].get();
@@ -58,7 +59,7 @@ Status DropChangedPieces(PendingPieces& plan, std::vector<ResultStore::Stored>& 
   }
   // A partition that has been added to a joined table changes every piece too.
   const DependencySet split(plan.partitions);
-  absl::flat_hash_set<std::string_view> split_tables;
+  HashSet<std::string_view> split_tables;
   for (const Dependency& partition : plan.partitions) split_tables.insert(partition.table);
   for (const Dependency& other : plan.others->items()) {
     if (!other.partition.empty()) split_tables.erase(other.table);  // it is joined with itself

@@ -1,10 +1,9 @@
 #include "result/result_routing.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <algorithm>
 #include <functional>
 
+#include "base/hash_table.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "result/admission.h"
@@ -93,7 +92,7 @@ std::vector<Stored> FindPieces(ResultStore& store, const std::string& key,
   std::vector<Stored> found;
   static_cast<void>(AskOwner(store, *owner, query, {}, answer, found));  // an error is a miss
 
-  absl::flat_hash_map<std::pair<std::string_view, std::string_view>, Stored> by_name;
+  HashMap<std::pair<std::string_view, std::string_view>, Stored> by_name;
   for (const Stored& piece : found) {
     if (piece->partition) by_name[{piece->partition->table, piece->partition->partition}] = piece;
   }

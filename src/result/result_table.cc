@@ -149,7 +149,9 @@ void ResultTable::RemoveIfEmpty(Query& query, MissReason reason) {
   queries_.erase(queries_.find(query.key));
   assert(!queries_.empty() || (UsedBytes() == 0 && piece_count_ == 0 && items_by_use_.empty()));
 
-  if (gone_.insert_or_assign(hash, reason).second) gone_order_.push_back(hash);
+  const auto [entry, is_new] = gone_.try_emplace(hash);
+  entry->second = reason;
+  if (is_new) gone_order_.push_back(hash);
   if (gone_order_.size() > kMaxGoneCount) {
     gone_.erase(gone_order_.front());
     gone_order_.pop_front();

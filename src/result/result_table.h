@@ -1,8 +1,5 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-#include <absl/container/node_hash_map.h>
-
 #include <cstdint>
 #include <deque>
 #include <map>
@@ -12,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/hash_table.h"
 #include "base/intrusive_list.h"
 #include "base/os/clock.h"
 #include "result/stored_result.h"
@@ -101,15 +99,15 @@ class ResultTable {
   // The indexes are declared first, because they must outlive their entries.
   TagIndex<Item> items_by_tag_;
   TagIndex<Bundle> bundles_by_tag_;
-  absl::node_hash_map<std::pair<const Query*, SharingKey>, Bundle> bundles_;
-  absl::flat_hash_map<std::string_view, std::unique_ptr<Query>> queries_;
+  NodeHashMap<std::pair<const Query*, SharingKey>, Bundle> bundles_;
+  HashMap<std::string_view, std::unique_ptr<Query>> queries_;
   IntrusiveList<Query> queries_by_use_;  // each list by use has the oldest first
   IntrusiveList<Item> items_by_use_;
   std::vector<Stored> removed_;
 
   // Why the most recently removed queries were removed, by a hash of the key. It is used only to
   // explain misses.
-  absl::flat_hash_map<uint64_t, MissReason> gone_;
+  HashMap<uint64_t, MissReason> gone_;
   std::deque<uint64_t> gone_order_;
 
   uint64_t entry_bytes_ = 0;  // of the queries, bundles and items

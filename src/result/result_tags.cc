@@ -1,10 +1,9 @@
 #include "result/result_tags.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <algorithm>
 
 #include "base/hash.h"
+#include "base/hash_table.h"
 
 namespace datacache::internal {
 namespace {
@@ -47,7 +46,7 @@ std::optional<Tag> OwnTagOf(const StoredResult& result) {
 std::vector<Tag> SharedTagsOf(std::string_view encoded_key, const StoredResult& result) {
   std::vector<Tag> tags = {TagOfEverything(), TagOfQuery(encoded_key),
                            TagOfUser(UserOf(encoded_key))};
-  absl::flat_hash_map<std::string_view, bool> names_partitions;  // by table
+  HashMap<std::string_view, bool> names_partitions;  // by table
   if (result.partition)
     names_partitions[result.partition->table] = !result.partition->partition.empty();
   for (const Dependency& dependency : result.dependencies->items()) {

@@ -1,10 +1,9 @@
 #include "result/stored_result.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <map>
 
 #include "base/byte_codec.h"
+#include "base/hash_table.h"
 #include "result/heap_bytes.h"
 
 namespace datacache::internal {
@@ -23,7 +22,7 @@ ResultLookup CheckTable(const std::string& table, const TableRead& read, const T
     const Version* version;
     bool was_there;
   };
-  absl::flat_hash_map<std::string_view, Partition> partitions;
+  HashMap<std::string_view, Partition> partitions;
   for (const auto& [name, version] : now.partitions) {
     if (!partitions.try_emplace(name, Partition{&version, false}).second) return changed(name);
   }

@@ -1,10 +1,9 @@
 #include "warmup/peer_listing.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <algorithm>
 
 #include "base/arithmetic.h"
+#include "base/hash_table.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "cluster/group_hotspots.h"
@@ -85,8 +84,8 @@ Status ListPeerFiles(ClusterCore& cluster, const WarmUpRequest& request, uint32_
   const Result<std::vector<Node>> nodes = NodesToWarmFrom(cluster, request);
   RETURN_IF_ERROR(nodes);
   Status first_error;
-  absl::flat_hash_map<std::string, std::vector<size_t>> places_by_name;
-  absl::flat_hash_map<std::string, uint64_t> read_bytes;
+  HashMap<std::string, std::vector<size_t>> places_by_name;
+  HashMap<std::string, uint64_t> read_bytes;
   for (const Node& node : *nodes) {
     const auto add = [&](FileSelection selection) {
       CutToWholeBlocks(selection, block_bytes);

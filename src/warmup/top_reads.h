@@ -1,12 +1,12 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <cstddef>
 #include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "base/hash_table.h"
 
 namespace datacache::internal {
 
@@ -41,7 +41,7 @@ class TopReads {
   void Prune();
 
   size_t max_count_;
-  absl::flat_hash_map<std::string, Counts> counts_;
+  HashMap<std::string, Counts> counts_;
   uint64_t text_bytes_ = 0;
   uint64_t best_dropped_ = 0;
 };

@@ -20,7 +20,6 @@ class NoMemory : public CacheFixture {
     }
   };
 
-  // Asynchronous fills write on other threads, so no allocation fails inside a disk's index.
   NoMemory() {
     UseDefaultScanOptions();
     options.block_cache.block_size_bytes = kSmallBlock;
@@ -81,6 +80,22 @@ TEST_F(NoMemory, AReadGetsItsBytes) {
   }
 }
 
+// A synchronous fill changes the disk's index on this thread, so allocations fail there too.
+TEST_F(NoMemory, TheIndexStaysConsistentWhileItFillsAndEvicts) {
+  options.block_cache.disks = {{directory.path() / "small"}};
+  SetRoomFor(64);
+  Open();
+  ASSERT_OK(blocks().SetTableTtl("t", std::chrono::hours(1)));
+  FailEachAllocation([&](CachedFile& file) {
+    return file.ReadAt(0, out, {.fill = Fill::kSync}).ok() && out == expected;
+  });
+  EXPECT_GT(disk().evicted_count, 0);
+  ASSERT_OK(cache->InvalidateTable("t"));
+  EXPECT_EQ(disk().used_bytes, 0);
+  Open();
+  EXPECT_EQ(disk().block_count, 0);
+}
+
 TEST_F(NoMemory, ABatchThatIsNotStoredGetsItsBytes) {
   std::vector<ReadRequest> requests;
   for (uint64_t i = 0; i < 128; ++i) {
@@ -107,7 +122,7 @@ TEST_F(NoMemory, ReadAheadIsLeftOutAndAPrefetchIsBusy) {
 
 TEST_F(NoMemory, AWriterLeavesBlocksOut) {
   FileWriter writer = cache->BeginFile();
-  ASSERT_OK(cache->Clear());  // so that the disks refuse the blocks without changing their indexes
+  ASSERT_OK(cache->Clear());  // so that the draft does not fill the disks
   FailEachAllocation([&](CachedFile&) {
     writer.Append(expected);
     return true;

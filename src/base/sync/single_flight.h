@@ -1,7 +1,6 @@
 #pragma once
 
 #include <absl/cleanup/cleanup.h>
-#include <absl/container/flat_hash_map.h>
 #include <absl/functional/function_ref.h>
 
 #include <atomic>
@@ -9,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "base/hash_table.h"
 #include "base/return_if_error.h"
 #include "base/sync/mutex.h"
 #include "base/sync/wait.h"
@@ -74,7 +74,7 @@ class SingleFlight {
 
   std::atomic<size_t> waiter_count_ = 0;
   Mutex mutex_;
-  absl::flat_hash_map<std::string_view, std::shared_ptr<Flight>> flights_
+  HashMap<std::string_view, std::shared_ptr<Flight>> flights_
       ABSL_GUARDED_BY(mutex_);  // each key points into the running caller's `key`
 };
 

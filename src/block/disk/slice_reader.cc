@@ -76,13 +76,11 @@ std::span<BlockSlice* const> SliceReader::SlicesOf(size_t lookup) const {
 void SliceReader::ReadPinned(const IndexReads::Batch& batch, IndexReads index, File& data,
                              DiskMonitor& monitor) {
   const uint64_t preemption_count = batch.watches_preemption ? ThreadPreemptionCount() : 0;
-  uint64_t read_bytes = 0;
-  const absl::Cleanup finish = [&] {
+  absl::Cleanup finish = [&] {
     const bool was_preempted =
         batch.watches_preemption && preemption_count != ThreadPreemptionCount();
     const std::chrono::nanoseconds time = index.Finish(lookups_, batch, was_preempted);
     if (batch.device_bytes > 0) monitor.latency(Direction::kRead).Add(time);
-    ReportErrors(read_bytes, monitor);
   };
 
   pinned_.clear();
@@ -91,7 +89,7 @@ void SliceReader::ReadPinned(const IndexReads::Batch& batch, IndexReads index, F
     pinned_.push_back(
         {lookups_[i].block, std::span(ranges_).subspan(starts_[i], SlicesOf(i).size())});
   }
-  read_bytes = reader_.Read(data, pinned_);
+  const uint64_t read_bytes = reader_.Read(data, pinned_);
 
   const PinnedRead* read = pinned_.data();
   for (size_t i = 0; i < lookups_.size(); ++i) {
@@ -103,6 +101,8 @@ void SliceReader::ReadPinned(const IndexReads::Batch& batch, IndexReads index, F
       slice->filled_at = lookup.block->filled_at;
     }
   }
+  std::move(finish).Invoke();
+  ReportErrors(read_bytes, monitor);
 }
 
 // Damaged bytes cost only their block. Any other error counts against the disk's health.

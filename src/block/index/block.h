@@ -5,8 +5,6 @@
 // number.
 #pragma once
 
-#include <absl/container/flat_hash_set.h>
-
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -15,6 +13,7 @@
 #include <string_view>
 
 #include "base/arithmetic.h"
+#include "base/hash_table.h"
 #include "base/intrusive_list.h"
 #include "block/format/catalog_format.h"
 #include "block/format/geometry.h"
@@ -119,9 +118,9 @@ struct FileEntry {
   uint64_t serial = 0;  // its first number; recovery may replace `number`, but this never changes
   uint32_t block_bytes = 0;
   uint32_t ttl_seconds = 0;
-  LabelGroup* group = nullptr;  // null once it has been invalidated and swept
-  ListLinks<FileEntry> links;   // in its group
-  absl::flat_hash_set<Block*, BlockById, BlockById> blocks;  // the linked ones
+  LabelGroup* group = nullptr;                   // null once it has been invalidated and swept
+  ListLinks<FileEntry> links;                    // in its group
+  HashSet<Block*, BlockById, BlockById> blocks;  // the linked ones
   uint32_t block_count = 0;  // the linked blocks, and the unlinked ones that are pinned
   uint32_t open_count = 0;
   uint64_t cached_bytes = 0;    // of the linked blocks

@@ -1,10 +1,7 @@
 #include "block/index/block_admitter.h"
 
-#include <absl/container/inlined_vector.h>
+#include <absl/cleanup/cleanup.h>
 
-#include <algorithm>
-#include <iterator>
-#include <new>
 #include <utility>
 #include <vector>
 
@@ -30,26 +27,31 @@ Admission BlockAdmitter::Admit(FileEntry& file, uint32_t block_id, BlockQueue qu
   const Demand demand{tables_.ttls.QueueForNewBlock(file, queue)};
   Extent cleared;
   for (size_t steps = 0; steps < kBlocksPerStep; ++steps) {
-    absl::InlinedVector<Extent, 1> extents;
+    std::vector<Extent> extents;
+    extents.reserve(1);  // so that storing an allocated extent cannot fail
     if (FitsInline(file)) {
       // An inline block needs no units.
     } else if (const std::optional<Extent> whole = data.Allocate(unit_count, cleared)) {
-      extents = {*whole};
+      extents.push_back(*whole);
     } else if (data.is_discarding() || blocks_.Sweep()) {
       return {Verdict::kAgain};
     } else if (evictor_.EvictForExtent(unit_count, demand, cleared)) {
       continue;
     } else if (data.units().available() >= unit_count) {
-      std::ranges::copy(data.AllocateScattered(unit_count), std::back_inserter(extents));
+      extents = data.AllocateScattered(unit_count);
     } else {
       return {Verdict::kNoRoom};
     }
 
+    absl::Cleanup free_units = [&] {
+      for (const Extent extent : extents) data.FreeUnused(extent);
+    };
     if (Block::Owner block = NewBlockWithCells(file, block_id, extents)) {
+      std::move(free_units).Cancel();
       block->queue = *demand.writer;
       return {Verdict::kAdmitted, &blocks_.Admit(std::move(block))};
     }
-    for (const Extent extent : extents) data.FreeUnused(extent);
+    std::move(free_units).Invoke();
     if (blocks_.Sweep()) return {Verdict::kAgain};
     if (!evictor_.EvictOne(demand)) return {Verdict::kNoRoom};
   }
@@ -62,19 +64,12 @@ Block::Owner BlockAdmitter::NewBlockWithCells(FileEntry& file, uint32_t block_id
                                               std::span<const Extent> extents) {
   CatalogSpace& catalog = tables_.catalog;
   if (file.record.count == 0 && catalog.file_count() >= max_file_count_) return nullptr;
-  Block::Owner block;
-  try {
-    block = Block::New(file, block_id, extents);
-  } catch (const std::bad_alloc&) {
-    for (const Extent extent : extents) tables_.data.FreeUnused(extent);
-    throw;
-  }
+  Block::Owner block = Block::New(file, block_id, extents);
   const std::optional<Extent> cells = catalog.Allocate(block->record().count);
   if (!cells) return nullptr;
-  if (file.record.count == 0 && !catalog.MoveFileRecord(file)) {
-    catalog.FreeUnused(*cells);
-    return nullptr;
-  }
+  absl::Cleanup free_cells = [&] { catalog.FreeUnused(*cells); };
+  if (file.record.count == 0 && !catalog.MoveFileRecord(file)) return nullptr;
+  std::move(free_cells).Cancel();
   block->first_cell = cells->start;
   return block;
 }

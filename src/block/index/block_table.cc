@@ -87,7 +87,10 @@ bool BlockTable::Publish(Block& block, uint32_t use_count, uint32_t age_seconds)
   // The steps that can run out of memory come first, so that the block is never half linked.
   block.filled_at = static_cast<uint32_t>(SaturatingSub(tables_.clock.UnixSeconds(), age_seconds));
   const BlockQueue queue = tables_.ttls.SettleQueue(block, block.queue);
-  if (!file.blocks.insert(&block).second) return true;  // another writer was quicker
+  if (file.blocks.contains(block.id)) return true;  // another writer was quicker
+  file.blocks.reserve(file.blocks.size() + 1);
+  tables_.catalog.AddBlockRecord(block);
+  file.blocks.insert(&block);
   MarkLinked(block);
   block.unread = use_count == 0;
   block.stamp = tables_.stamps.Next();
@@ -95,7 +98,6 @@ bool BlockTable::Publish(Block& block, uint32_t use_count, uint32_t age_seconds)
   block.queue = queue;
   tables_.queues.Insert(block);
   if (use_count > 1) tables_.queues.Use(block);
-  tables_.catalog.AddBlockRecord(block);
   return true;
 }
 
@@ -119,7 +121,7 @@ void BlockTable::Drop(Block& block) {
 void BlockTable::Evict(Block& block, Demand demand, bool is_idle) {
   // A large file often keeps only its footer, so its set of blocks is shrunk as it empties. Drop
   // cannot do this, because its callers iterate over that set.
-  if (auto& set = block.file->blocks; set.capacity() > 4 * set.size() + 4) set.rehash(0);
+  if (auto& set = block.file->blocks; set.capacity() > 4 * set.size() + 4) set.shrink_to_fit();
   tables_.queues.Evict(block, demand, is_idle);
   Unlink(block);
 }

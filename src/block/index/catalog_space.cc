@@ -1,5 +1,7 @@
 #include "block/index/catalog_space.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <cassert>
 #include <utility>
@@ -29,6 +31,22 @@ uint32_t CatalogSpace::WantedCells() const {
   return std::min(reserved_cells_ + step, budget_cells_);
 }
 
+// Blocks are dropped in destructors, where nothing may fail. So the room to erase each record is
+// reserved when it gets its cells. Every record has at least two cells.
+void CatalogSpace::ReserveErasures(uint32_t more_cells) {
+  dirty_.ReserveErasures((size_t{cells_.used()} + more_cells) / 2);
+}
+
+std::optional<Extent> CatalogSpace::Allocate(uint32_t cell_count) {
+  ReserveErasures(cell_count);
+  return cells_.Allocate(cell_count);
+}
+
+void CatalogSpace::AllocateAt(Extent cells) {
+  ReserveErasures(cells.count);
+  cells_.AllocateAt(cells);
+}
+
 void CatalogSpace::Remove(Extent record) {
   dirty_.Remove(record);
   cells_.Free(record);
@@ -43,7 +61,7 @@ void CatalogSpace::RemoveBlockRecord(Block& block) {
 
 bool CatalogSpace::MoveBlockRecord(Block& block) {
   const Extent from = block.record();
-  const std::optional<Extent> to = cells_.Allocate(from.count);
+  const std::optional<Extent> to = Allocate(from.count);
   if (!to) return false;
   if (dirty_.Move(from, *to, &block)) cells_.Free(from);
   block.first_cell = to->start;
@@ -51,8 +69,9 @@ bool CatalogSpace::MoveBlockRecord(Block& block) {
 }
 
 bool CatalogSpace::MoveFileRecord(FileEntry& file) {
-  const std::optional<Extent> to = cells_.Allocate(CellsOfFileRecord(file.ToRecord()));
+  const std::optional<Extent> to = Allocate(CellsOfFileRecord(file.ToRecord()));
   if (!to) return false;
+  absl::Cleanup undo = [&] { cells_.Free(*to); };
   if (file.record.count == 0) {
     dirty_.Add(*to, &file);
     ++file_count_;
@@ -60,6 +79,7 @@ bool CatalogSpace::MoveFileRecord(FileEntry& file) {
     if (dirty_.Move(file.record, *to, &file)) cells_.Free(file.record);
     dirty_.ClearOutdated(file);
   }
+  std::move(undo).Cancel();
   file.record = *to;
   return true;
 }

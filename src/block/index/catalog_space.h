@@ -22,7 +22,7 @@ class CatalogSpace {
   uint32_t WantedCells() const;  // more than reserved_cells() if the file should grow
 
   // A block gets its cells when it is admitted, but has a record only once it is published.
-  std::optional<Extent> Allocate(uint32_t cell_count) { return cells_.Allocate(cell_count); }
+  std::optional<Extent> Allocate(uint32_t cell_count);
   void FreeUnused(Extent cells) { cells_.Free(cells); }
   void AddBlockRecord(Block& block) { dirty_.Add(block.record(), &block); }
   void RemoveBlockRecord(Block& block);
@@ -39,12 +39,13 @@ class CatalogSpace {
 
   // For recovery, which finds the records in place and allocates their cells in long runs.
   void RestoreFileRecord(FileEntry& file, Extent cells);
-  void AllocateAt(Extent cells) { cells_.AllocateAt(cells); }
+  void AllocateAt(Extent cells);
 
   const ExtentAllocator& cells() const { return cells_; }
   uint32_t file_count() const { return file_count_; }  // of the files that have a record
 
  private:
+  void ReserveErasures(uint32_t more_cells);
   void Remove(Extent record);
 
   DirtyRecords& dirty_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cassert>
 #include <iterator>
+#include <new>
 
 namespace datacache::internal {
 namespace {
@@ -64,10 +65,14 @@ bool DataSpace::FindOccupants(Extent room, const Block& victim, std::vector<Bloc
   return true;
 }
 
-void DataSpace::Add(Block& block) {
+void DataSpace::Add(Block& block) noexcept {
   if (!block.is_inline()) peak_block_count_ = std::max(peak_block_count_, ++block_count_);
-  for (size_t i = 0; i < block.extent_count && IsFragmented(block); ++i) {
-    fragments_.emplace(block.extent(i).start, Fragment{block.extent(i).count, &block});
+  try {
+    for (size_t i = 0; i < block.extent_count && IsFragmented(block); ++i) {
+      fragments_.emplace(block.extent(i).start, Fragment{block.extent(i).count, &block});
+    }
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch)
+    // The block is then never evicted as a neighbour.
   }
 }
 
@@ -84,7 +89,10 @@ void DataSpace::Release(const Block& block, bool discard) {
 }
 
 void DataSpace::DiscardHolesBelow(uint32_t end) {
-  for (const Extent hole : units_.AllocateHolesBelow(end)) QueueDiscard(hole);
+  for (const Extent hole : units_.HolesBelow(end)) {
+    units_.AllocateAt(hole);
+    QueueDiscard(hole);
+  }
 }
 
 void DataSpace::Discarded(Extent extent) {
@@ -95,9 +103,14 @@ void DataSpace::Discarded(Extent extent) {
   if (units_.used() == 0) punched_count_ = peak_block_count_ = 0;
 }
 
-void DataSpace::QueueDiscard(Extent extent) {
-  to_discard_.push_back(extent);
-  discarding_units_ += extent.count;
+// Without memory for the queue, the extent is freed without being discarded.
+void DataSpace::QueueDiscard(Extent extent) noexcept {
+  try {
+    to_discard_.push_back(extent);
+    discarding_units_ += extent.count;
+  } catch (const std::bad_alloc&) {
+    units_.Free(extent);
+  }
 }
 
 }  // namespace datacache::internal

@@ -52,7 +52,7 @@ class DataSpace {
 
   // Add is called when a block has been given its extents. Release frees them, or queues them to be
   // discarded.
-  void Add(Block& block);
+  void Add(Block& block) noexcept;
   void Release(const Block& block, bool discard);
 
   // Queues all the free units below `end` to be discarded.
@@ -71,7 +71,7 @@ class DataSpace {
 
   bool HasBlocksAboveLimit() const { return units_.end() > units_.limit(); }
   bool is_discarding() const { return discarding_units_ > 0; }
-  uint32_t block_units() const { return units_.used() - discarding_units_; }
+  uint32_t block_units() const { return units_.used() - units_.lost() - discarding_units_; }
 
  private:
   struct Fragment {
@@ -80,7 +80,7 @@ class DataSpace {
   };
 
   bool FindOccupants(Extent room, const Block& victim, std::vector<Block*>& blocks) const;
-  void QueueDiscard(Extent extent);
+  void QueueDiscard(Extent extent) noexcept;
 
   ExtentAllocator units_;
   absl::btree_map<uint32_t, Fragment> fragments_;  // the extents of short and of scattered blocks

@@ -8,6 +8,25 @@ void DirtyRecords::Add(Extent record, Owner owner) {
   if (persistent_) unsaved_.emplace(record.start, owner);
 }
 
+// The reserved room is never touched until it is used, so it costs only address space.
+void DirtyRecords::ReserveErasures(size_t record_count) {
+  const size_t needed = erased_.size() + record_count;
+  if (persistent_ && erased_.capacity() < needed) erased_.reserve(needed + needed / 4);
+  reserved_erasures_ = record_count;
+}
+
+void DirtyRecords::Erase(Extent cells) {
+  erased_.push_back(cells);
+  ReserveErasures(reserved_erasures_);
+}
+
+std::vector<Extent> DirtyRecords::TakeErased() {
+  if (erased_.empty()) return {};
+  std::vector<Extent> fresh;
+  fresh.reserve(reserved_erasures_ + reserved_erasures_ / 4);
+  return std::exchange(erased_, std::move(fresh));
+}
+
 void DirtyRecords::Remove(Extent record) {
   if (persistent_ && unsaved_.erase(record.start) + saving_.erase(record.start) == 0) {
     erased_.push_back(record);
@@ -17,12 +36,15 @@ void DirtyRecords::Remove(Extent record) {
 bool DirtyRecords::Move(Extent from, Extent to, Owner owner) {
   const bool was_saved = IsSaved(from);
   const bool in_this_save = was_saved || saving_.contains(from.start);
+  // The steps that can run out of memory come first.
+  if (was_saved && old_copies_.size() == old_copies_.capacity())
+    old_copies_.reserve(2 * old_copies_.size() + 4);
+  if (persistent_) (in_this_save ? saving_ : unsaved_).emplace(to.start, owner);
   if (was_saved) {
     old_copies_.push_back(from);
   } else {
     Remove(from);
   }
-  if (persistent_) (in_this_save ? saving_ : unsaved_).emplace(to.start, owner);
   return !was_saved;
 }
 

@@ -27,6 +27,9 @@ class DirtyRecords {
   // The next save is to write this record.
   void Add(Extent record, Owner owner);
 
+  // Makes room to erase this many more records, so that removing them needs no memory.
+  void ReserveErasures(size_t record_count);
+
   // Forgets a record. If it was already written, the next save zeroes its cells.
   void Remove(Extent record);
 
@@ -37,7 +40,7 @@ class DirtyRecords {
   bool Move(Extent from, Extent to, Owner owner);
 
   // The next save is to zero these free cells, in which recovery found something.
-  void Erase(Extent cells) { erased_.push_back(cells); }
+  void Erase(Extent cells);
 
   // A file is outdated while its written record has old labels. The next save replaces the record.
   void MarkOutdated(FileEntry& file) { outdated_.insert(&file); }
@@ -50,7 +53,7 @@ class DirtyRecords {
   // A save covers the records that were added before it began.
   void BeginSave();
   std::optional<std::pair<uint32_t, Owner>> NextToSave();  // the first cell, and the owner
-  std::vector<Extent> TakeErased() { return std::exchange(erased_, {}); }
+  std::vector<Extent> TakeErased();
 
   // Call this when the moved records are durable. It returns the cells of their old copies, which
   // are now free and due to be zeroed.
@@ -64,6 +67,7 @@ class DirtyRecords {
   absl::btree_set<FileEntry*> outdated_;
   std::vector<Extent> erased_;
   std::vector<Extent> old_copies_;
+  size_t reserved_erasures_ = 0;
 };
 
 }  // namespace datacache::internal

@@ -1,33 +1,36 @@
 #include "block/index/extent_allocator.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <cassert>
 #include <iterator>
+#include <new>
 
 namespace datacache::internal {
 
 std::vector<Extent> MergeExtents(std::vector<Extent> extents) {
   std::sort(extents.begin(), extents.end(), [](Extent a, Extent b) { return a.start < b.start; });
-  std::vector<Extent> merged;
+  size_t count = 0;  // it works in place, so that it needs no memory
   for (const Extent extent : extents) {
-    if (merged.empty() || merged.back().end() < extent.start) {
-      merged.push_back(extent);
-    } else if (extent.end() > merged.back().end()) {
-      merged.back().count = static_cast<uint32_t>(extent.end() - merged.back().start);
+    Extent* const last = count > 0 ? &extents[count - 1] : nullptr;
+    if (last == nullptr || last->end() < extent.start) {
+      extents[count++] = extent;
+    } else if (extent.end() > last->end()) {
+      last->count = static_cast<uint32_t>(extent.end() - last->start);
     }
   }
-  return merged;
+  extents.resize(count);
+  return extents;
 }
 
-ExtentAllocator::ExtentAllocator() { AddHole(0, UINT32_MAX); }
+ExtentAllocator::ExtentAllocator() { holes_.emplace(0, UINT32_MAX); }
 
 void ExtentAllocator::SetLimit(uint32_t limit) {
   if (limit == limit_) return;
   limit_ = limit;
   by_size_.clear();
-  for (const auto& [start, end] : holes_) {
-    if (start < limit_) by_size_.insert(SizeKey(start, end));
-  }
+  for (const auto& [start, end] : holes_) AddBySize(start, end);
 }
 
 std::optional<Extent> ExtentAllocator::Allocate(uint32_t count) {
@@ -41,10 +44,15 @@ std::optional<Extent> ExtentAllocator::Allocate(uint32_t count) {
 std::vector<Extent> ExtentAllocator::AllocateScattered(uint32_t count) {
   assert(count <= available());
   std::vector<Extent> extents;
+  const absl::Cleanup undo_on_failure = [&] {
+    if (count == 0) return;
+    for (const Extent extent : extents) Free(extent);
+  };
   while (count > 0) {
     auto hole = holes_.lower_bound(scatter_from_);
     if (hole == holes_.end() || hole->first >= limit_) hole = holes_.begin();
     const Extent extent{hole->first, std::min(count, SizeKey(hole->first, hole->second).first)};
+    if (extents.size() == extents.capacity()) extents.reserve(2 * extents.size() + 4);
     AllocateAt(extent);
     extents.push_back(extent);
     scatter_from_ = extent.start + extent.count;
@@ -54,38 +62,52 @@ std::vector<Extent> ExtentAllocator::AllocateScattered(uint32_t count) {
 }
 
 void ExtentAllocator::AllocateAt(Extent extent) {
-  const auto hole = std::prev(holes_.upper_bound(extent.start));
-  const auto [start, end] = *hole;
+  const auto [start, end] = *std::prev(holes_.upper_bound(extent.start));
   assert(extent.end() <= end);
-  RemoveHole(hole);
-  if (start < extent.start) AddHole(start, extent.start);
-  if (extent.end() < end) AddHole(extent.start + extent.count, end);
+  const uint32_t extent_end = extent.start + extent.count;
+  if (extent_end < end) holes_.emplace(extent_end, end);  // the only step that can throw
+  RemoveBySize(start, end);
+  if (start < extent.start) {
+    holes_.at(start) = extent.start;
+    AddBySize(start, extent.start);
+  } else {
+    holes_.erase(start);
+  }
+  if (extent_end < end) AddBySize(extent_end, end);
   used_ += extent.count;
 }
 
-void ExtentAllocator::Free(Extent extent) {
+void ExtentAllocator::Free(Extent extent) noexcept {
+  const uint32_t extent_end = extent.start + extent.count;
+  const auto after = holes_.lower_bound(extent.start);
+  assert(after->first >= extent_end);
+  const uint32_t end = after->first == extent_end ? after->second : extent_end;
   uint32_t start = extent.start;
-  uint32_t end = extent.start + extent.count;
-  auto after = holes_.lower_bound(start);
-  assert(after->first >= end);
-  if (after->first == end) {
-    end = after->second;
-    after = RemoveHole(after);
-  }
   if (after != holes_.begin() && std::prev(after)->second == start) {
     start = std::prev(after)->first;
-    RemoveHole(std::prev(after));
+    std::prev(after)->second = end;
+    RemoveBySize(start, extent.start);
+  } else {
+    try {
+      holes_.emplace_hint(after, start, end);
+    } catch (const std::bad_alloc&) {
+      lost_ += extent.count;
+      return;
+    }
   }
-  AddHole(start, end);
+  if (end > extent_end) {
+    holes_.erase(extent_end);
+    RemoveBySize(extent_end, end);
+  }
+  AddBySize(start, end);
   used_ -= extent.count;
 }
 
-std::vector<Extent> ExtentAllocator::AllocateHolesBelow(uint32_t end) {
+std::vector<Extent> ExtentAllocator::HolesBelow(uint32_t end) const {
   std::vector<Extent> extents;
   for (auto hole = holes_.begin(); hole != holes_.end() && hole->first < end; ++hole) {
     extents.push_back({hole->first, std::min(hole->second, end) - hole->first});
   }
-  for (const Extent extent : extents) AllocateAt(extent);
   return extents;
 }
 
@@ -94,14 +116,16 @@ uint32_t ExtentAllocator::EndOfHoleAround(uint32_t position) const {
   return after == holes_.begin() ? position : std::max(position, std::prev(after)->second);
 }
 
-void ExtentAllocator::AddHole(uint32_t start, uint32_t end) {
-  holes_.emplace(start, end);
-  if (start < limit_) by_size_.insert(SizeKey(start, end));
+// A hole that cannot be listed by size is still found by AllocateScattered.
+void ExtentAllocator::AddBySize(uint32_t start, uint32_t end) noexcept {
+  try {
+    if (start < limit_) by_size_.insert(SizeKey(start, end));
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): see above
+  }
 }
 
-ExtentAllocator::Holes::iterator ExtentAllocator::RemoveHole(Holes::iterator hole) {
-  if (hole->first < limit_) by_size_.erase(SizeKey(hole->first, hole->second));
-  return holes_.erase(hole);
+void ExtentAllocator::RemoveBySize(uint32_t start, uint32_t end) {
+  if (start < limit_) by_size_.erase(SizeKey(start, end));
 }
 
 std::pair<uint32_t, uint32_t> ExtentAllocator::SizeKey(uint32_t start, uint32_t end) const {

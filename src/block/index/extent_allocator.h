@@ -34,30 +34,34 @@ class ExtentAllocator {
 
   // Allocates exactly this extent, which must be free. It may lie above the limit.
   void AllocateAt(Extent extent);
-  void Free(Extent extent);
 
-  // Allocates all the free space below `end`, and returns it.
-  std::vector<Extent> AllocateHolesBelow(uint32_t end);
+  // If there is no memory to record the hole, the extent is lost: it stays allocated until the next
+  // open.
+  void Free(Extent extent) noexcept;
+
+  std::vector<Extent> HolesBelow(uint32_t end) const;
 
   // Returns the first allocated position at or after this one.
   uint32_t EndOfHoleAround(uint32_t position) const;
 
   uint32_t limit() const { return limit_; }
-  uint32_t used() const { return used_; }
+  uint32_t used() const { return used_; }  // including the lost extents
+  uint32_t lost() const { return lost_; }
   uint32_t available() const { return limit_ > used_ ? limit_ - used_ : 0; }
   uint32_t end() const { return holes_.rbegin()->first; }  // of the last allocated extent
 
  private:
   using Holes = absl::btree_map<uint32_t, uint32_t>;
 
-  void AddHole(uint32_t start, uint32_t end);
-  Holes::iterator RemoveHole(Holes::iterator hole);
+  void AddBySize(uint32_t start, uint32_t end) noexcept;
+  void RemoveBySize(uint32_t start, uint32_t end);
   std::pair<uint32_t, uint32_t> SizeKey(uint32_t start, uint32_t end) const;
 
   Holes holes_;  // start -> end. Holes never touch, and the last one runs to the end of the space.
   absl::btree_set<std::pair<uint32_t, uint32_t>> by_size_;  // (size below the limit, start)
   uint32_t limit_ = 0;
   uint32_t used_ = 0;
+  uint32_t lost_ = 0;
   uint32_t scatter_from_ = 0;
 };
 

@@ -1,11 +1,12 @@
 #include "block/index/restorer.h"
 
-#include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
 #include <algorithm>
 #include <bit>
 #include <cstring>
 #include <vector>
+
+#include "base/hash_table.h"
 
 namespace datacache::internal {
 namespace {
@@ -181,7 +182,7 @@ class Restorer {
   IndexTables& tables_;
   BlockTable& blocks_;
 
-  absl::flat_hash_map<uint64_t, FileEntry*> files_;  // by number
+  HashMap<uint64_t, FileEntry*> files_;  // by number
   Bitmap unwanted_cells_;
   Bitmap kept_cells_;
   Bitmap kept_units_;

@@ -1,6 +1,7 @@
 #include "block/index/ttl_schedule.h"
 
 #include <algorithm>
+#include <new>
 #include <vector>
 
 namespace datacache::internal {
@@ -43,7 +44,11 @@ BlockQueue TtlSchedule::SettleQueue(const Block& block, BlockQueue wanted) {
 // A review that is already scheduled for an earlier time stays.
 void TtlSchedule::Schedule(FileEntry& file, uint64_t at_seconds) {
   if (at_seconds >= file.review_at) return;
-  schedule_.emplace(static_cast<uint32_t>(at_seconds), &file);
+  try {
+    schedule_.emplace(static_cast<uint32_t>(at_seconds), &file);
+  } catch (const std::bad_alloc&) {
+    return;  // the blocks then keep their queue until the file's next review
+  }
   Cancel(file);
   file.review_at = static_cast<uint32_t>(at_seconds);
 }

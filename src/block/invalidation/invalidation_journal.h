@@ -1,12 +1,11 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 
+#include "base/hash_table.h"
 #include "model/invalidation.h"
 
 namespace datacache::internal {
@@ -42,7 +41,7 @@ class InvalidationJournal {
   uint32_t everything_at_ = 0;
   uint32_t any_table_at_ = 0;
   uint32_t anything_at_ = 0;
-  absl::flat_hash_map<uint64_t, uint32_t> times_;  // by a hash of what was invalidated
+  HashMap<uint64_t, uint32_t> times_;  // by a hash of what was invalidated
   uint32_t stored_until_ = 0;
 };
 

@@ -1,8 +1,8 @@
 #include "block/invalidation/open_files.h"
 
-#include <absl/container/flat_hash_map.h>
 #include <string>
 #include "base/hash.h"
+#include "base/hash_table.h"
 
 namespace datacache::internal {
 namespace {
@@ -145,7 +145,7 @@ void OpenFiles::ReconcileLabels() {
 std::vector<FileId> OpenFiles::FilesWithUnequalLabels() const {
   std::vector<FileId> unequal;
   if (disks_.size() < 2) return unequal;
-  absl::flat_hash_map<uint64_t, uint64_t> first_labels;  // the file's hash -> its labels' hash
+  HashMap<uint64_t, uint64_t> first_labels;  // the file's hash -> its labels' hash
   for (const Disk* const disk : disks_) {
     std::optional<FileKey> cursor;
     while (const auto files = disk->listing().NextFiles(cursor)) {

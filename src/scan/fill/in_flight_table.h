@@ -11,8 +11,6 @@
 // Thread-safe; its lock is a leaf.
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <atomic>
 #include <cstdint>
 #include <memory>
@@ -20,6 +18,7 @@
 #include <span>
 #include <utility>
 
+#include "base/hash_table.h"
 #include "base/sync/mutex.h"
 #include "block/block_store.h"
 #include "datacache/call_context.h"
@@ -93,7 +92,7 @@ class InFlightTable {
 
  private:
   mutable Mutex mutex_;
-  absl::flat_hash_map<Key, std::shared_ptr<Load>> loads_ ABSL_GUARDED_BY(mutex_);
+  HashMap<Key, std::shared_ptr<Load>> loads_ ABSL_GUARDED_BY(mutex_);
   std::atomic<size_t> waiter_count_ = 0;
 };
 

@@ -356,10 +356,12 @@ TEST_F(DuckDb, AWrappedHandleIsReadByOneThreadAtATimeUnlessDuckDbAskedForMore) {
   PutOld(path, 1, 2);
   const auto overlaps = [&](duckdb::FileOpenFlags flags, std::chrono::milliseconds patience) {
     EXPECT_OK(cache->Clear());
+    std::atomic<int> started_count = 0;
     std::atomic<int> reader_count = 0;
     std::atomic<bool> has_overlapped = false;
     host.on_read = [&] {
       if (++reader_count > 1) has_overlapped = true;
+      EXPECT_TRUE(Eventually([&] { return started_count == 2; }));
       for (auto left = patience; !has_overlapped && left.count() > 0; --left)
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
       --reader_count;
@@ -367,6 +369,7 @@ TEST_F(DuckDb, AWrappedHandleIsReadByOneThreadAtATimeUnlessDuckDbAskedForMore) {
     const auto handle = database->GetFileSystem().OpenFile(path.string(), flags);
     RunThreads(2, [&](size_t thread) {
       char byte = 0;
+      ++started_count;
       handle->Read(&byte, 1, thread * MiB(2));
     });
     return has_overlapped.load();

@@ -13,6 +13,7 @@ namespace fs = std::filesystem;
 using Space = CacheFixture;
 
 TEST_F(Space, ManyWritersOfMixedSizesStayWithinTheQuota) {
+  UseDefaultScanOptions();
   options.block_cache.disks[0].capacity_bytes = MiB(8);
   Open();
   std::atomic<uint64_t> written = 0;
@@ -27,6 +28,7 @@ TEST_F(Space, ManyWritersOfMixedSizesStayWithinTheQuota) {
       EXPECT_LE(AllocatedBytes(directory.path()), MiB(8));
     }
   });
+  ASSERT_OK(cache->Flush());
   EXPECT_GT(disk().used_bytes, MiB(7));
 }
 
