@@ -70,7 +70,7 @@ struct PageEntry {
   }
 
   struct Position {
-    uint32_t generation;
+    uint32_t tick;
     uint32_t index;
   };
   union {
@@ -83,7 +83,7 @@ struct PageEntry {
   // The number of counted references, including the cache's own, plus kCachedBit and kParkedBit.
   std::atomic<uint32_t> references = 1;
   uint32_t hash = 0;
-  std::atomic<uint32_t> stamp = 0;  // the generation of its last use
+  std::atomic<uint32_t> stamp = 0;  // the tick of its last use
   uint32_t key_size : 27 = 0;
   KeySpace space : 1 = KeySpace::kHost;
   Form form : 2 = Form::kCopied;

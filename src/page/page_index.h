@@ -1,7 +1,7 @@
 // Finds cached pages by key without taking a lock. This is all that a PageCache hit runs.
 //
 // A lookup finds the entry in the table (page_table.h), pins it with a hazard pointer
-// (hazard_pointers.h) and stamps it with the current generation (recency_clock.h). Any number of
+// (hazard_pointers.h) and stamps it with the current tick (recency_clock.h). Any number of
 // threads may look up pages while one writer, the PageStore, changes the table.
 //
 // The one exception to "no lock" is a thread beyond the first kMaxIndexedThreads. Such threads

@@ -9,12 +9,12 @@
 namespace datacache::internal {
 
 // Keeps entries in least-recently-used order, sorted lazily. A hit only writes the current
-// generation into its entry's stamp. The entry stays queued under an older generation until it
+// tick into its entry's stamp. The entry stays queued under an older tick until it
 // comes up as the oldest. If its stamp then shows a later use, it is queued again under that
-// generation.
+// tick.
 //
 // At a high hit ratio most entries that come up have been used, so each eviction requeues several.
-// Generations are arrays rather than lists, so that those entries can be prefetched together. Not
+// Ticks are arrays rather than lists, so that those entries can be prefetched together. Not
 // thread-safe.
 class PageOrder {
  public:
@@ -22,23 +22,23 @@ class PageOrder {
   static constexpr uint64_t kBytesPerEntry = 16;
 
   // Throws std::bad_alloc, and is then unchanged.
-  void Add(PageEntry& entry, uint32_t generation);
+  void Add(PageEntry& entry, uint32_t tick);
   void Remove(PageEntry& entry);
 
   // Returns the least recently used entry, or null if the order is empty. `now` is the current
-  // generation.
+  // tick.
   PageEntry* Oldest(uint32_t now);
 
   static bool IsLater(uint32_t a, uint32_t b) { return static_cast<int32_t>(a - b) > 0; }
 
  private:
-  struct Generation {
+  struct Tick {
     std::vector<PageEntry*> entries;
     size_t first = 0;  // the entries before this index have been removed
   };
 
-  HashMap<uint32_t, Generation> generations_;  // none is empty
-  uint32_t oldest_ = 0;                        // no generation in the map is earlier than this
+  HashMap<uint32_t, Tick> ticks_;  // none is empty
+  uint32_t oldest_ = 0;            // no tick in the map is earlier than this
 };
 
 }  // namespace datacache::internal

@@ -173,9 +173,9 @@ bool PageStore::Store(PageEntry& entry, const PageOptions& options,
   const uint64_t charge = entry.charge();
   page_bytes_ += charge;
   high_priority_bytes_ += entry.high_priority ? charge : 0;
-  bytes_in_generation_ += charge;
-  if (bytes_in_generation_ >= capacity_ / RecencyClock::kGenerationsPerCapacity) {
-    bytes_in_generation_ = 0;
+  bytes_in_tick_ += charge;
+  if (bytes_in_tick_ >= capacity_ / RecencyClock::kTicksPerCapacity) {
+    bytes_in_tick_ = 0;
     index_.clock().Advance();
   }
   return true;
@@ -216,7 +216,7 @@ bool PageStore::Evict(bool for_insert, IsEnough is_enough) {
     }
     for (PageEntry* const entry : victims) {
       if (for_insert && !enough) {
-        Requeue(*entry, entry->position.generation);
+        Requeue(*entry, entry->position.tick);
       } else {
         DropUnordered(*entry);
         ++evicted_count_;
@@ -250,7 +250,7 @@ PageEntry* PageStore::NextVictim(uint32_t now, uint64_t high_priority_bytes) {
   }
   PageEntry* const high = orders_[1].Oldest(now);
   if (high == nullptr || normal == nullptr) return high != nullptr ? high : normal;
-  return PageOrder::IsLater(normal->position.generation, high->position.generation) ? high : normal;
+  return PageOrder::IsLater(normal->position.tick, high->position.tick) ? high : normal;
 }
 
 PageEntry* PageStore::NextVictimOrParked(uint32_t now) {
@@ -259,9 +259,9 @@ PageEntry* PageStore::NextVictimOrParked(uint32_t now) {
 }
 
 // Puts an entry back into its order. If there is no memory for that, the entry is dropped.
-void PageStore::Requeue(PageEntry& entry, uint32_t generation) {
+void PageStore::Requeue(PageEntry& entry, uint32_t tick) {
   try {
-    OrderOf(entry).Add(entry, generation);
+    OrderOf(entry).Add(entry, tick);
   } catch (const std::bad_alloc&) {
     DropUnordered(entry);
   }

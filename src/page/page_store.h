@@ -85,7 +85,7 @@ class PageStore {
   PageEntry* NextVictim(uint32_t now, uint64_t high_priority_bytes)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   PageEntry* NextVictimOrParked(uint32_t now) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Requeue(PageEntry& entry, uint32_t generation) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Requeue(PageEntry& entry, uint32_t tick) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Forget(PageEntry& entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Drop(PageEntry& entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void DropUnordered(PageEntry& entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -101,7 +101,7 @@ class PageStore {
   uint64_t capacity_ ABSL_GUARDED_BY(mutex_);
   uint64_t page_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t high_priority_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
-  uint64_t bytes_in_generation_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t bytes_in_tick_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t insert_count_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t evicted_count_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t refused_count_ ABSL_GUARDED_BY(mutex_) = 0;

@@ -7,7 +7,7 @@
 namespace datacache::test {
 namespace {
 
-TEST(PageOrder, AnEntryThatWasHitMovesToItsStampAlsoWhenGenerationsWrapAround) {
+TEST(PageOrder, AnEntryThatWasHitMovesToItsStampAlsoWhenTicksWrapAround) {
   for (const uint32_t first : {uint32_t{1}, UINT32_MAX - 1}) {
     std::array<internal::PageEntry, 3> entries{};
     internal::PageOrder order;

@@ -117,9 +117,9 @@ void PageStress::RunManyThreads() {
   std::vector<PageHandle> passed_on(64);
   std::mutex passed_on_mutex;
   std::atomic<uint64_t> hit_count = 0;
-  for (uint64_t generation = 0; generation < 5; ++generation) {
+  for (uint64_t tick = 0; tick < 5; ++tick) {
     RunThreads(8, [&](size_t thread) {
-      std::mt19937_64 random(generation * 100 + thread);
+      std::mt19937_64 random(tick * 100 + thread);
       for (int step = 0; step < 5000; ++step) {
         const uint64_t key = random() % (random() % 2 == 0 ? 8 : 6000);
         const std::string name = std::to_string(key);

@@ -18,7 +18,7 @@ TEST(RecencyClock, OnlyALargeCacheLeavesARecentStampAsItIs) {
   }
 }
 
-TEST(RecencyClock, HitsAloneEndAGenerationAfter256ForEachPage) {
+TEST(RecencyClock, HitsAloneEndATickAfter256ForEachPage) {
   internal::RecencyClock clock;
   clock.FitTo(128);
   for (uint64_t count = 1; count < 128 * 256; ++count) clock.OnHitCounted(count);

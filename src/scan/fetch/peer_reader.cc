@@ -45,8 +45,7 @@ void PeerReader::Read(const ReadContext& context, std::span<const Node> peers,
 // The greatest age, in seconds, at which a peer's bytes are sure to have been fetched after the
 // file's last invalidation on this node. Returns nothing if that invalidation is too recent.
 std::optional<uint32_t> PeerReader::MaxAgeOf(const ReadContext& context) const {
-  const uint32_t invalidated_at =
-      store_.LastInvalidationOf(context.id.name, context.labels);
+  const uint32_t invalidated_at = store_.LastInvalidationOf(context.id.name, context.labels);
   if (invalidated_at == 0) return UINT32_MAX;
   const int64_t age = int64_t{store_.clock().UnixSeconds()} - invalidated_at - kLongestFillSeconds;
   return age >= 0 ? std::optional(static_cast<uint32_t>(age)) : std::nullopt;
