@@ -86,7 +86,9 @@ struct AutoQuotaOptions {
   std::optional<bool> enabled{};
   uint32_t high_percent = 90;  // above this, shrink to the safe level
   uint32_t safe_percent = 80;
-  uint32_t low_percent = 60;  // below this for `idle_time`, a full cache grows to the safe level
+  // If the volume stays below this level for `idle_time` and the cache is full, the quota grows to
+  // the safe level.
+  uint32_t low_percent = 60;
   std::chrono::seconds interval{10};
   std::chrono::seconds idle_time{7200};
   uint64_t min_quota_bytes = 4 << 20;  // a smaller automatic quota becomes 0

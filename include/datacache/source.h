@@ -42,8 +42,8 @@ class Source {
   // several requests at once.
   virtual Status ReadMany(std::span<const ReadRequest> requests, const CallContext& context);
 
-  // Return false if a call goes on whatever its context says. The cache then never asks this source
-  // in place of a slow disk, because it could not give up on a call that takes longer still.
+  // Return false if calls ignore cancellation and deadlines. The cache then never uses this source
+  // to bypass a slow disk, because it could not give up on a call that takes longer still.
   virtual bool WatchesContext() const { return true; }
 };
 
