@@ -27,7 +27,8 @@ struct ReadOptions {
   std::optional<Fill> fill{};
   DataKind kind = DataKind::kNormal;
   // How long each block is protected from eviction after it is stored; 0 means not at all. All the
-  // blocks of a file share one TTL: the last that an open gave, or else the TTL of its table.
+  // blocks of a file share one TTL: the latest that was passed to OpenFile, or else the TTL of its
+  // table.
   std::optional<std::chrono::seconds> ttl{};
   // The file's labels, by which InvalidateTable, InvalidatePartition and a table's TTL find it.
   // Give the same pair at every open of a file, because the cache forgets a file's labels together

@@ -28,8 +28,7 @@ struct ReadRequest {
 //   more than ScanOptions::max_source_request_bytes.
 // - A call that may take long should end when `context` does.
 // - An error or an exception reaches the caller whose read needed the bytes, and no other caller.
-//   There are two exceptions. If the source only stood in for a slow disk, the disk serves the
-//   read. After std::bad_alloc, the cache frees its own buffers and may ask once more.
+//   But if the source only stood in for a slow disk, the disk serves the read.
 // - A call must not read the same file through the cache, or wait for that file's prefetches. It
 //   would wait for itself.
 class Source {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <exception>
+#include <new>
 
 #include "base/text.h"
 
@@ -12,6 +13,8 @@ template <typename Work>
 Status WithoutException(const Work& work) {
   try {
     return work();
+  } catch (const std::bad_alloc&) {
+    return {StatusCode::kIoError, "out of memory"};  // short enough to need none
   } catch (const std::exception& error) {
     return {StatusCode::kIoError, Concat("an exception was thrown: ", error.what())};
   } catch (...) {

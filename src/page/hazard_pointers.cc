@@ -35,18 +35,16 @@ HazardPointers::Pinned HazardPointers::Snapshot(bool exact) {
 void HazardPointers::Watch(std::span<PageEntry* const> entries) {
   {
     const MutexLock lock(watch_mutex_);
-    decltype(watched_) added;
+    auto& watched = watched_;  // Clang does not see that the lambdas run under the lock
     ForEachThread([&](ThreadSlots& pins) {
       ForEachSlot(pins, [&](HazardSlot& slot) {
         const auto entry = std::find(entries.begin(), entries.end(), slot.pinned.load());
-        if (entry != entries.end()) added.emplace_back(&slot, *entry);
+        if (entry == entries.end()) return;
+        watched.emplace_back(&slot, *entry);
+        ++(*entry)->references;
+        ++slot.watch_count;
       });
     });
-    for (const auto& [slot, entry] : added) {
-      watched_.emplace_back(slot, entry);
-      ++entry->references;
-      ++slot->watch_count;
-    }
   }
   fence_.RareFence();
 }

@@ -7,6 +7,7 @@
 #include <array>
 #include <new>
 
+#include "base/exceptions.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "scan/read_through.h"
@@ -108,6 +109,7 @@ Status FileReader::ReadThroughCache(std::span<const ReadRequest> requests, Mode 
                ? ReadIndex(requests, mode, counters)
                : ReadBlocks(requests, mode, may_read_ahead, counters);
   } catch (const std::bad_alloc&) {
+    if (counters.source_error_count > 0) throw;  // the Source's own exception is the caller's
     // The source supplies the whole read below, so no byte of it counts as served in another way.
     counters.cache_read_bytes = counters.cache_read_count = 0;
     counters.bypassed_bytes = counters.no_fill_bytes = counters.no_room_bytes = 0;
@@ -287,17 +289,17 @@ Status FileReader::RunPrefetchStep(PrefetchPlan& plan) {
   });
 }
 
-// A probe's outcome is no concern of AwaitPrefetches, so its task always succeeds.
+// A probe is no prefetch, so AwaitPrefetches neither waits for it nor hears of its outcome.
 void FileReader::QueueProbe(SourceProbe probe) {
-  background_.Submit(
-      core_->prefetch_threads_, [self = shared_from_this(), probe = std::move(probe)] {
-        static_cast<void>(self->RunInBackground([&](const SourceContext& context) {
-          ScanCore& core = *self->core_;
-          RunProbe(core.fetcher().source_caller(), core.blocks().clock(), context, probe);
-          return Status();
-        }));
+  core_->prefetch_threads_.Submit([self = shared_from_this(), probe = std::move(probe)] {
+    static_cast<void>(WithoutException([&] {
+      return self->RunInBackground([&](const SourceContext& context) {
+        ScanCore& core = *self->core_;
+        RunProbe(core.fetcher().source_caller(), core.blocks().clock(), context, probe);
         return Status();
       });
+    }));
+  });
 }
 
 // Runs one step of a background task. The step is cancelled when the file closes, the cache closes

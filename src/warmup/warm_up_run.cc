@@ -49,9 +49,12 @@ void ForEachFile(WarmUpContext& run, size_t file_count, absl::FunctionRef<Status
   ForEachInParallel("datacache-warm", file_count, run.request.parallel_file_count, [&](size_t i) {
     if (!run.call.Check().ok()) return;
     const Status done = WithoutException([&] { return step(i); });
-    // The error gives the file's number, because its name may be a URL that holds a secret.
-    if (!done.ok() && run.call.Check().ok())
+    if (done.ok() || !run.call.Check().ok()) return;
+    static_cast<void>(WithoutException([&] {
+      // The error gives the file's number, because its name may be a URL that holds a secret.
       run.progress.NoteError({done.code(), Concat("file ", i + 1, ": ", done.message())});
+      return Status();
+    }));
   });
 }
 

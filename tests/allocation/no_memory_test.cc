@@ -96,6 +96,44 @@ TEST_F(NoMemory, TheIndexStaysConsistentWhileItFillsAndEvicts) {
   EXPECT_EQ(disk().block_count, 0);
 }
 
+TEST_F(NoMemory, AFailedRelabellingOrFlushHidesNoFileFromAnInvalidation) {
+  options.block_cache.disks = {{directory.path() / "one", MiB(16)}};
+  Open();
+  bool has_failed = true;
+  for (uint64_t success_count = 0; has_failed; ++success_count) {
+    SCOPED_TRACE(success_count);
+    const RemoteFile kept(2 * success_count, 100);  // inline, so its record alone would serve it
+    const RemoteFile dropped(2 * success_count + 1, 100);
+    Read(dropped, {.fill = Fill::kSync, .table = "before"});
+    ASSERT_OK(cache->Flush());
+    Read(kept, {.fill = Fill::kSync});
+    const ReadOptions relabel{.table = "after"};
+    {
+      const FailingAllocations failing(success_count, /*keeps_failing=*/false);
+      try {
+        cache->OpenFile(dropped.id, nullptr, relabel);
+        static_cast<void>(blocks().Flush());
+      } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): a host would carry on
+      }
+      has_failed = failing.has_failed();
+    }
+    ASSERT_OK(cache->Invalidate(dropped.id.name));
+    Open();
+    ASSERT_EQ(CachedBytes(dropped), 0);
+    ASSERT_EQ(CachedBytes(kept), 100);
+  }
+}
+
+TEST_F(NoMemory, TheSourcesOwnExceptionReachesTheCaller) {
+  bool has_thrown = false;
+  const auto source = std::make_shared<PatternSource>(1, [&](uint64_t, const CallContext&) {
+    if (!std::exchange(has_thrown, true)) throw std::bad_alloc();
+    return Status();
+  });
+  CachedFile file = cache->OpenFile(RemoteFile(1, kSmallBlock).id, source);
+  EXPECT_THROW(static_cast<void>(file.ReadAt(0, out)), std::bad_alloc);
+}
+
 TEST_F(NoMemory, ABatchThatIsNotStoredGetsItsBytes) {
   std::vector<ReadRequest> requests;
   for (uint64_t i = 0; i < 128; ++i) {

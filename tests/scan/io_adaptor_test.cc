@@ -18,6 +18,7 @@ class IoAdaptor : public CacheFixture {
   IoAdaptor() {
     Simulate();
     options.scan.io_adaptor = true;
+    options.scan.prefetch_threads = 1;
   }
 
   void OpenAndFill() {
@@ -53,6 +54,14 @@ class IoAdaptor : public CacheFixture {
       EXPECT_TRUE(ReadsPattern(*file, 1, i % 8 * kBlock, kBlock));
   }
 
+  // The one prefetch thread takes its tasks in order, so a later prefetch ends after any probe.
+  void AwaitProbes() {
+    CachedFile other = cache->OpenFile({"other://host/file", 1, ++barrier_count_},
+                                       std::make_shared<PatternSource>(2));
+    EXPECT_OK(other.Prefetch(0, 1));
+    EXPECT_OK(other.AwaitPrefetches());
+  }
+
   // Reads a block while others wait for the disk, and says whether it went to the source.
   bool BypassesBehind(int queue_length, std::chrono::milliseconds stall = 0ms) {
     Event may_go_on;
@@ -69,7 +78,7 @@ class IoAdaptor : public CacheFixture {
     clock->Advance(stall);
     const uint64_t before = file->counters().bypassed_bytes;
     EXPECT_NO_THROW(ReadAlone(1));
-    EXPECT_OK(file->AwaitPrefetches());  // also waits for a probe
+    AwaitProbes();
     may_go_on.Set();
     return file->counters().bypassed_bytes == before + kBlock;
   }
@@ -89,6 +98,7 @@ class IoAdaptor : public CacheFixture {
   const std::thread::id reader_ = std::this_thread::get_id();
   std::atomic<Event*> hold_until_ = nullptr;
   std::atomic<int> unheld_count_ = 0;
+  int64_t barrier_count_ = 0;
 };
 
 TEST_F(IoAdaptor, DoesNothingOnAHealthyDiskHoweverBusy) {

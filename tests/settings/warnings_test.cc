@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "settings/warnings.h"
 
 #include "settings/apply_settings.h"

@@ -98,9 +98,9 @@ int CatalogFile::Resize(uint32_t old_cell_count, uint32_t cell_count) {
                         uint64_t{cell_count - old_cell_count} * kCellBytes);
 }
 
-int CatalogFile::Write(CatalogChanges changes) {
+int CatalogFile::Write(CatalogChanges& changes) {
   if (changes.empty()) return 0;
-  unsynced_.push_back(std::move(changes));
+  std::swap(unsynced_.emplace_back(), changes);
   return Apply(unsynced_.back());
 }
 
@@ -125,6 +125,7 @@ int CatalogFile::Sync() {
 }
 
 int CatalogFile::Apply(const CatalogChanges& changes) {
+  const bool had_failed = std::exchange(failed_, true);  // it stays true if memory runs out
   int error = Zero(changes.erased);
   if (error == 0) {
     std::vector<IoOp> ops;
@@ -136,7 +137,7 @@ int CatalogFile::Apply(const CatalogChanges& changes) {
     file_->Write(ops);
     error = FirstError(ops);
   }
-  failed_ |= error != 0;
+  failed_ = had_failed || error != 0;
   return error;
 }
 

@@ -40,7 +40,7 @@ class CatalogFile {
   // Write remembers its changes until a Sync succeeds. After a failure the kernel may have dropped
   // any of them, so the next Sync writes them all again. WriteHints is for changes that may be
   // lost.
-  int Write(CatalogChanges changes);
+  int Write(CatalogChanges& changes);  // takes them, and leaves `changes` empty
   int WriteHints(const CatalogChanges& changes);
   int Sync();
   bool has_failed_writes() const { return failed_; }

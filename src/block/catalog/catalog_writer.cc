@@ -26,9 +26,8 @@ int CatalogWriter::SaveRound(SaveOptions options, bool& needs_another) {
   if (options.vacate) index_.VacateAboveLimits(options.drop_data);
 
   for (bool more = true; more;) {
-    CatalogChanges changes;
-    more = index_.CollectRecords(file_.salt(), changes);
-    if (const int error = file_.Write(std::move(changes)); error != 0) return error;
+    more = index_.CollectRecords(file_.salt(), collected_);
+    if (const int error = file_.Write(collected_); error != 0) return error;
   }
   if (const int error = options.usage && persistent_ ? WriteUsage() : 0; error != 0) return error;
   if (const int error = file_.has_unsynced_writes() ? file_.Sync() : 0; error != 0) return error;
@@ -62,9 +61,9 @@ int CatalogWriter::SaveRemovals() {
 // This syncs even if it has nothing to write, because an earlier process may have left erasures in
 // the OS cache.
 int CatalogWriter::WriteErasures() {
-  CatalogChanges changes;
-  changes.erased = index_.TakeErased();
-  const int error = file_.Write(std::move(changes));
+  if (const int error = file_.Write(collected_); error != 0) return error;
+  collected_.erased = index_.TakeErased();
+  const int error = file_.Write(collected_);
   return error != 0 ? error : file_.Sync();
 }
 
@@ -79,6 +78,7 @@ int CatalogWriter::SaveEpochs(const Epochs& epochs) {
 // Repeats the writes that failed. After a clear, it also stores the new generation, which voids all
 // the old records at once.
 int CatalogWriter::CatchUp() {
+  if (const int error = file_.Write(collected_); error != 0) return error;
   if (const int error = file_.has_failed_writes() ? file_.Sync() : 0; error != 0) return error;
   const uint64_t generation = index_.snapshot().generation;
   if (generation == file_.header().generation) return 0;

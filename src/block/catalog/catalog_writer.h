@@ -46,6 +46,9 @@ class CatalogWriter {
   const bool persistent_;
   Mutex mutex_;
   CatalogFile file_ ABSL_GUARDED_BY(mutex_);
+  // Changes that the index has handed over. They stay here if memory runs out before they are
+  // written.
+  CatalogChanges collected_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace datacache::internal

@@ -18,12 +18,13 @@ struct CatalogChanges {
 
   // Adds a write, and returns its bytes, which are zeros for the caller to fill in.
   std::span<std::byte> Add(uint64_t offset, size_t size) {
+    if (writes.size() == writes.capacity()) writes.reserve(2 * writes.size() + 4);
+    bytes.resize(bytes.size() + size);
     if (!writes.empty() && writes.back().offset + writes.back().size == offset) {
       writes.back().size += size;
     } else {
       writes.push_back({offset, size});
     }
-    bytes.resize(bytes.size() + size);
     return std::span(bytes).last(size);
   }
 

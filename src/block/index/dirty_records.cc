@@ -62,11 +62,9 @@ void DirtyRecords::BeginSave() {
   saving_.merge(unsaved_);  // the records that a failed save did not reach
 }
 
-std::optional<std::pair<uint32_t, DirtyRecords::Owner>> DirtyRecords::NextToSave() {
+std::optional<std::pair<uint32_t, DirtyRecords::Owner>> DirtyRecords::NextToSave() const {
   if (saving_.empty()) return std::nullopt;
-  const std::pair<uint32_t, Owner> next = *saving_.begin();
-  saving_.erase(saving_.begin());
-  return next;
+  return *saving_.begin();
 }
 
 std::vector<Extent> DirtyRecords::EraseOldCopies() {

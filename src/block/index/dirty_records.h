@@ -52,7 +52,8 @@ class DirtyRecords {
 
   // A save covers the records that were added before it began.
   void BeginSave();
-  std::optional<std::pair<uint32_t, Owner>> NextToSave();  // the first cell, and the owner
+  std::optional<std::pair<uint32_t, Owner>> NextToSave() const;  // the first cell, and the owner
+  void PopNextToSave() { saving_.erase(saving_.begin()); }
   std::vector<Extent> TakeErased();
 
   // Call this when the moved records are durable. It returns the cells of their old copies, which

@@ -1,11 +1,15 @@
 #include "block/index/file_opener.h"
 
+#include <absl/cleanup/cleanup.h>
+
 namespace datacache::internal {
 
 FileEntry& FileOpener::Open(const FileId& id, FileKey key, const FileLabels& labels) {
   FileEntry& file = tables_.files.FindOrAdd(id, key, labels);
-  ++file.open_count;
+  ++file.open_count;  // first, because applying the labels can evict the file's last block
+  absl::Cleanup undo = [&] { --file.open_count; };
   ApplyLabels(file, labels);
+  std::move(undo).Cancel();
   return file;
 }
 

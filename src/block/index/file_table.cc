@@ -44,12 +44,12 @@ FileEntry& FileTable::AddDraft(FileKey key, const FileLabels& labels) {
   return draft;
 }
 
-void FileTable::NameDraft(FileEntry& draft, const FileId& id, FileKey key) {
-  draft.id = id;
+void FileTable::NameDraft(FileEntry& draft, FileId id, FileKey key) {
+  files_.emplace(key, &draft);  // the only step that can run out of memory
   Unlist(draft);
+  draft.id = std::move(id);
   draft.key = key;
   draft.is_draft = false;
-  files_.emplace(key, &draft);
 }
 
 FileEntry& FileTable::Add(const FileId& id, FileKey key, const FileLabels& labels) {
@@ -58,15 +58,17 @@ FileEntry& FileTable::Add(const FileId& id, FileKey key, const FileLabels& label
   file->key = key;
   file->serial = file->number = next_number_++;
   file->block_bytes = block_bytes_;
+  LabelGroup& group = GroupOf(labels.table, labels.table.empty() ? "" : labels.partition);
   files_.emplace(key, file.get());
-  FileEntry& added = *file.release();
-  Join(added, labels.table, labels.table.empty() ? "" : labels.partition);
-  return added;
+  Join(*file, group);
+  return *file.release();
 }
 
 void FileTable::Relabel(FileEntry& file, std::string_view table, std::string_view partition) {
+  LabelGroup& group = GroupOf(table, partition);
+  if (&group == file.group) return;
   Leave(file);
-  Join(file, table, partition);
+  Join(file, group);
 }
 
 void FileTable::Remove(FileEntry& file) {
@@ -94,15 +96,12 @@ void FileTable::Invalidate(const Invalidation& what) {
 }
 
 void FileTable::Invalidate(FileEntry& file) {
-  if (dropped_groups_.empty()) dropped_groups_.push_back(std::make_unique<LabelGroup>());
-  LabelGroup& dropped = *dropped_groups_.back();
-  dropped.dropped = true;
   Leave(file);
-  file.group = &dropped;
-  dropped.files.PushBack(&file);
+  Join(file, dropped_files_);
 }
 
 FileEntry* FileTable::NextInvalidated() {
+  if (!dropped_files_.files.empty()) return dropped_files_.files.front();
   while (!dropped_groups_.empty() && dropped_groups_.back()->files.empty()) {
     dropped_groups_.pop_back();
   }
@@ -135,7 +134,8 @@ uint64_t FileTable::CachedBytesOf(std::string_view table,
   return bytes;
 }
 
-void FileTable::Join(FileEntry& file, std::string_view table, std::string_view partition) {
+// Adds the group if there is none.
+LabelGroup& FileTable::GroupOf(std::string_view table, std::string_view partition) {
   auto it = groups_.find({table, partition});
   if (it == groups_.end()) {
     auto group = std::make_unique<LabelGroup>();
@@ -144,7 +144,11 @@ void FileTable::Join(FileEntry& file, std::string_view table, std::string_view p
     const Labels labels(group->table, group->partition);
     it = groups_.emplace(labels, std::move(group)).first;
   }
-  file.group = it->second.get();
+  return *it->second;
+}
+
+void FileTable::Join(FileEntry& file, LabelGroup& group) {
+  file.group = &group;
   file.group->files.PushBack(&file);
   file.group->cached_bytes += file.cached_bytes;
 }

@@ -37,7 +37,7 @@ class FileTable {
 
   // Adds a draft, which no lookup finds until it is named. All the blocks of a draft are full.
   FileEntry& AddDraft(FileKey key, const FileLabels& labels);
-  void NameDraft(FileEntry& draft, const FileId& id, FileKey key);
+  void NameDraft(FileEntry& draft, FileId id, FileKey key);
 
   void Relabel(FileEntry& file, std::string_view table, std::string_view partition);
   void Remove(FileEntry& file);
@@ -67,7 +67,8 @@ class FileTable {
 
   FileEntry& Add(const FileId& id, FileKey key, const FileLabels& labels);
   void Unlist(FileEntry& file);
-  void Join(FileEntry& file, std::string_view table, std::string_view partition);
+  LabelGroup& GroupOf(std::string_view table, std::string_view partition);
+  static void Join(FileEntry& file, LabelGroup& group);
   void Leave(FileEntry& file);
 
   const uint32_t block_bytes_;
@@ -78,6 +79,9 @@ class FileTable {
   absl::btree_multimap<FileKey, FileEntry*> files_;
   std::map<Labels, std::unique_ptr<LabelGroup>> groups_;
   std::vector<std::unique_ptr<LabelGroup>> dropped_groups_;
+  // Files that were invalidated one by one. It always exists, so that closing a draft needs no
+  // memory.
+  LabelGroup dropped_files_{{}, {}, /*dropped=*/true, 0, {}};
 };
 
 }  // namespace datacache::internal

@@ -88,6 +88,7 @@ bool RecordCollector::CollectRecords(uint64_t salt, uint64_t generation, Catalog
       record.stamp = tables_.stamps.Next();
       EncodeFileRecord(record, place, add(file->record));
     }
+    tables_.dirty.PopNextToSave();
   }
   return true;
 }

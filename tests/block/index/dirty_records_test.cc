@@ -8,7 +8,10 @@ using Extents = std::vector<Extent>;
 
 std::vector<uint32_t> FirstCellsOfASave(DirtyRecords& dirty) {
   std::vector<uint32_t> cells;
-  while (const auto next = dirty.NextToSave()) cells.push_back(next->first);
+  while (const auto next = dirty.NextToSave()) {
+    cells.push_back(next->first);
+    dirty.PopNextToSave();
+  }
   return cells;
 }
 
