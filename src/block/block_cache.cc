@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/access.h"
+#include "base/os/unless_forked.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/block_store.h"
@@ -18,7 +19,6 @@ namespace {
 using internal::BlockSlice;
 using internal::BlockStore;
 using internal::Concat;
-using internal::InChildError;
 using internal::InvalidArgument;
 using internal::Invalidation;
 using internal::StoredFile;
@@ -35,9 +35,10 @@ Result<uint32_t> LengthOf(const BlockStore& store, const BlockKey& key) {
 
 // Null if nothing can be cached under this key.
 std::shared_ptr<const StoredFile> OpenIfCacheable(BlockStore& store, const BlockKey& key) {
-  const bool cacheable = !store.InForkedChild() && LengthOf(store, key).ok() &&
-                         store.CheckCacheable(key.file, {}).ok();
-  return cacheable ? store.OpenFile(key.file, {}) : nullptr;
+  return UnlessForked(store, [&] {
+    const bool cacheable = LengthOf(store, key).ok() && store.CheckCacheable(key.file, {}).ok();
+    return cacheable ? store.OpenFile(key.file, {}) : nullptr;
+  });
 }
 
 Status CheckRange(const BlockStore& store, const BlockKey& key, uint64_t offset, size_t size) {
@@ -54,19 +55,50 @@ bool Holds(BlockStore& store, const StoredFile& file, uint32_t block_id,
   return slice.hit && std::equal(bytes.begin(), bytes.end(), stored.begin());
 }
 
+Status WriteBlock(BlockStore& store, const BlockKey& key, std::span<const std::byte> bytes,
+                  const BlockWriteOptions& options) {
+  const internal::FileLabels labels{options.table, options.partition,
+                                    internal::StoredTtl(options.ttl)};
+  RETURN_IF_ERROR(store.CheckCacheable(key.file, labels));
+  const Result<uint32_t> length = LengthOf(store, key);
+  RETURN_IF_ERROR(length);
+  if (bytes.size() != *length) {
+    return InvalidArgument("block ", key.block_id, " of this file has ", *length, " bytes, not ",
+                           bytes.size());
+  }
+
+  if (store.disk_count() == 0) return {StatusCode::kDisabled, "the cache is switched off"};
+
+  const auto file = store.OpenFile(key.file, labels);
+  internal::NewBlock block{static_cast<uint32_t>(key.block_id), bytes};
+  if (store.Contains(*file, block.id) && Holds(store, *file, block.id, bytes)) return {};
+  store.Erase(*file, block.id);
+  const std::optional<size_t> disk = store.DiskFor(*file, block.id);
+  if (!disk) return {StatusCode::kNoSpace, "no disk takes blocks now: they are full or failing"};
+  store.Write(*disk, *file, internal::QueueOf(options.kind), {&block, 1});
+  // If the file was invalidated during the write, the result is the same as if the invalidation had
+  // come just after it.
+  if (block.outcome == StatusCode::kOk || block.outcome == StatusCode::kCancelled) return {};
+  if (block.outcome == StatusCode::kNoSpace)
+    return {block.outcome, "there is no room for the block"};
+  return {StatusCode::kIoError,
+          Concat("the block was not stored: ", store.stats().disks[*disk].last_error)};
+}
+
 Status Miss() { return {StatusCode::kNotFound, "not cached"}; }
 
 Status Invalidate(BlockStore& store, const Invalidation& what, ClearMode mode = ClearMode::kSync) {
-  return store.InForkedChild() ? InChildError() : store.Invalidate(what, mode);
+  return UnlessForked(store, [&] { return store.Invalidate(what, mode); });
 }
 
 Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptions&)> edit) {
-  if (store.InForkedChild()) return InChildError();
-  const absl::Cleanup deliver_log = [&] { store.DeliverLog(); };
-  const BlockStore::OptionsChange change(store);
-  BlockCacheOptions options = store.options();
-  RETURN_IF_ERROR(edit(options));
-  return change.Apply(options);
+  return UnlessForked(store, [&]() -> Status {
+    const absl::Cleanup deliver_log = [&] { store.DeliverLog(); };
+    const BlockStore::OptionsChange change(store);
+    BlockCacheOptions options = store.options();
+    RETURN_IF_ERROR(edit(options));
+    return change.Apply(options);
+  });
 }
 
 }  // namespace
@@ -83,33 +115,7 @@ BlockCache::~BlockCache() { internal::CloseOrAbandon(impl_); }
 
 Status BlockCache::Write(const BlockKey& key, std::span<const std::byte> bytes,
                          const BlockWriteOptions& options) {
-  if (impl_->InForkedChild()) return InChildError();
-  const internal::FileLabels labels{options.table, options.partition,
-                                    internal::StoredTtl(options.ttl)};
-  RETURN_IF_ERROR(impl_->CheckCacheable(key.file, labels));
-  const Result<uint32_t> length = LengthOf(*impl_, key);
-  RETURN_IF_ERROR(length);
-  if (bytes.size() != *length) {
-    return InvalidArgument("block ", key.block_id, " of this file has ", *length, " bytes, not ",
-                           bytes.size());
-  }
-
-  if (impl_->disk_count() == 0) return {StatusCode::kDisabled, "the cache is switched off"};
-
-  const auto file = impl_->OpenFile(key.file, labels);
-  internal::NewBlock block{static_cast<uint32_t>(key.block_id), bytes};
-  if (impl_->Contains(*file, block.id) && Holds(*impl_, *file, block.id, bytes)) return {};
-  impl_->Erase(*file, block.id);
-  const std::optional<size_t> disk = impl_->DiskFor(*file, block.id);
-  if (!disk) return {StatusCode::kNoSpace, "no disk takes blocks now: they are full or failing"};
-  impl_->Write(*disk, *file, internal::QueueOf(options.kind), {&block, 1});
-  // If the file was invalidated during the write, the result is the same as if the invalidation had
-  // come just after it.
-  if (block.outcome == StatusCode::kOk || block.outcome == StatusCode::kCancelled) return {};
-  if (block.outcome == StatusCode::kNoSpace)
-    return {block.outcome, "there is no room for the block"};
-  return {StatusCode::kIoError,
-          Concat("the block was not stored: ", stats().disks[*disk].last_error)};
+  return UnlessForked(*impl_, [&] { return WriteBlock(*impl_, key, bytes, options); });
 }
 
 Status BlockCache::Read(const BlockKey& key, uint64_t offset, std::span<std::byte> out) {
@@ -167,7 +173,9 @@ bool BlockCache::Erase(const BlockKey& key) {
   return file && impl_->Erase(*file, static_cast<uint32_t>(key.block_id));
 }
 
-Status BlockCache::Flush() { return impl_->InForkedChild() ? InChildError() : impl_->Flush(); }
+Status BlockCache::Flush() {
+  return UnlessForked(*impl_, [&] { return impl_->Flush(); });
+}
 
 Status BlockCache::Invalidate(std::string_view file_name) {
   return datacache::Invalidate(*impl_, Invalidation::File(file_name));
@@ -186,16 +194,17 @@ Status BlockCache::Clear(ClearMode mode) {
 }
 
 Status BlockCache::SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl) {
-  if (impl_->InForkedChild()) return InChildError();
-  Status status = impl_->table_ttls().Set(table, ttl);
-  impl_->DeliverLog();
-  return status;
+  return UnlessForked(*impl_, [&] {
+    Status status = impl_->table_ttls().Set(table, ttl);
+    impl_->DeliverLog();
+    return status;
+  });
 }
 
 std::map<std::string, std::chrono::seconds> BlockCache::table_ttls() const {
   std::map<std::string, std::chrono::seconds> ttls;
-  if (impl_->InForkedChild()) return ttls;
-  for (const auto& [table, seconds] : impl_->table_ttls().Get()) ttls.emplace(table, seconds);
+  const auto stored = UnlessForked(*impl_, [&] { return impl_->table_ttls().Get(); });
+  for (const auto& [table, seconds] : stored) ttls.emplace(table, seconds);
   return ttls;
 }
 
@@ -222,21 +231,24 @@ Status BlockCache::SetCapacity(size_t disk_index, uint64_t capacity_bytes) {
 }
 
 BlockCacheOptions BlockCache::options() const {
-  return impl_->InForkedChild() ? BlockCacheOptions{.enabled = false} : impl_->options();
+  return UnlessForked(*impl_, [&] { return std::optional(impl_->options()); })
+      .value_or(BlockCacheOptions{.enabled = false});
 }
 
 Result<FileListing> BlockCache::ListFiles(const FileQuery& query) const {
-  return impl_->InForkedChild() ? FileListing() : internal::ListFiles(impl_->disks(), query);
+  return UnlessForked(*impl_,
+                      [&] { return std::optional(internal::ListFiles(impl_->disks(), query)); })
+      .value_or(FileListing());
 }
 
 SizeCurve BlockCache::size_curve() const {
-  return impl_->InForkedChild() ? SizeCurve() : impl_->size_monitor().Curve();
+  return UnlessForked(*impl_, [&] { return impl_->size_monitor().Curve(); });
 }
 
 uint32_t BlockCache::block_size_bytes() const { return impl_->block_bytes(); }
 
 BlockCacheStats BlockCache::stats() const {
-  return impl_->InForkedChild() ? BlockCacheStats() : impl_->stats();
+  return UnlessForked(*impl_, [&] { return impl_->stats(); });
 }
 
 }  // namespace datacache

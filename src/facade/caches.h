@@ -1,9 +1,8 @@
 #pragma once
 
 #include <memory>
-#include <type_traits>
 
-#include "base/os/fork_guard.h"
+#include "base/os/unless_forked.h"
 #include "block/disk/environment.h"
 #include "datacache/data_cache.h"
 
@@ -23,19 +22,6 @@ struct Caches {
   // Stops the background work, and stores the pending fills.
   void Close();
   bool InForkedChild() const;
-
-  // The guard of DataCache and Cluster against a fork. In a forked child our threads are gone and
-  // our locks may be held for ever, so `call` is not made there. The result is then an error if its
-  // type can hold one, and otherwise an empty value.
-  template <typename Call, typename Value = std::invoke_result_t<Call>>
-  Value UnlessForked(const Call& call) const {
-    if (!InForkedChild()) return call();
-    if constexpr (std::is_convertible_v<Status, Value>) {
-      return InChildError();
-    } else {
-      return Value();
-    }
-  }
 
   std::unique_ptr<PageCache> page_cache;
   std::unique_ptr<BlockCache> block_cache;

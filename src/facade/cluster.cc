@@ -20,11 +20,11 @@ Cluster::Cluster(std::unique_ptr<internal::ClusterParts> impl) : impl_(std::move
 Cluster::~Cluster() = default;
 
 Status Cluster::SetMembers(std::vector<Node> members) {
-  return impl_->caches.UnlessForked([&] { return impl_->core->SetMembers(std::move(members)); });
+  return UnlessForked(impl_->caches, [&] { return impl_->core->SetMembers(std::move(members)); });
 }
 
 std::vector<Node> Cluster::members() const {
-  return impl_->caches.UnlessForked([&] { return impl_->core->members(); });
+  return UnlessForked(impl_->caches, [&] { return impl_->core->members(); });
 }
 
 const Placement& Cluster::placement() const { return *impl_->placement; }
@@ -33,7 +33,7 @@ Peer& Cluster::service() { return impl_->service; }
 
 Result<GroupHotspots> Cluster::HotspotsOf(std::string_view group, const HotspotQuery& query,
                                           const CallContext& context) {
-  return impl_->caches.UnlessForked([&] {
+  return UnlessForked(impl_->caches, [&] {
     // A peer need not filter by table, so each is asked for all that it has, and the sum is
     // filtered.
     const bool filters = !query.table.empty();
@@ -48,8 +48,9 @@ Result<GroupHotspots> Cluster::HotspotsOf(std::string_view group, const HotspotQ
 }
 
 ClusterStats Cluster::stats() const {
-  return impl_->caches.UnlessForked(
-      [&] { return ClusterStats{impl_->core->peer_stats(), impl_->service.served_bytes()}; });
+  return UnlessForked(impl_->caches, [&] {
+    return ClusterStats{impl_->core->peer_stats(), impl_->service.served_bytes()};
+  });
 }
 
 }  // namespace datacache

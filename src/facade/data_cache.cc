@@ -86,12 +86,12 @@ Status DataCache::Clear(ClearMode mode) {
 }
 
 Status DataCache::SetOptions(const Options& options) {
-  return impl_->UnlessForked([&] { return impl_->options->Replace(options); });
+  return UnlessForked(*impl_, [&] { return impl_->options->Replace(options); });
 }
 
 Options DataCache::options() const {
   const std::optional<Options> options =
-      impl_->UnlessForked([&] { return std::optional(impl_->options->Get()); });
+      UnlessForked(*impl_, [&] { return std::optional(impl_->options->Get()); });
   return options ? *options : internal::WithMasterSwitchApplied({.enabled = false});
 }
 
@@ -100,7 +100,7 @@ Status DataCache::Set(std::string_view name, std::string_view value) {
 }
 
 Status DataCache::Set(const std::map<std::string, std::string>& values) {
-  return impl_->UnlessForked([&] { return impl_->options->SetByName(values); });
+  return UnlessForked(*impl_, [&] { return impl_->options->SetByName(values); });
 }
 
 Metrics DataCache::metrics() const {
@@ -118,35 +118,35 @@ std::string DataCache::PrometheusText() const {
 std::string DataCache::VarsText() const { return internal::VarsTextOf(metrics()); }
 
 std::vector<ReadSample> DataCache::read_history() const {
-  return impl_->UnlessForked([&] { return impl_->periodic_tasks->history(); });
+  return UnlessForked(*impl_, [&] { return impl_->periodic_tasks->history(); });
 }
 
 std::vector<Hotspot> DataCache::hotspots(const HotspotQuery& query) const {
-  return impl_->UnlessForked([&] { return impl_->usage->Hotspots(query); });
+  return UnlessForked(*impl_, [&] { return impl_->usage->Hotspots(query); });
 }
 
 std::vector<FileSelection> DataCache::hot_list(HotspotPeriod period, size_t max_count) const {
-  return impl_->UnlessForked([&] { return impl_->usage->HotList(period, max_count); });
+  return UnlessForked(*impl_, [&] { return impl_->usage->HotList(period, max_count); });
 }
 
 std::map<std::string, uint64_t> DataCache::table_bytes(const BlockFilter& filter) const {
-  return impl_->UnlessForked([&] { return impl_->usage->TableBytes(filter); });
+  return UnlessForked(*impl_, [&] { return impl_->usage->TableBytes(filter); });
 }
 
 Result<uint64_t> DataCache::StartWarmUp(WarmUpRequest request) {
-  return impl_->UnlessForked([&] { return impl_->warm_ups->Start(std::move(request)); });
+  return UnlessForked(*impl_, [&] { return impl_->warm_ups->Start(std::move(request)); });
 }
 
 Status DataCache::CancelWarmUp(uint64_t id) {
-  return impl_->UnlessForked([&] { return impl_->warm_ups->Cancel(id); });
+  return UnlessForked(*impl_, [&] { return impl_->warm_ups->Cancel(id); });
 }
 
 Result<WarmUpStatus> DataCache::AwaitWarmUp(uint64_t id, const CallContext& context) {
-  return impl_->UnlessForked([&] { return impl_->warm_ups->Await(id, context); });
+  return UnlessForked(*impl_, [&] { return impl_->warm_ups->Await(id, context); });
 }
 
 std::vector<WarmUpStatus> DataCache::warm_ups() const {
-  return impl_->UnlessForked([&] { return impl_->warm_ups->List(); });
+  return UnlessForked(*impl_, [&] { return impl_->warm_ups->List(); });
 }
 
 }  // namespace datacache

@@ -76,7 +76,7 @@ Result<std::vector<Hotspot>> PeerService::Hotspots(const HotspotQuery& query,
                                                    const CallContext& /*context*/) {
   HotspotQuery bounded = query;
   bounded.max_count = std::min(query.max_count, kMaxListedHotspots);
-  return caches_.UnlessForked([&] { return caches_.usage->Hotspots(bounded); });
+  return UnlessForked(caches_, [&] { return caches_.usage->Hotspots(bounded); });
 }
 
 Result<PeerResults> PeerService::FindResults(const PeerResultQuery& query,
