@@ -57,7 +57,8 @@ function(datacache_add_library name)
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${PROJECT_SOURCE_DIR}/src)
-  target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:absl::core_headers>)  # annotations
+  # Every part needs the headers of abseil, for its lock annotations. This target has only headers.
+  target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:absl::cleanup>)
   if(DATACACHE_INSTALL)
     install(TARGETS ${target} EXPORT ${target}-targets)
     install(EXPORT ${target}-targets NAMESPACE datacache:: FILE ${name}-targets.cmake
