@@ -35,12 +35,12 @@ HazardPointers::Pinned HazardPointers::Snapshot(bool exact) {
 void HazardPointers::Watch(std::span<PageEntry* const> entries) {
   {
     const MutexLock lock(watch_mutex_);
-    auto& watched = watched_;  // Clang does not see that the lambdas run under the lock
+    auto* const watched = &watched_;  // Clang cannot see that the lambdas run under the lock
     ForEachThread([&](ThreadSlots& pins) {
       ForEachSlot(pins, [&](HazardSlot& slot) {
         const auto entry = std::find(entries.begin(), entries.end(), slot.pinned.load());
         if (entry == entries.end()) return;
-        watched.emplace_back(&slot, *entry);
+        watched->emplace_back(&slot, *entry);
         ++(*entry)->references;
         ++slot.watch_count;
       });
