@@ -117,7 +117,11 @@ Status Validate(const BlockCacheOptions& options) {
 }
 
 Status ValidateChange(const BlockCacheOptions& from, const BlockCacheOptions& to) {
-  RETURN_IF_ERROR(CheckOnlyLiveOptionsDiffer({.block_cache = from}, {.block_cache = to}));
+  Options before;
+  Options after;
+  before.block_cache = from;
+  after.block_cache = to;
+  RETURN_IF_ERROR(CheckOnlyLiveOptionsDiffer(before, after));
   return Validate(to);
 }
 
