@@ -26,4 +26,5 @@ target_compile_definitions(datacache_bench PRIVATE DATACACHE_NGINX="${DATACACHE_
 target_include_directories(datacache_bench PRIVATE .)
 target_include_directories(datacache_bench SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/src/adapters/grpc/generated)
 target_link_libraries(datacache_bench PRIVATE datacache::grpc datacache::grpcpp
-  datacache_test_support example_support benchmark::benchmark ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB})
+  datacache_test_support example_support benchmark::benchmark ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB}
+  ${CMAKE_DL_LIBS})

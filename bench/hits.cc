@@ -5,7 +5,7 @@
 
 #include "base/hash.h"
 #include "base/text.h"
-#include "stores/filled_cache.h"
+#include "stores/joined_file.h"
 #include "stores/store.h"
 #include "support/buffer.h"
 #include "support/bytes.h"
@@ -85,6 +85,7 @@ double Replay(Store& store, const Workload& work) {
           {offset, kOut.bytes().subspan(requests.size() * call.length, call.length)});
     store.Prepare(call.file, requests);
     seconds += SecondsOf([&] { store.Read(call.file, requests); });
+    store.Deliver(requests);
     for (const ReadRequest& request : requests) digest = internal::Hash64(request.out, digest);
   }
   Require(digest == work.Digest(), "a contender returned wrong bytes");
@@ -105,10 +106,10 @@ void RegisterCase(const std::string& name, const std::shared_ptr<const Workload>
     known = place;
     const Body body = [=](benchmark::State& state) {
       std::unique_ptr<Store>& store = *place;
-      const bool has_memory_tier = contender.first == "datacache";
-      if (!store)
-        store = contender.second(work->sizes,
-                                 tier == Tier::kMemory && !has_memory_tier ? Tier::kOsCache : tier);
+      if (!store) {
+        store = contender.second(work->sizes, tier);
+        if (UsesMemoryTier(tier)) Replay(*store, *work);
+      }
       for ([[maybe_unused]] const auto iteration : state)
         state.SetIterationTime(Replay(*store, *work));
       uint64_t bytes = 0;
@@ -121,11 +122,11 @@ void RegisterCase(const std::string& name, const std::shared_ptr<const Workload>
 
 // fio keeps its queue full where the others wait for each batch, and does not look at the bytes.
 void RegisterFio(const std::string& name, uint64_t length, size_t depth) {
-  const Body body = [=, filled =
-                            std::shared_ptr<const FilledCache>()](benchmark::State& state) mutable {
-    if (!filled) filled = FilledCache::Shared({RandomFileBytes()}, Tier::kDevice);
+  const Body body = [=, joined =
+                            std::shared_ptr<const JoinedFile>()](benchmark::State& state) mutable {
+    if (!joined) joined = JoinedFile::Shared({RandomFileBytes()}, Tier::kDevice);
     const std::string report =
-        OutputOf({"fio", "--name=reads", "--readonly", "--filename=" + filled->data_file().native(),
+        OutputOf({"fio", "--name=reads", "--readonly", "--filename=" + joined->path().native(),
                   Concat("--size=", RandomFileBytes()), "--iomem=mmap", "--gtod_reduce=1",
                   "--ioengine=io_uring", "--direct=1", "--rw=randread", Concat("--bs=", length),
                   Concat("--iodepth=", depth), "--iodepth_batch_submit=0",
@@ -145,6 +146,18 @@ void AddRing(Contenders& contenders, unsigned depth, uint64_t piece_bytes) {
                           [=](const FileSizes& sizes, Tier tier) {
                             return NewRingStore(sizes, tier, depth, piece_bytes);
                           });
+}
+
+void AddFoyer(Contenders& contenders, std::initializer_list<uint64_t> block_sizes,
+              bool uses_io_uring) {
+  if (!HasFoyer()) return;
+  for (const uint64_t block_bytes : block_sizes) {
+    contenders.emplace_back(
+        Concat("foyer:", block_bytes / kKiB, " KiB, ", uses_io_uring ? "io_uring" : "psync"),
+        [=](const FileSizes& sizes, Tier tier) {
+          return NewFoyerStore(sizes, tier, block_bytes, uses_io_uring);
+        });
+  }
 }
 
 void RegisterRandomReads() {
@@ -170,8 +183,15 @@ void RegisterRandomReads() {
 void RegisterTrace() {
   const auto work = std::make_shared<const Workload>(DuckDbStream());
   Contenders contenders = {{"datacache", NewDataCacheStore}, {"pread", NewPreadStore}};
-  RegisterCase("duckdb_reads/in-memory disk", work, Tier::kMemory, contenders);
+  RegisterCase("duckdb_reads/in-memory disk", work, Tier::kMemoryDisk, contenders);
 
+  AddFoyer(contenders, {16 * kKiB, 256 * kKiB, kMiB}, /*uses_io_uring=*/false);
+  RegisterCase("duckdb_reads/memory tier", work, Tier::kMemoryTier, contenders);
+  RegisterCase("duckdb_reads/memory tier, pinned", work, Tier::kPinned, contenders);
+
+  contenders.resize(2);
+  for (const bool uses_io_uring : {false, true})
+    AddFoyer(contenders, {64 * kKiB, 256 * kKiB}, uses_io_uring);
   for (const uint64_t piece_bytes : {256 * kKiB, 4 * kMiB}) AddRing(contenders, 32, piece_bytes);
   contenders.emplace_back("file per block", NewBlockFileStore);
   for (const uint64_t block_bytes : {16 * kKiB, 64 * kKiB}) {

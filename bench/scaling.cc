@@ -1,6 +1,6 @@
 // What an operation costs with ten times the blocks or files, and with more threads than cores.
 // Blocks are 4 KiB on an in-memory disk, so that the bookkeeping is as much of the cost as it can
-// be.
+// be. "In the tier", the memory tier above that disk serves the hits.
 #include <mutex>
 #include <random>
 
@@ -27,20 +27,27 @@ class ComputedSource final : public Source {
 // Holds its files whole. With `is_full`, new blocks then push them out.
 class MemoryCache {
  public:
-  MemoryCache(uint64_t file_count, uint64_t blocks_per_file, bool is_full)
+  MemoryCache(uint64_t file_count, uint64_t blocks_per_file, bool is_full, bool has_tier)
       : file_count_(file_count),
         file_bytes_(blocks_per_file * kBlockBytes),
         cache_(test::ValueOf(DataCache::Open(
             {.block_cache = {.block_size_bytes = kBlockBytes,
-                             .memory_capacity_bytes = file_count * file_bytes_ * (is_full ? 1 : 2)},
+                             .memory_capacity_bytes = file_count * file_bytes_ * (is_full ? 1 : 2),
+                             .memory_tier_bytes = has_tier ? 2 * file_count * file_bytes_ : 0},
              .scan = {.fill = Fill::kSync, .max_read_ahead_bytes = 0}}))) {
-    test::Bytes whole(file_bytes_);
-    for (uint64_t i = 0; i < file_count; ++i) Require(Open(i).ReadAt(0, whole).ok(), "a fill");
+    std::array<std::byte, kBlockBytes> block;
+    for (uint64_t i = 0; i < file_count; ++i) {
+      CachedFile file = Open(i);
+      for (uint64_t at = 0; at < file_bytes_; at += kBlockBytes)
+        Require(file.ReadAt(at, block).ok(), "a fill");
+    }
   }
 
+  // Each thread has a Source of its own, or they would all write its reference count.
   CachedFile Open(uint64_t number) const {
+    thread_local const std::shared_ptr<Source> kSource = std::make_shared<ComputedSource>();
     return cache_->OpenFile(
-        {Concat("s3://warehouse/sales/part-", number, ".parquet"), file_bytes_, 1}, source_);
+        {Concat("s3://warehouse/sales/part-", number, ".parquet"), file_bytes_, 1}, kSource);
   }
   CachedFile OpenNew() { return Open(file_count_ + new_count_++); }
 
@@ -50,7 +57,6 @@ class MemoryCache {
  private:
   const uint64_t file_count_;
   const uint64_t file_bytes_;
-  const std::shared_ptr<Source> source_ = std::make_shared<ComputedSource>();
   std::unique_ptr<DataCache> cache_;
   std::atomic<uint64_t> new_count_ = 0;
 };
@@ -99,6 +105,7 @@ struct Operation {
   void (*run)(benchmark::State&, MemoryCache&);
   uint64_t file_count;
   uint64_t blocks_per_file;
+  bool has_tier = false;
 };
 
 benchmark::internal::Benchmark* Add(const std::string& name, const Operation& operation) {
@@ -107,7 +114,7 @@ benchmark::internal::Benchmark* Add(const std::string& name, const Operation& op
                   [=](benchmark::State& state) {
                     std::call_once(made->first, [&] {
                       made->second.emplace(operation.file_count, operation.blocks_per_file,
-                                           operation.run == MissAndEvict);
+                                           operation.run == MissAndEvict, operation.has_tier);
                     });
                     operation.run(state, *made->second);
                     state.SetItemsProcessed(state.iterations());
@@ -119,6 +126,8 @@ void RegisterAll() {
   const uint64_t count = IsCheckRun() ? 1000 : 25'000;
   for (const Operation& operation : {Operation{"hit", Hit, 25, count / 25},
                                      {"open and hit", OpenAndHit, count, 1},
+                                     {"hit in the tier", Hit, 25, count / 25, true},
+                                     {"open and hit in the tier", OpenAndHit, count, 1, true},
                                      {"miss and evict", MissAndEvict, 25, count / 25}}) {
     Operation larger = operation;
     (operation.blocks_per_file == 1 ? larger.file_count : larger.blocks_per_file) *= 10;

@@ -1,12 +1,14 @@
 datacache_add_library(datacache
   base/hash.cc
   base/os/fork_guard.cc
+  base/os/heap.cc
   base/os/log.cc
   base/os/memory.cc
   base/os/memory_limit.cc
   base/os/threads.cc
   base/status.cc
   base/sync/asymmetric_fence.cc
+  base/sync/read_mostly_mutex.cc
   base/sync/thread_index.cc
   base/text.cc
   base/unicode.cc
@@ -22,6 +24,7 @@ datacache_add_library(datacache
   block/disk/disk.cc
   block/disk/disk_monitor.cc
   block/disk/disk_saver.cc
+  block/disk/load_monitor.cc
   block/disk/locked_directory.cc
   block/disk/metadata_copy.cc
   block/disk/metadata_files.cc
@@ -52,6 +55,9 @@ datacache_add_library(datacache
   block/invalidation/open_files.cc
   block/invalidation/peer_fence.cc
   block/listing.cc
+  block/memory/memory_tier.cc
+  block/memory/range_memory.cc
+  block/memory/range_table.cc
   block/metadata/metadata_store.cc
   block/metadata/table_ttl_store.cc
   block/quota/disk_quotas.cc
@@ -86,7 +92,6 @@ datacache_add_library(datacache
   page/page_cache.cc
   page/page_entry.cc
   page/page_groups.cc
-  page/page_heap.cc
   page/page_index.cc
   page/page_loader.cc
   page/page_order.cc
@@ -130,6 +135,7 @@ datacache_add_library(datacache
   scan/fill/in_flight_table.cc
   scan/index_pages.cc
   scan/live_scan_options.cc
+  scan/pinned_read.cc
   scan/read_through.cc
   scan/scan_core.cc
   scan/slow_disk_bypass.cc

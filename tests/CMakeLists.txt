@@ -35,6 +35,11 @@ if(NOT DATACACHE_SANITIZE)  # a sanitizer has its own operator new
     allocation/warm_read_test.cc)
 endif()
 
+if(NOT DATACACHE_SANITIZE AND CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
+  datacache_add_test(contention_test contention/shared_writes_test.cc contention/write_tracer.cc)
+  target_link_libraries(contention_test PRIVATE ${CMAKE_DL_LIBS})
+endif()
+
 add_subdirectory(crash)
 add_subdirectory(programs)
 if(DATACACHE_BUILD_FUZZERS)

@@ -1,6 +1,8 @@
-#include "stores/filled_cache.h"
+#include "datacache/data_cache.h"
+#include "stores/store.h"
 #include "support/cache_fixture.h"
 #include "support/suite.h"
+#include "support/temp_dir.h"
 
 namespace datacache::bench {
 namespace {
@@ -15,21 +17,57 @@ class GoneSource final : public Source {
 
 class DataCacheStore final : public Store {
  public:
-  DataCacheStore(const FileSizes& sizes, Tier tier) : filled_(FilledCache::Shared(sizes, tier)) {
-    for (size_t i = 0; i < sizes.size(); ++i)
-      files_.push_back(filled_->cache->OpenFile(test::RemoteFile(i, sizes[i]).id,
-                                                std::make_shared<GoneSource>()));
+  DataCacheStore(const FileSizes& sizes, Tier tier)
+      : pins_(tier == Tier::kPinned),
+        cache_(test::ValueOf(
+            DataCache::Open({.block_cache = {.disks = {{.path = directory_.path(),
+                                                        .capacity_bytes = test::MiB(2048),
+                                                        .in_memory = tier == Tier::kMemoryDisk}},
+                                             .direct_io = tier == Tier::kDevice}}))) {
+    for (size_t i = 0; i < sizes.size(); ++i) {
+      const FileId id = test::RemoteFile(i, sizes[i]).id;
+      Load(id, i);
+      files_.push_back(cache_->OpenFile(id, std::make_shared<GoneSource>()));
+    }
+    Require(cache_->Flush().ok(), "flushing datacache");
+    Require(cache_->block_cache().stats().disks.at(0).direct_io == (tier == Tier::kDevice),
+            "the temporary directory does not allow direct I/O; set TMPDIR");
+    // The memory tier is filled by the first replay, as an engine's first run would fill it.
+    BlockCacheOptions options = cache_->block_cache().options();
+    options.memory_tier_bytes = UsesMemoryTier(tier) ? kMemoryTierBytes : 0;
+    Require(cache_->block_cache().SetOptions(options).ok(), "giving datacache a memory tier");
   }
 
   void Read(size_t file, std::span<const ReadRequest> requests) override {
+    if (pins_) {
+      pinned_ = test::ValueOf(files_[file].ReadPinned(requests[0].offset, requests[0].out.size()));
+      return;
+    }
     Require(requests.size() == 1 ? files_[file].ReadAt(requests[0].offset, requests[0].out).ok()
                                  : files_[file].ReadMany(requests).ok(),
             "datacache missed");
   }
 
+  void Deliver(std::span<const ReadRequest> requests) override {
+    std::ranges::copy(pinned_.bytes(), requests[0].out.begin());
+  }
+
  private:
-  const std::shared_ptr<const FilledCache> filled_;
+  void Load(const FileId& id, uint64_t seed) {
+    test::Bytes chunk(test::MiB(4));
+    for (uint64_t at = 0; at < id.size_bytes; at += chunk.size()) {
+      // Opened anew, so that it does not read ahead.
+      CachedFile file =
+          cache_->OpenFile(id, std::make_shared<test::PatternSource>(seed), {.fill = Fill::kSync});
+      Require(file.ReadAt(at, chunk).ok(), "filling datacache");
+    }
+  }
+
+  const bool pins_;
+  test::TempDir directory_;
+  std::unique_ptr<DataCache> cache_;
   std::vector<CachedFile> files_;
+  PinnedBytes pinned_;
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "stores/filled_cache.h"
+#include "stores/joined_file.h"
 #include "stores/plain_file.h"
 #include "stores/store.h"
 #include "support/buffer.h"
@@ -16,32 +16,23 @@ namespace {
 using internal::kIoAlignment;
 using internal::kMiB;
 
-struct JoinedFile {
-  JoinedFile(const FileSizes& sizes, Tier tier)
-      : filled(FilledCache::Shared(sizes, tier)),
-        file(filled->data_file(), tier == Tier::kDevice) {}
-
-  std::shared_ptr<const FilledCache> filled;
-  PlainFile file;
-};
-
 class PreadStore final : public Store {
  public:
-  PreadStore(const FileSizes& sizes, Tier tier) : joined_(sizes, tier) {}
+  PreadStore(const FileSizes& sizes, Tier tier) : joined_(JoinedFile::Shared(sizes, tier)) {}
 
   void Read(size_t file, std::span<const ReadRequest> requests) override {
     for (const ReadRequest& request : requests)
-      joined_.file.Read(joined_.filled->starts[file] + request.offset, request.out);
+      joined_->file.Read(joined_->starts[file] + request.offset, request.out);
   }
 
  private:
-  const JoinedFile joined_;
+  const std::shared_ptr<const JoinedFile> joined_;
 };
 
 class RingStore final : public Store {
  public:
   RingStore(const FileSizes& sizes, Tier tier, unsigned depth, uint64_t piece_bytes)
-      : joined_(sizes, tier),
+      : joined_(JoinedFile::Shared(sizes, tier)),
         direct_(tier == Tier::kDevice),
         depth_(depth),
         piece_bytes_(piece_bytes) {
@@ -53,12 +44,12 @@ class RingStore final : public Store {
   ~RingStore() override { io_uring_queue_exit(&ring_); }
 
   void Read(size_t file, std::span<const ReadRequest> requests) override {
-    Plan(joined_.filled->starts[file], requests);
+    Plan(joined_->starts[file], requests);
     for (size_t started = 0, ended = 0; ended < pieces_.size();) {
       for (; started < pieces_.size() && started - ended < depth_; ++started) {
         Piece& piece = pieces_[started];
         io_uring_sqe* const entry = io_uring_get_sqe(&ring_);
-        io_uring_prep_read(entry, joined_.file.fd(), piece.read.data(),
+        io_uring_prep_read(entry, joined_->file.fd(), piece.read.data(),
                            static_cast<unsigned>(piece.read.size()), piece.offset);
         io_uring_sqe_set_data(entry, &piece);
       }
@@ -101,7 +92,7 @@ class RingStore final : public Store {
     }
   }
 
-  const JoinedFile joined_;
+  const std::shared_ptr<const JoinedFile> joined_;
   const bool direct_;
   const unsigned depth_;
   const uint64_t piece_bytes_;

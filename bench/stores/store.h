@@ -17,8 +17,11 @@ namespace datacache::bench {
 // File i holds test::Pattern(i, ...).
 using FileSizes = std::vector<uint64_t>;
 
-// Where a store's reads are served from.
-enum class Tier { kDevice, kOsCache, kMemory };
+// Where a store's reads are served from. kPinned is the memory tier too, read without a copy.
+enum class Tier { kDevice, kOsCache, kMemoryDisk, kMemoryTier, kPinned };
+
+inline constexpr uint64_t kMemoryTierBytes = 2 * internal::kGiB;
+inline bool UsesMemoryTier(Tier tier) { return tier == Tier::kMemoryTier || tier == Tier::kPinned; }
 
 // Holds all of the files once it is made. For one thread.
 class Store {
@@ -29,11 +32,15 @@ class Store {
 
   // Called before each Read, and not timed.
   virtual void Prepare(size_t /*file*/, std::span<const ReadRequest> /*requests*/) {}
+
+  // Called after each Read, and not timed. A store that has only pinned the bytes copies them now,
+  // so that they can be checked. It releases them in the next Read.
+  virtual void Deliver(std::span<const ReadRequest> /*requests*/) {}
 };
 
 std::unique_ptr<Store> NewDataCacheStore(const FileSizes& sizes, Tier tier);
 
-// All files in one, read with pread.
+// All files in one ordinary file, read with pread. A tier in memory means the OS cache.
 std::unique_ptr<Store> NewPreadStore(const FileSizes& sizes, Tier tier);
 
 // The same with io_uring, which cuts requests into pieces and keeps `depth` of them in flight.
@@ -46,6 +53,11 @@ std::unique_ptr<Store> NewBlockFileStore(const FileSizes& sizes, Tier tier);
 // RocksDB's integrated BlobDB, with a blob for each block.
 std::unique_ptr<Store> NewBlobStore(const FileSizes& sizes, Tier tier, uint64_t block_bytes,
                                     bool verifies);
+
+// foyer's hybrid cache, with an entry for each block. It is there only if bench/run has built it.
+bool HasFoyer();
+std::unique_ptr<Store> NewFoyerStore(const FileSizes& sizes, Tier tier, uint64_t block_bytes,
+                                     bool uses_io_uring);
 
 // nginx's proxy_cache with the slice module, over loopback.
 std::unique_ptr<Store> NewNginxStore(const FileSizes& sizes, Tier tier, uint64_t slice_bytes);

@@ -110,6 +110,13 @@ struct DiskStats {
   std::array<QueueStats, kBlockQueueCount> queues{};  // indexed by BlockQueue
 };
 
+struct MemoryTierStats {
+  uint64_t capacity_bytes = 0;
+  uint64_t used_bytes = 0;  // with the bookkeeping, and with dropped ranges that a host still pins
+  uint64_t hit_bytes = 0;
+  uint64_t evicted_count = 0;  // ranges that made room for others
+};
+
 struct BlockCacheStats {
   std::vector<DiskStats> disks{};
   uint64_t hit_count = 0;                 // reads of a block, or part of one, that were served
@@ -118,6 +125,7 @@ struct BlockCacheStats {
   uint64_t io_uring_request_count = 0;    // reads and writes completed by rings
   uint64_t io_uring_batch_count = 0;      // the batches that they came in
   uint64_t callback_error_count = 0;      // exceptions that the Logger threw
+  MemoryTierStats memory_tier{};          // its hits are part of hit_count
 };
 
 // The hit ratio that an LRU cache would have at each size, estimated from a sample of the block
@@ -171,8 +179,8 @@ class BlockCache {
   // Reads many ranges, as one batch of I/O for each disk. Returns the number of hits.
   size_t ReadMany(std::span<BlockRead> reads);
 
-  // Does no I/O, and does not count as a use. A later read can still miss, because the block may be
-  // evicted or turn out to be damaged.
+  // Whether a disk has the block. It does no I/O, and does not count as a use. A later read can
+  // still miss, because the block may be evicted or turn out to be damaged.
   bool Contains(const BlockKey& key) const;
 
   // Evicts a block, and says whether it was there. A crash before the next Flush may undo it.

@@ -7,6 +7,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 
 #include "datacache/file_id.h"
 #include "datacache/options.h"
@@ -48,6 +49,26 @@ struct ReadOverrides {
   std::optional<Fill> fill{};
 };
 
+// Read-only bytes of a file, from CachedFile::ReadPinned. They stay valid and unchanged while this
+// object or a copy of it exists, even after an eviction, an invalidation or the end of the cache.
+// Copies share the bytes, and any thread may destroy one.
+class PinnedBytes {
+ public:
+  PinnedBytes() = default;
+
+  // Their address equals their offset in the file modulo 64, so values that the file aligns are
+  // aligned in memory too. An object that was moved from has no bytes.
+  std::span<const std::byte> bytes() const { return {data_.get(), data_ ? size_bytes_ : 0}; }
+
+ private:
+  friend struct internal::Access;
+  PinnedBytes(std::shared_ptr<const std::byte> data, size_t size_bytes)
+      : data_(std::move(data)), size_bytes_(size_bytes) {}
+
+  std::shared_ptr<const std::byte> data_;
+  size_t size_bytes_ = 0;
+};
+
 // One version of a remote file, read through the cache. Made by DataCache::OpenFile; move-only.
 //
 // Several threads may read it at once. A read blocks on local disks, on the Source, or on another
@@ -68,6 +89,13 @@ class CachedFile {
   // file. Consecutive calls start read-ahead.
   Result<size_t> ReadAt(uint64_t offset, std::span<std::byte> out,
                         const ReadOverrides& overrides = {});
+
+  // Like ReadAt, but returns the bytes instead of copying them into a buffer. A hit in the memory
+  // tier copies nothing; see BlockCacheOptions::memory_tier_bytes. Pinned bytes count against that
+  // budget until they are released. Bytes that the tier does not keep are read into memory of their
+  // own. If there is none, it fails with kBusy.
+  Result<PinnedBytes> ReadPinned(uint64_t offset, size_t length_bytes,
+                                 const ReadOverrides& overrides = {});
 
   // Fills every buffer, as one batch. The ranges may overlap and come in any order, but the buffers
   // must not overlap. If a range reaches past the end of the file, it fails with kInvalidArgument

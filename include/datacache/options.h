@@ -120,6 +120,10 @@ struct BlockCacheOptions {
   AutoQuotaOptions auto_quota{};          // live
   EarlyEvictionOptions early_eviction{};  // live
   bool estimate_sizes = true;             // for BlockCache::size_curve
+  // Live. The budget of the memory tier, which keeps often-read ranges above the disks. Its hits
+  // need no system call and no checksum, and CachedFile::ReadPinned does not even copy them. With 0
+  // there is no memory tier.
+  uint64_t memory_tier_bytes = 0;
 };
 
 struct PageCacheOptions {
@@ -131,8 +135,8 @@ struct PageCacheOptions {
   // High-priority pages outlive normal ones while they take at most this share of the capacity.
   uint32_t high_priority_percent = 50;
   // Called with every change in the memory that pages take, including pages that the host still
-  // holds. The changes add up to zero once the cache is destroyed. It is called from any thread,
-  // never under a lock, and must not throw.
+  // holds. In a DataCache it also hears of the memory tier. The changes add up to zero once the
+  // cache is destroyed. It is called from any thread, never under a lock, and must not throw.
   std::function<void(int64_t delta_bytes)> memory_tracker{};
 };
 

@@ -8,9 +8,9 @@ namespace datacache::internal {
 // The only friend of the public classes. Code inside the library uses it to construct them and to
 // reach their hidden state.
 struct Access {
-  template <typename T, typename Impl>
-  static T Make(Impl&& impl) {
-    return T(std::forward<Impl>(impl));
+  template <typename T, typename... Parts>
+  static T Make(Parts&&... parts) {
+    return T(std::forward<Parts>(parts)...);
   }
 
   template <typename T, typename Impl>

@@ -85,6 +85,18 @@ Status WriteBlock(BlockStore& store, const BlockKey& key, std::span<const std::b
           Concat("the block was not stored: ", store.stats().disks[*disk].last_error)};
 }
 
+void ReadSlices(BlockStore& store, std::span<BlockSlice> slices) {
+  store.SampleUses(slices);
+  store.ReadFromMemory(slices);
+  if (std::ranges::all_of(slices, &BlockSlice::hit)) return;
+  store.Read(slices);
+  for (const BlockSlice& slice : slices) {
+    internal::MemoryTier* const tier = store.memory_tier();
+    const uint64_t offset = uint64_t{slice.block_id} * store.block_bytes() + slice.offset;
+    if (tier != nullptr && slice.hit) tier->Offer(slice.file->memory_key(), offset, slice.out);
+  }
+}
+
 Status Miss() { return {StatusCode::kNotFound, "not cached"}; }
 
 Status Invalidate(BlockStore& store, const Invalidation& what, ClearMode mode = ClearMode::kSync) {
@@ -93,7 +105,7 @@ Status Invalidate(BlockStore& store, const Invalidation& what, ClearMode mode = 
 
 Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptions&)> edit) {
   return UnlessForked(store, [&]() -> Status {
-    const absl::Cleanup deliver_log = [&] { store.DeliverLog(); };
+    const absl::Cleanup finish = [&] { store.AfterOptionsChange(); };
     const BlockStore::OptionsChange change(store);
     BlockCacheOptions options = store.options();
     RETURN_IF_ERROR(edit(options));
@@ -123,10 +135,7 @@ Status BlockCache::Read(const BlockKey& key, uint64_t offset, std::span<std::byt
   const auto file = OpenIfCacheable(*impl_, key);
   BlockSlice slice{file.get(), static_cast<uint32_t>(key.block_id), static_cast<uint32_t>(offset),
                    out};
-  if (file) {
-    impl_->SampleUses({&slice, 1});
-    impl_->Read({&slice, 1});
-  }
+  if (file) ReadSlices(*impl_, {&slice, 1});
   impl_->CountLookups(slice.hit ? 1 : 0, slice.hit ? 0 : 1);
   return slice.hit ? Status() : Miss();
 }
@@ -148,10 +157,7 @@ size_t BlockCache::ReadMany(std::span<BlockRead> reads) {
     files.push_back(std::move(file));
     origins.push_back(&read);
   }
-  if (!slices.empty()) {
-    impl_->SampleUses(slices);
-    impl_->Read(slices);
-  }
+  if (!slices.empty()) ReadSlices(*impl_, slices);
 
   size_t hit_count = 0;
   for (size_t i = 0; i < slices.size(); ++i) {

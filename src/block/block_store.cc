@@ -112,10 +112,6 @@ bool BlockStore::NameDraft(const StoredFile& draft, const FileId& id, const File
                                   KeyOf(id, environment_.hash), labels);
 }
 
-void BlockStore::Sweep() {
-  for (size_t i = 0; i < disks_.size(); ++i) disks_[i].Sweep();
-}
-
 // Blocks are spread over the disks in proportion to the disks' sizes. The chosen disk is only where
 // a block is looked for first. A block is found on any disk, so changing the sizes or the list of
 // disks loses nothing.
@@ -140,6 +136,28 @@ std::optional<size_t> BlockStore::DiskFor(const StoredFile& file, uint32_t block
   const size_t home = HomeOf(file, block_id);
   if (disks_[home].IsWritable() && disks_[home].capacity().data_units.load() > 0) return home;
   return PickDisk(Mix64(~file.spread_seed_ + block_id), true);
+}
+
+void BlockStore::ReadFromMemory(std::span<BlockSlice> slices) {
+  MemoryTier* const tier = memory_tier();
+  if (tier == nullptr) return;
+  for (BlockSlice& slice : slices) {
+    const uint64_t offset = uint64_t{slice.block_id} * block_bytes() + slice.offset;
+    if (slice.out.empty()) continue;
+    const MemoryTier::Found found = tier->Read(slice.file->memory_key(), offset, slice.out);
+    slice.hit = found != MemoryTier::Found::kMiss;
+    if (found == MemoryTier::Found::kHit) NoteUse(slice);
+  }
+}
+
+void BlockStore::NoteUse(const BlockSlice& slice) {
+  if (slice.use != Use::kNew) return;
+  const size_t home = disks_.size() > 1 ? HomeOf(*slice.file, slice.block_id) : 0;
+  for (size_t i = home, count = 0; count < disks_.size(); ++count, i = (i + 1) % disks_.size()) {
+    if (disks_[i].reads().NoteUse(
+            {slice.file->entries_[i], slice.block_id, slice.use, slice.queue}))
+      return;
+  }
 }
 
 void BlockStore::Read(std::span<BlockSlice> slices, Bypass* bypass) {
@@ -192,6 +210,10 @@ bool BlockStore::Find(const StoredFile& file, uint32_t block_id, bool refreshes)
 
 bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
   bool erased = false;
+  if (MemoryTier* const tier = disks_.memory_tier()) {
+    const uint64_t begin = uint64_t{block_id} * block_bytes();
+    tier->Erase(file.memory_key(), begin, begin + block_bytes());
+  }
   for (size_t i = 0; i < disks_.size(); ++i)
     erased |= disks_[i].reads().Erase(*file.entries_[i], block_id);
   return erased;
@@ -232,6 +254,11 @@ Status BlockStore::OptionsChange::Apply(const BlockCacheOptions& options) const 
   return {};
 }
 
+void BlockStore::AfterOptionsChange() {
+  if (MemoryTier* const tier = disks_.memory_tier()) tier->Trim();
+  log_->Deliver();
+}
+
 BlockCacheOptions BlockStore::options() const {
   const MutexLock lock(options_mutex_);
   return given_options_;
@@ -265,16 +292,13 @@ uint64_t BlockStore::data_capacity_bytes() const {
   return bytes;
 }
 
-void BlockStore::CountLookups(uint64_t hit_count, uint64_t miss_count) {
-  if (hit_count > 0) hit_count_ += hit_count;
-  if (miss_count > 0) miss_count_ += miss_count;
-}
-
 BlockCacheStats BlockStore::stats() const {
   BlockCacheStats stats;
   for (size_t i = 0; i < disks_.size(); ++i) stats.disks.push_back(disks_[i].stats());
-  stats.hit_count = hit_count_;
-  stats.miss_count = miss_count_;
+  const LookupCounts lookups = lookups_.Get();
+  stats.hit_count = lookups.hit_count;
+  stats.miss_count = lookups.miss_count;
+  if (const MemoryTier* const tier = disks_.memory_tier()) stats.memory_tier = tier->stats();
   const RingStats rings = environment_.storage->ring_stats();
   stats.io_engine = rings.in_use ? IoEngine::kIoUring : IoEngine::kPread;
   stats.io_uring_request_count = rings.request_count;

@@ -11,6 +11,7 @@
 #include "base/os/log.h"
 #include "base/sync/mutex.h"
 #include "base/sync/pool.h"
+#include "base/sync/shared_counters.h"
 #include "block/disk/environment.h"
 #include "block/disk_set.h"
 #include "block/size_monitor.h"
@@ -36,6 +37,9 @@ class StoredFile {
 
   // How many invalidations there had been when it was opened.
   uint64_t invalidation_count() const { return invalidation_count_; }
+
+  // Names the file in the memory tier. The cache must have a disk.
+  FileEntry& memory_key() const { return *entries_[0]; }
 
   // Names the file's entry on a disk. The entry lasts while the file is open or has a block there,
   // and until an invalidation covers the file.
@@ -78,10 +82,22 @@ class BlockStore {
   // `id` must be cacheable, and no write to the draft may be running. Returns false if the draft is
   // not to be kept after all.
   bool NameDraft(const StoredFile& draft, const FileId& id, const FileLabels& labels);
-  void Sweep();
+  void Sweep() { disks_.Sweep(); }
 
-  // Reads the slices that are still open, and sets `hit` on those that it serves. With a `bypass`,
-  // it may set `bypassed` instead.
+  // Null while the memory tier is off.
+  MemoryTier* memory_tier() const {
+    MemoryTier* const tier = disks_.memory_tier();
+    return tier != nullptr && tier->is_on() ? tier : nullptr;
+  }
+
+  // Sets `hit` on the slices that the memory tier serves.
+  void ReadFromMemory(std::span<BlockSlice> slices);
+
+  // Tells the disks of a slice that the memory tier has served, so that its block stays there too.
+  void NoteUse(const BlockSlice& slice);
+
+  // Reads the slices that are still open from the disks, and sets `hit` on those that it serves.
+  // With a `bypass`, it may set `bypassed` instead.
   void Read(std::span<BlockSlice> slices, Bypass* bypass = nullptr);
   bool Contains(const StoredFile& file, uint32_t block_id) const {
     return Find(file, block_id, false);
@@ -106,13 +122,15 @@ class BlockStore {
     explicit OptionsChange(BlockStore& store) : store_(store), lock_(store.change_mutex_) {}
 
     // Fails, and changes nothing, if the options are invalid or differ in one that is not live.
-    // Call DeliverLog once the change has ended.
+    // Call AfterOptionsChange once the change has ended.
     Status Apply(const BlockCacheOptions& options) const;
 
    private:
     BlockStore& store_;
     const MutexLock lock_;
   };
+  // The part of a change that calls the host, and so must run without a lock.
+  void AfterOptionsChange();
   BlockCacheOptions options() const;
 
   TableTtlStore& table_ttls() { return disks_.table_ttls(); }
@@ -140,7 +158,9 @@ class BlockStore {
   void SampleUses(std::span<const BlockSlice> slices);
   SizeMonitor& size_monitor() { return size_monitor_; }
 
-  void CountLookups(uint64_t hit_count, uint64_t miss_count);
+  void CountLookups(uint64_t hit_count, uint64_t miss_count) {
+    lookups_.Add({hit_count, miss_count});
+  }
   BlockCacheStats stats() const;
 
   uint32_t block_bytes() const { return options_.block_size_bytes; }
@@ -154,6 +174,11 @@ class BlockStore {
   const Clock& clock() const { return *environment_.clock; }
 
  private:
+  struct LookupCounts {
+    uint64_t hit_count;
+    uint64_t miss_count;
+  };
+
   // The memory that one read works in.
   struct Workspace {
     std::vector<BlockSlice*> order;
@@ -177,8 +202,7 @@ class BlockStore {
   Pool<Workspace> workspaces_;
   SizeMonitor size_monitor_;
   std::atomic<uint64_t> draft_count_ = 0;
-  std::atomic<uint64_t> hit_count_ = 0;
-  std::atomic<uint64_t> miss_count_ = 0;
+  StripedCounters<LookupCounts> lookups_;
 };
 
 BlockQueue QueueOf(DataKind kind);

@@ -60,12 +60,12 @@ uint64_t CountDamagedBlocks(const DiskIndex& index, const FileSummary& file, Fil
   FileEntry& entry = index.files().Open(file.id, file.key, {});
   for (const uint32_t block_id : index.listing().BlockIdsOf(file.id)) {
     BlockLookup lookup{&entry, block_id};
-    const IndexReads::Batch batch = index.reads().Pin({&lookup, 1});
+    index.reads().Pin({&lookup, 1});
     const BlockRange whole{0, buffer.first(lookup.block->length())};
     PinnedRead read{lookup.block, {&whole, 1}};
     reader.Read(data, {&read, 1});
     damaged_count += read.error != 0 ? 1 : 0;
-    index.reads().Cancel({&lookup, 1}, batch);
+    index.reads().Unpin({&lookup, 1});
   }
   index.files().Close(entry);
   return damaged_count;

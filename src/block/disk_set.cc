@@ -27,8 +27,13 @@ DiskSet::DiskSet(const BlockCacheOptions& options, const Environment& environmen
       table_ttls_(DiskPointers(), metadata_),
       peer_fence_(metadata_, *environment.clock),
       files_(DiskPointers(), environment.hash),
+      memory_tier_(disks_.empty() ? nullptr
+                                  : std::make_unique<MemoryTier>(disks_[0]->files(), block_bytes_,
+                                                                 environment.memory_tracker)),
       invalidator_(DiskPointers(), files_, environment.seed, log),
-      threads_(disks_.size()) {}
+      threads_(disks_.size()) {
+  if (memory_tier_) memory_tier_->SetCapacity(options.memory_tier_bytes);
+}
 
 std::vector<std::unique_ptr<Disk>> DiskSet::NewDisks(const BlockCacheOptions& options) const {
   std::vector<std::unique_ptr<Disk>> disks;
@@ -127,16 +132,32 @@ void DiskSet::FailToAttach(size_t i, Status error) {
   static_cast<void>(disks_[i]->monitor().MarkFailed(std::move(error)));
 }
 
+// Nobody finds the invalidated ranges of the memory tier any more. They are freed after the lock,
+// because that calls the host.
 Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool fences_peers) {
+  if (size() == 0) return {};
+  Status status = InvalidateDisks(what, mode, fences_peers);
+  if (what.scope == Invalidation::Scope::kEverything) memory_tier_->Clear();
+  memory_tier_->DropInvalidated();
+  return status;
+}
+
+Status DiskSet::InvalidateDisks(const Invalidation& what, ClearMode mode, bool fences_peers) {
   const MutexLock lock(attach_mutex_);
-  if (closed_ || size() == 0) return {};
+  if (closed_) return {};
   const Status fenced = fences_peers ? peer_fence_.Record(what) : Status();
   const Status done = invalidator_.Invalidate(what, mode);
   if (mode == ClearMode::kAsync) WakeThreads();
   return done.ok() && environment_.has_peers ? fenced : done;
 }
 
+void DiskSet::Sweep() {
+  for (const auto& disk : disks_) disk->Sweep();
+  if (memory_tier_) memory_tier_->DropInvalidated();
+}
+
 void DiskSet::SetOptions(const BlockCacheOptions& options) {
+  if (memory_tier_) memory_tier_->SetCapacity(options.memory_tier_bytes);
   {
     const MutexLock lock(attach_mutex_);
     if (closed_) return;
@@ -151,6 +172,7 @@ void DiskSet::SetOptions(const BlockCacheOptions& options) {
 
 void DiskSet::Close() {
   for (PeriodicThread& thread : threads_) thread.Stop();
+  if (memory_tier_) memory_tier_->Close();
   const MutexLock lock(attach_mutex_);
   if (std::exchange(closed_, true)) return;
   invalidator_.RecordOverdue();
@@ -167,6 +189,7 @@ void DiskSet::Maintain(size_t i) {
   if (disk.monitor().IsRetryDue()) Retry(i);
   quotas_.Adjust(i);
   disk.Maintain();
+  if (i == 0) memory_tier_->Maintain();
   if (disk.IsWritable()) static_cast<void>(metadata_.SaveTo(disk));
   log_.Deliver();
 }

@@ -12,6 +12,7 @@
 #include "base/sync/mutex.h"
 #include "block/invalidation/invalidator.h"
 #include "block/invalidation/peer_fence.h"
+#include "block/memory/memory_tier.h"
 #include "block/metadata/table_ttl_store.h"
 #include "block/quota/disk_quotas.h"
 
@@ -29,7 +30,10 @@ class DiskSet {
   // With `fences_peers`, the invalidated bytes are not fetched back from a peer either.
   Status Invalidate(const Invalidation& what, ClearMode mode, bool fences_peers);
 
-  // Only live options may differ from the present ones.
+  // Frees what invalidated files and abandoned drafts still hold.
+  void Sweep();
+
+  // Only live options may differ from the present ones. The caller then trims the memory tier.
   void SetOptions(const BlockCacheOptions& options);
 
   // One round of the work of disk i's thread.
@@ -38,6 +42,8 @@ class DiskSet {
   size_t size() const { return disks_.size(); }
   uint32_t block_bytes() const { return block_bytes_; }
   Disk& operator[](size_t i) const { return *disks_[i]; }
+  // The tier names files by their entries on the first disk. It is null if there is no disk.
+  MemoryTier* memory_tier() const { return memory_tier_.get(); }
   OpenFiles& files() { return files_; }
   MetadataStore& metadata() { return metadata_; }
   TableTtlStore& table_ttls() { return table_ttls_; }
@@ -50,6 +56,7 @@ class DiskSet {
   Result<Epochs> OpenFilesOf(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status Load(size_t i, bool is_stale) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status AttachLate(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
+  Status InvalidateDisks(const Invalidation& what, ClearMode mode, bool fences_peers);
   void WakeThreads();
   void FailToAttach(size_t i, Status error);
   void Remake(size_t i);
@@ -65,6 +72,7 @@ class DiskSet {
   TableTtlStore table_ttls_;
   PeerFence peer_fence_;
   OpenFiles files_;
+  const std::unique_ptr<MemoryTier> memory_tier_;
 
   Mutex attach_mutex_;
   Invalidator invalidator_ ABSL_GUARDED_BY(attach_mutex_);

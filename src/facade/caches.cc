@@ -35,6 +35,7 @@ Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, const Environm
   RETURN_IF_ERROR(pages);
   Environment of_blocks = environment;
   of_blocks.has_peers = options.cluster.connect != nullptr;
+  of_blocks.memory_tracker = options.page_cache.memory_tracker;
   auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(of_blocks));
   RETURN_IF_ERROR(blocks);
 
@@ -49,6 +50,7 @@ Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, const Environm
   caches->cluster = Access::MakeUnique<Cluster>(std::make_unique<ClusterParts>(*caches, cluster));
   caches->scan = std::make_shared<ScanCore>(
       options.scan, *blocks, options.page_cache.enabled ? *pages : nullptr, cluster, hotspots);
+  caches->scan_for_files.emplace(caches->scan);
   caches->options = std::make_unique<OptionsInForce>(std::move(options), *caches->page_cache,
                                                      *caches->result_cache, *caches->scan);
   caches->usage = std::make_unique<UsageReports>(*caches->scan, hotspots);

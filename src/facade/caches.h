@@ -1,8 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "base/os/unless_forked.h"
+#include "base/sync/striped.h"
 #include "block/disk/environment.h"
 #include "datacache/data_cache.h"
 
@@ -26,7 +28,8 @@ struct Caches {
   std::unique_ptr<PageCache> page_cache;
   std::unique_ptr<BlockCache> block_cache;
   std::unique_ptr<ResultCache> result_cache;
-  std::shared_ptr<ScanCore> scan;  // open files share it
+  std::shared_ptr<ScanCore> scan;
+  std::optional<StripedSharedPtr<ScanCore>> scan_for_files;  // open files keep it alive
   std::unique_ptr<OptionsInForce> options;
   std::unique_ptr<UsageReports> usage;
   std::unique_ptr<Cluster> cluster;

@@ -29,7 +29,7 @@ DataCache::~DataCache() { internal::CloseOrAbandon(impl_); }
 
 CachedFile DataCache::OpenFile(FileId file, std::shared_ptr<Source> source, ReadOptions options) {
   return Access::Make<CachedFile>(std::make_shared<internal::FileReader>(
-      impl_->scan, std::move(file), std::move(source), std::move(options)));
+      impl_->scan_for_files->Get(), std::move(file), std::move(source), std::move(options)));
 }
 
 FillDecision DataCache::DecideFill(const ScanDescription& scan) const {

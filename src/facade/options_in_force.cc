@@ -81,7 +81,7 @@ Status OptionsInForce::Change(absl::FunctionRef<Status(Options&)> edit) {
     RETURN_IF_ERROR(change.Apply(after.block_cache));
   }
   if (resizes_pages) ResizePageCache();
-  scan_.blocks().DeliverLog();
+  scan_.blocks().AfterOptionsChange();
   return {};
 }
 

@@ -17,7 +17,7 @@ namespace datacache::internal {
 class UsageReports {
  public:
   // `scan` must outlive it.
-  UsageReports(ScanCore& scan, std::shared_ptr<const HotspotTracker> tracker)
+  UsageReports(ScanCore& scan, std::shared_ptr<HotspotTracker> tracker)
       : scan_(scan), tracker_(std::move(tracker)) {}
 
   // These are the functions of DataCache that have the same names.
@@ -27,7 +27,7 @@ class UsageReports {
 
  private:
   ScanCore& scan_;
-  const std::shared_ptr<const HotspotTracker> tracker_;
+  const std::shared_ptr<HotspotTracker> tracker_;
 };
 
 }  // namespace datacache::internal

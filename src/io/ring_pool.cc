@@ -1,5 +1,6 @@
 #include "io/ring_pool.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <liburing.h>
 
 #include <algorithm>
@@ -20,7 +21,6 @@ constexpr uint64_t kMaxOpenReadBytes = 8 * kMiB;
 // Writes are limited more tightly, because a hit has to wait behind those that the device has been
 // given.
 constexpr uint64_t kMaxOpenWriteBytes = kMiB;
-constexpr size_t kMaxRings = 32;
 // The cause of a refusal may be temporary, so a new ring is requested again after this many batches
 // have found none.
 constexpr uint64_t kShortagesPerRetry = 256;
@@ -150,11 +150,12 @@ class RingPool::Ring {
 
 RingPool::RingPool(bool wait_for_ring, std::unique_ptr<Ring> first)
     : wait_for_ring_(wait_for_ring), ring_count_(1), max_rings_(kMaxRings) {
-  idle_.reserve(kMaxRings);
-  idle_.push_back(std::move(first));
+  GiveBack(std::move(first));
 }
 
-RingPool::~RingPool() = default;
+RingPool::~RingPool() {
+  for (const Slot& slot : idle_) delete slot.ring.load();
+}
 
 Result<std::unique_ptr<RingPool>> RingPool::Create(bool wait_for_ring) {
   auto ring = std::make_unique<Ring>();
@@ -175,19 +176,27 @@ bool RingPool::Run(const Batch& batch) {
   const bool worked = ring->Run(batch, request_count);
   if (!worked) ring.reset();
   GiveBack(std::move(ring));
-  request_count_ += request_count;
-  ++batch_count_;
+  request_count_.Add(request_count);
+  batch_count_.Add(1);
   return worked;
 }
 
+std::unique_ptr<RingPool::Ring> RingPool::TakeIdle() {
+  for (size_t own = ThreadIndex(), i = own; i < own + kMaxRings; ++i) {
+    std::atomic<Ring*>& slot = idle_[i % kMaxRings].ring;
+    if (Ring* const ring = slot != nullptr ? slot.exchange(nullptr) : nullptr)
+      return std::unique_ptr<Ring>(ring);
+  }
+  return nullptr;
+}
+
 std::unique_ptr<RingPool::Ring> RingPool::Borrow() {
+  if (std::unique_ptr<Ring> ring = TakeIdle()) return ring;
+  ++waiter_count_;
+  const absl::Cleanup stop_waiting = [this] { --waiter_count_; };
   MutexLock lock(mutex_);
   for (;;) {
-    if (!idle_.empty()) {
-      std::unique_ptr<Ring> ring = std::move(idle_.back());
-      idle_.pop_back();
-      return ring;
-    }
+    if (std::unique_ptr<Ring> ring = TakeIdle()) return ring;
     if (ring_count_ >= max_rings_ && ++shortage_count_ % kShortagesPerRetry == 0)
       max_rings_ = kMaxRings;
     if (ring_count_ < max_rings_) {
@@ -207,14 +216,19 @@ std::unique_ptr<RingPool::Ring> RingPool::Borrow() {
 
 // `ring` is null if the ring broke or could not be made.
 void RingPool::GiveBack(std::unique_ptr<Ring> ring) {
-  const MutexLock lock(mutex_);
-  if (ring) {
-    idle_.push_back(std::move(ring));
-    returned_.notify_one();
-  } else {
+  if (!ring) {
+    const MutexLock lock(mutex_);
     max_rings_ = --ring_count_;
     returned_.notify_all();
+    return;
   }
+  Ring* const idle = ring.release();
+  for (size_t i = ThreadIndex();; ++i) {  // there are as many slots as there can be rings
+    if (Ring* none = nullptr; idle_[i % kMaxRings].ring.compare_exchange_strong(none, idle)) break;
+  }
+  if (waiter_count_ == 0) return;
+  const MutexLock lock(mutex_);
+  returned_.notify_one();
 }
 
 }  // namespace datacache::internal

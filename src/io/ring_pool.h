@@ -1,11 +1,12 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <memory>
 #include <span>
-#include <vector>
 
 #include "base/sync/mutex.h"
+#include "base/sync/shared_counters.h"
 #include "io/storage.h"
 #include "io/transfer.h"
 
@@ -31,7 +32,8 @@ struct Batch {
 };
 
 // A bounded set of io_uring rings. A thread borrows one for a batch and hands it back with nothing
-// in flight, so rings belong to no thread and threads may come and go. Thread-safe.
+// in flight, so rings belong to no thread and threads may come and go. A thread usually gets
+// the ring that it had last, without a lock. Thread-safe.
 class RingPool {
  public:
   // Makes the first ring, and fails with the kernel's reason if that is refused. With
@@ -43,24 +45,31 @@ class RingPool {
   // caller must run the batch in another way.
   bool Run(const Batch& batch);
 
-  RingStats stats() const { return {true, request_count_, batch_count_}; }
+  RingStats stats() const { return {true, request_count_.Get(), batch_count_.Get()}; }
 
  private:
   class Ring;
+  struct alignas(128) Slot {
+    std::atomic<Ring*> ring = nullptr;  // an idle one, which the slot owns
+  };
+
+  static constexpr size_t kMaxRings = 32;
 
   RingPool(bool wait_for_ring, std::unique_ptr<Ring> first);
+  std::unique_ptr<Ring> TakeIdle();
   std::unique_ptr<Ring> Borrow();
   void GiveBack(std::unique_ptr<Ring> ring);
 
   const bool wait_for_ring_;
+  std::array<Slot, kMaxRings> idle_{};
+  std::atomic<uint32_t> waiter_count_ = 0;  // raised before a waiter last looks for an idle ring
   Mutex mutex_;
   CondVar returned_;
-  std::vector<std::unique_ptr<Ring>> idle_ ABSL_GUARDED_BY(mutex_);
   size_t ring_count_ ABSL_GUARDED_BY(mutex_) = 0;
   size_t max_rings_ ABSL_GUARDED_BY(mutex_);  // lowered when the kernel refuses one more
   uint64_t shortage_count_ ABSL_GUARDED_BY(mutex_) = 0;
-  std::atomic<uint64_t> request_count_ = 0;
-  std::atomic<uint64_t> batch_count_ = 0;
+  StripedCounters<uint64_t> request_count_;
+  StripedCounters<uint64_t> batch_count_;
 };
 
 }  // namespace datacache::internal

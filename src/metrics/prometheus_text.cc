@@ -87,6 +87,12 @@ void WriteBlockCache(PrometheusWriter& out, const BlockCacheStats& blocks, const
               blocks.miss_count);
   out.Counter("io_uring_requests", "Reads and writes completed by rings.",
               blocks.io_uring_request_count);
+  const MemoryTierStats& tier = blocks.memory_tier;
+  out.Gauge("memory_tier_capacity_bytes", "Budget of the memory tier.", tier.capacity_bytes);
+  out.Gauge("memory_tier_used_bytes", "Memory of the tier's ranges, pinned ones included.",
+            tier.used_bytes);
+  out.Counter("memory_tier_hit_bytes", "Bytes served by the memory tier.", tier.hit_bytes);
+  out.Counter("memory_tier_evictions", "Ranges evicted from the memory tier.", tier.evicted_count);
   uint64_t capacity = 0;
   for (const DiskStats& disk : blocks.disks) {
     WriteDisk(out, disk, blocks.io_engine);

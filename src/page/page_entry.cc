@@ -4,7 +4,7 @@
 #include <bit>
 #include <new>
 
-#include "page/page_heap.h"
+#include "base/os/heap.h"
 #include "page/page_order.h"
 
 namespace datacache::internal {
@@ -45,7 +45,7 @@ size_t AllocationBytes(size_t key_size, bool is_member, PageEntry::Form form, si
   return ValueOffset(key_size, is_member, copied) + (copied ? value_size : sizeof(Outside));
 }
 
-PageEntry* Allocate(PageHeap& heap, std::string_view key, PageEntry::Traits traits,
+PageEntry* Allocate(Heap& heap, std::string_view key, PageEntry::Traits traits,
                     PageEntry::Form form, size_t value_size) {
   constexpr uint64_t kMaxValueSize = (uint64_t{1} << 56) - 1;  // more than any budget can hold
   auto* const start = static_cast<std::byte*>(
@@ -64,15 +64,14 @@ PageEntry* Allocate(PageHeap& heap, std::string_view key, PageEntry::Traits trai
 
 }  // namespace
 
-PageEntry* PageEntry::New(PageHeap& heap, std::string_view key, Traits traits,
+PageEntry* PageEntry::New(Heap& heap, std::string_view key, Traits traits,
                           std::span<const std::byte> bytes) {
   PageEntry* const entry = Allocate(heap, key, traits, Form::kCopied, bytes.size());
   std::copy(bytes.begin(), bytes.end(), ValuePlace(*entry));
   return entry;
 }
 
-PageEntry* PageEntry::New(PageHeap& heap, std::string_view key, Traits traits,
-                          const PageValue& value) {
+PageEntry* PageEntry::New(Heap& heap, std::string_view key, Traits traits, const PageValue& value) {
   const bool is_object = value.type != nullptr;
   PageEntry* const entry =
       Allocate(heap, key, traits, is_object ? Form::kObject : Form::kAllocated, value.size_bytes);
@@ -113,14 +112,14 @@ const void* PageEntry::ObjectOfType(const std::type_info& type) const {
 
 uint64_t PageEntry::charge() const {
   const uint64_t own = PageOrder::kBytesPerEntry +
-                       PageHeap::BytesFor(AllocationBytes(key_size, is_member, form, value_size));
+                       Heap::BytesFor(AllocationBytes(key_size, is_member, form, value_size));
   if (form == Form::kCopied) return own;
   if (form == Form::kObject) return own + value_size;
   // The gap before an aligned page is charged too. It is free, but little else fits there, and it
   // stays resident where it shares an OS page with memory in use.
   const uint64_t alignment = uint64_t{1} << alignment_log2;
-  if (alignment <= 64) return own + PageHeap::BytesFor(value_size + SaturatingSub(alignment, 16));
-  return own + RoundUp(PageHeap::BytesFor(value_size), std::min(alignment, 4 * kKiB));
+  if (alignment <= 64) return own + Heap::BytesFor(value_size + SaturatingSub(alignment, 16));
+  return own + RoundUp(Heap::BytesFor(value_size), std::min(alignment, 4 * kKiB));
 }
 
 void ReleaseValue(const PageValue& value) {

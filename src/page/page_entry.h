@@ -11,7 +11,7 @@
 
 namespace datacache::internal {
 
-class PageHeap;
+class Heap;
 
 // Keeps the scan path's keys apart from a host's.
 enum class KeySpace : uint8_t { kHost, kScan };
@@ -47,10 +47,9 @@ struct PageEntry {
 
   // A new entry has one reference. The first form copies `bytes`, and the second takes over
   // `value`. Both throw std::bad_alloc.
-  static PageEntry* New(PageHeap& heap, std::string_view key, Traits traits,
+  static PageEntry* New(Heap& heap, std::string_view key, Traits traits,
                         std::span<const std::byte> bytes);
-  static PageEntry* New(PageHeap& heap, std::string_view key, Traits traits,
-                        const PageValue& value);
+  static PageEntry* New(Heap& heap, std::string_view key, Traits traits, const PageValue& value);
 
   // Releases the value, and returns the allocation for the caller to free.
   [[nodiscard]] void* Destroy();

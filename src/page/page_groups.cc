@@ -4,7 +4,7 @@
 
 #include <cassert>
 
-#include "page/page_heap.h"
+#include "base/os/heap.h"
 
 namespace datacache::internal {
 namespace {
@@ -32,11 +32,10 @@ PageGroups::Labels PageGroups::LabelsOf(const PageGroup& group) {
 uint64_t PageGroups::BytesOf(const PageOptions& names, KeySpace space) {
   constexpr size_t kTreeLinkBytes = 32;
   uint64_t bytes =
-      PageHeap::BytesFor(kTreeLinkBytes + sizeof(GroupName<std::string>) + sizeof(PageGroup));
-  if (GoesWithATable(names.table, space))
-    bytes += PageHeap::BytesFor(kTreeLinkBytes + sizeof(Labels));
+      Heap::BytesFor(kTreeLinkBytes + sizeof(GroupName<std::string>) + sizeof(PageGroup));
+  if (GoesWithATable(names.table, space)) bytes += Heap::BytesFor(kTreeLinkBytes + sizeof(Labels));
   for (const std::string_view text : {names.file_name, names.table, names.partition}) {
-    bytes += text.size() > std::string().capacity() ? PageHeap::BytesFor(text.size() + 1) : 0;
+    bytes += text.size() > std::string().capacity() ? Heap::BytesFor(text.size() + 1) : 0;
   }
   return bytes;
 }

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <utility>
 
-#include "base/histogram.h"
+#include "base/sync/histogram.h"
 #include "base/sync/single_flight.h"
 #include "datacache/page_cache.h"
 #include "page/invalidation_sequence.h"

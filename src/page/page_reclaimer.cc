@@ -6,7 +6,7 @@
 namespace datacache::internal {
 
 // Pages go back to the heap in batches of this many, each under one hold of the heap's lock.
-constexpr size_t kMaxFreedAtOnce = 256;
+constexpr size_t kMaxFreedAtOnce = 16;
 
 void PageReclaimer::Retire(PageEntry* dropped, int64_t tracked_delta) {
   // Report growth first. Once a page is let go, another thread may report that it was freed, and

@@ -17,9 +17,9 @@
 #include <utility>
 
 #include "base/os/fork_guard.h"
+#include "base/os/heap.h"
 #include "datacache/page_cache.h"
 #include "page/hazard_pointers.h"
-#include "page/page_heap.h"
 
 namespace datacache::internal {
 
@@ -58,7 +58,7 @@ class PageReclaimer {
 
   HazardPointers& hazards() { return hazards_; }
   const HazardPointers& hazards() const { return hazards_; }
-  PageHeap& heap() { return heap_; }
+  Heap& heap() { return heap_; }
   uint64_t detached_bytes() const { return detached_bytes_; }
 
  private:
@@ -66,7 +66,7 @@ class PageReclaimer {
   const ForkGuard& fork_guard_;
   const Tracker tracker_;
   const Unpark unpark_;
-  alignas(64) PageHeap heap_{fork_guard_};
+  alignas(64) Heap heap_{fork_guard_, /*retained_share=*/12};
   alignas(64) std::atomic<uint64_t> detached_bytes_ = 0;
 };
 

@@ -52,6 +52,17 @@ class ABSL_SCOPED_LOCKABLE PageStore::Change {
     store_.index_.reclaimer().Retire(dropped, tracked_delta_);
   }
 
+  // Releases the mutex for a moment, if another thread waits for it.
+  void LetOthersIn() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    if (!store_.mutex_.has_waiters()) return;
+    tracked_delta_ += StructureBytes();
+    PageEntry* const dropped = std::exchange(store_.dropped_, nullptr);
+    store_.mutex_.Unlock();
+    store_.mutex_.LockAfterSpinners();
+    store_.dropped_ = dropped;
+    tracked_delta_ -= StructureBytes();
+  }
+
   Change(const Change&) = delete;
   Change& operator=(const Change&) = delete;
 
@@ -125,12 +136,14 @@ PageHandle PageStore::Admit(PageEntry& entry, bool cacheable, const PageOptions&
     if (InForkedChild()) {
       reclaimer.Track(static_cast<int64_t>(charge));
     } else {
-      const Change change(*this, static_cast<int64_t>(charge));
+      Change change(*this, static_cast<int64_t>(charge));
+      const uint64_t evicted_before = evicted_count_;
       stored = cacheable && Store(entry, options, loaded_at);
       ++(stored ? insert_count_ : refused_count_);
       // The key now has no page, so a load that began earlier could store an older value. Make such
       // a load stale.
       if (!stored && !loaded_at) invalidations_.RecordErase(entry.key());
+      if (evicted_count_ - evicted_before == kEvictionStep) FinishEvictionBatch(change);
     }
   }
   if (!stored && options.when_full == WhenFull::kFail) return {};
@@ -202,7 +215,26 @@ bool PageStore::MakeRoomFor(const PageEntry& entry, const PageOptions& options, 
 template <typename IsEnough>
 bool PageStore::Evict(bool for_insert, IsEnough is_enough) {
   if (is_enough(0, 0)) return true;
+  return EvictUnless(index_.reclaimer().hazards().Snapshot(/*exact=*/false), for_insert, is_enough);
+}
+
+// Evicts the rest of a batch, after an insert has evicted its first step.
+void PageStore::FinishEvictionBatch(Change& change) {
   const HazardPointers::Pinned pinned = index_.reclaimer().hazards().Snapshot(/*exact=*/false);
+  for (size_t count = kEvictionStep; count < kMaxEvictionBatch; count += kEvictionStep) {
+    change.LetOthersIn();
+    const uint64_t wanted_bytes =
+        SaturatingSub(capacity_ / kBatchesPerCapacity, capacity_ - UsedBytes());
+    const auto is_enough = [wanted_bytes](uint64_t freed_bytes, size_t freed_count) {
+      return freed_count == kEvictionStep || freed_bytes >= wanted_bytes;
+    };
+    if (wanted_bytes == 0 || !EvictUnless(pinned, /*for_insert=*/false, is_enough)) return;
+  }
+}
+
+template <typename IsEnough>
+bool PageStore::EvictUnless(const HazardPointers::Pinned& pinned, bool for_insert,
+                            IsEnough is_enough) {
   const uint32_t now = index_.clock().now();
   absl::InlinedVector<PageEntry*, kMaxEvictionBatch> victims;
   absl::InlinedVector<PageEntry*, 8> spared;
@@ -228,7 +260,7 @@ bool PageStore::Evict(bool for_insert, IsEnough is_enough) {
   uint64_t high_priority_bytes = high_priority_bytes_;
   while (PageEntry* const entry = NextVictim(now, high_priority_bytes)) {
     const uint64_t charge = entry->charge();
-    if (enough && (!for_insert || victims.size() >= kMaxEvictionBatch ||
+    if (enough && (!for_insert || victims.size() >= kEvictionStep ||
                    bytes + charge > capacity_ / kBatchesPerCapacity))
       break;
     const bool is_pinned = IsPinned(*entry, pinned);

@@ -59,14 +59,16 @@ class PageStore {
 
   PageIndex& index() { return index_; }
   PageLoader& loader() { return loader_; }
-  PageHeap& heap() { return index_.reclaimer().heap(); }
+  Heap& heap() { return index_.reclaimer().heap(); }
   const InvalidationSequence& invalidations() const { return invalidations_; }
   bool InForkedChild() const { return index_.InForkedChild(); }
 
  private:
   // Freeing pages costs a fence across all processors, so an insert that must evict takes more
-  // pages than it needs: up to kMaxEvictionBatch, within 1/kBatchesPerCapacity of the capacity.
+  // pages than it needs: up to kMaxEvictionBatch, within 1/kBatchesPerCapacity of the capacity. It
+  // takes them in steps, between which other inserts go on.
   static constexpr size_t kMaxEvictionBatch = 256;
+  static constexpr size_t kEvictionStep = 8;
   static constexpr uint64_t kBatchesPerCapacity = 512;
 
   class Change;
@@ -81,6 +83,10 @@ class PageStore {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   template <typename IsEnough>
   bool Evict(bool for_insert, IsEnough is_enough) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  template <typename IsEnough>
+  bool EvictUnless(const HazardPointers::Pinned& pinned, bool for_insert, IsEnough is_enough)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void FinishEvictionBatch(Change& change) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void EvictDownTo(uint64_t page_bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   PageEntry* NextVictim(uint32_t now, uint64_t high_priority_bytes)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);

@@ -46,8 +46,8 @@ class SizeEstimator {
   void Compact();
 
   std::atomic<uint64_t> threshold_ = UINT64_MAX;
-  std::vector<Use> uses_;       // in order
-  std::vector<uint64_t> sums_;  // of their sizes, as a Fenwick tree
+  alignas(64) std::vector<Use> uses_;  // in order
+  std::vector<uint64_t> sums_;         // of their sizes, as a Fenwick tree
   HashMap<uint64_t, uint32_t> last_use_of_;
   uint64_t sampled_bytes_ = 0;
   uint64_t uses_at_this_threshold_ = 0;

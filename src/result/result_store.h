@@ -12,9 +12,9 @@
 #include <memory>
 #include <span>
 
-#include "base/histogram.h"
 #include "base/os/clock.h"
 #include "base/os/fork_guard.h"
+#include "base/sync/histogram.h"
 #include "base/sync/mutex.h"
 #include "base/sync/shared_counters.h"
 #include "base/sync/single_flight.h"

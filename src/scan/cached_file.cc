@@ -4,10 +4,22 @@
 #include <algorithm>
 
 #include "base/os/fork_guard.h"
+#include "base/return_if_error.h"
 #include "base/text.h"
 #include "scan/file_reader.h"
+#include "scan/pinned_read.h"
 
 namespace datacache {
+namespace {
+
+internal::FileReader::Mode ModeOfOneRead(const internal::FileReader& reader,
+                                         const ReadOverrides& overrides) {
+  internal::FileReader::Mode mode = reader.ModeOf(overrides);
+  mode.may_read_ahead = true;
+  return mode;
+}
+
+}  // namespace
 
 CachedFile::CachedFile(std::shared_ptr<internal::FileReader> impl) : impl_(std::move(impl)) {}
 
@@ -27,9 +39,17 @@ Result<size_t> CachedFile::ReadAt(uint64_t offset, std::span<std::byte> out,
       std::min<uint64_t>(out.size(), internal::SaturatingSub(id().size_bytes, offset));
   if (size == 0) return size;
   const ReadRequest request{offset, out.first(size)};
-  if (Status status = impl_->Read({&request, 1}, overrides, /*may_read_ahead=*/true); !status.ok())
-    return status;
+  ReadCounters counters;
+  RETURN_IF_ERROR(impl_->Read({&request, 1}, ModeOfOneRead(*impl_, overrides), counters));
   return size;
+}
+
+Result<PinnedBytes> CachedFile::ReadPinned(uint64_t offset, size_t length_bytes,
+                                           const ReadOverrides& overrides) {
+  const size_t size =
+      std::min<uint64_t>(length_bytes, internal::SaturatingSub(id().size_bytes, offset));
+  if (size == 0) return PinnedBytes();
+  return internal::ReadPinned(*impl_, offset, size, ModeOfOneRead(*impl_, overrides));
 }
 
 Status CachedFile::ReadMany(std::span<const ReadRequest> requests, const ReadOverrides& overrides) {
@@ -40,7 +60,8 @@ Status CachedFile::ReadMany(std::span<const ReadRequest> requests, const ReadOve
                                        id().size_bytes);
     }
   }
-  return impl_->Read(requests, overrides, /*may_read_ahead=*/false);
+  ReadCounters counters;
+  return impl_->Read(requests, impl_->ModeOf(overrides), counters);
 }
 
 Status CachedFile::Prefetch(uint64_t offset, uint64_t length_bytes,

@@ -18,8 +18,6 @@ namespace {
 // A list of slices that has grown larger gives its memory back before it returns to the pool.
 constexpr size_t kMaxPooledSlices = 4096;
 
-Status NullSourceError() { return InvalidArgument("the file was opened with a null Source"); }
-
 bool IsEmptyRequest(const ReadRequest& request) { return request.out.empty(); }
 
 }  // namespace
@@ -83,15 +81,17 @@ const std::shared_ptr<const StoredFile>& FileReader::CurrentFileLocked() {
   return stored_;
 }
 
-Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrides& overrides,
-                        bool may_read_ahead) {
-  if (!source_) return NullSourceError();
-  RETURN_IF_ERROR(account_->context().Check());
-  ReadCounters counters;
+Status FileReader::CheckReadable() const {
+  if (!source_) return InvalidArgument("the file was opened with a null Source");
+  return account_->context().Check();
+}
+
+Status FileReader::Read(std::span<const ReadRequest> requests, Mode mode, ReadCounters& counters) {
+  RETURN_IF_ERROR(CheckReadable());
   const absl::Cleanup count = [&] { account_->Add(counters); };
-  RETURN_IF_ERROR(UsesCache()
-                      ? ReadThroughCache(requests, ModeOf(overrides), may_read_ahead, counters)
-                      : ReadSource(requests, counters));
+  // A pinned range is never written to, even if the cache has closed since it was pinned.
+  RETURN_IF_ERROR(mode.is_pinned || UsesCache() ? ReadThroughCache(requests, mode, counters)
+                                                : ReadSource(requests, counters));
 
   for (const ReadRequest& request : requests) counters.read_bytes += request.out.size();
   if (counters.read_bytes == 0) return {};
@@ -103,13 +103,17 @@ Status FileReader::Read(std::span<const ReadRequest> requests, const ReadOverrid
 }
 
 Status FileReader::ReadThroughCache(std::span<const ReadRequest> requests, Mode mode,
-                                    bool may_read_ahead, ReadCounters& counters) {
+                                    ReadCounters& counters) {
   try {
-    return mode.kind == DataKind::kIndex && core_->options().cache_index_pages()
+    return mode.kind == DataKind::kIndex && core_->options().cache_index_pages() && !mode.is_pinned
                ? ReadIndex(requests, mode, counters)
-               : ReadBlocks(requests, mode, may_read_ahead, counters);
+               : ReadBlocks(requests, mode, counters);
   } catch (const std::bad_alloc&) {
     if (counters.source_error_count > 0) throw;  // the Source's own exception is the caller's
+    if (mode.is_pinned) {
+      counters.cache_read_bytes = requests[0].out.size();
+      return {};
+    }
     // The source supplies the whole read below, so no byte of it counts as served in another way.
     counters.cache_read_bytes = counters.cache_read_count = 0;
     counters.bypassed_bytes = counters.no_fill_bytes = counters.no_room_bytes = 0;
@@ -139,13 +143,14 @@ Status FileReader::ReadIndex(std::span<const ReadRequest> requests, Mode mode,
     }
   }
   if (missed.empty()) return {};
-  RETURN_IF_ERROR(ReadBlocks(missed, mode, /*may_read_ahead=*/false, counters));
+  mode.may_read_ahead = mode.offers_bytes = false;  // the PageCache keeps these bytes
+  RETURN_IF_ERROR(ReadBlocks(missed, mode, counters));
   for (size_t i = 0; i < missed.size() && mode.fill != Fill::kNone; ++i)
     pages.Store(file, missed[i], lookups[i], loaded_at);
   return {};
 }
 
-Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, bool may_read_ahead,
+Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode,
                               ReadCounters& counters) {
   BlockStore& store = core_->blocks();
   if (store.disk_count() == 0) return ReadSource(requests, counters);
@@ -172,7 +177,7 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
       slice.use =
           passes_.Classify(slice.block_id, slice.offset, static_cast<uint32_t>(slice.out.size()));
     }
-    if (may_read_ahead) ahead = read_ahead_.OnRead(requests[0].offset, requests[0].out.size());
+    if (mode.may_read_ahead) ahead = read_ahead_.OnRead(requests[0].offset, requests[0].out.size());
   }
   // Read-ahead is only a guess, so the read goes on if it cannot be started.
   if (mode.fill != Fill::kNone) static_cast<void>(StartPrefetch(file, ahead, mode.kind));
@@ -185,8 +190,23 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode, 
                             queue,
                             labels()};
   const bool may_bypass = core_->options().io_adaptor() && source_->WatchesContext();
-  return ReadThrough(store, core_->fetcher(), context, may_bypass)
-      .Read(slices, [this](SourceProbe probe) { QueueProbe(std::move(probe)); });
+  const ReadThrough read(store, core_->fetcher(), context, may_bypass);
+  if (mode.is_pinned) {
+    read.CountPinned(slices);
+    return {};
+  }
+  const std::span<BlockSlice> missing = read.ReadFromMemory(slices);
+  if (missing.empty()) return {};
+  RETURN_IF_ERROR(read.Read(missing, [this](SourceProbe probe) { QueueProbe(std::move(probe)); }));
+
+  // A query that has reached its limit for fills does not fill the memory tier either.
+  MemoryTier* const tier = store.memory_tier();
+  if (tier != nullptr && mode.offers_bytes && mode.may_fill_memory() &&
+      counters.no_fill_bytes == 0) {
+    for (const ReadRequest& request : requests)
+      tier->Offer(file->memory_key(), request.offset, request.out);
+  }
+  return {};
 }
 
 // Reads past the cache. It allocates nothing and takes no lock, so it also works without memory
@@ -215,8 +235,7 @@ Status FileReader::ReadSource(std::span<const ReadRequest> requests, ReadCounter
 }
 
 Status FileReader::Prefetch(ByteRange range, const ReadOverrides& overrides) {
-  if (!source_) return NullSourceError();
-  RETURN_IF_ERROR(account_->context().Check());
+  RETURN_IF_ERROR(CheckReadable());
   const Mode mode = ModeOf(overrides);
   if (!UsesCache() || mode.fill == Fill::kNone) return {};
   try {

@@ -25,9 +25,29 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   FileReader(std::shared_ptr<ScanCore> core, FileId id, std::shared_ptr<Source> source,
              ReadOptions options);
 
-  // The requests lie inside the file. With `may_read_ahead` there is exactly one.
-  Status Read(std::span<const ReadRequest> requests, const ReadOverrides& overrides,
-              bool may_read_ahead);
+  // The file's options, with one read's overrides applied.
+  struct Mode {
+    DataKind kind;
+    Fill fill;
+    bool may_read_ahead = false;  // only for a read of exactly one request
+    bool offers_bytes = true;     // to the memory tier, if it did not have them all
+    bool is_pinned = false;       // the buffer is a range of the memory tier, and is full already
+
+    bool may_fill_memory() const { return fill != Fill::kNone && kind != DataKind::kDisposable; }
+  };
+  Mode ModeOf(const ReadOverrides& overrides) const;
+
+  // The requests lie inside the file. `counters` must be zero, and gets what this read has counted.
+  Status Read(std::span<const ReadRequest> requests, Mode mode, ReadCounters& counters);
+
+  // Returns OK if a read may begin: the file has a Source, and its query has not ended.
+  Status CheckReadable() const;
+
+  // Null if this file's reads do not use the memory tier. Otherwise CurrentFile names the file in
+  // it, and may throw std::bad_alloc.
+  MemoryTier* memory_tier() const { return UsesCache() ? core_->blocks().memory_tier() : nullptr; }
+  std::shared_ptr<const StoredFile> CurrentFile() ABSL_LOCKS_EXCLUDED(mutex_);
+
   Status Prefetch(ByteRange range, const ReadOverrides& overrides);
   Status AwaitPrefetches();
 
@@ -42,25 +62,16 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   bool InForkedChild() const { return !was_opened_in_child_ && core_->blocks().InForkedChild(); }
 
  private:
-  // The file's options, with one read's overrides applied.
-  struct Mode {
-    DataKind kind;
-    Fill fill;
-  };
   struct PrefetchPlan;
 
-  Mode ModeOf(const ReadOverrides& overrides) const;
   FileLabels labels() const;
   bool UsesCache() const { return cacheable_ && core_->IsUsable(); }
-  std::shared_ptr<const StoredFile> CurrentFile() ABSL_LOCKS_EXCLUDED(mutex_);
   const std::shared_ptr<const StoredFile>& CurrentFileLocked()
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  Status ReadThroughCache(std::span<const ReadRequest> requests, Mode mode, bool may_read_ahead,
-                          ReadCounters& counters);
+  Status ReadThroughCache(std::span<const ReadRequest> requests, Mode mode, ReadCounters& counters);
   Status ReadIndex(std::span<const ReadRequest> requests, Mode mode, ReadCounters& counters);
-  Status ReadBlocks(std::span<const ReadRequest> requests, Mode mode, bool may_read_ahead,
-                    ReadCounters& counters);
+  Status ReadBlocks(std::span<const ReadRequest> requests, Mode mode, ReadCounters& counters);
   Status ReadSource(std::span<const ReadRequest> requests, ReadCounters& counters);
 
   Status StartPrefetch(const std::shared_ptr<const StoredFile>& file, ByteRange range,

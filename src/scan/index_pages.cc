@@ -49,12 +49,12 @@ IndexPages::IndexPages(std::shared_ptr<PageStore> pages, const BlockStore& block
 }
 
 PageStore::Sequence IndexPages::CurrentSequence() {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   return pass ? pages_->CurrentSequence() : PageStore::Sequence();
 }
 
 IndexPages::Lookup IndexPages::Read(const File& file, const ReadRequest& request) {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (!pass) return Lookup::kMiss;
   const PageHandle page = pages_->Lookup(KeySpace::kScan, IndexPageKey(file.id, request).view());
   if (!page) return Lookup::kMiss;
@@ -70,7 +70,7 @@ IndexPages::Lookup IndexPages::Read(const File& file, const ReadRequest& request
 
 void IndexPages::Store(const File& file, const ReadRequest& request, Lookup found,
                        PageStore::Sequence loaded_at) {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (!pass) return;
   PageOptions options{.file_name = file.id.name, .priority = PagePriority::kHigh};
   PageOrigin origin{};

@@ -59,7 +59,7 @@ class IndexPages {
 
  private:
   const BlockStore& blocks_;
-  Gate gate_;
+  StripedGate gate_;
   std::shared_ptr<PageStore> pages_;
 };
 

@@ -35,10 +35,31 @@ void CopyOut(std::span<const std::byte> block, std::span<BlockSlice> slices) {
 
 }  // namespace
 
+std::span<BlockSlice> ReadThrough::ReadFromMemory(std::span<BlockSlice> slices) const {
+  store_.SampleUses(slices);
+  if (store_.memory_tier() == nullptr) return slices;
+  {
+    const ScopedTimer timer(context_.counters.cache_read_time);
+    store_.ReadFromMemory(slices);
+  }
+  const std::span<BlockSlice> missing = Missing(slices);
+  for (const BlockSlice& slice : slices.subspan(missing.size())) CountHit(slice);
+  store_.CountLookups(slices.size() - missing.size(), 0);
+  return missing;
+}
+
+void ReadThrough::CountPinned(std::span<BlockSlice> slices) const {
+  store_.SampleUses(slices);
+  for (const BlockSlice& slice : slices) {
+    store_.NoteUse(slice);
+    CountHit(slice);
+  }
+  store_.CountLookups(slices.size(), 0);
+}
+
 Status ReadThrough::Read(std::span<BlockSlice> slices, StartProbe start_probe) const {
   const uint64_t slice_count = slices.size();
   const uint64_t hits_before = context_.counters.cache_read_count;
-  store_.SampleUses(slices);
   Status status;
   for (int round = 0; status.ok() && !slices.empty(); ++round) {
     ReadHits(slices, start_probe);

@@ -240,6 +240,8 @@ std::vector<SettingSpec> DiskSettings() {
     {{"datacache_memory_disk_size"},
      MemorySize(DATACACHE_AT(block_cache.memory_capacity_bytes), "10%"),
      "the size of the in-memory BlockCache that is used when no disk is named"},
+    {{"datacache_memory_tier_size"}, MemorySize(DATACACHE_AT(block_cache.memory_tier_bytes), "0"),
+     "the memory for often-read ranges above the disks: a size or a percent; 0 is none"},
     {{"datacache_block_size", "file_cache_each_block_size"},
      Bytes(DATACACHE_AT(block_cache.block_size_bytes), 1, 16 * kMiB),
      "the size of a block: a power of two from 4K to 16M"},

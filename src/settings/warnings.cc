@@ -168,6 +168,8 @@ class WarningFinder {
       memory.Add(disk.path.empty() ? "the BlockCache" : "the disk " + Excerpt(disk.path.native()),
                  ConfiguredBytesOf(disk, memory.total_bytes).value_or(0));
     }
+    if (blocks.enabled && blocks.memory_tier_bytes > 0)
+      memory.Add("the memory tier", blocks.memory_tier_bytes);
     if (const ResultCacheOptions& results = options_.result_cache; results.enabled)
       memory.Add("the ResultCache", results.capacity_bytes + results.elasticity_bytes);
     if (memory.wanted_bytes <= memory.total_bytes) return;

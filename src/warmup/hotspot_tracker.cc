@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/byte_codec.h"
+#include "base/sync/thread_index.h"
 
 namespace datacache::internal {
 namespace {
@@ -12,22 +13,15 @@ constexpr uint32_t kKeptDays = 7;
 constexpr size_t kLevelCount = 3;
 constexpr size_t kSavedEntryBytes = 29;  // not counting its key and detail
 
-// Encodes the table, then the partition, then the file's version, and stops after the given level.
-std::string DetailOf(const FileReads& reads, HotspotLevel level) {
-  std::string detail;
-  AppendText(detail, reads.table);
-  if (level == HotspotLevel::kTable) return detail;
-  AppendText(detail, reads.partition);
-  if (level == HotspotLevel::kPartition) return detail;
-  AppendNumber(detail, reads.file.size_bytes);
-  AppendNumber(detail, reads.file.mtime_ns);
-  AppendText(detail, reads.file.etag);
-  AppendNumber(detail, static_cast<uint8_t>(reads.file.immutable));
-  return detail;
+void AppendVersion(std::string& detail, const FileId& file) {
+  AppendNumber(detail, file.size_bytes);
+  AppendNumber(detail, file.mtime_ns);
+  AppendText(detail, file.etag);
+  AppendNumber(detail, static_cast<uint8_t>(file.immutable));
 }
 
-// A file's key is its name, and its detail is from DetailOf. The key of a table or a partition is
-// from DetailOf.
+// The key of a table is its encoded name, and that of a partition is both names. A file's key is
+// its name, and its detail is its table, its partition and its version.
 Hotspot HotspotOf(const TopReads::Entry& entry, HotspotLevel level) {
   Hotspot hotspot{.read_bytes = entry.bytes, .read_count = entry.count};
   ByteReader in(level == HotspotLevel::kFile ? entry.detail : entry.key);
@@ -65,17 +59,39 @@ HotspotTracker::Day& HotspotTracker::DayOf(uint32_t number) {
 }
 
 void HotspotTracker::OnReads(const FileReads& reads) {
-  std::array<TopReads::Entry, kLevelCount> entries = {{
-      {DetailOf(reads, HotspotLevel::kTable), {}, reads.bytes, reads.count},
-      {DetailOf(reads, HotspotLevel::kPartition), {}, reads.bytes, reads.count},
-      {reads.file.name, DetailOf(reads, HotspotLevel::kFile), reads.bytes, reads.count},
-  }};
+  const uint32_t today = Today();
+  Stripe& stripe = stripes_[ThreadIndex() % stripes_.size()];
+  const MutexLock lock(stripe.mutex);
+  if (stripe.day_number != today) Collect(stripe);
+  stripe.day_number = today;
+  Day& day = stripe.reads ? *stripe.reads : stripe.reads.emplace(Day());
+
+  // The table and the partition are keys, and begin the file's detail.
+  std::string& detail = stripe.detail;
+  detail.clear();
+  AppendText(detail, reads.table);
+  if (!reads.table.empty()) day.levels[0].Add(detail, {}, reads.bytes, reads.count);
+  AppendText(detail, reads.partition);
+  if (!reads.table.empty() && !reads.partition.empty())
+    day.levels[1].Add(detail, {}, reads.bytes, reads.count);
+  AppendVersion(detail, reads.file);
+  day.levels[2].Add(reads.file.name, detail, reads.bytes, reads.count);
+}
+
+void HotspotTracker::Collect(Stripe& stripe) {
+  const std::optional<Day> reads = std::exchange(stripe.reads, std::nullopt);
+  if (!reads) return;
   const MutexLock lock(mutex_);
-  Day& day = DayOf(Today());
-  if (!reads.table.empty()) day.levels[0].Add(entries[0]);
-  if (!reads.table.empty() && !reads.partition.empty()) day.levels[1].Add(entries[1]);
-  day.levels[2].Add(entries[2]);
   has_unsaved_reads_ = true;
+  Day& day = DayOf(stripe.day_number);
+  for (size_t level = 0; level < kLevelCount; ++level) day.levels[level].Add(reads->levels[level]);
+}
+
+void HotspotTracker::CollectAll() {
+  for (Stripe& stripe : stripes_) {
+    const MutexLock lock(stripe.mutex);
+    Collect(stripe);
+  }
 }
 
 // The entries are sorted outside the lock, so that readers of files do not wait for that.
@@ -88,7 +104,8 @@ std::vector<TopReads::Entry> HotspotTracker::EntriesOf(uint32_t day_number, size
   return copy.Top(SIZE_MAX);
 }
 
-std::vector<Hotspot> HotspotTracker::Top(const HotspotQuery& query) const {
+std::vector<Hotspot> HotspotTracker::Top(const HotspotQuery& query) {
+  CollectAll();
   const uint32_t last_day = Today() - (query.period == HotspotPeriod::kYesterday ? 1 : 0);
   TopReads sum(SIZE_MAX / 1024);
   for (uint32_t age = query.period == HotspotPeriod::kWeek ? kKeptDays : 1; age-- > 0;) {
@@ -105,6 +122,7 @@ std::vector<Hotspot> HotspotTracker::Top(const HotspotQuery& query) const {
 }
 
 std::optional<std::string> HotspotTracker::Save(uint64_t max_bytes) {
+  CollectAll();
   if (const MutexLock lock(mutex_); !std::exchange(has_unsaved_reads_, false)) return std::nullopt;
   const uint32_t today = Today();
   std::array<std::vector<TopReads::Entry>, kKeptDays * kLevelCount> lists;

@@ -9,20 +9,25 @@ namespace datacache::internal {
 // The memory for each key and its detail, on average. If the texts are longer, fewer keys are kept.
 constexpr uint64_t kTextBytesPerKey = 256;
 
-void TopReads::Add(const Entry& reads) {
-  const auto [found, is_new] = counts_.try_emplace(reads.key);
+void TopReads::Add(std::string_view key, std::string_view detail, uint64_t bytes, uint64_t count) {
+  const auto [found, is_new] = counts_.try_emplace(std::string(key));
   Counts& counts = found->second;
   if (is_new) {
     counts.head_start = best_dropped_;
-    text_bytes_ += reads.key.size();
+    text_bytes_ += key.size();
   }
-  if (counts.detail != reads.detail) {
-    text_bytes_ += reads.detail.size() - counts.detail.size();
-    counts.detail = std::string(reads.detail);  // a new string, to free a longer old one
+  if (counts.detail != detail) {
+    text_bytes_ += detail.size() - counts.detail.size();
+    counts.detail = std::string(detail);  // a new string, to free a longer old one
   }
-  counts.bytes += reads.bytes;
-  counts.count += reads.count;
+  counts.bytes += bytes;
+  counts.count += count;
   if (counts_.size() > 2 * max_count_ || text_bytes_ > 2 * max_count_ * kTextBytesPerKey) Prune();
+}
+
+void TopReads::Add(const TopReads& other) {
+  for (const auto& [key, counts] : other.counts_)
+    Add(key, counts.detail, counts.bytes, counts.count);
 }
 
 void TopReads::Prune() {

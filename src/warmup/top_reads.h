@@ -25,7 +25,9 @@ class TopReads {
 
   explicit TopReads(size_t max_count) : max_count_(max_count) {}
 
-  void Add(const Entry& reads);
+  void Add(std::string_view key, std::string_view detail, uint64_t bytes, uint64_t count);
+  void Add(const Entry& reads) { Add(reads.key, reads.detail, reads.bytes, reads.count); }
+  void Add(const TopReads& other);
 
   // The most read first.
   std::vector<Entry> Top(size_t count) const;

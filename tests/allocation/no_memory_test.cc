@@ -52,6 +52,10 @@ class NoMemory : public CacheFixture {
         ASSERT_TRUE(has_failed || success_count > 0) << "it allocates nothing";
         ASSERT_OK(file.AwaitPrefetches());
         AwaitFills();
+        // The memory tier is emptied, because it may hold a block whose fill has failed.
+        ASSERT_OK(cache->Set("datacache_memory_tier_size", "0"));
+        ASSERT_EQ(blocks().stats().memory_tier.used_bytes, 0);
+        ASSERT_OK(blocks().SetOptions(options.block_cache));
         ASSERT_TRUE(ReadsPattern(file, 1, 0, kFileBytes, {.fill = Fill::kSync}));
         ASSERT_OK(file.AwaitPrefetches());
         ASSERT_EQ(CachedBytes(remote), kFileBytes);
@@ -78,6 +82,19 @@ TEST_F(NoMemory, AReadGetsItsBytes) {
              file.counters().read_bytes == kFileBytes;
     });
   }
+}
+
+TEST_F(NoMemory, TheMemoryTierKeepsItsBooks) {
+  options.block_cache.memory_tier_bytes = MiB(64);
+  Open();
+  FailEachAllocation([&](CachedFile& file) {
+    if (!file.ReadAt(0, std::span(out).first(kSmallBlock)).ok()) return false;
+    const Result<PinnedBytes> pinned = file.ReadPinned(0, kFileBytes);
+    return pinned.ok() ? std::ranges::equal(pinned->bytes(), expected)
+                       : pinned.status().code() == StatusCode::kBusy;
+  });
+  ASSERT_OK(cache->InvalidateTable("t"));
+  EXPECT_EQ(blocks().stats().memory_tier.used_bytes, 0);
 }
 
 // A synchronous fill changes the disk's index on this thread, so allocations fail there too.

@@ -14,9 +14,10 @@ TEST_F(WarmRead, AllocatesNothing) {
     batch.push_back({at, std::span(out).subspan(at, 5000)});
   options.scan = {.fill = Fill::kSync};
 
-  for (const std::string_view mode : {"buffered", "direct", "memory"}) {
+  for (const std::string_view mode : {"buffered", "direct", "memory", "tier"}) {
     options.block_cache.direct_io = mode == "direct";
     options.block_cache.disks[0].in_memory = mode == "memory";
+    options.block_cache.memory_tier_bytes = mode == "tier" ? MiB(64) : 0;
     Open();
     const uint64_t before_cold = AllocationCount();
     CachedFile file = cache->OpenFile(remote.id, std::make_shared<PatternSource>(remote.seed),
@@ -26,7 +27,7 @@ TEST_F(WarmRead, AllocatesNothing) {
                 file.ReadAt(9, std::span(out).first(100), {.kind = DataKind::kIndex}).ok();
       for (uint64_t at = 0; at < out.size(); at += kBlock)
         ok &= file.ReadAt(at, std::span(out).subspan(at, kBlock)).ok();
-      return ok;
+      return ok && (mode != "tier" || file.ReadPinned(5, MiB(1)).ok());
     };
     for (int i = 0; i < 2; ++i) ASSERT_TRUE(read_in_every_way());
     const uint64_t before = AllocationCount();

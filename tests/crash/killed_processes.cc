@@ -88,6 +88,7 @@ void RunKilledProcesses(uint64_t seed, uint64_t kill_count, CrashCounts& counts)
   Options options;
   options.block_cache.block_size_bytes = kBlockBytes;
   options.block_cache.direct_io = seed % 4 >= 2;
+  options.block_cache.memory_tier_bytes = seed % 3 == 0 ? 0 : 2 << 20;
   for (const char* name : {"a", "b"})
     options.block_cache.disks.push_back({directory.path() / name, has_room ? 32 << 20 : 600 << 10});
 

@@ -40,6 +40,7 @@ class Machine {
       options_.scan.max_read_ahead_bytes = 0;
     }
     options_.block_cache.max_inline_count = 2;
+    options_.block_cache.memory_tier_bytes = Chance(50) ? 0 : 256 << 10;
     for (const char* path : {"a", "b", "c"}) {
       if (all_disks_.empty() || Chance(50)) all_disks_.push_back({path, RandomQuota()});
     }

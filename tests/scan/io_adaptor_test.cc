@@ -2,7 +2,7 @@
 #include <atomic>
 #include <stdexcept>
 
-#include "block/index/disk_load.h"
+#include "block/disk/disk_load.h"
 #include "support/cache_fixture.h"
 #include "support/concurrency.h"
 #include "support/fake_clock.h"

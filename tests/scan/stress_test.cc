@@ -42,9 +42,12 @@ TEST_F(ScanStress, WarmReadsNeverWaitForAHangingSource) {
   EXPECT_EQ(query->counters().cache_read_bytes, MiB(128));
 }
 
+class ScanStressByTier : public ScanStress, public testing::WithParamInterface<uint64_t> {};
+INSTANTIATE_TEST_SUITE_P(TierMiB, ScanStressByTier, testing::Values(0, 3));
+
 // A file's bytes change only together with an invalidation, while nobody reads the file. Its fills
 // and prefetches may still be in flight then.
-TEST_F(ScanStress, ReadsAreExactAmongEvictionsInvalidationsFlushesAndResizes) {
+TEST_P(ScanStressByTier, ReadsAreExactAmongEvictionsInvalidationsFlushesAndResizes) {
   constexpr uint64_t kFileBytes = 24 * kBlock + 100;
   struct File {
     std::shared_mutex mutex;
@@ -54,6 +57,7 @@ TEST_F(ScanStress, ReadsAreExactAmongEvictionsInvalidationsFlushesAndResizes) {
   options.block_cache.disks = {{directory.path() / "a", MiB(3)}, {directory.path() / "b", MiB(3)}};
   options.scan.max_source_request_bytes =
       4 * kBlock;  // so that reads of these files make several calls
+  options.block_cache.memory_tier_bytes = MiB(GetParam());
   Open();
   const uint64_t run_seed = std::random_device()();
   std::atomic<uint64_t> source_bytes = 0;
@@ -71,6 +75,8 @@ TEST_F(ScanStress, ReadsAreExactAmongEvictionsInvalidationsFlushesAndResizes) {
       uint64_t offset = random() % (kFileBytes - size);
       for (int count = 0; count < 8 && offset + size <= kFileBytes; ++count, offset += size)
         ok &= static_cast<bool>(ReadsPattern(file, seed, offset, size));
+      const uint64_t pinned_at = random() % 4 * kBlock;
+      ok &= IsPattern(seed, pinned_at, ValueOf(file.ReadPinned(pinned_at, size)).bytes());
       EXPECT_TRUE(ok) << "the seed is " << run_seed;
     }
     source_bytes += source->bytes();
@@ -87,6 +93,8 @@ TEST_F(ScanStress, ReadsAreExactAmongEvictionsInvalidationsFlushesAndResizes) {
       } else if (step % 15 == 7) {
         EXPECT_OK(blocks().SetCapacity(thread % 2, MiB(1 + random() % 3)));
         EXPECT_OK(cache->Flush());
+        EXPECT_OK(cache->Set("datacache_memory_tier_size",
+                             std::to_string(MiB(GetParam()) >> random() % 2)));
       } else {
         read(i, random);
       }
@@ -98,6 +106,7 @@ TEST_F(ScanStress, ReadsAreExactAmongEvictionsInvalidationsFlushesAndResizes) {
     return stats.pending_fill_bytes == 0 && stats.reads.source_read_bytes == source_bytes;
   }));
   EXPECT_GT(cache->metrics().scan.reads.cache_read_bytes, 0);
+  EXPECT_EQ(blocks().stats().memory_tier.hit_bytes > 0, GetParam() > 0);
   for (size_t i = 0; i < 2; ++i) EXPECT_EQ(disk(i).corrupt_count + disk(i).io_error_count, 0);
 }
 

@@ -277,7 +277,7 @@ TEST(SettingEffects, EverySettingShowsItsEffect) {
   untested.erase("enable_trace_historical_node");
   // The settings file's test follows these to their options, which have tests of their own.
   for (const char* name :
-       {"memory_disk_size", "high_priority_page_percent", "disk_io_engine",
+       {"memory_disk_size", "memory_tier_size", "high_priority_page_percent", "disk_io_engine",
         "slru_protected_percent", "size_estimates_enable", "max_source_request_size",
         "max_read_ahead_size", "prefetch_threads", "fill_table_types", "cluster_node_id",
         "cluster_group", "result_sharing_enable", "member_history_seconds", "peer_timeout_ms"}) {

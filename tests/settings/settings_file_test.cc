@@ -334,6 +334,7 @@ TEST_F(SettingsFile, WritingBackWhatIsListedChangesNoWayOfFilling) {
 TEST_F(SettingsFile, TheOptionsThatNeitherEngineHasHaveNames) {
   const Options loaded = ValueOf(Load(R"(datacache_engine = starcache
 datacache_memory_disk_size = 1G
+datacache_memory_tier_size = 2G
 datacache_high_priority_page_percent = 10
 datacache_disk_io_engine = pread
 datacache_slru_protected_percent = 20

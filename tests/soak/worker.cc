@@ -55,13 +55,15 @@ class Engine {
                              .block_size_bytes = 64 << 10,
                              .policy =
                                  plan.seed % 2 == 0 ? EvictionPolicy::kSlru : EvictionPolicy::kAuto,
-                             .direct_io = plan.seed % 3 == 0},
+                             .direct_io = plan.seed % 3 == 0,
+                             .memory_tier_bytes = 4 << 20},
              .result_cache = {.settle_time = 0s}}))) {}
 
   ~Engine() {
     const Metrics metrics = cache_->metrics();
     Count("kB from the cache", metrics.scan.reads.cache_read_bytes / 1000);
     Count("kB from the origin", metrics.scan.reads.source_read_bytes / 1000);
+    Count("kB from the memory tier", metrics.block_cache.memory_tier.hit_bytes / 1000);
     Count("result hits",
           metrics.result_cache.whole_hit_count + metrics.result_cache.piece_hit_count);
     for (const DiskStats& disk : metrics.block_cache.disks) {

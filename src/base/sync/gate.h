@@ -3,6 +3,8 @@
 #include <atomic>
 #include <cstdint>
 
+#include "base/sync/striped.h"
+
 namespace datacache::internal {
 
 // Protects an object from being closed while calls are using it. Each call holds a Pass, and goes
@@ -35,6 +37,22 @@ class Gate {
  private:
   static constexpr uint32_t kClosed = uint32_t{1} << 31;
   std::atomic<uint32_t> state_ = 0;  // kClosed, plus the number of passes
+};
+
+// A gate that every hit passes. Each thread takes its passes from a Gate of its own stripe.
+class StripedGate {
+ public:
+  Gate::Pass Enter() const { return Gate::Pass(gates_.Own()); }
+
+  void CloseAndWait() {
+    for (size_t i = 0; i < gates_.size(); ++i) gates_[i].CloseAndWait();
+  }
+  void Reopen() {
+    for (size_t i = 0; i < gates_.size(); ++i) gates_[i].Reopen();
+  }
+
+ private:
+  Striped<Gate> gates_;
 };
 
 }  // namespace datacache::internal

@@ -15,6 +15,15 @@
 
 namespace datacache::internal {
 
+// For the body of a loop that spins.
+inline void PauseProcessor() {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  __asm__ __volatile__("isb");
+#endif
+}
+
 // Prefer to take it with a MutexLock. A thread that finds it held spins briefly before it sleeps,
 // because most of our locks are held for less time than a sleep costs.
 class ABSL_LOCKABLE Mutex {
@@ -24,6 +33,14 @@ class ABSL_LOCKABLE Mutex {
   }
   void Unlock() ABSL_UNLOCK_FUNCTION() { mutex_.unlock(); }
   bool TryLock() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return mutex_.try_lock(); }
+
+  bool has_waiters() const { return waiter_count_ > 0; }
+
+  // Like Lock, but first gives the threads that spin for this mutex a moment to take it.
+  void LockAfterSpinners() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
+    for (int i = 0; i < 64 && has_waiters(); ++i) PauseProcessor();
+    Lock();
+  }
 
  private:
   friend class MutexLock;
@@ -43,14 +60,6 @@ class ABSL_LOCKABLE Mutex {
 
   void YieldToWaiters() const {
     for (int i = 0; i < kMaxYields && waiter_count_ > 0; ++i) std::this_thread::yield();
-  }
-
-  static void PauseProcessor() {
-#if defined(__x86_64__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    __asm__ __volatile__("isb");
-#endif
   }
 
   std::mutex mutex_;

@@ -5,16 +5,29 @@
 #include <bit>
 #include <cstdint>
 
+#include "base/sync/striped.h"
+
 namespace datacache::internal {
 
-// A struct of 64-bit sums that many threads add to.
+// A struct of 64-bit sums that several threads add to.
 template <typename Counters>
 class SharedCounters {
  public:
-  void Add(const Counters& delta) {
+  // `is_only_writer` saves the atomic addition. Readers then need no order, only whole values.
+  void AddTo(size_t word, uint64_t delta, bool is_only_writer) {
+    std::atomic<uint64_t>& value = values_[word];
+    if (is_only_writer) {
+      value.store(value.load(std::memory_order_relaxed) + delta, std::memory_order_relaxed);
+    } else {
+      value += delta;
+    }
+  }
+
+  void Add(const Counters& delta, bool is_only_writer = false) {
     const auto words = std::bit_cast<Words>(delta);
-    for (size_t i = 0; i < words.size(); ++i) {
-      if (words[i] != 0) values_[i] += words[i];
+#pragma GCC unroll 32
+    for (size_t i = 0; i < kCount; ++i) {
+      if (words[i] != 0) AddTo(i, words[i], is_only_writer);
     }
   }
 
@@ -25,10 +38,37 @@ class SharedCounters {
   }
 
  private:
-  static constexpr size_t kCount = sizeof(Counters) / sizeof(uint64_t);
+  static constexpr size_t kCount = sizeof(Counters) / sizeof(std::atomic<uint64_t>);
   using Words = std::array<uint64_t, kCount>;
 
-  std::array<std::atomic<uint64_t>, kCount> values_{};
+  // Not a std::array, whose instances GCC 12 folds together and then warns about.
+  std::atomic<uint64_t> values_[kCount] = {};
+};
+
+// The same for sums that every hit adds to: each thread adds to its own stripe. `Counters` may also
+// be a single uint64_t.
+template <typename Counters>
+class StripedCounters {
+ public:
+  void AddTo(size_t word, uint64_t delta) {
+    const size_t own = stripes_.OwnIndex();
+    stripes_[own].AddTo(word, delta, stripes_.HasOneThread(own));
+  }
+
+  void Add(const Counters& delta) {
+    const size_t own = stripes_.OwnIndex();
+    stripes_[own].Add(delta, stripes_.HasOneThread(own));
+  }
+
+  Counters Get() const {
+    SharedCounters<Counters> sum;
+    for (size_t i = 0; i < stripes_.size(); ++i)
+      sum.Add(stripes_[i].Get(), /*is_only_writer=*/true);
+    return sum.Get();
+  }
+
+ private:
+  Striped<SharedCounters<Counters>> stripes_;
 };
 
 }  // namespace datacache::internal

@@ -119,7 +119,7 @@ void Disk::LogRecovery(const RecoveryReport& report, uint32_t old_block_bytes) {
 }
 
 bool Disk::HasLostFiles() {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   return pass && attached_ && directory_->HasLostFiles();
 }
 
@@ -151,51 +151,51 @@ void Disk::CloseFiles() {
 }
 
 void Disk::Read(const SliceRequest& request, SliceReader& reader) {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (pass && attached_) reader.Read(request, index_.reads(), *data_, monitor_);
 }
 
 void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (pass && attached_) workers_->writer.Write(file, queue, blocks);
 }
 
 Status Disk::Flush() {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   return pass && attached_ ? workers_->saver.Flush() : Status();
 }
 
 Status Disk::SaveRemovals() {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (!pass || !attached_) return NotInUse();
   return monitor_.Check(workers_->catalog.SaveRemovals(), "save the catalog");
 }
 
 Status Disk::SaveEpochs(const Epochs& epochs) {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (!pass || !attached_) return NotInUse();
   return monitor_.Check(workers_->catalog.SaveEpochs(epochs), "save the catalog's header");
 }
 
 Status Disk::SaveMetadata(MetadataSnapshot snapshot) {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (!pass || !IsReadable()) return NotInUse();
   return metadata_->Save(std::move(snapshot));
 }
 
 void Disk::Sweep() {
   index_.files().Sweep();
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (pass && attached_) workers_->reclaimer.DiscardFreed();
 }
 
 Status Disk::FitQuota() {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   return pass && attached_ ? workers_->reclaimer.FitQuota() : Status();
 }
 
 void Disk::Maintain() {
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (!pass || !IsReadable()) return;
   Sweep();
   index_.files().ExpireBlocks();
@@ -212,7 +212,7 @@ DiskStats Disk::stats() {
   stats.capacity_bytes = capacity_.quota_bytes;
   monitor_.AddStats(stats);
   index_.listing().AddStats(stats);
-  const Gate::Pass pass(gate_);
+  const Gate::Pass pass = gate_.Enter();
   if (!pass || !attached_) return stats;
   stats.direct_io = data_->direct();
   if (stats.state == DiskState::kHealthy && workers_->reclaimer.is_limited_by_volume())

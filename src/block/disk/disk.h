@@ -110,7 +110,7 @@ class Disk {
   std::unique_ptr<MetadataCopy> metadata_;
   std::unique_ptr<Workers> workers_;
   std::atomic<bool> attached_ = false;
-  Gate gate_;
+  StripedGate gate_;
 };
 
 }  // namespace datacache::internal

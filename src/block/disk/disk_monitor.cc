@@ -24,7 +24,7 @@ uint64_t DiskMonitor::no_space_count() const {
 
 void DiskMonitor::OnTransfer(Direction direction, uint64_t moved_bytes, int error) {
   const bool is_read = direction == Direction::kRead;
-  (is_read ? read_bytes_ : written_bytes_) += moved_bytes;
+  (is_read ? read_bytes_ : written_bytes_).Add(moved_bytes);
   if (error == 0) {
     if (!troubled_ || moved_bytes == 0) return;
     const MutexLock lock(mutex_);
@@ -86,8 +86,8 @@ void DiskMonitor::Post(LogLevel level, std::string_view line) {
 }
 
 void DiskMonitor::AddStats(DiskStats& stats) const {
-  stats.read_bytes = read_bytes_;
-  stats.written_bytes = written_bytes_;
+  stats.read_bytes = read_bytes_.Get();
+  stats.written_bytes = written_bytes_.Get();
   stats.corrupt_count = corrupt_count_;
   stats.read_latency = read_latency_.Get();
   stats.write_latency = write_latency_.Get();

@@ -4,11 +4,12 @@
 #include <cstdint>
 #include <string>
 
-#include "base/histogram.h"
 #include "base/os/clock.h"
 #include "base/os/log.h"
+#include "base/sync/histogram.h"
 #include "base/sync/mutex.h"
 #include "block/disk/disk_health.h"
+#include "block/disk/load_monitor.h"
 #include "datacache/block_cache.h"
 
 namespace datacache::internal {
@@ -18,7 +19,7 @@ namespace datacache::internal {
 class DiskMonitor {
  public:
   DiskMonitor(std::string disk_name, const Clock& clock, Log& log)
-      : disk_name_(std::move(disk_name)), clock_(clock), log_(log) {}
+      : disk_name_(std::move(disk_name)), clock_(clock), log_(log), load_(clock) {}
 
   DiskState state() const { return state_; }
   bool IsRetryDue() const;
@@ -30,6 +31,7 @@ class DiskMonitor {
   LatencyRecorder& latency(Direction direction) {
     return direction == Direction::kRead ? read_latency_ : write_latency_;
   }
+  LoadMonitor& load() { return load_; }
   void OnCorruption(uint64_t count, std::string_view what);
 
   // Takes the disk out of use until its next retry, and returns the error. For lack of space, only
@@ -48,6 +50,7 @@ class DiskMonitor {
   const std::string disk_name_;
   const Clock& clock_;
   Log& log_;
+  LoadMonitor load_;
 
   mutable Mutex mutex_;
   DiskHealth health_ ABSL_GUARDED_BY(mutex_);
@@ -60,8 +63,8 @@ class DiskMonitor {
   std::atomic<DiskState> state_ = DiskState::kHealthy;  // a copy of health_'s, for readers
   std::atomic<bool> troubled_ = false;  // a success must take the lock to clear errors
 
-  std::atomic<uint64_t> read_bytes_ = 0;
-  std::atomic<uint64_t> written_bytes_ = 0;
+  StripedCounters<uint64_t> read_bytes_;
+  StripedCounters<uint64_t> written_bytes_;
   std::atomic<uint64_t> corrupt_count_ = 0;
   LatencyRecorder read_latency_;
   LatencyRecorder write_latency_;

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string_view>
 
@@ -22,6 +23,7 @@ struct Environment {
   // test calls BlockStore::Maintain.
   std::chrono::milliseconds maintenance_period{1000};
   bool has_peers = false;  // whether a peer could give invalidated bytes back
+  std::function<void(int64_t delta_bytes)> memory_tracker{};  // the host's, for the memory tier
 };
 
 }  // namespace datacache::internal

@@ -3,7 +3,6 @@
 #include <absl/cleanup/cleanup.h>
 #include <algorithm>
 #include <cerrno>
-#include "base/os/threads.h"
 
 namespace datacache::internal {
 
@@ -26,15 +25,10 @@ void SliceReader::Read(SliceRequest request, IndexReads index, File& data, DiskM
     const IndexReads::Batch batch = index.Pin(lookups_);
     if (batch.pinned_count == 0) continue;
 
-    if (request.bypass == nullptr || batch.expected_wait.count() == 0 ||
-        !request.bypass->IsFaster(batch.expected_wait, batch.device_bytes)) {
-      ReadPinned(batch, index, data, monitor);
-      continue;
-    }
-    for (size_t i = 0; i < lookups_.size(); ++i) {
-      for (BlockSlice* const slice : SlicesOf(i)) slice->bypassed = lookups_[i].block != nullptr;
-    }
-    index.Cancel(lookups_, batch);
+    absl::Cleanup unpin = [&] { index.Unpin(lookups_); };
+    const uint64_t read_bytes = ReadOrBypass(batch, request.bypass, data, monitor);
+    std::move(unpin).Invoke();
+    ReportErrors(read_bytes, monitor);
   }
   if (slices_.capacity() > 2 * kMaxSlicesPerStep) {
     slices_ = std::vector<BlockSlice*>();
@@ -73,16 +67,26 @@ std::span<BlockSlice* const> SliceReader::SlicesOf(size_t lookup) const {
   return std::span(slices_).subspan(starts_[lookup], starts_[lookup + 1] - starts_[lookup]);
 }
 
-void SliceReader::ReadPinned(const IndexReads::Batch& batch, IndexReads index, File& data,
-                             DiskMonitor& monitor) {
-  const uint64_t preemption_count = batch.watches_preemption ? ThreadPreemptionCount() : 0;
-  absl::Cleanup finish = [&] {
-    const bool was_preempted =
-        batch.watches_preemption && preemption_count != ThreadPreemptionCount();
-    const std::chrono::nanoseconds time = index.Finish(lookups_, batch, was_preempted);
-    if (batch.device_bytes > 0) monitor.latency(Direction::kRead).Add(time);
-  };
+// Returns the number of bytes that the file delivered.
+uint64_t SliceReader::ReadOrBypass(const IndexReads::Batch& batch, Bypass* bypass, File& data,
+                                   DiskMonitor& monitor) {
+  if (batch.device_bytes == 0) return ReadPinned(data);
+  const LoadMonitor::Read read = monitor.load().Start(batch.device_bytes);
+  if (bypass == nullptr || read.expected_wait.count() == 0 ||
+      !bypass->IsFaster(read.expected_wait, batch.device_bytes)) {
+    const absl::Cleanup end = [&] {
+      monitor.latency(Direction::kRead).Add(monitor.load().End(read));
+    };
+    return ReadPinned(data);
+  }
+  monitor.load().Cancel(read);
+  for (size_t i = 0; i < lookups_.size(); ++i) {
+    for (BlockSlice* const slice : SlicesOf(i)) slice->bypassed = lookups_[i].block != nullptr;
+  }
+  return 0;
+}
 
+uint64_t SliceReader::ReadPinned(File& data) {
   pinned_.clear();
   for (size_t i = 0; i < lookups_.size(); ++i) {
     if (lookups_[i].block == nullptr) continue;
@@ -101,8 +105,7 @@ void SliceReader::ReadPinned(const IndexReads::Batch& batch, IndexReads index, F
       slice->filled_at = lookup.block->filled_at;
     }
   }
-  std::move(finish).Invoke();
-  ReportErrors(read_bytes, monitor);
+  return read_bytes;
 }
 
 // Damaged bytes cost only their block. Any other error counts against the disk's health.

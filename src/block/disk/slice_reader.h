@@ -20,7 +20,7 @@ struct BlockSlice {
   uint32_t offset = 0;  // within the block
   std::span<std::byte> out;
   Use use = Use::kNew;
-  BlockQueue queue = BlockQueue::kDisposable;  // the reader's; see BlockTable::Pin
+  BlockQueue queue = BlockQueue::kDisposable;  // the reader's; see BlockTable::RecordUse
   bool hit = false;
   bool bypassed = false;   // it is cached on a slow disk, and the caller is to read it elsewhere
   uint32_t filled_at = 0;  // after a hit: when the block was filled, in Unix seconds
@@ -58,8 +58,9 @@ class SliceReader {
 
  private:
   void TakeStep(SliceRequest& request);
-  void ReadPinned(const IndexReads::Batch& batch, IndexReads index, File& data,
-                  DiskMonitor& monitor);
+  uint64_t ReadOrBypass(const IndexReads::Batch& batch, Bypass* bypass, File& data,
+                        DiskMonitor& monitor);
+  uint64_t ReadPinned(File& data);
   void ReportErrors(uint64_t read_bytes, DiskMonitor& monitor) const;
   std::span<BlockSlice* const> SlicesOf(size_t lookup) const;
 

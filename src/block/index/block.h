@@ -1,10 +1,12 @@
 // The entries that a disk's index keeps for cached blocks and their files.
 //
-// The index's lock guards them. A thread that has pinned a block may read without the lock what
-// cannot change meanwhile: the block's extents, checksums and fill time, and its file's id and
-// number.
+// The index's lock guards them. Its readers may change only a block's pins and a file's open count,
+// which are atomic. A thread that has pinned a block may read without the lock what cannot change
+// meanwhile: the block's extents, checksums and fill time, and its file's id and number.
 #pragma once
 
+#include <atomic>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -40,6 +42,37 @@ enum class Use : uint8_t {
   kNone,      // it leaves the order as it is
 };
 
+// Whether a block is linked, and how many threads have it pinned. Both are in one word, so that
+// exactly one thread finds the block neither linked nor pinned, and frees it.
+class BlockPins {
+ public:
+  // Readers can find a linked block, and it is in the eviction order.
+  bool is_linked() const { return (word_ & kLinked) != 0; }
+  bool is_pinned() const { return (word_ & ~kLinked) != 0; }
+
+  // Needs the index's lock, at least as a reader. Fails if the count has no room.
+  bool TryPin() {
+    if ((word_.fetch_add(1) & ~kLinked) < kMaxPinCount) return true;
+    --word_;
+    return false;
+  }
+
+  // Link and Unlink need the lock as a writer, and Unpin needs none. The last two return true if
+  // the caller must free the block.
+  void Link() { word_ |= kLinked; }
+  [[nodiscard]] bool Unlink() { return word_.fetch_sub(kLinked) == kLinked; }
+  [[nodiscard]] bool Unpin() {
+    assert(is_pinned());
+    return word_.fetch_sub(1) == 1;
+  }
+
+ private:
+  static constexpr uint16_t kLinked = 0x8000;
+  static constexpr uint16_t kMaxPinCount = 0x7000;  // leaves room for every reader's failed try
+
+  std::atomic<uint16_t> word_ = 0;
+};
+
 // A cached block. It takes 56 bytes, and the same allocation continues with its checksums and then,
 // if it has several extents, with those. An inline block continues with its bytes instead. A full
 // 256 KiB block thus takes 128 bytes of the heap.
@@ -62,11 +95,10 @@ struct Block : OrderNode {
   std::span<std::byte> inline_bytes();
 
   BlockQueue queue : 2 = BlockQueue::kNormal;
-  bool linked : 1 = false;       // readers can find it, and it is in the eviction order
   bool unread : 1 = false;       // it was prefetched, so its first read is its first use
   bool usage_stale : 1 = false;  // the stamp or queue in its record is out of date
   uint8_t saved_rank : 2 = 0;
-  uint16_t pin_count = 0;
+  BlockPins pins;
   uint16_t extent_count = 0;
   FileEntry* file = nullptr;
   uint32_t id = 0;
@@ -119,14 +151,15 @@ struct FileEntry {
   uint32_t block_bytes = 0;
   uint32_t ttl_seconds = 0;
   LabelGroup* group = nullptr;                   // null once it has been invalidated and swept
-  ListLinks<FileEntry> links;                    // in its group
+  ListLinks<FileEntry> links;                    // in its group; see also BlockTable::Watch
   HashSet<Block*, BlockById, BlockById> blocks;  // the linked ones
   uint32_t block_count = 0;  // the linked blocks, and the unlinked ones that are pinned
-  uint32_t open_count = 0;
+  std::atomic<uint32_t> open_count = 0;
   uint64_t cached_bytes = 0;    // of the linked blocks
   Extent record;                // its cells in the catalog; empty while it has no block
   uint32_t review_at = kNever;  // when a block may have to change queues
   bool is_draft = false;        // the host is still writing it, so it has no id and is not saved
+  bool is_watched = false;      // see BlockTable::Watch
 
   bool IsLive() const;          // false once it has been invalidated
   FileRecord ToRecord() const;  // without a generation or a stamp

@@ -19,21 +19,14 @@ Block* BlockTable::Find(const FileEntry& file, uint32_t block_id) {
   return it != file.blocks.end() && file.IsLive() ? *it : nullptr;
 }
 
-Block* BlockTable::Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQueue queue) {
-  Block* const block = Find(file, block_id);
-  if (block == nullptr || block->pin_count == UINT16_MAX) return nullptr;
-  assert(block->linked);
-  ++block->pin_count;
-  if (use != Use::kNone) RecordUse(*block, use, queue);
-  return block;
-}
-
-void BlockTable::RecordUse(Block& block, Use use, BlockQueue queue) {
-  block.stamp = tables_.stamps.Next();
+void BlockTable::RecordUse(const BlockUse& use) {
+  Block& block = *use.block;
+  assert(block.pins.is_linked());
+  block.stamp = tables_.stamps.NextAt(use.unix_seconds);
   block.usage_stale = true;
-  if (block.queue == BlockQueue::kDisposable && queue != BlockQueue::kDisposable) {
-    tables_.queues.Move(block, tables_.ttls.SettleQueue(block, queue));
-  } else if (use == Use::kNew && !block.unread) {
+  if (block.queue == BlockQueue::kDisposable && use.queue != BlockQueue::kDisposable) {
+    tables_.queues.Move(block, tables_.ttls.SettleQueue(block, use.queue));
+  } else if (use.use == Use::kNew && !block.unread) {
     tables_.queues.Use(block);
   } else {
     tables_.queues.Refresh(block);
@@ -42,12 +35,11 @@ void BlockTable::RecordUse(Block& block, Use use, BlockQueue queue) {
 }
 
 void BlockTable::Unpin(Block& block) {
-  assert(block.pin_count > 0);
-  if (--block.pin_count == 0 && !block.linked) Free(block);
+  if (block.pins.Unpin()) Free(block);
 }
 
 void BlockTable::Refresh(Block& block) {
-  assert(block.linked);
+  assert(block.pins.is_linked());
   block.stamp = tables_.stamps.Next();
   block.usage_stale = true;
   tables_.queues.Refresh(block);
@@ -67,21 +59,21 @@ Block& BlockTable::Adopt(Block::Owner block) {
 
 Block& BlockTable::Admit(Block::Owner block) {
   Block& admitted = Adopt(std::move(block));
-  admitted.pin_count = 1;
+  admitted.pins.TryPin();
   tables_.queues.Expect(admitted);
   return admitted;
 }
 
 void BlockTable::MarkLinked(Block& block) {
-  assert(!block.linked && unlinked_units_ >= block.data_units());
-  block.linked = true;
+  assert(!block.pins.is_linked() && unlinked_units_ >= block.data_units());
+  block.pins.Link();
   ++linked_count_;
   unlinked_units_ -= block.data_units();
   block.file->AddCachedBytes(block.length());
 }
 
 bool BlockTable::Publish(Block& block, uint32_t use_count, uint32_t age_seconds) {
-  assert(block.pin_count > 0 && block.first_cell != kNoCell);
+  assert(block.pins.is_pinned() && block.first_cell != kNoCell);
   FileEntry& file = *block.file;
   if (!file.IsLive() || file.record.count == 0) return false;
   // The steps that can run out of memory come first, so that the block is never half linked.
@@ -113,7 +105,7 @@ bool BlockTable::Restore(Block::Owner block) {
 }
 
 void BlockTable::Drop(Block& block) {
-  if (!block.linked) return;
+  if (!block.pins.is_linked()) return;
   tables_.queues.Remove(block);
   Unlink(block);
 }
@@ -127,19 +119,18 @@ void BlockTable::Evict(Block& block, Demand demand, bool is_idle) {
 }
 
 void BlockTable::Unlink(Block& block) {
-  assert(block.linked && linked_count_ > 0 && block.file->cached_bytes >= block.length());
-  block.linked = false;
+  assert(block.pins.is_linked() && linked_count_ > 0 && block.file->cached_bytes >= block.length());
   block.file->blocks.erase(block.id);
   --linked_count_;
   unlinked_units_ += block.data_units();
   block.file->AddCachedBytes(-int64_t{block.length()});
   tables_.catalog.RemoveBlockRecord(block);
-  if (block.pin_count == 0) Free(block);
+  if (block.pins.Unlink()) Free(block);
 }
 
 void BlockTable::Free(Block& block) {
   FileEntry& file = *block.file;
-  assert(!block.linked && block.pin_count == 0 && file.block_count > 0);
+  assert(!block.pins.is_linked() && !block.pins.is_pinned() && file.block_count > 0);
   if (block.first_cell != kNoCell) {  // it was admitted but never published
     tables_.catalog.FreeUnused(block.record());
     tables_.queues.StopExpecting(block);
@@ -159,6 +150,19 @@ void BlockTable::CloseFile(FileEntry& file) {
   assert(file.open_count > 0);
   if (--file.open_count == 0 && file.is_draft && file.IsLive()) tables_.files.Invalidate(file);
   DeleteIfUnused(file);
+}
+
+void BlockTable::Watch(FileEntry& file) {
+  assert(file.IsLive() && !file.is_watched);
+  ++file.open_count;
+  file.is_watched = true;
+}
+
+void BlockTable::Unwatch(FileEntry& file) {
+  assert(file.is_watched);
+  file.is_watched = false;
+  if (file.group == nullptr) swept_watched_.Remove(&file);
+  CloseFile(file);
 }
 
 void BlockTable::DeleteIfUnused(FileEntry& file) {
@@ -185,6 +189,7 @@ bool BlockTable::Sweep() {
     if (file->blocks.empty()) {
       tables_.catalog.RemoveFileRecord(*file);
       tables_.files.Remove(*file);
+      if (file->is_watched) swept_watched_.PushBack(file);
     }
     CloseFile(*file);
   }

@@ -19,6 +19,7 @@
 #include "block/index/file_table.h"
 #include "block/index/queue_set.h"
 #include "block/index/ttl_schedule.h"
+#include "block/index/use_buffer.h"
 
 namespace datacache::internal {
 
@@ -27,7 +28,8 @@ class Stamps {
  public:
   explicit Stamps(const Clock& clock) : clock_(clock) {}
 
-  uint64_t Next() { return last_ = StampAfter(last_, clock_.UnixSeconds()); }
+  uint64_t Next() { return NextAt(clock_.UnixSeconds()); }
+  uint64_t NextAt(uint32_t unix_seconds) { return last_ = StampAfter(last_, unix_seconds); }
   void AdvanceTo(uint64_t stamp) { last_ = std::max(last_, stamp); }
 
  private:
@@ -59,11 +61,12 @@ class BlockTable {
   // Returns the linked block, or null if there is none or the file has been invalidated.
   static Block* Find(const FileEntry& file, uint32_t block_id);
 
-  // Finds a block, pins it and records the use. `queue` is the reader's: a disposable block moves
-  // there, because it has turned out to be useful.
-  Block* Pin(const FileEntry& file, uint32_t block_id, Use use, BlockQueue queue);
-  void RecordUse(Block& block, Use use, BlockQueue queue);
+  // Applies a read of a linked block to the eviction order. A disposable block moves to the
+  // reader's queue, because it has turned out to be useful.
+  void RecordUse(const BlockUse& use);
+
   void Unpin(Block& block);
+  void Free(Block& block);     // for a caller whom BlockPins::Unpin has told to
   void Refresh(Block& block);  // makes it recent, without counting a use
 
   // Takes over a new block that has its units and cells. The block is then admitted, and pinned
@@ -86,6 +89,12 @@ class BlockTable {
 
   void CloseFile(FileEntry& file);
 
+  // Keeps a live file open until Unwatch, for one watcher. Once the file has been invalidated and
+  // swept, it is among those that NextSweptWatched returns.
+  static void Watch(FileEntry& file);
+  void Unwatch(FileEntry& file);
+  FileEntry* NextSweptWatched() const { return swept_watched_.front(); }
+
   // Does one step of dropping the blocks of invalidated files. Returns true if there may be more.
   bool Sweep();
 
@@ -98,7 +107,6 @@ class BlockTable {
   Block& Adopt(Block::Owner block);
   void MarkLinked(Block& block);
   void Unlink(Block& block);
-  void Free(Block& block);
   void DeleteIfUnused(FileEntry& file);
 
   IndexTables& tables_;
@@ -106,6 +114,7 @@ class BlockTable {
   uint64_t unlinked_units_ = 0;  // of the admitted and the dropped blocks
   uint32_t inline_count_ = 0;
   uint64_t inline_cells_ = 0;
+  IntrusiveList<FileEntry> swept_watched_;
   uint32_t sweep_from_id_ = 0;  // the block at which the last step of Sweep stopped
 };
 

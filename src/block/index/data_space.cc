@@ -13,7 +13,8 @@ bool IsFragmented(const Block& block) {
 }
 
 bool MayGoWith(const Block& victim, const Block& block) {
-  return block.linked && block.pin_count == 0 && block.rank == 0 && block.queue == victim.queue;
+  return block.pins.is_linked() && !block.pins.is_pinned() && block.rank == 0 &&
+         block.queue == victim.queue;
 }
 
 }  // namespace

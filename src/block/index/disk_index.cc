@@ -2,16 +2,17 @@
 
 #include <algorithm>
 #include <utility>
-#include "base/sync/mutex.h"
-#include "block/index/disk_load.h"
+#include "base/sync/read_mostly_mutex.h"
 #include "block/index/file_opener.h"
 
 namespace datacache::internal {
 
 struct IndexState {
-  IndexState(const BlockCacheOptions& options, const Clock& clock, TextHasher hash, uint64_t seed)
+  IndexState(const BlockCacheOptions& options, const Clock& given_clock, TextHasher hash,
+             uint64_t seed)
       : in_memory(options.disks.at(0).in_memory),
         max_inline_count(options.max_inline_count),
+        clock(given_clock),
         tables(options, options.disks[0].shares, clock, hash, Mix64(seed)),
         blocks(tables),
         evictor(tables, blocks, options),
@@ -22,19 +23,54 @@ struct IndexState {
 
   const bool in_memory;
   const uint32_t max_inline_count;
+  const Clock& clock;
 
-  Mutex mutex;
-  IndexTables tables ABSL_GUARDED_BY(mutex);
+  ReadMostlyMutex mutex;
+  // Each buffer belongs to the reader that has its stripe, or to the writer. A writer empties them
+  // all before it changes anything, so the blocks in them are always linked.
+  const Striped<UseBuffer> uses;
+  // A reader may empty its buffer into the eviction order if it also holds this. That changes
+  // nothing that other readers look at.
+  alignas(128) Mutex order_mutex;
+  alignas(128) IndexTables tables ABSL_GUARDED_BY(mutex);
   BlockTable blocks ABSL_GUARDED_BY(mutex);
   Evictor evictor ABSL_GUARDED_BY(mutex);
   BlockAdmitter admitter ABSL_GUARDED_BY(mutex);
   FileOpener opener ABSL_GUARDED_BY(mutex);
   RecordCollector collector ABSL_GUARDED_BY(mutex);
-  DiskLoad load ABSL_GUARDED_BY(mutex);
   uint64_t generation ABSL_GUARDED_BY(mutex);  // see CatalogHeader
 };
 
 namespace {
+
+// Holds the index's lock as its writer, and first brings the eviction order up to date.
+class ABSL_SCOPED_LOCKABLE IndexLock {
+ public:
+  template <typename... AfterWaiters>
+  explicit IndexLock(IndexState& state, AfterWaiters... turn)
+      ABSL_EXCLUSIVE_LOCK_FUNCTION(state.mutex) ABSL_NO_THREAD_SAFETY_ANALYSIS
+      : lock_(state.mutex, turn...) {
+    for (size_t stripe = 0; stripe < state.uses.size(); ++stripe) {
+      for (const BlockUse& use : state.uses[stripe].Take()) state.blocks.RecordUse(use);
+    }
+  }
+  ~IndexLock() ABSL_UNLOCK_FUNCTION() {}  // NOLINT(modernize-use-equals-default): for the mark
+
+ private:
+  const WriterLock lock_;
+};
+
+void NoteUses(IndexState& state, const ReaderLock& reader, Block& block, const BlockLookup& lookup)
+    ABSL_SHARED_LOCKS_REQUIRED(state.mutex) {
+  if (lookup.use == Use::kNone) return;
+  UseBuffer& buffer = state.uses[reader.stripe()];
+  for (uint32_t i = 0; i < std::max(lookup.new_use_count, 1U); ++i) {
+    buffer.Add({&block, state.clock.UnixSeconds(), lookup.use, lookup.queue});
+    if (!buffer.is_due() || !state.order_mutex.TryLock()) continue;
+    const MutexLock lock(state.order_mutex, kAlreadyLocked);
+    for (const BlockUse& use : buffer.Take()) state.blocks.RecordUse(use);
+  }
+}
 
 std::optional<FileSummary> SummaryOf(const FileEntry* file) {
   if (file == nullptr || !file->IsLive()) return std::nullopt;
@@ -59,7 +95,7 @@ DiskIndex::~DiskIndex() = default;
 
 FileEntry& IndexFiles::Open(const FileId& id, FileKey key, const FileLabels& labels,
                             FileSummary* known) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   if (known != nullptr) {
     // This comes first, so that no failure to copy the labels leaves the file open.
     const FileEntry* const file = state_.tables.files.Find(id, key);
@@ -69,29 +105,52 @@ FileEntry& IndexFiles::Open(const FileId& id, FileKey key, const FileLabels& lab
   return state_.opener.Open(id, key, labels);
 }
 
+FileEntry* IndexFiles::OpenUnchanged(const FileId& id, FileKey key,
+                                     const FileLabels& labels) const {
+  const ReaderLock lock(state_.mutex);
+  return state_.opener.OpenUnchanged(id, key, labels);
+}
+
 FileEntry& IndexFiles::OpenDraft(FileKey key, const FileLabels& labels) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return state_.opener.OpenDraft(key, labels);
 }
 
 void IndexFiles::NameDraft(FileEntry& draft, const FileId& id, FileKey key,
                            const FileLabels& labels) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.opener.NameDraft(draft, id, key, labels);
 }
 
 void IndexFiles::ApplyLabels(FileEntry& file, const FileLabels& labels) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.opener.ApplyLabels(file, labels);
 }
 
 void IndexFiles::Close(FileEntry& file) const {
-  const MutexLock lock(state_.mutex);
+  if (const ReaderLock lock(state_.mutex); FileOpener::CloseUnchanged(file)) return;
+  const IndexLock lock(state_);
   state_.blocks.CloseFile(file);
 }
 
+bool IndexFiles::Watch(FileEntry& file) const {
+  const IndexLock lock(state_);
+  if (file.IsLive()) BlockTable::Watch(file);
+  return file.IsLive();
+}
+
+void IndexFiles::Unwatch(FileEntry& file) const {
+  const IndexLock lock(state_);
+  state_.blocks.Unwatch(file);
+}
+
+FileEntry* IndexFiles::NextSweptWatched() const {
+  const ReaderLock lock(state_.mutex);
+  return state_.blocks.NextSweptWatched();
+}
+
 void IndexFiles::Invalidate(const Invalidation& what) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.tables.files.Invalidate(what);
   if (what.scope == Invalidation::Scope::kEverything)
     state_.generation = Mix64(state_.generation + state_.tables.stamps.Next());
@@ -99,7 +158,7 @@ void IndexFiles::Invalidate(const Invalidation& what) const {
 
 void IndexFiles::Sweep() const {
   for (bool more = true; more;) {
-    const MutexLock lock(state_.mutex, kAfterWaiters);
+    const IndexLock lock(state_, kAfterWaiters);
     more = state_.blocks.Sweep();
   }
 }
@@ -107,19 +166,19 @@ void IndexFiles::Sweep() const {
 void IndexFiles::SetTableTtls(std::shared_ptr<const TableTtls> ttls,
                               std::optional<std::string_view> changed_table) const {
   {
-    const MutexLock lock(state_.mutex);
+    const IndexLock lock(state_);
     state_.tables.ttls.SetTableTtls(std::move(ttls));
   }
   std::optional<FileKey> cursor;
   for (bool more = true; more;) {
-    const MutexLock lock(state_.mutex, kAfterWaiters);
+    const IndexLock lock(state_, kAfterWaiters);
     more = state_.tables.ttls.ReviewTable(changed_table, cursor);
   }
 }
 
 void IndexFiles::ExpireBlocks() const {
   for (bool more = true; more;) {
-    const MutexLock lock(state_.mutex, kAfterWaiters);
+    const IndexLock lock(state_, kAfterWaiters);
     more = state_.tables.ttls.ReviewDueFiles();
   }
 }
@@ -127,17 +186,17 @@ void IndexFiles::ExpireBlocks() const {
 // ---- IndexListing
 
 std::optional<FileSummary> IndexListing::Describe(const FileEntry& file) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return SummaryOf(&file);
 }
 
 std::optional<FileSummary> IndexListing::Describe(const FileId& id) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return SummaryOf(FindById(state_.tables.files, id));
 }
 
 std::vector<FileSummary> IndexListing::DescribeVersions(std::string_view file_name) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   std::vector<FileSummary> versions;
   for (const FileEntry* const file : state_.tables.files.VersionsOf(file_name))
     versions.push_back(*SummaryOf(file));
@@ -147,7 +206,7 @@ std::vector<FileSummary> IndexListing::DescribeVersions(std::string_view file_na
 std::vector<std::string> IndexListing::Tables() const {
   std::vector<std::string> tables;
   for (std::string from;; from = tables.back() + '\0') {
-    const MutexLock lock(state_.mutex, kAfterWaiters);
+    const IndexLock lock(state_, kAfterWaiters);
     std::optional<std::string> table = state_.tables.files.FirstTableFrom(from);
     if (!table) return tables;
     tables.push_back(*std::move(table));
@@ -155,7 +214,7 @@ std::vector<std::string> IndexListing::Tables() const {
 }
 
 std::vector<uint32_t> IndexListing::BlockIdsOf(const FileId& id) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   std::vector<uint32_t> ids;
   if (const FileEntry* const file = FindById(state_.tables.files, id)) {
     for (const Block* const block : file->blocks) ids.push_back(block->id);
@@ -165,13 +224,13 @@ std::vector<uint32_t> IndexListing::BlockIdsOf(const FileId& id) const {
 
 uint64_t IndexListing::CachedBytesOf(std::string_view table,
                                      std::optional<std::string_view> partition) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return state_.tables.files.CachedBytesOf(table, partition);
 }
 
 std::optional<std::vector<FileSummary>> IndexListing::NextFiles(
     std::optional<FileKey>& cursor) const {
-  const MutexLock lock(state_.mutex, kAfterWaiters);
+  const IndexLock lock(state_, kAfterWaiters);
   const std::vector<FileEntry*> files = state_.tables.files.NextFiles(cursor);
   if (files.empty()) return std::nullopt;
   std::vector<FileSummary> summaries;
@@ -182,66 +241,60 @@ std::optional<std::vector<FileSummary>> IndexListing::NextFiles(
 }
 
 void IndexListing::AddStats(DiskStats& stats) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.blocks.AddStats(stats);
 }
 
 // ---- IndexReads
 
 IndexReads::Batch IndexReads::Pin(std::span<BlockLookup> lookups) const {
-  const MutexLock lock(state_.mutex);
+  const ReaderLock lock(state_.mutex);
   Batch batch;
   for (BlockLookup& lookup : lookups) {
-    lookup.block = state_.blocks.Pin(*lookup.file, lookup.block_id, lookup.use, lookup.queue);
+    Block* const block = BlockTable::Find(*lookup.file, lookup.block_id);
+    lookup.block = block != nullptr && block->pins.TryPin() ? block : nullptr;
     if (lookup.block == nullptr) continue;
-    for (uint32_t uses = 1; uses < lookup.new_use_count; ++uses)
-      state_.blocks.RecordUse(*lookup.block, Use::kNew, lookup.queue);
+    NoteUses(state_, lock, *block, lookup);
     ++batch.pinned_count;
-    if (!state_.in_memory && !lookup.block->is_inline()) batch.device_bytes += lookup.wanted_bytes;
+    if (!state_.in_memory && !block->is_inline()) batch.device_bytes += lookup.wanted_bytes;
   }
-  if (batch.device_bytes == 0) return batch;
-  batch.started_at = state_.tables.clock.Now();
-  batch.expected_wait = state_.load.ExpectedWait(batch.device_bytes, batch.started_at);
-  batch.watches_preemption = state_.load.is_suspect();
-  state_.load.OnStart(batch.device_bytes, batch.started_at);
   return batch;
 }
 
-void IndexReads::Cancel(std::span<BlockLookup> lookups, const Batch& batch) const {
-  const MutexLock lock(state_.mutex);
-  if (batch.device_bytes > 0) state_.load.OnCancel(batch.device_bytes);
-  for (const BlockLookup& lookup : lookups) {
-    if (lookup.block != nullptr) state_.blocks.Unpin(*lookup.block);
+void IndexReads::Unpin(std::span<BlockLookup> lookups) const {
+  for (BlockLookup& lookup : lookups) {
+    if (lookup.block == nullptr) continue;
+    if (lookup.error != 0) {
+      const IndexLock lock(state_);
+      lookup.was_dropped = lookup.block->pins.is_linked();
+      state_.blocks.Drop(*lookup.block);
+    }
+    if (!lookup.block->pins.Unpin()) continue;
+    const IndexLock lock(state_);
+    state_.blocks.Free(*lookup.block);
   }
 }
 
-std::chrono::nanoseconds IndexReads::Finish(std::span<BlockLookup> lookups, const Batch& batch,
-                                            bool was_preempted) const {
-  const MutexLock lock(state_.mutex);
-  std::chrono::nanoseconds time{};
-  if (batch.device_bytes > 0) {
-    const SteadyTime now = state_.tables.clock.Now();
-    state_.load.OnEnd(batch.device_bytes, batch.started_at, now, was_preempted);
-    time = now - batch.started_at;
-  }
-  for (BlockLookup& lookup : lookups) {
-    if (lookup.block == nullptr) continue;
-    lookup.was_dropped = lookup.error != 0 && lookup.block->linked;
-    if (lookup.was_dropped) state_.blocks.Drop(*lookup.block);
-    state_.blocks.Unpin(*lookup.block);
-  }
-  return time;
+bool IndexReads::NoteUse(const BlockLookup& lookup) const {
+  const ReaderLock lock(state_.mutex);
+  Block* const block = BlockTable::Find(*lookup.file, lookup.block_id);
+  if (block != nullptr) NoteUses(state_, lock, *block, lookup);
+  return block != nullptr;
 }
 
 bool IndexReads::Contains(const FileEntry& file, uint32_t block_id, bool refreshes) const {
-  const MutexLock lock(state_.mutex);
+  if (!refreshes) {
+    const ReaderLock lock(state_.mutex);
+    return BlockTable::Find(file, block_id) != nullptr;
+  }
+  const IndexLock lock(state_);
   Block* const block = BlockTable::Find(file, block_id);
-  if (block != nullptr && refreshes) state_.blocks.Refresh(*block);
+  if (block != nullptr) state_.blocks.Refresh(*block);
   return block != nullptr;
 }
 
 bool IndexReads::Erase(const FileEntry& file, uint32_t block_id) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   Block* const block = BlockTable::Find(file, block_id);
   if (block == nullptr) return false;
   state_.blocks.Drop(*block);
@@ -251,29 +304,29 @@ bool IndexReads::Erase(const FileEntry& file, uint32_t block_id) const {
 // ---- IndexFills
 
 Admission IndexFills::Admit(FileEntry& file, uint32_t block_id, BlockQueue queue) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return state_.admitter.Admit(file, block_id, queue);
 }
 
 void IndexFills::Publish(std::span<PinnedWrite> writes) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   for (PinnedWrite& write : writes) {
     if (write.error != 0) continue;
     write.was_invalidated =
         !state_.blocks.Publish(*write.block, write.use_count, write.age_seconds);
-    write.was_linked = write.block->linked;
+    write.was_linked = write.block->pins.is_linked();
   }
 }
 
 void IndexFills::Unpin(std::span<const PinnedWrite> writes) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   for (const PinnedWrite& write : writes) state_.blocks.Unpin(*write.block);
 }
 
 // ---- IndexSpace
 
 IndexSpace::Snapshot IndexSpace::snapshot() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   const DataSpace& data = state_.tables.data;
   const CatalogSpace& catalog = state_.tables.catalog;
   return {
@@ -287,18 +340,18 @@ IndexSpace::Snapshot IndexSpace::snapshot() const {
 }
 
 void IndexSpace::SetBudget(Budget budget) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.evictor.SetBudget(budget);
 }
 
 void IndexSpace::SetEarlyEviction(const EarlyEvictionOptions& options) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.evictor.SetEarlyEviction(options);
 }
 
 void IndexSpace::EvictExcess() const {
   for (bool more = true; more;) {
-    const MutexLock lock(state_.mutex, kAfterWaiters);
+    const IndexLock lock(state_, kAfterWaiters);
     more = state_.evictor.EvictExcess();
   }
 }
@@ -307,41 +360,41 @@ void IndexSpace::EvictEarly() const {
   // New fills could keep this going for ever, so it stops after as many blocks as the disk had.
   for (uint64_t steps_left = IndexRecords(state_).snapshot().block_count / kBlocksPerStep + 1;
        steps_left > 0; --steps_left) {
-    const MutexLock lock(state_.mutex, kAfterWaiters);
+    const IndexLock lock(state_, kAfterWaiters);
     if (!state_.evictor.EvictEarly()) return;
   }
 }
 
 bool IndexSpace::HasBeenFull() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return state_.evictor.HasBeenFull();
 }
 
 void IndexSpace::DiscardHolesIfAboveLimit() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   DataSpace& data = state_.tables.data;
   if (data.HasBlocksAboveLimit()) data.DiscardHolesBelow(data.units().end());
 }
 
 std::vector<Extent> IndexSpace::TakeDiscards() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return state_.tables.data.TakeDiscards();
 }
 
 void IndexSpace::Discarded(Extent extent) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.tables.data.Discarded(extent);
 }
 
 void IndexSpace::AssumePunched(uint64_t hole_count) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.tables.data.AssumePunched(hole_count);
 }
 
 // ---- IndexRecords
 
 IndexRecords::Snapshot IndexRecords::snapshot() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return {.generation = state_.generation,
           .block_count = state_.blocks.linked_count(),
           .reserved_cells = state_.tables.catalog.reserved_cells(),
@@ -351,14 +404,14 @@ IndexRecords::Snapshot IndexRecords::snapshot() const {
 }
 
 RecoveryReport IndexRecords::Restore(const CatalogScan& scan, uint64_t data_file_bytes) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.generation = scan.generation;
   state_.tables.catalog.SetReservedCells(static_cast<uint32_t>(scan.cells.size() / kCellBytes));
   return RestoreIndex(scan, data_file_bytes, state_.max_inline_count, state_.tables, state_.blocks);
 }
 
 void IndexRecords::ForgetStoredState() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.tables.catalog.FreeOldCopies();
   state_.tables.dirty.TakeErased();
   for (const Extent extent : state_.tables.data.TakeDiscards())
@@ -366,50 +419,50 @@ void IndexRecords::ForgetStoredState() const {
 }
 
 void IndexRecords::BeginSave() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.tables.dirty.BeginSave();
 }
 
 RecordCollector::Progress IndexRecords::RenewOutdatedRecords() const {
-  const MutexLock lock(state_.mutex, kAfterWaiters);
+  const IndexLock lock(state_, kAfterWaiters);
   return state_.collector.RenewOutdatedRecords();
 }
 
 void IndexRecords::VacateAboveLimits(bool drop_data) const {
   std::optional<FileKey> cursor;
   for (bool more = true; more;) {
-    const MutexLock lock(state_.mutex, kAfterWaiters);
+    const IndexLock lock(state_, kAfterWaiters);
     more = state_.collector.VacateAboveLimits(cursor, drop_data);
   }
 }
 
 bool IndexRecords::CollectRecords(uint64_t salt, CatalogChanges& changes) const {
-  const MutexLock lock(state_.mutex, kAfterWaiters);
+  const IndexLock lock(state_, kAfterWaiters);
   return state_.collector.CollectRecords(salt, state_.generation, changes);
 }
 
 bool IndexRecords::CollectUsage(uint64_t salt, CatalogChanges& changes) const {
-  const MutexLock lock(state_.mutex, kAfterWaiters);
+  const IndexLock lock(state_, kAfterWaiters);
   return state_.collector.CollectUsage(salt, changes);
 }
 
 bool IndexRecords::FreeOldCopies() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return state_.tables.catalog.FreeOldCopies();
 }
 
 std::vector<Extent> IndexRecords::TakeErased() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   return state_.tables.dirty.TakeErased();
 }
 
 void IndexRecords::SetReservedCells(uint32_t cell_count) const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   state_.tables.catalog.SetReservedCells(cell_count);
 }
 
 uint32_t IndexRecords::ShrinkReservedCells() const {
-  const MutexLock lock(state_.mutex);
+  const IndexLock lock(state_);
   CatalogSpace& catalog = state_.tables.catalog;
   const uint32_t needed = std::max(state_.evictor.budget().catalog_cells, catalog.cells().end());
   if (needed < catalog.reserved_cells()) catalog.SetReservedCells(needed);

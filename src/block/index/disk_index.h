@@ -1,14 +1,14 @@
 // Everything that one disk knows in memory: its files and blocks, their eviction order, and their
 // space. The index makes decisions and does no I/O.
 //
-// One lock guards all of it, and only disk_index.cc takes that lock. Other code uses the index
-// through the six thread-safe views below, each made for one kind of caller. No call goes to a
-// higher layer while it holds the lock. Except for Restore, no call holds it for more than one
-// step, which is kBlocksPerStep blocks or one file. A call that has more to do releases the lock
-// between steps, and lets waiting threads go first.
+// One lock guards all of it, and only disk_index.cc takes that lock. Hits, and the opening and
+// closing of cached files, take it as readers. Other code uses the index through the six
+// thread-safe views below, each made for one kind of caller. No call goes to a higher layer while
+// it holds the lock. Except for Restore, no call holds it for more than one step, which is
+// kBlocksPerStep blocks or one file. A call that has more to do releases the lock between steps,
+// and lets waiting threads go first.
 #pragma once
 
-#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -43,10 +43,16 @@ class IndexFiles {
   // If `known` is given, it gets the file's table, partition and TTL.
   FileEntry& Open(const FileId& id, FileKey key, const FileLabels& labels,
                   FileSummary* known = nullptr) const;
+  FileEntry* OpenUnchanged(const FileId& id, FileKey key, const FileLabels& labels) const;
   FileEntry& OpenDraft(FileKey key, const FileLabels& labels) const;
   void NameDraft(FileEntry& draft, const FileId& id, FileKey key, const FileLabels& labels) const;
   void ApplyLabels(FileEntry& file, const FileLabels& labels) const;
   void Close(FileEntry& file) const;
+
+  // BlockTable explains these. Watch fails if the file has been invalidated.
+  bool Watch(FileEntry& file) const;
+  void Unwatch(FileEntry& file) const;
+  FileEntry* NextSweptWatched() const;
 
   // Invalidate takes effect at once. Sweep then frees the blocks and removes their records.
   void Invalidate(const Invalidation& what) const;
@@ -90,16 +96,15 @@ struct BlockLookup {
   const FileEntry* file = nullptr;
   uint32_t block_id = 0;
   Use use = Use::kNone;
-  BlockQueue queue = BlockQueue::kDisposable;  // the reader's; see BlockTable::Pin
+  BlockQueue queue = BlockQueue::kDisposable;  // the reader's; see BlockTable::RecordUse
   uint32_t new_use_count = 0;                  // one call can use a block several times
   uint64_t wanted_bytes = 0;
   Block* block = nullptr;    // set by Pin if the block is cached
   int error = 0;             // set by the reader if the block could not be read
-  bool was_dropped = false;  // set by Finish if the error made it drop the block
+  bool was_dropped = false;  // set by Unpin if the error made it drop the block
 };
 
-// Pins blocks for reading. It also tracks the reads in flight (see DiskLoad), so that a hit takes
-// the lock only twice: in Pin and in Finish.
+// Pins blocks for reading. A hit takes the lock once, as a reader.
 class IndexReads {
  public:
   explicit IndexReads(IndexState& state) : state_(state) {}
@@ -107,18 +112,15 @@ class IndexReads {
   struct Batch {
     size_t pinned_count = 0;
     uint64_t device_bytes = 0;  // wanted from the device; 0 for inline blocks and in-memory disks
-    SteadyTime started_at{};
-    std::chrono::nanoseconds expected_wait{};  // 0 unless the disk is slow
-    bool watches_preemption = false;           // Finish needs to know if the thread was preempted
   };
 
-  // Pins the blocks that are cached. If there are any, call either Cancel or Finish to unpin them.
-  // Finish also drops the blocks that have an error, so that they are fetched again, and returns
-  // how long the batch took.
+  // Pins the blocks that are cached, and notes their uses. Unpin also drops the blocks that have an
+  // error, so that they are fetched again.
   Batch Pin(std::span<BlockLookup> lookups) const;
-  void Cancel(std::span<BlockLookup> lookups, const Batch& batch) const;
-  std::chrono::nanoseconds Finish(std::span<BlockLookup> lookups, const Batch& batch,
-                                  bool was_preempted) const;
+  void Unpin(std::span<BlockLookup> lookups) const;
+
+  // Notes the use of a block that was read elsewhere, and returns whether this disk has it.
+  bool NoteUse(const BlockLookup& lookup) const;
 
   // Each returns whether the block was cached. `refreshes` makes the block recent.
   bool Contains(const FileEntry& file, uint32_t block_id, bool refreshes) const;

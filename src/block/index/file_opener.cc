@@ -3,6 +3,21 @@
 #include <absl/cleanup/cleanup.h>
 
 namespace datacache::internal {
+namespace {
+
+bool ChangesGroup(const FileEntry& file, const FileLabels& labels) {
+  const LabelGroup& group = *file.group;
+  return !labels.table.empty() && (!labels.only_if_unset || group.table.empty()) &&
+         (labels.table != group.table ||
+          (!labels.partition.empty() && labels.partition != group.partition));
+}
+
+bool ChangesTtl(const FileEntry& file, const FileLabels& labels) {
+  return labels.ttl_seconds != 0 && (!labels.only_if_unset || file.ttl_seconds == 0) &&
+         labels.ttl_seconds != file.ttl_seconds;
+}
+
+}  // namespace
 
 FileEntry& FileOpener::Open(const FileId& id, FileKey key, const FileLabels& labels) {
   FileEntry& file = tables_.files.FindOrAdd(id, key, labels);
@@ -13,14 +28,25 @@ FileEntry& FileOpener::Open(const FileId& id, FileKey key, const FileLabels& lab
   return file;
 }
 
+FileEntry* FileOpener::OpenUnchanged(const FileId& id, FileKey key,
+                                     const FileLabels& labels) const {
+  FileEntry* const file = tables_.files.Find(id, key);
+  if (file == nullptr || ChangesGroup(*file, labels) || ChangesTtl(*file, labels)) return nullptr;
+  ++file->open_count;
+  return file;
+}
+
+bool FileOpener::CloseUnchanged(FileEntry& file) {
+  const uint32_t least_count = file.block_count > 0 && !file.is_draft ? 0 : 1;
+  for (uint32_t count = file.open_count; count > least_count;) {
+    if (file.open_count.compare_exchange_weak(count, count - 1)) return true;
+  }
+  return false;
+}
+
 void FileOpener::ApplyLabels(FileEntry& file, const FileLabels& labels) {
-  const LabelGroup& group = *file.group;
-  const bool new_group = !labels.table.empty() && (!labels.only_if_unset || group.table.empty()) &&
-                         (labels.table != group.table ||
-                          (!labels.partition.empty() && labels.partition != group.partition));
-  const bool new_ttl = labels.ttl_seconds != 0 &&
-                       (!labels.only_if_unset || file.ttl_seconds == 0) &&
-                       labels.ttl_seconds != file.ttl_seconds;
+  const bool new_group = ChangesGroup(file, labels);
+  const bool new_ttl = ChangesTtl(file, labels);
   if (new_group) tables_.files.Relabel(file, labels.table, labels.partition);
   if (new_ttl) file.ttl_seconds = labels.ttl_seconds;
   if (!new_group && !new_ttl) return;

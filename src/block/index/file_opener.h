@@ -13,6 +13,11 @@ class FileOpener {
 
   FileEntry& Open(const FileId& id, FileKey key, const FileLabels& labels);
 
+  // These two change only the open count, so they need the index's lock only as readers. They fail
+  // if more would have to change, because the entry is new, gets new labels or is to be deleted.
+  FileEntry* OpenUnchanged(const FileId& id, FileKey key, const FileLabels& labels) const;
+  static bool CloseUnchanged(FileEntry& file);
+
   // The file must be open and live.
   void ApplyLabels(FileEntry& file, const FileLabels& labels);
 

@@ -48,6 +48,8 @@ class KnownLabels {
 uint64_t OpenFiles::Open(const FileId& id, FileKey key, const FileLabels& labels,
                          Entries& entries) {
   entries.reserve(disks_.size());
+  if (const uint64_t count = invalidation_count_; OpenUnchanged(id, key, labels, count, entries))
+    return count;
   const MutexLock lock(mutex_);
   if (disks_.size() == 1) {
     entries.push_back(&disks_[0]->files().Open(id, key, labels));
@@ -65,6 +67,21 @@ uint64_t OpenFiles::Open(const FileId& id, FileKey key, const FileLabels& labels
   if (merged.table.empty() && merged.ttl_seconds == 0) return invalidation_count_;
   for (size_t i = 0; i < disks_.size(); ++i) disks_[i]->files().ApplyLabels(*entries[i], merged);
   return invalidation_count_;
+}
+
+// Opens a file that every disk knows by these labels already, without a lock that excludes others.
+// An invalidation that runs meanwhile either makes an entry vanish or changes the count.
+bool OpenFiles::OpenUnchanged(const FileId& id, FileKey key, const FileLabels& labels,
+                              uint64_t invalidation_count, Entries& entries) const {
+  for (const Disk* const disk : disks_) {
+    FileEntry* const entry = disk->files().OpenUnchanged(id, key, labels);
+    if (entry == nullptr) break;
+    entries.push_back(entry);
+  }
+  if (entries.size() == disks_.size() && invalidation_count == invalidation_count_) return true;
+  Close(entries);
+  entries.erase(entries.begin(), entries.end());  // unlike clear, this keeps the memory
+  return false;
 }
 
 uint64_t OpenFiles::OpenDraft(FileKey key, const FileLabels& labels, Entries& entries) {

@@ -45,6 +45,8 @@ class OpenFiles {
   uint64_t invalidation_count() const { return invalidation_count_; }
 
  private:
+  bool OpenUnchanged(const FileId& id, FileKey key, const FileLabels& labels,
+                     uint64_t invalidation_count, Entries& entries) const;
   std::vector<FileId> FilesWithUnequalLabels() const;
 
   const std::vector<Disk*> disks_;

@@ -26,14 +26,14 @@ class QueryState {
 
   void Cancel() { stop_.request_stop(); }
   const CallContext& context() const { return context_; }
-  SharedCounters<ReadCounters>& counters() { return counters_; }
+  StripedCounters<ReadCounters>& counters() { return counters_; }
   FillAllowance& fill_allowance() { return fill_allowance_; }
 
  private:
   std::stop_source stop_;
   const CallContext context_;
   const std::stop_callback<ForwardStop> follow_host_;
-  SharedCounters<ReadCounters> counters_;
+  StripedCounters<ReadCounters> counters_;
   FillAllowance fill_allowance_;
 };
 

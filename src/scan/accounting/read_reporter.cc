@@ -7,14 +7,17 @@
 namespace datacache::internal {
 
 void ReadReporter::Add(Entry& entry) {
-  const MutexLock lock(mutex_);
-  entries_.PushBack(&entry);
+  entry.stripe = lists_.OwnIndex();
+  List& list = lists_[entry.stripe];
+  const MutexLock lock(list.mutex);
+  list.entries.PushBack(&entry);
 }
 
 void ReadReporter::Remove(Entry& entry) {
   {
-    const MutexLock lock(mutex_);
-    entries_.Remove(&entry);
+    List& list = lists_[entry.stripe];
+    const MutexLock lock(list.mutex);
+    list.entries.Remove(&entry);
   }
   if (entry.count == 0) return;
   try {
@@ -33,9 +36,10 @@ void ReadReporter::ReportAll() {
     uint64_t bytes;
   };
   std::vector<Report> reports;
-  {
-    const MutexLock lock(mutex_);
-    for (Entry* entry = entries_.front(); entry != nullptr; entry = entries_.Next(entry)) {
+  for (size_t stripe = 0; stripe < lists_.size(); ++stripe) {
+    List& list = lists_[stripe];
+    const MutexLock lock(list.mutex);
+    for (Entry* entry = list.entries.front(); entry != nullptr; entry = list.entries.Next(entry)) {
       if (entry->count == 0) continue;
       reports.push_back({entry->file, std::string(entry->table), std::string(entry->partition),
                          entry->count.exchange(0), entry->bytes.exchange(0)});

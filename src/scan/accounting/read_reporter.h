@@ -7,6 +7,7 @@
 
 #include "base/intrusive_list.h"
 #include "base/sync/mutex.h"
+#include "base/sync/striped.h"
 #include "datacache/file_id.h"
 
 namespace datacache::internal {
@@ -28,7 +29,8 @@ class ReadObserver {
 
 // Tells an observer, the hotspot tracker, how much each file has been read. To keep reads fast, a
 // read only adds to the two counters in its file's Entry. The observer hears of them when the file
-// closes, or at ReportAll. Thread-safe; its lock is a leaf, and the observer is called outside it.
+// closes, or at ReportAll. Thread-safe; its locks are leaves, and the observer is called outside
+// them.
 class ReadReporter {
  public:
   // The id and the labels must last until the entry is removed.
@@ -38,6 +40,7 @@ class ReadReporter {
     std::string_view partition;
     std::atomic<uint64_t> bytes = 0;  // since the last report
     std::atomic<uint64_t> count = 0;
+    size_t stripe = 0;  // that of the thread which added it
     ListLinks<Entry> links{};
   };
 
@@ -51,9 +54,13 @@ class ReadReporter {
   void ReportAll();
 
  private:
+  struct List {
+    Mutex mutex;
+    IntrusiveList<Entry> entries ABSL_GUARDED_BY(mutex);
+  };
+
   const std::shared_ptr<ReadObserver> observer_;
-  Mutex mutex_;
-  IntrusiveList<Entry> entries_ ABSL_GUARDED_BY(mutex_);
+  const Striped<List> lists_;
 };
 
 }  // namespace datacache::internal

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <cstdint>
 
-#include "base/histogram.h"
+#include "base/sync/histogram.h"
 #include "base/sync/shared_counters.h"
 #include "datacache/metrics.h"
 
@@ -46,7 +46,7 @@ class ScanMetrics {
   }
 
  private:
-  SharedCounters<ReadCounters> reads_;
+  StripedCounters<ReadCounters> reads_;
   std::atomic<uint64_t> uncacheable_file_count_ = 0;
   ErrorCounts source_errors_;
   std::atomic<uint64_t> source_exception_count_ = 0;

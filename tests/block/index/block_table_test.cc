@@ -13,7 +13,7 @@ using TtlScheduleTest = IndexFixture;
 TEST_F(BlockTableTest, ADroppedBlockKeepsItsSpaceUntilItIsUnpinned) {
   FileEntry& file = OpenFile("a");
   Fill(file, 0, 1);
-  Block* const block = blocks.Pin(file, 0, Use::kNew, BlockQueue::kNormal);
+  Block* const block = Pin(file, 0);
   blocks.Drop(*block);
   EXPECT_EQ(BlockTable::Find(file, 0), nullptr);
   EXPECT_EQ(Stats().used_bytes, kBlockBytes);
@@ -54,7 +54,7 @@ TEST_F(BlockAdmitterTest, ItAnswersWhyABlockIsNotAdmitted) {
   EXPECT_EQ(admitter.Admit(file, 0, BlockQueue::kNormal).verdict, Verdict::kPresent);
 
   SetRoomFor(1);
-  Block* const pinned = blocks.Pin(file, 0, Use::kNew, BlockQueue::kNormal);
+  Block* const pinned = Pin(file, 0);
   EXPECT_EQ(admitter.Admit(file, 1, BlockQueue::kNormal).verdict, Verdict::kNoRoom);
   blocks.Unpin(*pinned);
 

@@ -40,6 +40,12 @@ class IndexFixture : public testing::Test {
     }
   }
 
+  static Block* Pin(const FileEntry& file, uint32_t block_id) {
+    Block* const block = BlockTable::Find(file, block_id);
+    EXPECT_TRUE(block->pins.TryPin());
+    return block;
+  }
+
   DiskStats Stats() const {
     DiskStats stats;
     blocks.AddStats(stats);

@@ -21,5 +21,29 @@ TEST(ApiV11, BytesThatGoPastTheCacheAreCountedByTheirReason) {
   EXPECT_EQ(counted({.enabled = false}, {"a", 5, 1}, Fill::kSync), (Counts{0, 0, 5}));
 }
 
+TEST(ApiV11, TheMemoryTierServesPinnedBytes) {
+  Options options;
+  options.block_cache.memory_tier_bytes = 1 << 20;
+  const auto cache = Take(DataCache::Open(options));
+  const FileId id{"a", 5000, 1};
+  CachedFile file = cache->OpenFile(id, std::make_shared<Remote>(id));
+  Bytes copied(100);
+  Take(file.ReadAt(7, copied));
+
+  PinnedBytes pinned;
+  EXPECT_TRUE(pinned.bytes().empty());
+  pinned = Take(file.ReadPinned(7, 100, ReadOverrides{}));
+  const PinnedBytes shared = pinned;
+  const std::span<const std::byte> bytes = shared.bytes();
+  EXPECT_TRUE(std::equal(bytes.begin(), bytes.end(), copied.begin(), copied.end()));
+  EXPECT_EQ(Take(file.ReadPinned(7, 1)).bytes().data(), pinned.bytes().data());
+
+  const MemoryTierStats tier = cache->block_cache().stats().memory_tier;
+  ExpectFields(tier, tier.capacity_bytes, tier.used_bytes, tier.hit_bytes, tier.evicted_count);
+  EXPECT_EQ(tier.hit_bytes, 101U);
+  Check(cache->Set("datacache_memory_tier_size", "2M"));
+  EXPECT_EQ(cache->block_cache().options().memory_tier_bytes, 2U << 20);
+}
+
 }  // namespace
 }  // namespace datacache::v1

@@ -18,8 +18,11 @@ namespace datacache::internal {
 // their threads were not preempted, and the disk's total throughput was low as well.
 class DiskLoad {
  public:
+  // Reads that are in flight without OnStart still count when the disk seems to have stalled.
+  void SetUntrackedCount(uint64_t count) { untracked_count_ = count; }
+
   void OnStart(uint64_t bytes, SteadyTime now) {
-    if (read_count_++ == 0) last_progress_ = now;
+    if (read_count_++ + untracked_count_ == 0) last_progress_ = now;
     queued_work_ += WorkOf(bytes);
   }
 
@@ -52,7 +55,7 @@ class DiskLoad {
   std::chrono::nanoseconds ExpectedWait(uint64_t bytes, SteadyTime now) const {
     const bool is_slow =
         slow_read_count_ >= kSlowReadsOfSlowDisk && busy_time_ > HealthyTimeFor(done_work_);
-    const Time silence = read_count_ > 1 ? Time(now - last_progress_) : Time();
+    const Time silence = read_count_ + untracked_count_ > 1 ? Time(now - last_progress_) : Time();
     const Time queue = std::max(TimeFor(queued_work_), silence);
     if ((!is_slow && silence < kStallTime) || queue < kLeastQueue) return {};
     return std::chrono::duration_cast<std::chrono::nanoseconds>(queue + TimeFor(WorkOf(bytes)));
@@ -81,6 +84,7 @@ class DiskLoad {
   static uint64_t WorkOf(uint64_t bytes) { return bytes + 32 * kKiB; }
 
   uint64_t read_count_ = 0;
+  uint64_t untracked_count_ = 0;
   uint64_t queued_work_ = 0;
   uint32_t slow_read_count_ = 0;  // halved by each read that is not slow
   SteadyTime last_progress_{};

@@ -1,13 +1,16 @@
-// The allocator for pages. Thread-safe. No lock is taken under its mutex.
+// The allocator for cached bytes in memory. Thread-safe. No lock is taken under its mutex.
 //
 // glibc's malloc left up to twice the budget resident under a churn of mixed sizes, because memory
-// that is freed in one thread's arena, or between live pages, stays there. Size classes would
-// instead waste up to a quarter of each page.
+// that is freed in one thread's arena, or between live allocations, stays there. Size classes would
+// instead waste up to a quarter of each allocation.
 //
 // So this is a two-level segregated fit allocator (Masmano et al., "TLSF", ECRTS 2004) with a
 // granularity of 16 bytes. It tracks which OS pages are resident. When free resident memory passes
 // a small share of the memory in use, it returns the holes that have been free the longest to the
 // system.
+//
+// A large heap grows in huge pages, which spares most lookups a miss in the TLB. Where memory has
+// once been returned, it goes on with small pages.
 #pragma once
 
 #include <algorithm>
@@ -26,10 +29,13 @@
 
 namespace datacache::internal {
 
-class PageHeap final : public std::pmr::memory_resource {
+class Heap final : public std::pmr::memory_resource {
  public:
-  explicit PageHeap(const ForkGuard& fork_guard) : fork_guard_(fork_guard) {}
-  ~PageHeap() override;
+  // Freed memory stays resident for reuse, up to 1/`retained_share` of the memory in use plus
+  // 256 KiB.
+  Heap(const ForkGuard& fork_guard, uint64_t retained_share)
+      : fork_guard_(fork_guard), retained_share_(retained_share) {}
+  ~Heap() override;
 
   // The memory that an allocation of this size takes.
   static constexpr uint64_t BytesFor(uint64_t size) {
@@ -87,6 +93,7 @@ class PageHeap final : public std::pmr::memory_resource {
   void PurgeExcess() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const ForkGuard& fork_guard_;
+  const uint64_t retained_share_;
   Mutex mutex_;
   std::vector<Mapping> regions_ ABSL_GUARDED_BY(mutex_);
   std::array<uint32_t, kLevelCount> used_bins_ ABSL_GUARDED_BY(mutex_){};

@@ -1,4 +1,4 @@
-#include "page/page_heap.h"
+#include "base/os/heap.h"
 
 #include <gtest/gtest.h>
 #include <sys/mman.h>
@@ -11,13 +11,13 @@
 namespace datacache::internal {
 namespace {
 
-class PageHeapTest : public testing::Test {
+class HeapTest : public testing::Test {
  protected:
   ForkGuard fork_guard;
-  PageHeap heap{fork_guard};
+  Heap heap{fork_guard, /*retained_share=*/12};
 };
 
-TEST_F(PageHeapTest, AllocationsAreAlignedAndKeepTheirBytes) {
+TEST_F(HeapTest, AllocationsAreAlignedAndKeepTheirBytes) {
   constexpr uint64_t kSeed = 1;
   SCOPED_TRACE(kSeed);
   std::mt19937_64 random(kSeed);
@@ -41,14 +41,14 @@ TEST_F(PageHeapTest, AllocationsAreAlignedAndKeepTheirBytes) {
   for (const Held& one : held) heap.deallocate(one.bytes.data(), one.bytes.size());
 }
 
-TEST_F(PageHeapTest, ReusesAHoleOfTheSameSize) {
+TEST_F(HeapTest, ReusesAHoleOfTheSameSize) {
   void* const first = heap.Allocate(70'001);
   heap.Allocate(1);
   heap.Free({&first, 1});
   EXPECT_EQ(heap.Allocate(70'001), first);
 }
 
-TEST_F(PageHeapTest, GivesBackTheHolesBetweenSurvivors) {
+TEST_F(HeapTest, GivesBackTheHolesBetweenSurvivors) {
   constexpr size_t kSize = 1 << 20;
   std::vector<void*> freed;
   for (int i = 0; i < 100; ++i) {  // more than one region

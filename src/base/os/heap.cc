@@ -1,10 +1,11 @@
-#include "page/page_heap.h"
+#include "base/os/heap.h"
 
 #include <sys/mman.h>
 
 #include <bit>
 #include <cassert>
 #include <new>
+#include <utility>
 
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
@@ -21,9 +22,9 @@ constexpr size_t kWordBytes = 8;
 constexpr size_t kMinChunkBytes = 32;
 constexpr size_t kBitmapBytes = 2 * kKiB;  // at the start of each region: a bit for each OS page
 
-// This much freed memory stays resident for reuse: 1/12 of the memory in use, plus 256 KiB.
-constexpr uint64_t kRetainedShare = 12;
 constexpr uint64_t kRetainedBytes = 256 * kKiB;
+// A heap begins with this much in small pages, so that a tiny heap does not take a huge page.
+constexpr uint64_t kSmallPagesBytes = 4 * kMiB;
 
 uintptr_t AddressOf(const void* pointer) { return reinterpret_cast<uintptr_t>(pointer); }
 
@@ -47,13 +48,20 @@ void* MapAlone(size_t size, size_t alignment, uint64_t flag) {
   return data;
 }
 
+// Call it before a region gets a hole, which the kernel would fill again to form a huge page. The
+// word after the region's bitmap says whether it has been done.
+void StopHugePages(uintptr_t region, size_t region_bytes) {
+  if (std::exchange(*reinterpret_cast<uint64_t*>(region + kBitmapBytes), 1) == 0)
+    madvise(reinterpret_cast<void*>(region), region_bytes, MADV_NOHUGEPAGE);
+}
+
 }  // namespace
 
-PageHeap::~PageHeap() {
+Heap::~Heap() {
   for (const Mapping& region : regions_) Unpoison(AddressOf(region.bytes().data()), kRegionBytes);
 }
 
-void* PageHeap::Allocate(size_t size, size_t alignment) {
+void* Heap::Allocate(size_t size, size_t alignment) {
   alignment = std::max<size_t>(alignment, 16);
   if (size > kMaxPooledBytes || alignment > kMaxPooledBytes || fork_guard_.InChild()) {
     if (size > SIZE_MAX / 2) throw std::bad_alloc();
@@ -90,7 +98,7 @@ void* PageHeap::Allocate(size_t size, size_t alignment) {
   return &chunk->links;
 }
 
-void PageHeap::Free(std::span<void* const> allocations) {
+void Heap::Free(std::span<void* const> allocations) {
   if (allocations.empty() || fork_guard_.InChild()) return;
   MutexLock lock(mutex_);
   for (void* const data : allocations) {
@@ -108,13 +116,13 @@ void PageHeap::Free(std::span<void* const> allocations) {
 }
 
 // Each power of two is cut into 32 bins; below 512 bytes each size has its own.
-size_t PageHeap::BinOf(size_t size) {
+size_t Heap::BinOf(size_t size) {
   if (size < 16 * kBinsPerLevel) return size / 16;
   const auto shift = static_cast<size_t>(std::bit_width(size)) - 6;
   return (shift - 4) * kBinsPerLevel + (size >> shift);
 }
 
-PageHeap::Chunk& PageHeap::TakeFit(size_t size) {
+Heap::Chunk& Heap::TakeFit(size_t size) {
   const size_t own = BinOf(size);
   Chunk* chunk = bins_[own].front();
   while (chunk == nullptr || chunk->size() < size) {
@@ -134,15 +142,17 @@ PageHeap::Chunk& PageHeap::TakeFit(size_t size) {
 
 // A region is aligned to its size, so a chunk's address leads to the region's bitmap. A region ends
 // with a word of zeros, which looks like a chunk in use and so stops merging.
-void PageHeap::AddRegion() {
+void Heap::AddRegion() {
   const std::span<std::byte> mapped = regions_.emplace_back(kRegionBytes, kRegionBytes).bytes();
-  madvise(mapped.data(), mapped.size(), MADV_NOHUGEPAGE);  // or one byte could keep 2 MiB resident
+  const size_t small_bytes = regions_.size() == 1 ? kSmallPagesBytes : 0;
+  madvise(mapped.data(), small_bytes, MADV_NOHUGEPAGE);
+  madvise(&mapped[small_bytes], mapped.size() - small_bytes, MADV_HUGEPAGE);
   const uintptr_t start = AddressOf(mapped.data());
   AddFree(*reinterpret_cast<Chunk*>(start + kBitmapBytes + kWordBytes),
           kRegionBytes - kBitmapBytes - 2 * kWordBytes, false);
 }
 
-void PageHeap::AddFree(Chunk& chunk, size_t size, bool may_be_resident) {
+void Heap::AddFree(Chunk& chunk, size_t size, bool may_be_resident) {
   Unpoison(AddressOf(&chunk), std::min(size, sizeof(Chunk)));
   Unpoison(AddressOf(&chunk) + size - kWordBytes, kWordBytes);
   const bool purgeable = may_be_resident && size >= kPageBytes + sizeof(Chunk) + kWordBytes;
@@ -155,7 +165,7 @@ void PageHeap::AddFree(Chunk& chunk, size_t size, bool may_be_resident) {
   if (purgeable) purgeable_.PushBack(&chunk);
 }
 
-void PageHeap::RemoveFree(Chunk& chunk) {
+void Heap::RemoveFree(Chunk& chunk) {
   assert((chunk.word & Chunk::kFree) != 0);
   const size_t bin = BinOf(chunk.size());
   bins_[bin].Remove(&chunk);
@@ -163,7 +173,7 @@ void PageHeap::RemoveFree(Chunk& chunk) {
   if ((chunk.word & Chunk::kPurgeable) != 0) purgeable_.Remove(&chunk);
 }
 
-void PageHeap::Release(Chunk& chunk) {
+void Heap::Release(Chunk& chunk) {
   Chunk* first = &chunk;
   size_t size = chunk.size();
   assert((chunk.word & Chunk::kFree) == 0 && live_bytes_ >= size);
@@ -182,7 +192,7 @@ void PageHeap::Release(Chunk& chunk) {
 }
 
 // Marks the OS pages that the range touches as resident or not.
-void PageHeap::SetResident(uintptr_t begin, uintptr_t end, bool resident) {
+void Heap::SetResident(uintptr_t begin, uintptr_t end, bool resident) {
   const uintptr_t region = RoundDown(begin, kRegionBytes);
   auto* const bitmap = reinterpret_cast<uint64_t*>(region);
   const size_t end_page = CeilDiv(end - region, kPageBytes);
@@ -200,8 +210,8 @@ void PageHeap::SetResident(uintptr_t begin, uintptr_t end, bool resident) {
   }
 }
 
-void PageHeap::PurgeExcess() {
-  while (resident_bytes_ > live_bytes_ + live_bytes_ / kRetainedShare + kRetainedBytes &&
+void Heap::PurgeExcess() {
+  while (resident_bytes_ > live_bytes_ + live_bytes_ / retained_share_ + kRetainedBytes &&
          !purgeable_.empty()) {
     Chunk& chunk = *purgeable_.front();
     purgeable_.Remove(&chunk);
@@ -209,6 +219,7 @@ void PageHeap::PurgeExcess() {
     const uintptr_t begin = RoundUp(AddressOf(&chunk + 1), kPageBytes);
     const uintptr_t end = RoundDown(AddressOf(&chunk) + chunk.size() - kWordBytes, kPageBytes);
     if (begin >= end) continue;
+    StopHugePages(RoundDown(begin, kRegionBytes), kRegionBytes);
     DiscardPages({reinterpret_cast<std::byte*>(begin), end - begin});
     SetResident(begin, end, false);
   }

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <map>
 
+#include "base/sync/shared_counters.h"
 #include "datacache/latency.h"
 #include "datacache/status.h"
 
@@ -20,8 +21,8 @@ class LatencyRecorder {
   void Add(std::chrono::nanoseconds time) {
     const auto nanos = static_cast<uint64_t>(std::max<int64_t>(time.count(), 1));
     const auto bucket = static_cast<size_t>(std::bit_width((nanos - 1) / 1000));
-    ++counts_[std::min(bucket, counts_.size() - 1)];
-    total_nanos_ += time.count();
+    words_.AddTo(std::min(bucket, kBucketCount - 1), 1);
+    words_.AddTo(kBucketCount, static_cast<uint64_t>(time.count()));
   }
 
   // Runs `work` and records how long it took. Nothing is recorded if it throws.
@@ -34,14 +35,16 @@ class LatencyRecorder {
   }
 
   LatencyHistogram Get() const {
-    LatencyHistogram histogram{.total_time = std::chrono::nanoseconds(total_nanos_)};
-    std::copy(counts_.begin(), counts_.end(), histogram.counts.begin());
+    const auto words = words_.Get();
+    LatencyHistogram histogram{.total_time = std::chrono::nanoseconds(words[kBucketCount])};
+    std::copy_n(words.begin(), kBucketCount, histogram.counts.begin());
     return histogram;
   }
 
  private:
-  std::array<std::atomic<uint64_t>, LatencyHistogram::kBucketCount> counts_{};
-  std::atomic<int64_t> total_nanos_ = 0;
+  static constexpr size_t kBucketCount = LatencyHistogram::kBucketCount;
+
+  StripedCounters<std::array<uint64_t, kBucketCount + 1>> words_;  // the counts, then the total
 };
 
 class ErrorCounts {
