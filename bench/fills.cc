@@ -63,10 +63,22 @@ class Target {
   virtual void Check() {}
 };
 
+// An ordinary file of the cache's size, already written, as the data file of a full cache is.
+struct RawFile {
+  explicit RawFile(bool direct) : file(directory.path() / "raw", direct) {
+    file.WritePattern(0, 0, 0, RoomBytes());
+    for (uint64_t at = 0; at < HotBytes(); at += kPeriodBytes) file.Write(at, Period());
+    file.Sync();
+  }
+
+  test::TempDir directory;
+  PlainFile file;
+};
+
 class RawTarget final : public Target {
  public:
-  RawTarget(const std::filesystem::path& path, bool direct, unsigned thread_count)
-      : file_(path, direct), thread_count_(thread_count) {}
+  RawTarget(const PlainFile& file, unsigned thread_count)
+      : file_(file), thread_count_(thread_count) {}
 
   void Fill(uint64_t bytes) override {
     const uint64_t end = written_ + bytes;
@@ -85,7 +97,7 @@ class RawTarget final : public Target {
   void ReadHot(uint64_t offset, std::span<std::byte> out) override { file_.Read(offset, out); }
 
  private:
-  PlainFile file_;
+  const PlainFile& file_;
   const unsigned thread_count_;
   std::atomic<uint64_t> written_ = 0;
 };
@@ -119,8 +131,6 @@ class CacheTarget final : public Target {
   void ReadHot(uint64_t offset, std::span<std::byte> out) override {
     Require(hot_.ReadAt(offset, out).ok(), "a hot read");
   }
-
-  std::filesystem::path data_file() const { return test::FileEndingIn(directory_.path(), ".data"); }
 
   void Check() override {
     test::Bytes block(cache_->block_cache().block_size_bytes());
@@ -228,6 +238,7 @@ void HitWhileFilling(benchmark::State& state, Target& target) {
 void RegisterAll() {
   for (const bool direct : {false, true}) {
     const auto cache = std::make_shared<std::optional<CacheTarget>>();
+    const auto raw_file = std::make_shared<std::optional<RawFile>>();
     // A thread count of 0 stands for the cache.
     const auto add = [&](const char* suite, void (*run)(benchmark::State&, Target&),
                          unsigned raw_thread_count) {
@@ -236,7 +247,9 @@ void RegisterAll() {
       Register(Concat(suite, direct ? "/direct/" : "/buffered/", contender),
                [=](benchmark::State& state) {
                  if (!*cache) cache->emplace(direct);
-                 RawTarget raw((*cache)->data_file(), direct, raw_thread_count);
+                 if (!*raw_file) raw_file->emplace(direct);
+                 RawTarget raw((*raw_file)->file, raw_thread_count);
+                 raw.Sync();
                  (*cache)->Sync();
                  run(state, raw_thread_count == 0 ? static_cast<Target&>(**cache) : raw);
                })

@@ -58,6 +58,7 @@ datacache_add_library(datacache
   block/memory/memory_tier.cc
   block/memory/range_memory.cc
   block/memory/range_table.cc
+  block/memory_fills.cc
   block/metadata/metadata_store.cc
   block/metadata/table_ttl_store.cc
   block/quota/disk_quotas.cc

@@ -12,6 +12,7 @@
 #include "base/text.h"
 #include "block/block_store.h"
 #include "block/listing.h"
+#include "block/memory_fills.h"
 
 namespace datacache {
 namespace {
@@ -89,11 +90,15 @@ void ReadSlices(BlockStore& store, std::span<BlockSlice> slices) {
   store.SampleUses(slices);
   store.ReadFromMemory(slices);
   if (std::ranges::all_of(slices, &BlockSlice::hit)) return;
+  // Each slice hits or misses by itself, so each has its own fill.
+  std::vector<std::pair<const BlockSlice*, internal::MemoryFills>> fills;
+  for (BlockSlice& slice : slices) {
+    if (store.memory_tier() != nullptr && !slice.hit && store.Contains(*slice.file, slice.block_id))
+      fills.emplace_back(&slice, internal::MemoryFills()).second.Admit(store, {&slice, 1});
+  }
   store.Read(slices);
-  for (const BlockSlice& slice : slices) {
-    internal::MemoryTier* const tier = store.memory_tier();
-    const uint64_t offset = uint64_t{slice.block_id} * store.block_bytes() + slice.offset;
-    if (tier != nullptr && slice.hit) tier->Offer(slice.file->memory_key(), offset, slice.out);
+  for (auto& [slice, fill] : fills) {
+    if (slice->hit) fill.Finish(/*publishes=*/true);
   }
 }
 

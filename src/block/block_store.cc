@@ -210,12 +210,12 @@ bool BlockStore::Find(const StoredFile& file, uint32_t block_id, bool refreshes)
 
 bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
   bool erased = false;
+  for (size_t i = 0; i < disks_.size(); ++i)
+    erased |= disks_[i].reads().Erase(*file.entries_[i], block_id);
   if (MemoryTier* const tier = disks_.memory_tier()) {
     const uint64_t begin = uint64_t{block_id} * block_bytes();
     tier->Erase(file.memory_key(), begin, begin + block_bytes());
   }
-  for (size_t i = 0; i < disks_.size(); ++i)
-    erased |= disks_[i].reads().Erase(*file.entries_[i], block_id);
   return erased;
 }
 

@@ -215,30 +215,32 @@ bool PageStore::MakeRoomFor(const PageEntry& entry, const PageOptions& options, 
 template <typename IsEnough>
 bool PageStore::Evict(bool for_insert, IsEnough is_enough) {
   if (is_enough(0, 0)) return true;
-  return EvictUnless(index_.reclaimer().hazards().Snapshot(/*exact=*/false), for_insert, is_enough);
+  return EvictStep(index_.reclaimer().hazards().Snapshot(/*exact=*/false), for_insert,
+                   capacity_ / kBatchesPerCapacity, is_enough);
 }
 
 // Evicts the rest of a batch, after an insert has evicted its first step.
-void PageStore::FinishEvictionBatch(Change& change) {
+void PageStore::FinishEvictionBatch(Change& change) try {
   const HazardPointers::Pinned pinned = index_.reclaimer().hazards().Snapshot(/*exact=*/false);
   for (size_t count = kEvictionStep; count < kMaxEvictionBatch; count += kEvictionStep) {
     change.LetOthersIn();
-    const uint64_t wanted_bytes =
-        SaturatingSub(capacity_ / kBatchesPerCapacity, capacity_ - UsedBytes());
-    const auto is_enough = [wanted_bytes](uint64_t freed_bytes, size_t freed_count) {
-      return freed_count == kEvictionStep || freed_bytes >= wanted_bytes;
-    };
-    if (wanted_bytes == 0 || !EvictUnless(pinned, /*for_insert=*/false, is_enough)) return;
+    const uint64_t evicted_before = evicted_count_;
+    EvictStep(pinned, /*for_insert=*/true,
+              SaturatingSub(capacity_ / kBatchesPerCapacity, capacity_ - UsedBytes()),
+              [](uint64_t, size_t) { return true; });
+    if (evicted_count_ - evicted_before < kEvictionStep) return;
   }
+} catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the batch is only smaller
 }
 
+// Once an insert has enough, this goes on to the end of a step, but not beyond `max_bytes`.
 template <typename IsEnough>
-bool PageStore::EvictUnless(const HazardPointers::Pinned& pinned, bool for_insert,
-                            IsEnough is_enough) {
+bool PageStore::EvictStep(const HazardPointers::Pinned& pinned, bool for_insert, uint64_t max_bytes,
+                          IsEnough is_enough) {
   const uint32_t now = index_.clock().now();
   absl::InlinedVector<PageEntry*, kMaxEvictionBatch> victims;
   absl::InlinedVector<PageEntry*, 8> spared;
-  bool enough = false;
+  bool enough = is_enough(0, 0);
 
   const absl::Cleanup settle = [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     spared_count_ += spared.size();
@@ -260,8 +262,7 @@ bool PageStore::EvictUnless(const HazardPointers::Pinned& pinned, bool for_inser
   uint64_t high_priority_bytes = high_priority_bytes_;
   while (PageEntry* const entry = NextVictim(now, high_priority_bytes)) {
     const uint64_t charge = entry->charge();
-    if (enough && (!for_insert || victims.size() >= kEvictionStep ||
-                   bytes + charge > capacity_ / kBatchesPerCapacity))
+    if (enough && (!for_insert || victims.size() >= kEvictionStep || bytes + charge > max_bytes))
       break;
     const bool is_pinned = IsPinned(*entry, pinned);
     is_pinned ? spared.push_back(entry) : victims.push_back(entry);

@@ -84,8 +84,8 @@ class PageStore {
   template <typename IsEnough>
   bool Evict(bool for_insert, IsEnough is_enough) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   template <typename IsEnough>
-  bool EvictUnless(const HazardPointers::Pinned& pinned, bool for_insert, IsEnough is_enough)
-      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool EvictStep(const HazardPointers::Pinned& pinned, bool for_insert, uint64_t max_bytes,
+                 IsEnough is_enough) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void FinishEvictionBatch(Change& change) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void EvictDownTo(uint64_t page_bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   PageEntry* NextVictim(uint32_t now, uint64_t high_priority_bytes)

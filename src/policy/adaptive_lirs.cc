@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <new>
 
 namespace datacache::internal {
 namespace {
@@ -40,7 +41,9 @@ void AdaptiveLirs::Use(OrderNode& node) {
   Observe(node, /*hit=*/true);
 }
 
-void AdaptiveLirs::Observe(const OrderNode& node, bool hit) {
+// It does not throw, because uses are applied wherever the index's lock is taken. Without memory,
+// the trials start again.
+void AdaptiveLirs::Observe(const OrderNode& node, bool hit) try {
   const double sample_count = FitSample();
   const uint64_t key = KeyOf(node);
   if (std::countr_zero(key) < sample_shift_) return;
@@ -56,6 +59,8 @@ void AdaptiveLirs::Observe(const OrderNode& node, bool hit) {
     own_score_ = trials_[chosen_].score;
   }
   ChooseWindow(sample_count);
+} catch (const std::bad_alloc&) {
+  trials_.clear();
 }
 
 // Restarts the trials if the capacity has changed so much that the sample has the wrong size.

@@ -195,18 +195,8 @@ Status FileReader::ReadBlocks(std::span<const ReadRequest> requests, Mode mode,
     read.CountPinned(slices);
     return {};
   }
-  const std::span<BlockSlice> missing = read.ReadFromMemory(slices);
-  if (missing.empty()) return {};
-  RETURN_IF_ERROR(read.Read(missing, [this](SourceProbe probe) { QueueProbe(std::move(probe)); }));
-
-  // A query that has reached its limit for fills does not fill the memory tier either.
-  MemoryTier* const tier = store.memory_tier();
-  if (tier != nullptr && mode.offers_bytes && mode.may_fill_memory() &&
-      counters.no_fill_bytes == 0) {
-    for (const ReadRequest& request : requests)
-      tier->Offer(file->memory_key(), request.offset, request.out);
-  }
-  return {};
+  return read.Read(slices, mode.offers_bytes && mode.may_fill_memory(),
+                   [this](SourceProbe probe) { QueueProbe(std::move(probe)); });
 }
 
 // Reads past the cache. It allocates nothing and takes no lock, so it also works without memory

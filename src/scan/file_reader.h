@@ -30,7 +30,7 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
     DataKind kind;
     Fill fill;
     bool may_read_ahead = false;  // only for a read of exactly one request
-    bool offers_bytes = true;     // to the memory tier, if it did not have them all
+    bool offers_bytes = true;     // to the memory tier, if it lacks them
     bool is_pinned = false;       // the buffer is a range of the memory tier, and is full already
 
     bool may_fill_memory() const { return fill != Fill::kNone && kind != DataKind::kDisposable; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/return_if_error.h"
+#include "block/memory_fills.h"
 
 namespace datacache::internal {
 namespace {
@@ -35,17 +36,33 @@ void CopyOut(std::span<const std::byte> block, std::span<BlockSlice> slices) {
 
 }  // namespace
 
-std::span<BlockSlice> ReadThrough::ReadFromMemory(std::span<BlockSlice> slices) const {
+Status ReadThrough::Read(std::span<BlockSlice> slices, bool fills_memory,
+                         StartProbe start_probe) const {
   store_.SampleUses(slices);
-  if (store_.memory_tier() == nullptr) return slices;
+  if (ReadFromMemory(slices)) return {};
+  MemoryFills fills;
+  if (fills_memory) fills.Admit(store_, slices);
+  RETURN_IF_ERROR(ReadBelowMemory(Missing(slices), start_probe));
+  // A query that has reached its limit for fills does not fill the memory tier either.
+  fills.Finish(/*publishes=*/context_.counters.no_fill_bytes == 0);
+  return {};
+}
+
+// Returns whether the memory tier has served all the slices.
+bool ReadThrough::ReadFromMemory(std::span<BlockSlice> slices) const {
+  if (store_.memory_tier() == nullptr) return false;
   {
     const ScopedTimer timer(context_.counters.cache_read_time);
     store_.ReadFromMemory(slices);
   }
-  const std::span<BlockSlice> missing = Missing(slices);
-  for (const BlockSlice& slice : slices.subspan(missing.size())) CountHit(slice);
-  store_.CountLookups(slices.size() - missing.size(), 0);
-  return missing;
+  uint64_t hit_count = 0;
+  for (const BlockSlice& slice : slices) {
+    if (!slice.hit) continue;
+    CountHit(slice);
+    ++hit_count;
+  }
+  store_.CountLookups(hit_count, 0);
+  return hit_count == slices.size();
 }
 
 void ReadThrough::CountPinned(std::span<BlockSlice> slices) const {
@@ -57,7 +74,7 @@ void ReadThrough::CountPinned(std::span<BlockSlice> slices) const {
   store_.CountLookups(slices.size(), 0);
 }
 
-Status ReadThrough::Read(std::span<BlockSlice> slices, StartProbe start_probe) const {
+Status ReadThrough::ReadBelowMemory(std::span<BlockSlice> slices, StartProbe start_probe) const {
   const uint64_t slice_count = slices.size();
   const uint64_t hits_before = context_.counters.cache_read_count;
   Status status;

@@ -19,20 +19,20 @@ class ReadThrough {
   ReadThrough(BlockStore& store, Fetcher& fetcher, const ReadContext& context, bool may_bypass)
       : store_(store), fetcher_(fetcher), context_(context), may_bypass_(may_bypass) {}
 
-  // A read begins with one of these two. ReadFromMemory returns the slices that are left for Read.
-  // CountPinned is for slices whose buffer is a pinned range of the tier, which has their bytes.
-  std::span<BlockSlice> ReadFromMemory(std::span<BlockSlice> slices) const;
+  // For slices whose buffer is a pinned range of the memory tier, which has their bytes already.
   void CountPinned(std::span<BlockSlice> slices) const;
 
-  // Fills every slice, none of which is empty, and may reorder them. If the disks have them all, it
-  // allocates nothing. Otherwise it throws std::bad_alloc if there is no memory.
-  Status Read(std::span<BlockSlice> slices, StartProbe start_probe) const;
+  // Fills every slice, none of which is empty, and may reorder them. It throws std::bad_alloc if
+  // there is no memory. Hits allocate nothing, unless the memory tier admits them from a disk.
+  Status Read(std::span<BlockSlice> slices, bool fills_memory, StartProbe start_probe) const;
 
  private:
   // Other readers' loads, each with the slices that it is to serve.
   using AwaitedLoads =
       std::vector<std::pair<std::shared_ptr<InFlightTable::Load>, std::span<BlockSlice>>>;
 
+  bool ReadFromMemory(std::span<BlockSlice> slices) const;
+  Status ReadBelowMemory(std::span<BlockSlice> slices, StartProbe start_probe) const;
   void ReadHits(std::span<BlockSlice> slices, StartProbe start_probe) const;
   void ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass) const;
   bool ReadFromLoad(InFlightTable::Load& load, std::span<BlockSlice> slices) const;

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "allocation/operator_new.h"
+#include "policy/adaptive_lirs.h"
 #include "support/cache_fixture.h"
 
 namespace datacache::test {
@@ -82,6 +83,19 @@ TEST_F(NoMemory, AReadGetsItsBytes) {
              file.counters().read_bytes == kFileBytes;
     });
   }
+}
+
+// A hit's use is applied later, by whichever call takes the index's lock next. Many cannot fail.
+TEST_F(NoMemory, AUseReachesTheAutoPolicyWithoutAnException) {
+  internal::AdaptiveLirs order([](const internal::OrderNode&) { return uint64_t{0}; });
+  internal::OrderNode node;
+  node.weight = 1;
+  order.SetCapacity(10);
+  order.Insert(node);
+  order.SetCapacity(1'000'000);  // so that the next use starts new trials
+  const FailingAllocations failing(0, true);
+  order.Use(node);
+  EXPECT_TRUE(failing.has_failed());
 }
 
 TEST_F(NoMemory, TheMemoryTierKeepsItsBooks) {

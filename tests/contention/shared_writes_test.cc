@@ -127,6 +127,14 @@ TEST_F(SharedWrites, FewHitsInTheMemoryTierWriteASharedLine) {
   EXPECT_LT(SharingOfHits().share_of_hits, 0.01);
 }
 
+TEST_F(SharedWrites, WithoutTheSizeCurveNoRepeatedHitInTheMemoryTierDoes) {
+  options.block_cache.memory_tier_bytes = MiB(16);
+  options.block_cache.estimate_sizes = false;
+  const Sharing sharing = SharingOfHits();
+  EXPECT_EQ(sharing.writes_per_hit, 0);
+  EXPECT_EQ(sharing.locks_per_hit, 1);  // the open file's own
+}
+
 TEST_F(SharedWrites, FewOpensOfCachedFilesWriteASharedLine) {
   options.block_cache.memory_tier_bytes = MiB(16);
   Fill();

@@ -63,6 +63,18 @@ class PageCacheTest : public testing::Test {
   std::unique_ptr<PageCache> cache;
 };
 
+TEST_F(PageCacheTest, ABatchOfSmallVictimsStopsBeforeALargePage) {
+  OpenWithRoomFor(400);
+  const Bytes small(16);
+  for (int key = 0; key < 12; ++key) cache->Insert("small " + std::to_string(key), small);
+  cache->Insert("large", Bytes(100 * kPage));
+  PutAll(0, 200);
+  cache->SetCapacity(cache->stats().used_bytes);
+  cache->Insert("one more", small);
+  EXPECT_EQ(cache->stats().evicted_count, 12);
+  EXPECT_TRUE(cache->Lookup("large"));
+}
+
 TEST_F(PageCacheTest, KeysAreAnyBytesComparedInFull) {
   OpenWithRoomFor(100);
   std::vector<std::string> keys = {"", std::string(1, '\0'), std::string(2, '\0'),

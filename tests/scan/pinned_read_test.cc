@@ -100,6 +100,17 @@ TEST_F(PinnedReads, PinsCannotPushTheTierOverItsBudget) {
   }
 }
 
+TEST_F(PinnedReads, AShrinkFreesAllThatIsNotPinned) {
+  Open();
+  CachedFile file = OpenFile(remote);
+  std::vector<PinnedBytes> pins;
+  for (uint64_t i = 0; i < 200; ++i) pins.push_back(ValueOf(file.ReadPinned(i * 4096, 4096)));
+  const uint64_t pinned_bytes = tier().used_bytes;
+  Scan(RemoteFile(2, 4 * kBlock));
+  SetTierBytes(pinned_bytes);
+  EXPECT_EQ(tier().used_bytes, pinned_bytes);
+}
+
 TEST_F(PinnedReads, AFailedReadLeavesNothingBehind) {
   Open();
   const auto failing = std::make_shared<PatternSource>(

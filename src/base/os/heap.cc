@@ -211,8 +211,8 @@ void Heap::SetResident(uintptr_t begin, uintptr_t end, bool resident) {
 }
 
 void Heap::PurgeExcess() {
-  while (resident_bytes_ > live_bytes_ + live_bytes_ / retained_share_ + kRetainedBytes &&
-         !purgeable_.empty()) {
+  const uint64_t allowed_bytes = live_bytes_ + live_bytes_ / retained_share_ + kRetainedBytes;
+  while (resident_bytes_ > allowed_bytes && !purgeable_.empty()) {
     Chunk& chunk = *purgeable_.front();
     purgeable_.Remove(&chunk);
     chunk.word &= ~Chunk::kPurgeable;
@@ -223,6 +223,7 @@ void Heap::PurgeExcess() {
     DiscardPages({reinterpret_cast<std::byte*>(begin), end - begin});
     SetResident(begin, end, false);
   }
+  stranded_bytes_.store(SaturatingSub(resident_bytes_, allowed_bytes), std::memory_order_relaxed);
 }
 
 }  // namespace datacache::internal

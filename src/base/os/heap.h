@@ -15,6 +15,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory_resource>
@@ -45,6 +46,10 @@ class Heap final : public std::pmr::memory_resource {
 
   void* Allocate(size_t size, size_t alignment = 16);  // throws std::bad_alloc
   void Free(std::span<void* const> allocations);
+
+  // Free memory beyond the retained share that stays resident, because it lies in holes that are
+  // smaller than an OS page.
+  uint64_t stranded_bytes() const { return stranded_bytes_.load(std::memory_order_relaxed); }
 
  private:
   static constexpr size_t kPageBytes = 4 * kKiB;
@@ -101,6 +106,7 @@ class Heap final : public std::pmr::memory_resource {
   IntrusiveList<Chunk, &Chunk::purge_links> purgeable_ ABSL_GUARDED_BY(mutex_);  // oldest first
   uint64_t live_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t resident_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::atomic<uint64_t> stranded_bytes_ = 0;  // changed only under the lock
 };
 
 }  // namespace datacache::internal

@@ -9,25 +9,26 @@
 
 namespace datacache::internal {
 
+// `is_only_writer` saves the atomic addition. Readers then need no order, only whole values.
+inline void AddToSum(std::atomic<uint64_t>& sum, uint64_t delta, bool is_only_writer) {
+  if (is_only_writer) {
+    sum.store(sum.load(std::memory_order_relaxed) + delta, std::memory_order_relaxed);
+  } else {
+    sum += delta;
+  }
+}
+
 // A struct of 64-bit sums that several threads add to.
 template <typename Counters>
 class SharedCounters {
  public:
-  // `is_only_writer` saves the atomic addition. Readers then need no order, only whole values.
-  void AddTo(size_t word, uint64_t delta, bool is_only_writer) {
-    std::atomic<uint64_t>& value = values_[word];
-    if (is_only_writer) {
-      value.store(value.load(std::memory_order_relaxed) + delta, std::memory_order_relaxed);
-    } else {
-      value += delta;
-    }
-  }
+  std::atomic<uint64_t>& word(size_t i) { return values_[i]; }
 
   void Add(const Counters& delta, bool is_only_writer = false) {
     const auto words = std::bit_cast<Words>(delta);
 #pragma GCC unroll 32
     for (size_t i = 0; i < kCount; ++i) {
-      if (words[i] != 0) AddTo(i, words[i], is_only_writer);
+      if (words[i] != 0) AddToSum(values_[i], words[i], is_only_writer);
     }
   }
 
@@ -41,8 +42,7 @@ class SharedCounters {
   static constexpr size_t kCount = sizeof(Counters) / sizeof(std::atomic<uint64_t>);
   using Words = std::array<uint64_t, kCount>;
 
-  // Not a std::array, whose instances GCC 12 folds together and then warns about.
-  std::atomic<uint64_t> values_[kCount] = {};
+  std::array<std::atomic<uint64_t>, kCount> values_{};
 };
 
 // The same for sums that every hit adds to: each thread adds to its own stripe. `Counters` may also
@@ -52,7 +52,7 @@ class StripedCounters {
  public:
   void AddTo(size_t word, uint64_t delta) {
     const size_t own = stripes_.OwnIndex();
-    stripes_[own].AddTo(word, delta, stripes_.HasOneThread(own));
+    AddToSum(stripes_[own].word(word), delta, stripes_.HasOneThread(own));
   }
 
   void Add(const Counters& delta) {

@@ -22,6 +22,7 @@ class DiskLoad {
   void SetUntrackedCount(uint64_t count) { untracked_count_ = count; }
 
   void OnStart(uint64_t bytes, SteadyTime now) {
+    if (read_count_ == 0) busy_since_ = now;
     if (read_count_++ + untracked_count_ == 0) last_progress_ = now;
     queued_work_ += WorkOf(bytes);
   }
@@ -39,9 +40,9 @@ class DiskLoad {
   void OnEnd(uint64_t bytes, SteadyTime started_at, SteadyTime now, bool was_preempted) {
     --read_count_;
     queued_work_ -= WorkOf(bytes);
-    busy_time_ = busy_time_ * kFade + (now - last_progress_);
+    busy_time_ = busy_time_ * kFade + (now - busy_since_);
     done_work_ = done_work_ * kFade + static_cast<double>(WorkOf(bytes));
-    last_progress_ = now;
+    busy_since_ = last_progress_ = now;
     if (now - started_at <= kHealthyLatency + HealthyTimeFor(static_cast<double>(bytes))) {
       slow_read_count_ /= 2;
     } else if (!was_preempted) {
@@ -88,6 +89,7 @@ class DiskLoad {
   uint64_t queued_work_ = 0;
   uint32_t slow_read_count_ = 0;  // halved by each read that is not slow
   SteadyTime last_progress_{};
+  SteadyTime busy_since_{};  // with the tracked reads, since only their bytes are counted
   Time busy_time_{};
   double done_work_ = 1;
 };

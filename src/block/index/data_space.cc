@@ -1,6 +1,7 @@
 #include "block/index/data_space.h"
 
 #include <algorithm>
+#include <bit>
 #include <cassert>
 #include <iterator>
 #include <new>
@@ -28,7 +29,8 @@ DataSpace::Stage DataSpace::StageFor(uint32_t unit_count) const {
 std::optional<Extent> DataSpace::Allocate(uint32_t unit_count, Extent preferred) {
   if (units_.available() < unit_count) return std::nullopt;
   if (preferred.count != unit_count || units_.EndOfHoleAround(preferred.start) < preferred.end()) {
-    return units_.Allocate(unit_count);
+    // The OS cache keeps an aligned block in one large page, from which it copies faster.
+    return units_.Allocate(unit_count, std::has_single_bit(unit_count) ? unit_count : 1);
   }
   units_.AllocateAt(preferred);
   return preferred;

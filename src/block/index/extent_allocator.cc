@@ -33,10 +33,14 @@ void ExtentAllocator::SetLimit(uint32_t limit) {
   for (const auto& [start, end] : holes_) AddBySize(start, end);
 }
 
-std::optional<Extent> ExtentAllocator::Allocate(uint32_t count) {
+std::optional<Extent> ExtentAllocator::Allocate(uint32_t count, uint32_t alignment) {
   const auto fit = by_size_.lower_bound({count, 0});
   if (fit == by_size_.end()) return std::nullopt;
-  const Extent extent{fit->second, count};
+  const auto [hole_count, start] = *fit;
+  const auto gap = static_cast<uint32_t>(RoundUp(start, alignment) - start);
+  const bool is_aligned =
+      gap <= hole_count - count && uint64_t{end() - used_} + gap <= limit_ / 128;
+  const Extent extent{is_aligned ? start + gap : start, count};
   AllocateAt(extent);
   return extent;
 }

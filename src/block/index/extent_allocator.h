@@ -25,8 +25,9 @@ class ExtentAllocator {
   void SetLimit(uint32_t limit);
 
   // Allocates by best fit, so that short blocks fill the small holes and leave the large ones
-  // whole.
-  std::optional<Extent> Allocate(uint32_t count);
+  // whole. It begins at a multiple of `alignment` if the hole allows that, and if all the holes
+  // before the last extent then take at most 1/128 of the space.
+  std::optional<Extent> Allocate(uint32_t count, uint32_t alignment = 1);
 
   // Allocates `count` in several extents, taking holes in address order from where the last call
   // ended. Requires count <= available().

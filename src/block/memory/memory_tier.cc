@@ -40,10 +40,11 @@ void MemoryTier::Close() {
   memory_->StopTracking();
 }
 
-// The rest of the capacity is for the history, and for what the heap keeps beyond the ranges.
+// The rest of the capacity is for the history, and for what the heap keeps for reuse. Holes
+// that the heap cannot give back count against the ranges.
 uint64_t MemoryTier::limit_bytes() const {
   const uint64_t capacity = capacity_bytes_;
-  return capacity - capacity / 16;
+  return SaturatingSub(capacity - capacity / 16, memory_->stranded_bytes());
 }
 
 // Clears `is_repeat` unless this hit is one.
@@ -98,8 +99,6 @@ std::shared_ptr<MemoryRange> MemoryTier::Admit(const FileEntry& file, uint64_t o
   {
     // Most ranges that a full tier refuses are refused here, without holding up its hits.
     const ReaderLock lock(mutex_);
-    const std::shared_ptr<MemoryRange>* const present = table_.Find(file, offset);
-    if (present != nullptr && (*present)->end() >= offset + size_bytes) return nullptr;
     now = history_.now();
     last_miss = history_.OnMiss(key, size_bytes);
     if (lacking_bytes() > 0 && VictimOlderThan(last_miss, key + now) == nullptr) return nullptr;
@@ -108,6 +107,7 @@ std::shared_ptr<MemoryRange> MemoryTier::Admit(const FileEntry& file, uint64_t o
     for (int round = 0; round < kMaxEvictionRounds; ++round) {
       if (auto range = memory_->Allocate(offset, size_bytes, limit_bytes())) {
         range->SetLastUse(last_miss != 0 ? now : 0);
+        range->erase_count = EraseCountOf(file);
         return range;
       }
       if (!Evict(lacking_bytes(), last_miss, key + now)) break;
@@ -140,18 +140,11 @@ void MemoryTier::Publish(FileEntry& file, const std::shared_ptr<MemoryRange>& ra
   DroppedRanges dropped;
   const WriterLock lock(mutex_);
   // The capacity may have been lowered since the range was admitted.
-  if (memory_->used_bytes() > limit_bytes()) return;
+  if (memory_->used_bytes() > limit_bytes() || range->erase_count != EraseCountOf(file)) return;
   try {
     table_.Add(file, range, dropped);
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the range is not kept
   }
-}
-
-void MemoryTier::Offer(FileEntry& file, uint64_t offset, std::span<const std::byte> bytes) {
-  const std::shared_ptr<MemoryRange> range = Admit(file, offset, bytes.size());
-  if (!range) return;
-  std::memcpy(range->bytes().data(), bytes.data(), bytes.size());
-  Publish(file, range);
 }
 
 // Drops the ranges that `choose` returns until it returns null. It gets the bytes that have been
@@ -164,7 +157,7 @@ void MemoryTier::DropInSteps(Choose choose) {
     for (uint64_t count = 0, bytes = 0; count < kBlocksPerStep; ++count) {
       MemoryRange* const range = choose(table_, bytes);
       if (range == nullptr) return;
-      bytes += RangeMemory::ChargeFor(range->bytes().size());
+      if (!table_.IsPinned(*range)) bytes += RangeMemory::ChargeFor(range->bytes().size());
       table_.Drop(*range, dropped);
     }
   }
@@ -191,9 +184,10 @@ void MemoryTier::Trim() {
 }
 
 void MemoryTier::Erase(const FileEntry& file, uint64_t begin, uint64_t end) {
-  if (memory_->used_bytes() == 0) return;
+  if (memory_->used_bytes() == 0) return;  // then no range is being filled either
   DroppedRanges dropped;
   const WriterLock lock(mutex_);
+  ++EraseCountOf(file);
   table_.DropOverlapping(file, begin, end, dropped);
 }
 

@@ -12,6 +12,7 @@
 // comes before the index's lock. No range is allocated or released under it. No call throws.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <memory>
@@ -48,17 +49,16 @@ class MemoryTier {
   std::shared_ptr<MemoryRange> Pin(const FileEntry& file, uint64_t offset, size_t size_bytes);
 
   // Call this after a miss. If the range is to be kept, it makes room and returns the range, for
-  // the caller to fill and Publish.
+  // the caller to fill and Publish. The bytes must be read after this call, and straight into it.
   std::shared_ptr<MemoryRange> Admit(const FileEntry& file, uint64_t offset, size_t size_bytes);
   void Publish(FileEntry& file, const std::shared_ptr<MemoryRange>& range);
-
-  // Admit and Publish in one, for bytes that are in the reader's own buffer.
-  void Offer(FileEntry& file, uint64_t offset, std::span<const std::byte> bytes);
 
   // SetCapacity calls no host code, so it may run under a lock. Call Trim after that lock.
   void SetCapacity(uint64_t capacity_bytes);
   void Trim();
 
+  // Call it after the bytes have left the disks. The block may get other bytes next, so the ranges
+  // of this file that are being filled are not published.
   void Erase(const FileEntry& file, uint64_t begin, uint64_t end);
   void DropInvalidated();  // the ranges of the files that the index has swept
   void Clear();
@@ -70,6 +70,9 @@ class MemoryTier {
 
  private:
   uint64_t limit_bytes() const;
+  std::atomic<uint64_t>& EraseCountOf(const FileEntry& file) {
+    return erase_counts_[Mix64(file.serial) % erase_counts_.size()];
+  }
   std::shared_ptr<MemoryRange> Find(const FileEntry& file, uint64_t offset, bool& is_repeat);
   MemoryRange* VictimOlderThan(uint64_t tick, uint64_t seed) const
       ABSL_SHARED_LOCKS_REQUIRED(mutex_);
@@ -81,6 +84,7 @@ class MemoryTier {
   const std::shared_ptr<RangeMemory> memory_;
   std::atomic<uint64_t> capacity_bytes_ = 0;  // changed only under the lock
   StripedCounters<uint64_t> hit_bytes_;
+  std::array<std::atomic<uint64_t>, 256> erase_counts_{};  // several files share each
 
   mutable ReadMostlyMutex mutex_;
   RangeTable table_ ABSL_GUARDED_BY(mutex_);

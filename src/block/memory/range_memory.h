@@ -33,6 +33,8 @@ class MemoryRange {
   MemoryRange(const MemoryRange&) = delete;
   MemoryRange& operator=(const MemoryRange&) = delete;
 
+  uint64_t erase_count = 0;  // of its file, when it was admitted; see MemoryTier::Erase
+
   uint64_t begin() const { return begin_; }
   uint64_t end() const { return begin_ + bytes_.size(); }
   std::span<std::byte> bytes() const { return bytes_; }
@@ -72,6 +74,7 @@ class RangeMemory : public std::enable_shared_from_this<RangeMemory> {
   std::shared_ptr<MemoryRange> Allocate(uint64_t offset, size_t size_bytes, uint64_t limit_bytes);
 
   uint64_t used_bytes() const { return used_bytes_; }
+  uint64_t stranded_bytes() const { return heap_.stranded_bytes(); }
 
   // Tells the tracker that everything is freed, and never calls it again.
   void StopTracking();

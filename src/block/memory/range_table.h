@@ -54,6 +54,7 @@ class RangeTable {
   // The least recently used of a random sample, or null. It skips pinned ranges, unless told not
   // to.
   MemoryRange* SampleColdest(uint64_t seed, bool skips_pinned) const;
+  bool IsPinned(const MemoryRange& range) const;
 
   void Drop(MemoryRange& range, DroppedRanges& dropped);
   void DropOverlapping(const FileEntry& file, uint64_t begin, uint64_t end, DroppedRanges& dropped);
@@ -67,7 +68,6 @@ class RangeTable {
   using Ranges = absl::btree_map<uint64_t, std::shared_ptr<MemoryRange>>;  // by where they begin
 
   static const std::shared_ptr<MemoryRange>* FindIn(const Ranges& ranges, uint64_t offset);
-  bool IsPinned(const MemoryRange& range) const;
 
   const IndexFiles index_;
   HashMap<const FileEntry*, Ranges> files_;  // none is empty

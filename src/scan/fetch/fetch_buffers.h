@@ -41,7 +41,7 @@ class FetchBuffers {
     return {std::move(buffer), bytes};
   }
 
-  Pool<Pooled, /*kMaxIdleCount=*/4> pool_;
+  Pool<Pooled> pool_{/*max_idle_count=*/4};
 };
 
 }  // namespace datacache::internal

@@ -8,8 +8,8 @@ namespace datacache::test {
 namespace {
 
 TEST(Pool, ItKeepsABoundedNumberOfObjectsForReuse) {
-  internal::Pool<int, 2> pool;
-  std::vector<internal::Pool<int, 2>::Lease> leases;
+  internal::Pool<int> pool(2);
+  std::vector<internal::Pool<int>::Lease> leases;
   for (int i = 0; i < 3; ++i) *leases.emplace_back(pool.Take()) = 1;
   leases.clear();
   int reused_count = 0;

@@ -19,6 +19,18 @@ TEST(ExtentAllocator, PrefersTheSmallestHoleThatFits) {
   EXPECT_EQ(allocator.AllocateScattered(21), (std::vector<Extent>{{10, 20}, {54, 1}}));
 }
 
+TEST(ExtentAllocator, AlignsWhileTheGapsAreASmallShareOfTheSpace) {
+  ExtentAllocator allocator;
+  allocator.SetLimit(128 * 100);
+  ASSERT_EQ(allocator.Allocate(3), (Extent{0, 3}));
+  EXPECT_EQ(allocator.Allocate(64, 64), (Extent{64, 64}));
+  ASSERT_EQ(allocator.Allocate(62), (Extent{128, 62}));
+  EXPECT_EQ(allocator.Allocate(64, 64), (Extent{192, 64}));
+  ASSERT_EQ(allocator.Allocate(65), (Extent{256, 65}));
+  EXPECT_EQ(allocator.Allocate(64, 64), (Extent{321, 64}));  // the gaps would take 126
+  EXPECT_EQ(allocator.Allocate(61), (Extent{3, 61}));
+}
+
 TEST(ExtentAllocator, NeverHandsOutAUnitTwiceOrAboveTheLimit) {
   std::mt19937 random(1);
   const auto below = [&](size_t limit) { return static_cast<uint32_t>(random() % limit); };

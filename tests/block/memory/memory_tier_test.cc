@@ -173,6 +173,45 @@ TEST_F(MemoryTierTest, ServesTheBlockCachesOwnCallsAndFollowsItsWritesAndErases)
   EXPECT_TRUE(HasCode(blocks().Read(key, 9, out), StatusCode::kNotFound));
 }
 
+TEST_F(MemoryTierTest, ABlockThatIsRewrittenDuringAReadDoesNotKeepItsOldBytes) {
+  Open();
+  const RemoteFile file(1, 2 * kBlock);
+  ASSERT_OK(blocks().Write({file.id, 0}, Pattern(7, 0, kBlock)));
+  // The source is asked for the second block after the first has been read from the disk.
+  const auto source = std::make_shared<PatternSource>(7, [&](uint64_t, const CallContext&) {
+    return blocks().Write({file.id, 0}, Pattern(file.seed, 0, kBlock));
+  });
+  CachedFile cached = cache->OpenFile(file.id, source);
+  EXPECT_TRUE(ReadsPattern(cached, 7, 0, 2 * kBlock));
+  EXPECT_EQ(ReadRange(file, 0, kBlock), 0);
+}
+
+TEST_F(MemoryTierTest, ReadsIntoOneScratchBufferDoNotMixUpItsBytes) {
+  Open();
+  const RemoteFile file(1, 4 * kBlock);
+  Bytes scratch(kBlock);
+  const ReadRequest requests[] = {{0, scratch}, {2 * kBlock, scratch}};
+  ASSERT_OK(cache->OpenFile(file.id, std::make_shared<PatternSource>(1)).ReadMany(requests));
+  EXPECT_EQ(Scan(file), 2 * kBlock);
+}
+
+TEST_F(MemoryTierTest, HolesBetweenSmallRangesCountAgainstTheBudget) {
+  options.block_cache.memory_tier_bytes = MiB(4);
+  Open();
+  // Every third of these files stays. The holes between their ranges are too small to give back.
+  constexpr uint64_t kFileBytes = KiB(900);
+  std::vector<CachedFile> files;
+  for (uint64_t seed = 0; seed < 3; ++seed)
+    files.push_back(
+        cache->OpenFile(RemoteFile(seed, kFileBytes).id, std::make_shared<PatternSource>(seed)));
+  for (uint64_t i = 0; i < 3 * kFileBytes / 1024; ++i)
+    ASSERT_TRUE(ReadsPattern(files[i % 3], i % 3, i / 3 * 1024, 1024));
+  for (const size_t i : {1U, 2U}) ASSERT_OK(cache->Invalidate(files[i].id().name));
+  const uint64_t small_bytes = tier().used_bytes;
+  Scan(RemoteFile(9, MiB(4)));
+  EXPECT_LE(3 * kFileBytes + tier().used_bytes - small_bytes, MiB(4));
+}
+
 TEST_F(MemoryTierTest, OverlappingRangesOfAnySizeGiveTheRightBytesWithinTheBudget) {
   options.block_cache.memory_tier_bytes = KiB(512);
   Open();
