@@ -106,8 +106,8 @@ TEST_F(PinnedReads, AShrinkFreesAllThatIsNotPinned) {
   std::vector<PinnedBytes> pins;
   for (uint64_t i = 0; i < 200; ++i) pins.push_back(ValueOf(file.ReadPinned(i * 4096, 4096)));
   const uint64_t pinned_bytes = tier().used_bytes;
-  Scan(RemoteFile(2, 4 * kBlock));
-  SetTierBytes(pinned_bytes);
+  ReadRange(RemoteFile(2, kBlock), 0, 4096);
+  SetTierBytes(pinned_bytes * 16 / 15 + 100);  // the ranges get 15/16 of the budget
   EXPECT_EQ(tier().used_bytes, pinned_bytes);
 }
 
