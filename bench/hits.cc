@@ -112,6 +112,7 @@ void RegisterCase(const std::string& name, const std::shared_ptr<const Workload>
       }
       for ([[maybe_unused]] const auto iteration : state)
         state.SetIterationTime(Replay(*store, *work));
+      if (store->PollsWhileIdle()) store.reset();
       uint64_t bytes = 0;
       for (const Call& call : work->calls) bytes += call.length * call.offsets.size();
       state.SetBytesProcessed(static_cast<int64_t>(bytes));

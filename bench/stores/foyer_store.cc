@@ -30,6 +30,7 @@ class FoyerStore final : public Store {
   FoyerStore(const FileSizes& sizes, Tier tier, uint64_t block_bytes, bool uses_io_uring)
       : block_bytes_(block_bytes),
         pins_(tier == Tier::kPinned),
+        uses_io_uring_(uses_io_uring),
         peer_(FoyerFunction<void*(const char*, size_t, bool, bool)>("foyer_open")(
             (directory_.path() / "foyer").c_str(), UsesMemoryTier(tier) ? kMemoryTierBytes : 0,
             tier == Tier::kDevice, uses_io_uring)) {
@@ -44,6 +45,8 @@ class FoyerStore final : public Store {
     sync();
   }
   ~FoyerStore() override { FoyerFunction<void(void*)>("foyer_close")(peer_); }
+
+  bool PollsWhileIdle() const override { return uses_io_uring_; }
 
   void Read(size_t file, std::span<const ReadRequest> requests) override {
     keys_.clear();
@@ -76,6 +79,7 @@ class FoyerStore final : public Store {
 
   const uint64_t block_bytes_;
   const bool pins_;
+  const bool uses_io_uring_;
   test::TempDir directory_;
   void* const peer_;
   LookUp* const look_up_ = FoyerFunction<LookUp>("foyer_look_up");

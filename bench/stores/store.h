@@ -30,6 +30,9 @@ class Store {
 
   virtual void Read(size_t file, std::span<const ReadRequest> requests) = 0;
 
+  // Such a store is made anew for each run, or it would take a processor from the others.
+  virtual bool PollsWhileIdle() const { return false; }
+
   // Called before each Read, and not timed.
   virtual void Prepare(size_t /*file*/, std::span<const ReadRequest> /*requests*/) {}
 
