@@ -41,8 +41,9 @@ class MissHistory {
     const uint64_t tag = key & ~kTickMask;
     const uint64_t before =
         slots[key & (slots.size() - 1)].exchange(tag | now(), std::memory_order_relaxed);
-    if (std::atomic<uint64_t>& missed = missed_bytes_.Own();
-        (missed += size_bytes) >= bytes_per_tick_) {
+    std::atomic<uint64_t>& missed = missed_bytes_.Own();
+    missed += size_bytes;
+    if (missed >= bytes_per_tick_) {
       missed = 0;
       ++tick_;
     }
