@@ -9,6 +9,8 @@
 namespace datacache::internal {
 namespace {
 
+constexpr uint32_t kMinAlignedUnits = 16;
+
 bool IsFragmented(const Block& block) {
   return block.extent_count > 1 || block.weight < UnitsFor(block.file->block_bytes);
 }
@@ -29,8 +31,10 @@ DataSpace::Stage DataSpace::StageFor(uint32_t unit_count) const {
 std::optional<Extent> DataSpace::Allocate(uint32_t unit_count, Extent preferred) {
   if (units_.available() < unit_count) return std::nullopt;
   if (preferred.count != unit_count || units_.EndOfHoleAround(preferred.start) < preferred.end()) {
-    // The OS cache keeps an aligned block in one large page, from which it copies faster.
-    return units_.Allocate(unit_count, std::has_single_bit(unit_count) ? unit_count : 1);
+    // The OS cache keeps an aligned block in one large page, from which it copies faster. Small
+    // blocks gain little from that, and would leave gaps.
+    const bool is_aligned = unit_count >= kMinAlignedUnits && std::has_single_bit(unit_count);
+    return units_.Allocate(unit_count, is_aligned ? unit_count : 1);
   }
   units_.AllocateAt(preferred);
   return preferred;
