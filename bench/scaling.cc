@@ -27,11 +27,13 @@ class ComputedSource final : public Source {
 // Holds its files whole. With `is_full`, new blocks then push them out.
 class MemoryCache {
  public:
-  MemoryCache(uint64_t file_count, uint64_t blocks_per_file, bool is_full, bool has_tier)
+  MemoryCache(uint64_t file_count, uint64_t blocks_per_file, bool is_full, bool has_tier,
+              EvictionPolicy policy)
       : file_count_(file_count),
         file_bytes_(blocks_per_file * kBlockBytes),
         cache_(test::ValueOf(DataCache::Open(
             {.block_cache = {.block_size_bytes = kBlockBytes,
+                             .policy = policy,
                              .memory_capacity_bytes = file_count * file_bytes_ * (is_full ? 1 : 2),
                              .memory_tier_bytes = has_tier ? 2 * file_count * file_bytes_ : 0},
              .scan = {.fill = Fill::kSync, .max_read_ahead_bytes = 0}}))) {
@@ -106,6 +108,7 @@ struct Operation {
   uint64_t file_count;
   uint64_t blocks_per_file;
   bool has_tier = false;
+  EvictionPolicy policy = BlockCacheOptions().policy;
 };
 
 benchmark::internal::Benchmark* Add(const std::string& name, const Operation& operation) {
@@ -114,7 +117,8 @@ benchmark::internal::Benchmark* Add(const std::string& name, const Operation& op
                   [=](benchmark::State& state) {
                     std::call_once(made->first, [&] {
                       made->second.emplace(operation.file_count, operation.blocks_per_file,
-                                           operation.run == MissAndEvict, operation.has_tier);
+                                           operation.run == MissAndEvict, operation.has_tier,
+                                           operation.policy);
                     });
                     operation.run(state, *made->second);
                     state.SetItemsProcessed(state.iterations());
@@ -137,6 +141,12 @@ void RegisterAll() {
         ->Threads(1)
         ->Threads(2)
         ->Threads(16);
+  }
+  for (Operation operation :
+       {Operation{"hit", Hit, 25, count / 25}, {"miss and evict", MissAndEvict, 25, count / 25}}) {
+    Add(Concat("policy_cost/", operation.name, "/kSlru"), operation);
+    operation.policy = EvictionPolicy::kAuto;
+    Add(Concat("policy_cost/", operation.name, "/datacache"), operation);
   }
 }
 

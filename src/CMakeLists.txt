@@ -99,14 +99,15 @@ datacache_add_library(datacache
   page/page_reclaimer.cc
   page/page_store.cc
   page/page_table.cc
-  policy/adaptive_lirs.cc
   policy/eviction_history.cc
   policy/eviction_order.cc
+  policy/generations.cc
+  policy/hit_density_order.cc
   policy/replay.cc
+  policy/reuse_model.cc
   policy/simulated_cache.cc
   policy/size_estimator.cc
   policy/slru.cc
-  policy/windowed_lirs.cc
   result/admission.cc
   result/dependency_set.cc
   result/normalize_sql.cc

@@ -8,6 +8,7 @@ add_executable(datacache_cli
   input.cc
   main.cc
   output.cc
+  range_splitter.cc
   replay.cc
   trace_file.cc
   warm.cc

@@ -43,6 +43,7 @@ struct ReplayArguments {
   std::vector<std::string> policies{"lru", "slru", "auto"};
   std::vector<std::string> sizes{"5%", "10%", "25%", "50%", "75%"};
   std::string block_size = "256K";
+  std::string read_ahead = "8M";
 };
 int Replay(const ReplayArguments& arguments, bool as_json);
 

@@ -120,6 +120,10 @@ class CommandLine {
     command
         .add_option("--block-size", replay_.block_size, "For sizes, and for the ranges of a CSV")
         ->capture_default_str();
+    command
+        .add_option("--read-ahead", replay_.read_ahead,
+                    "The most to load ahead of sequential ranges; 0 shows the policies' hits alone")
+        ->capture_default_str();
   }
 
   void AddServe() {

@@ -119,6 +119,7 @@ struct CsvHeader {
   size_t file_column;
   size_t offset_column;
   size_t length_column;
+  size_t size_column;  // `column_count` if there is none
 };
 
 std::optional<CsvHeader> AsHeader(std::string_view line, size_t line_number, char separator) {
@@ -127,8 +128,8 @@ std::optional<CsvHeader> AsHeader(std::string_view line, size_t line_number, cha
     return static_cast<size_t>(std::ranges::find(names, name) - names.begin());
   };
   if (std::max({find("file"), find("offset"), find("length")}) == names.size()) return std::nullopt;
-  return CsvHeader{line_number,  separator,      names.size(),
-                   find("file"), find("offset"), find("length")};
+  return CsvHeader{line_number,    separator,      names.size(),     find("file"),
+                   find("offset"), find("length"), find("file_size")};
 }
 
 // Looks among the first lines, since a title or Excel's "sep=;" line may come before the header.
@@ -158,7 +159,7 @@ Result<Trace> ParseKeys(std::string_view text) {
                              " other lines, that names the columns file, offset and length");
     }
     const Result<uint64_t> key = WholeNumber("the key", line);
-    if (key.ok()) trace.keys.push_back(*key);
+    if (key.ok()) trace.requests.push_back({*key, kBlockWeight});
     return key.status();
   };
   RETURN_IF_ERROR(internal::ForEachLine(text, add));
@@ -168,8 +169,8 @@ Result<Trace> ParseKeys(std::string_view text) {
 // Turns each row of a CSV trace into a request for every block that its range touches.
 class CsvParser {
  public:
-  CsvParser(const CsvHeader& header, uint64_t block_bytes)
-      : header_(header), block_bytes_(block_bytes) {}
+  CsvParser(const CsvHeader& header, SplitOptions options)
+      : header_(header), block_bytes_(options.block_bytes), splitter_(options) {}
 
   Result<Trace> Parse(std::string_view text) && {
     const auto add = [this](std::string_view line, size_t number) { return Add(line, number); };
@@ -200,7 +201,17 @@ class CsvParser {
     RETURN_IF_ERROR(offset);
     const Result<uint64_t> length = WholeNumber("the length", fields[header_.length_column]);
     RETURN_IF_ERROR(length);
-    return AddRange(file, *offset, *length);
+    return AddRange(file, FileBytes(fields, number), *offset, *length);
+  }
+
+  // A size only refines the result, so a row without one is still a read.
+  uint64_t FileBytes(const std::vector<std::string>& fields, size_t number) {
+    if (header_.size_column == header_.column_count || fields[header_.size_column].empty())
+      return UINT64_MAX;
+    const Result<uint64_t> size = WholeNumber("the file_size", fields[header_.size_column]);
+    if (size.ok()) return *size;
+    Note(Concat("line ", number, " is read without a size, because ", size.status().message()));
+    return UINT64_MAX;
   }
 
   // A total row is known by its label, or in any language by holding the sums of the rows above.
@@ -219,13 +230,10 @@ class CsvParser {
            (offset.empty() || (is_new_file && offset_sum_ > 0 && equals(offset, offset_sum_)));
   }
 
-  Status AddRange(const std::string& file, uint64_t offset, uint64_t length) {
-    if (length / block_bytes_ > internal::SaturatingSub(kMaxRequests, trace_.keys.size()))
+  Status AddRange(const std::string& file, uint64_t file_bytes, uint64_t offset, uint64_t length) {
+    if (length / block_bytes_ > internal::SaturatingSub(kMaxRequests, trace_.requests.size()))
       return InvalidArgument("a trace may ask for at most ", kMaxRequests, " blocks");
-    const uint64_t first = internal::Hash64(file, 0) + offset / block_bytes_;
-    const uint64_t count =
-        length == 0 ? 0 : internal::CeilDiv(offset % block_bytes_ + length, block_bytes_);
-    for (uint64_t i = 0; i < count; ++i) trace_.keys.push_back(first + i);
+    splitter_.Split({internal::Hash64(file, 0), file_bytes, offset, length}, trace_.requests);
     ++row_count_;
     offset_sum_ += offset;
     length_sum_ += length;
@@ -234,13 +242,17 @@ class CsvParser {
   }
 
   Status LeaveOut(size_t number, std::string_view reason) {
-    if (trace_.notes.size() < kMaxTraceNotes)
-      trace_.notes.push_back(Concat("line ", number, " is ", reason, ", and is left out"));
+    Note(Concat("line ", number, " is ", reason, ", and is left out"));
     return {};
+  }
+
+  void Note(std::string note) {
+    if (trace_.notes.size() < kMaxTraceNotes) trace_.notes.push_back(std::move(note));
   }
 
   const CsvHeader header_;
   const uint64_t block_bytes_;
+  RangeSplitter splitter_;
   Trace trace_;
   uint64_t row_count_ = 0;
   uint64_t offset_sum_ = 0;
@@ -250,10 +262,10 @@ class CsvParser {
 
 }  // namespace
 
-Result<Trace> ParseTrace(std::string_view text, uint64_t block_bytes) {
+Result<Trace> ParseTrace(std::string_view text, SplitOptions options) {
   const std::optional<CsvHeader> header = FindHeader(text);
-  Result<Trace> trace = header ? CsvParser(*header, block_bytes).Parse(text) : ParseKeys(text);
-  if (trace.ok() && trace->keys.empty()) return InvalidArgument("it has no requests");
+  Result<Trace> trace = header ? CsvParser(*header, options).Parse(text) : ParseKeys(text);
+  if (trace.ok() && trace->requests.empty()) return InvalidArgument("it has no requests");
   return trace;
 }
 

@@ -1,53 +1,52 @@
 #include "policy/eviction_history.h"
 
 #include <algorithm>
+#include <new>
 #include <utility>
-
-#include "base/arithmetic.h"
 
 namespace datacache::internal {
 namespace {
 
-constexpr uint64_t kMinHistoryKeys = 1024;
-constexpr size_t kLastingWays = 2;
-constexpr uint64_t kLastingOverwritePeriod = 8;
+constexpr uint64_t kHistoryPerCachedKey = 4;
+constexpr uint64_t kMinHistoryKeys = 4096;
 
-uint32_t TagOf(uint64_t key) { return static_cast<uint32_t>(key >> 32); }
+uint16_t TagOf(uint64_t key) { return static_cast<uint16_t>(key >> 48); }
+
+std::optional<EvictionHistory::Entry> EntryInSlot(uint64_t slot) {
+  if (slot == 0) return std::nullopt;
+  return EvictionHistory::Entry{slot >> 24, UseProfile(static_cast<uint8_t>(slot >> 16))};
+}
 
 }  // namespace
 
-void EvictionHistory::FitTo(uint64_t cached_count) {
-  const uint64_t wanted = std::max(2 * cached_count, kMinHistoryKeys) / kWays;
-  if (wanted <= bucket_count_ + bucket_count_ / 2 && wanted >= bucket_count_ / 4) return;
+bool EvictionHistory::FitTo(uint64_t cached_count) try {
+  const uint64_t wanted =
+      std::max(kHistoryPerCachedKey * cached_count, kMinHistoryKeys) / std::tuple_size_v<Bucket>;
+  if (wanted <= bucket_count_ + bucket_count_ / 2 && wanted >= bucket_count_ / 4) return false;
   memory_ = Mapping(wanted * sizeof(Bucket));
   bucket_count_ = wanted;
+  return true;
+} catch (const std::bad_alloc&) {
+  return false;
 }
 
-// The key is mixed again, because the keys of a sample have the same low bits.
 EvictionHistory::Bucket& EvictionHistory::BucketOf(uint64_t key) const {
-  return reinterpret_cast<Bucket*>(memory_.bytes().data())[Mix64(key) % bucket_count_];
+  return reinterpret_cast<Bucket*>(memory_.bytes().data())[key % bucket_count_];
 }
 
-void EvictionHistory::Remember(uint64_t key, uint64_t stamp, uint64_t useless_stamp) {
-  Bucket& bucket = BucketOf(key);
-  uint64_t* const first = bucket.stamps.data();
-  uint64_t* oldest = std::min_element(first, first + kWays);
-  if (*oldest > useless_stamp && Mix64(stamp) % kLastingOverwritePeriod != 0) {
-    oldest = std::min_element(first, first + kWays - kLastingWays);
-  }
-  *oldest = stamp;
-  bucket.tags[static_cast<size_t>(oldest - first)] = TagOf(key);
+std::optional<EvictionHistory::Entry> EvictionHistory::Remember(uint64_t key, Entry entry) {
+  if (bucket_count_ == 0) return entry;
+  const uint64_t slot = entry.tick << 24 | uint64_t{entry.profile.code()} << 16 | TagOf(key);
+  return EntryInSlot(std::exchange(*std::ranges::min_element(BucketOf(key)), slot));
 }
 
-uint64_t EvictionHistory::Take(uint64_t key) {
-  if (bucket_count_ == 0) return 0;
-  Bucket& bucket = BucketOf(key);
-  for (size_t way = 0; way < kWays; ++way) {
-    if (bucket.tags[way] == TagOf(key) && bucket.stamps[way] != 0) {
-      return std::exchange(bucket.stamps[way], 0);
-    }
+std::optional<EvictionHistory::Entry> EvictionHistory::Take(uint64_t key) {
+  if (bucket_count_ == 0) return std::nullopt;
+  for (uint64_t& slot : BucketOf(key)) {
+    if (slot != 0 && static_cast<uint16_t>(slot) == TagOf(key))
+      return EntryInSlot(std::exchange(slot, 0));
   }
-  return 0;
+  return std::nullopt;
 }
 
 }  // namespace datacache::internal

@@ -3,32 +3,34 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "base/os/memory.h"
+#include "policy/use_profile.h"
 
 namespace datacache::internal {
 
-// Remembers when evicted keys were last used, for about twice as many keys as the cache holds. It
-// may forget any key. A quarter of its slots are rarely overwritten, so that some keys of a loop
-// far longer than the history are still known when the loop comes round.
+// Remembers evicted keys, about four for each key that the cache holds. It keeps only 16 bits of a
+// key, so about one unknown key in 8,000 is mistaken for a known one.
 class EvictionHistory {
  public:
-  // Forgets everything and resizes, if the cache has grown or shrunk far from the size that the
-  // history was made for.
-  void FitTo(uint64_t cached_count);
+  struct Entry {
+    uint64_t tick = 0;  // of the key's last use; from 1 to 2^40 - 1
+    UseProfile profile{};
+  };
 
-  // Stamps up to `useless_stamp` are the first to be overwritten.
-  void Remember(uint64_t key, uint64_t stamp, uint64_t useless_stamp);
+  // If the cache has grown or shrunk far from the size that the history was made for, it forgets
+  // everything, resizes and returns true. Without memory for that, it stays as it is.
+  bool FitTo(uint64_t cached_count);
 
-  // Returns the key's stamp and forgets it. Returns 0 if the key is unknown.
-  uint64_t Take(uint64_t key);
+  // Returns the entry that is forgotten to make room, which is the oldest of a few.
+  std::optional<Entry> Remember(uint64_t key, Entry entry);
+
+  // Returns the key's entry, if it is known, and forgets it.
+  std::optional<Entry> Take(uint64_t key);
 
  private:
-  static constexpr size_t kWays = 8;
-  struct Bucket {
-    std::array<uint32_t, kWays> tags;
-    std::array<uint64_t, kWays> stamps;
-  };
+  using Bucket = std::array<uint64_t, 8>;  // each slot has a tick, a profile and a tag, or is 0
 
   Bucket& BucketOf(uint64_t key) const;
 

@@ -13,7 +13,7 @@
 namespace datacache::internal {
 
 // The part of a cached item that its EvictionOrder works on. The item's owner sets `stamp` and
-// `weight`.
+// `weight` before it inserts or restores the node.
 struct OrderNode {
   // Not an aggregate, so that a derived class's small members can share the last word.
   OrderNode() {}  // NOLINT(modernize-use-equals-default)
@@ -24,7 +24,7 @@ struct OrderNode {
   // 0 means on probation, and more means that the node has been reused. The rank and the stamp
   // survive a restart.
   uint8_t rank : 2 = 0;
-  bool in_window : 1 = false;
+  uint8_t detail : 6 = 0;  // the policy's own
 };
 
 // Returns a well-mixed hash of the node's item. It must be the same if that item is evicted and
@@ -38,9 +38,10 @@ class EvictionOrder {
   // Sets the total weight that the cache has room for. It is cheap enough to call before each use.
   virtual void SetCapacity(uint64_t weight) = 0;
 
-  virtual void Insert(OrderNode& node) = 0;   // its first use
-  virtual void Use(OrderNode& node) = 0;      // a later use
-  virtual void Refresh(OrderNode& node) = 0;  // the same use goes on: renews, but never promotes
+  virtual void Insert(OrderNode& node) = 0;               // its first use
+  virtual void Use(OrderNode& node, uint64_t stamp) = 0;  // a later use
+  // The same use goes on. It renews the node, but never promotes it.
+  virtual void Refresh(OrderNode& node, uint64_t stamp) = 0;
   virtual void Remove(OrderNode& node) = 0;
   virtual void Evict(OrderNode& node) { Remove(node); }  // to make room; it may come back
 
@@ -52,6 +53,11 @@ class EvictionOrder {
   // until it is removed.
   virtual OrderNode* Victim() = 0;
 
+  // Whether little is lost if the node is evicted together with the victim, ahead of its turn.
+  virtual bool MayGoWith(const OrderNode& /*victim*/, const OrderNode& node) const {
+    return node.rank == 0;
+  }
+
   // Compares the oldest node of each segment, and returns the one that has been unused for longest.
   virtual OrderNode* Stalest() const = 0;
 
@@ -61,10 +67,6 @@ class EvictionOrder {
 
   virtual uint64_t weight() const = 0;
 };
-
-// After a large shrink many nodes must change segment. Each call moves at most this many, so that
-// no call holds up a reader.
-inline constexpr int kMaxMovesPerCall = 256;
 
 std::unique_ptr<EvictionOrder> NewEvictionOrder(EvictionPolicy policy, uint32_t protected_percent,
                                                 KeyOfNode key_of);

@@ -5,7 +5,7 @@
 #include <cassert>
 #include <cstddef>
 #include <cstdint>
-#include <initializer_list>
+#include <span>
 
 #include "base/intrusive_list.h"
 #include "policy/eviction_order.h"
@@ -55,10 +55,10 @@ class RecencyList {
 
 // Compares the oldest node of each list, and returns the one with the lowest stamp. Returns null if
 // all are empty.
-inline OrderNode* StalestOf(std::initializer_list<const RecencyList*> lists) {
+inline OrderNode* StalestOf(std::span<const RecencyList> lists) {
   OrderNode* stalest = nullptr;
-  for (const RecencyList* const list : lists) {
-    OrderNode* const node = list->oldest();
+  for (const RecencyList& list : lists) {
+    OrderNode* const node = list.oldest();
     if (node != nullptr && (stalest == nullptr || node->stamp < stalest->stamp)) stalest = node;
   }
   return stalest;

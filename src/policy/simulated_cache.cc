@@ -1,20 +1,48 @@
 #include "policy/simulated_cache.h"
 
+#include <utility>
+
+#include "base/arithmetic.h"
+
 namespace datacache::internal {
 
-void SimulatedCache::SetCapacity(uint64_t weight) {
-  capacity_ = weight;
-  order_->SetCapacity(weight);
+SimulatedCache::SimulatedCache(EvictionPolicy policy, uint64_t capacity, uint32_t protected_percent)
+    : order_(NewEvictionOrder(
+          policy, protected_percent,
+          [](const OrderNode& node) { return Mix64(static_cast<const Node&>(node).key + 1); })),
+      capacity_(capacity) {
+  order_->SetCapacity(capacity);
 }
 
-bool SimulatedCache::Request(uint64_t key, uint16_t weight) {
-  if (const auto found = cached_.find(key); found != cached_.end()) {
-    found->second->stamp = ++time_;
-    order_->Use(*found->second);
-    return true;
+uint64_t SimulatedCache::Replay(std::span<const Request> requests) {
+  uint64_t hit_count = 0;
+  for (size_t i = 0; i < requests.size(); ++i) {
+    if (!requests[i].is_prefetch && Lookup(requests[i])) {
+      ++hit_count;
+    } else {
+      missed_.push_back(&requests[i]);
+    }
+    if (i + 1 < requests.size() && requests[i + 1].is_same_read) continue;
+    for (const Request* const request : missed_) Fill(*request);
+    missed_.clear();
   }
-  if (weight > capacity_) return false;
-  while (order_->weight() + weight > capacity_ || cached_.size() >= max_count_) {
+  return hit_count;
+}
+
+bool SimulatedCache::Lookup(const Request& request) {
+  const auto found = cached_.find(request.key);
+  if (found == cached_.end()) return false;
+  if (std::exchange(found->second->is_unread, false) || request.is_same_pass) {
+    order_->Refresh(*found->second, ++stamp_);
+  } else {
+    order_->Use(*found->second, ++stamp_);
+  }
+  return true;
+}
+
+void SimulatedCache::Fill(const Request& request) {
+  if (request.weight > capacity_ || cached_.contains(request.key)) return;
+  while (order_->weight() + request.weight > capacity_) {
     auto& victim = static_cast<Node&>(*order_->Victim());
     order_->Evict(victim);
     cached_.erase(victim.key);
@@ -22,13 +50,13 @@ bool SimulatedCache::Request(uint64_t key, uint16_t weight) {
   }
   if (unused_.empty()) unused_.push_back(&nodes_.emplace_back());
   Node& node = *unused_.back();
-  cached_.emplace(key, &node);
   unused_.pop_back();
-  node.key = key;
-  node.weight = weight;
-  node.stamp = ++time_;
+  cached_.emplace(request.key, &node);
+  node.key = request.key;
+  node.weight = request.weight;
+  node.is_unread = request.is_prefetch;
+  node.stamp = ++stamp_;
   order_->Insert(node);
-  return false;
 }
 
 }  // namespace datacache::internal

@@ -3,40 +3,50 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "base/hash_table.h"
+#include "datacache/options.h"
 #include "policy/eviction_order.h"
 
 namespace datacache::internal {
 
-// A cache that holds only keys, to measure how often an eviction order would hit.
+// A cache that holds only keys, to measure how often a policy would hit. It tells its eviction
+// order what a disk of the BlockCache would tell it.
 class SimulatedCache {
  public:
-  // `order` must have been made with KeyOf.
-  explicit SimulatedCache(std::unique_ptr<EvictionOrder> order, uint64_t max_count = UINT64_MAX)
-      : order_(std::move(order)), max_count_(max_count) {}
+  struct Request {
+    uint64_t key = 0;
+    uint16_t weight = 1;
+    bool is_same_pass = false;  // it continues the key's last use
+    bool is_same_read = false;  // it was made in one call with the request before it
+    bool is_prefetch = false;   // it only caches the key, and is neither a hit nor a miss
+  };
 
-  static uint64_t KeyOf(const OrderNode& node) { return static_cast<const Node&>(node).key; }
+  SimulatedCache(EvictionPolicy policy, uint64_t capacity,
+                 uint32_t protected_percent = BlockCacheOptions().protected_percent);
 
-  void SetCapacity(uint64_t weight);
-
-  // Requests a key, caches it on a miss, and returns whether it hit. `key` must be a well-mixed
-  // hash.
-  bool Request(uint64_t key, uint16_t weight = 1);
+  // Returns how many of the requests hit. A read looks up all its keys, and then caches those that
+  // it has missed.
+  uint64_t Replay(std::span<const Request> requests);
 
  private:
   struct Node : OrderNode {
     uint64_t key = 0;
+    bool is_unread = false;  // it was prefetched, so its first read is its first use
   };
 
-  std::unique_ptr<EvictionOrder> order_;
-  uint64_t max_count_;
-  uint64_t capacity_ = 0;
-  uint64_t time_ = 0;
+  bool Lookup(const Request& request);
+  void Fill(const Request& request);
+
+  const std::unique_ptr<EvictionOrder> order_;
+  const uint64_t capacity_;
+  uint64_t stamp_ = 0;
   HashMap<uint64_t, Node*> cached_;
   std::deque<Node> nodes_;
   std::vector<Node*> unused_;
+  std::vector<const Request*> missed_;
 };
 
 }  // namespace datacache::internal

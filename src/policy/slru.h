@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "policy/eviction_order.h"
 #include "policy/recency_list.h"
 
@@ -14,23 +16,27 @@ class Slru final : public EvictionOrder {
 
   void SetCapacity(uint64_t weight) override { capacity_ = weight; }
   void Insert(OrderNode& node) override;
-  void Use(OrderNode& node) override;
-  void Refresh(OrderNode& node) override;
+  void Use(OrderNode& node, uint64_t stamp) override;
+  void Refresh(OrderNode& node, uint64_t stamp) override;
   void Remove(OrderNode& node) override { SegmentOf(node).Remove(node); }
   void Restore(OrderNode& node) override;
   OrderNode* Victim() override;
-  OrderNode* Stalest() const override { return StalestOf({&probation_, &protected_}); }
+  OrderNode* Stalest() const override { return StalestOf(segments_); }
   size_t TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) override;
-  uint64_t weight() const override { return probation_.weight() + protected_.weight(); }
+  uint64_t weight() const override {
+    return segments_[kProbation].weight() + segments_[kProtected].weight();
+  }
 
  private:
-  RecencyList& SegmentOf(const OrderNode& node) { return node.rank > 0 ? protected_ : probation_; }
+  static constexpr uint8_t kProbation = 0;
+  static constexpr uint8_t kProtected = 1;
+
+  RecencyList& SegmentOf(const OrderNode& node) { return segments_[node.rank]; }
   void DemoteOverflow();
 
   const uint32_t protected_percent_;
   uint64_t capacity_ = 0;
-  RecencyList probation_;
-  RecencyList protected_;
+  std::array<RecencyList, 2> segments_;  // by rank
 };
 
 }  // namespace datacache::internal

@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "allocation/operator_new.h"
-#include "policy/adaptive_lirs.h"
+#include "policy/hit_density_order.h"
 #include "support/cache_fixture.h"
 
 namespace datacache::test {
@@ -86,16 +86,15 @@ TEST_F(NoMemory, AReadGetsItsBytes) {
 }
 
 // A hit's use is applied later, by whichever call takes the index's lock next. Many cannot fail.
-TEST_F(NoMemory, AUseReachesTheAutoPolicyWithoutAnException) {
-  internal::AdaptiveLirs order([](const internal::OrderNode&) { return uint64_t{0}; });
-  internal::OrderNode node;
-  node.weight = 1;
-  order.SetCapacity(10);
-  order.Insert(node);
-  order.SetCapacity(1'000'000);  // so that the next use starts new trials
+TEST_F(NoMemory, AUseReachesTheAutoPolicyWithoutAnAllocation) {
+  internal::HitDensityOrder order([](const internal::OrderNode&) { return uint64_t{0}; });
+  std::array<internal::OrderNode, 2> nodes;
+  order.SetCapacity(2);
   const FailingAllocations failing(0, true);
-  order.Use(node);
-  EXPECT_TRUE(failing.has_failed());
+  for (internal::OrderNode& node : nodes) order.Insert(node);
+  for (uint64_t stamp = 1; stamp < 1'000'000; ++stamp) order.Use(nodes[0], stamp);
+  EXPECT_NE(order.Victim(), nullptr);
+  EXPECT_FALSE(failing.has_failed());
 }
 
 TEST_F(NoMemory, TheMemoryTierKeepsItsBooks) {

@@ -28,9 +28,9 @@ TEST(Slru, ReportsEachMovedNodeOnce) {
   order.SetCapacity(10);
   std::vector<OrderNode> nodes(4);
   for (OrderNode& node : nodes) order.Restore(node);
-  order.Use(nodes[1]);
-  order.Refresh(nodes[2]);
-  order.Use(nodes[3]);
+  order.Use(nodes[1], 1);
+  order.Refresh(nodes[2], 2);
+  order.Use(nodes[3], 3);
   order.Remove(nodes[1]);
   std::vector<OrderNode*> moved;
   const auto collect = [&](OrderNode& node) { moved.push_back(&node); };

@@ -16,3 +16,10 @@ endif()
 datacache_add_program_test(Curl example_monitored test_admin.Curl)
 datacache_add_program_test(Prometheus example_monitored test_admin.Prometheus)
 datacache_add_program_test(Browser example_monitored test_admin.Browser)
+
+if(TARGET datacache_cli AND NOT DATACACHE_SANITIZE)  # it reads 80 GiB
+  datacache_add_test(replay_test replay_test.cc)
+  target_include_directories(replay_test SYSTEM PRIVATE ${DATACACHE_JSON_INCLUDE_DIR})
+  target_compile_definitions(replay_test PRIVATE DATACACHE_CLI="$<TARGET_FILE:datacache_cli>")
+  add_dependencies(replay_test datacache_cli)
+endif()

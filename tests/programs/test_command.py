@@ -145,6 +145,7 @@ class Command(ProgramTest):
         loop = self.write("loop.txt", "".join(f"{i % 150}\n" for i in range(1500)))
         small, large = self.json("replay", loop, "--sizes", "25M,100%")["sizes"]
         self.assertEqual((small["capacity_blocks"], small["hit_counts"]["lru"]), (100, 0))
+        self.assertEqual(small["usable_blocks"], 96)
         self.assertGreater(small["hit_counts"]["auto"], 700)
         self.assertEqual(set(large["hit_counts"].values()), {1350})
 
@@ -152,8 +153,34 @@ class Command(ProgramTest):
         self.assertIn("xzcat", self.text("replay", str(packed), code=2))
         table = self.text("replay", "-", "--sizes", "416", "--policies", "lru",
                           input=lzma.decompress(packed.read_bytes()).decode())
-        self.assertRegex(table, r"(?s)843 distinct blocks.* 416 +104.0 MiB +59.6\n")
+        self.assertRegex(table, r"(?s)843 distinct blocks.* 416 +104.0 MiB +60.3\n")
         self.assertIn("line 2: the key is \"x\"", self.text("replay", "-", input="1\nx", code=2))
+
+    def test_replay_does_as_the_cache_does(self):
+        def hits(rows, *flags, header="file,file_size,offset,length"):
+            text = "\n".join([header, *(",".join(map(str, row)) for row in rows)])
+            return self.json("replay", "-", *flags, input=text)["sizes"][0]["hit_counts"]
+
+        block = 256 << 10
+        loop = [("a", "", i % 100 * block, 1) for i in range(200)]
+        self.assertEqual(hits(loop, "--sizes", "100")["lru"], 100)
+        self.assertEqual(hits(loop, "--sizes", "25M")["lru"], 0, "a quota has metadata too")
+
+        small_files = [(i % 30, 4096, 0, 4096) for i in range(60)]
+        self.assertEqual(hits(small_files, "--sizes", "1")["lru"], 30)
+        self.assertEqual(hits(small_files, "--sizes", "1", header="file,x,offset,length")["lru"], 0)
+
+        self.assertIn("line 2 is read without a size",
+                      self.text("replay", "-", input="file,file_size,offset,length\na,1.000,0,1"))
+
+        scan = [("a", 50 * block, i * block, block) for i in range(50)]
+        self.assertEqual(hits(scan, "--sizes", "100")["lru"], 46)
+        self.assertEqual(hits(scan, "--sizes", "100", "--read-ahead", "0")["lru"], 0)
+        self.assertIn("--read-ahead is x", self.text("replay", "-", "--read-ahead", "x", code=2))
+
+        hot = [("hot", "", 0, 1)]
+        halves = [("scan", "", i * block // 2, 1) for i in range(40)]
+        self.assertEqual(hits(hot * 2 + halves + hot, "--sizes", "4")["slru"], 22)
 
     def test_replay_reads_what_a_spreadsheet_exports(self):
         plain = "file,offset,length\na,0,1048576\nb,524288,4096\na,0,262144\n"

@@ -1,10 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <vector>
 
-#include "base/arithmetic.h"
 #include "policy/simulated_cache.h"
 
 namespace datacache::test {
@@ -13,15 +11,15 @@ namespace datacache::test {
 class OrderSimulator {
  public:
   OrderSimulator(EvictionPolicy policy, uint64_t capacity, uint32_t protected_percent = 65)
-      : cache_(internal::NewEvictionOrder(policy, protected_percent,
-                                          internal::SimulatedCache::KeyOf)) {
-    cache_.SetCapacity(capacity);
-  }
+      : cache_(policy, capacity, protected_percent) {}
 
   // Requests the keys, and returns how many hit.
   uint64_t Hits(const std::vector<uint32_t>& keys) {
     uint64_t hit_count = 0;
-    for (const uint32_t key : keys) hit_count += cache_.Request(internal::Mix64(key + 1)) ? 1U : 0U;
+    for (const uint32_t key : keys) {
+      const internal::SimulatedCache::Request request{key};
+      hit_count += cache_.Replay({&request, 1});
+    }
     return hit_count;
   }
 

@@ -46,10 +46,13 @@ std::vector<Fields> ParseCsv(std::istream&& in) {
 
 }  // namespace
 
-std::vector<TracedRead> DuckDbReads() {
+std::string DuckDbTracePath(const std::string& workload) {
+  return DATACACHE_TEST_DATA "/duckdb-" + workload + "-reads.csv.xz";
+}
+
+std::vector<TracedRead> DuckDbReads(const std::string& workload) {
   std::vector<TracedRead> reads;
-  for (const Fields& row :
-       ParseCsv(std::istringstream(ReadXz(DATACACHE_TEST_DATA "/duckdb-tpch-reads.csv.xz")))) {
+  for (const Fields& row : ParseCsv(std::istringstream(ReadXz(DuckDbTracePath(workload))))) {
     reads.push_back(
         {row.at(0), std::stoull(row.at(1)), std::stoull(row.at(2)), std::stoull(row.at(3))});
   }

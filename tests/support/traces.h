@@ -13,8 +13,9 @@ struct TracedRead {
   uint64_t length = 0;
 };
 
-// Every range that DuckDB read for three streams of TPC-H (tests/data/README.md).
-std::vector<TracedRead> DuckDbReads();
+// Every range that DuckDB read for one of the workloads in tests/data/README.md.
+std::string DuckDbTracePath(const std::string& workload);
+std::vector<TracedRead> DuckDbReads(const std::string& workload = "tpch");
 
 // The directory of the public traces, from DATACACHE_TRACE_DIR; empty if that is unset.
 std::string TraceDirectory();

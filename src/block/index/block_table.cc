@@ -22,14 +22,15 @@ Block* BlockTable::Find(const FileEntry& file, uint32_t block_id) {
 void BlockTable::RecordUse(const BlockUse& use) {
   Block& block = *use.block;
   assert(block.pins.is_linked());
-  block.stamp = tables_.stamps.NextAt(use.unix_seconds);
+  const uint64_t stamp = tables_.stamps.NextAt(use.unix_seconds);
   block.usage_stale = true;
   if (block.queue == BlockQueue::kDisposable && use.queue != BlockQueue::kDisposable) {
     tables_.queues.Move(block, tables_.ttls.SettleQueue(block, use.queue));
+    tables_.queues.Refresh(block, stamp);
   } else if (use.use == Use::kNew && !block.unread) {
-    tables_.queues.Use(block);
+    tables_.queues.Use(block, stamp);
   } else {
-    tables_.queues.Refresh(block);
+    tables_.queues.Refresh(block, stamp);
   }
   block.unread = false;
 }
@@ -40,9 +41,8 @@ void BlockTable::Unpin(Block& block) {
 
 void BlockTable::Refresh(Block& block) {
   assert(block.pins.is_linked());
-  block.stamp = tables_.stamps.Next();
   block.usage_stale = true;
-  tables_.queues.Refresh(block);
+  tables_.queues.Refresh(block, tables_.stamps.Next());
 }
 
 // Counts a block that is new to the index. Free undoes this.
@@ -89,7 +89,7 @@ bool BlockTable::Publish(Block& block, uint32_t use_count, uint32_t age_seconds)
   tables_.queues.StopExpecting(block);
   block.queue = queue;
   tables_.queues.Insert(block);
-  if (use_count > 1) tables_.queues.Use(block);
+  if (use_count > 1) tables_.queues.Use(block, block.stamp);
   return true;
 }
 

@@ -15,11 +15,6 @@ bool IsFragmented(const Block& block) {
   return block.extent_count > 1 || block.weight < UnitsFor(block.file->block_bytes);
 }
 
-bool MayGoWith(const Block& victim, const Block& block) {
-  return block.pins.is_linked() && !block.pins.is_pinned() && block.rank == 0 &&
-         block.queue == victim.queue;
-}
-
 }  // namespace
 
 DataSpace::Stage DataSpace::StageFor(uint32_t unit_count) const {
@@ -40,7 +35,8 @@ std::optional<Extent> DataSpace::Allocate(uint32_t unit_count, Extent preferred)
   return preferred;
 }
 
-DataSpace::Clearing DataSpace::ClearingAround(Block& victim, uint32_t unit_count) const {
+DataSpace::Clearing DataSpace::ClearingAround(Block& victim, uint32_t unit_count,
+                                              MayGo may_go) const {
   if (!IsFragmented(victim) || victim.is_inline()) return {{}, {&victim}};
   // A position aligned to the size is tried first, because blocks at arbitrary positions leave gaps
   // between them.
@@ -49,7 +45,7 @@ DataSpace::Clearing DataSpace::ClearingAround(Block& victim, uint32_t unit_count
                                SaturatingSub(extent.end(), unit_count)}) {
     const Extent room{static_cast<uint32_t>(start), unit_count};
     Clearing clearing{room, {&victim}};
-    if (room.end() > units_.limit() || !FindOccupants(room, victim, clearing.blocks)) continue;
+    if (room.end() > units_.limit() || !FindOccupants(room, may_go, clearing.blocks)) continue;
     std::vector<Block*>& blocks = clearing.blocks;
     std::sort(blocks.begin(), blocks.end());
     blocks.erase(std::unique(blocks.begin(), blocks.end()), blocks.end());
@@ -59,13 +55,17 @@ DataSpace::Clearing DataSpace::ClearingAround(Block& victim, uint32_t unit_count
 }
 
 // Adds the blocks that occupy `room`. Returns false if one of them must stay.
-bool DataSpace::FindOccupants(Extent room, const Block& victim, std::vector<Block*>& blocks) const {
+bool DataSpace::FindOccupants(Extent room, MayGo may_go, std::vector<Block*>& blocks) const {
   for (uint32_t at = units_.EndOfHoleAround(room.start); at < room.end();
        at = units_.EndOfHoleAround(at)) {
     const auto after = fragments_.upper_bound(at);
     if (after == fragments_.begin()) return false;
     const auto& [start, fragment] = *std::prev(after);
-    if (start + fragment.count <= at || !MayGoWith(victim, *fragment.block)) return false;
+    const BlockPins& pins = fragment.block->pins;
+    if (start + fragment.count <= at || !pins.is_linked() || pins.is_pinned() ||
+        !may_go(*fragment.block)) {
+      return false;
+    }
     blocks.push_back(fragment.block);
     at = start + fragment.count;
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <absl/container/btree_map.h>
+#include <absl/functional/function_ref.h>
 
 #include <cstdint>
 #include <optional>
@@ -42,13 +43,14 @@ class DataSpace {
   void FreeUnused(Extent extent) { units_.Free(extent); }  // for units that no block was given
 
   // Finds the neighbours to evict with `victim` so that one extent of this size becomes free. It
-  // returns no blocks if each place that it tried holds a block that must stay: one that is full,
-  // pinned, protected, or in another queue.
+  // returns no blocks if each place that it tried holds a block that must stay: one that is full or
+  // is pinned, or that `may_go` refuses.
+  using MayGo = absl::FunctionRef<bool(const Block&)>;
   struct Clearing {
     Extent room;
     std::vector<Block*> blocks;
   };
-  Clearing ClearingAround(Block& victim, uint32_t unit_count) const;
+  Clearing ClearingAround(Block& victim, uint32_t unit_count, MayGo may_go) const;
 
   // Add is called when a block has been given its extents. Release frees them, or queues them to be
   // discarded.
@@ -79,7 +81,7 @@ class DataSpace {
     Block* block;
   };
 
-  bool FindOccupants(Extent room, const Block& victim, std::vector<Block*>& blocks) const;
+  bool FindOccupants(Extent room, MayGo may_go, std::vector<Block*>& blocks) const;
   void QueueDiscard(Extent extent) noexcept;
 
   ExtentAllocator units_;

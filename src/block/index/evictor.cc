@@ -28,7 +28,9 @@ bool Evictor::EvictForExtent(uint32_t unit_count, Demand demand, Extent& cleared
   if (stage == DataSpace::Stage::kScatter) return false;
   const QueueSet::Choice choice = tables_.queues.Choose(demand, tables_.clock.UnixSeconds());
   if (choice.victim == nullptr) return false;
-  const DataSpace::Clearing clearing = tables_.data.ClearingAround(*choice.victim, unit_count);
+  const DataSpace::Clearing clearing = tables_.data.ClearingAround(
+      *choice.victim, unit_count,
+      [&](const Block& block) { return tables_.queues.MayGoWith(*choice.victim, block); });
   for (Block* const block : clearing.blocks) Evict(*block, demand, choice.is_idle);
   cleared = clearing.room;
   return !clearing.blocks.empty();

@@ -74,7 +74,7 @@ void QueueSet::Move(Block& block, BlockQueue queue) {
   block.queue = queue;
   block.usage_stale = true;
   Insert(block);
-  if (stays_proven) Use(block);
+  if (stays_proven) Use(block, block.stamp);
 }
 
 size_t QueueSet::TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit) {

@@ -37,8 +37,8 @@ class QueueSet {
 
   // Each of these calls the EvictionOrder function of the same name, in the block's own queue.
   void Insert(Block& block);
-  void Use(Block& block) { OrderOf(block.queue).Use(block); }
-  void Refresh(Block& block) { OrderOf(block.queue).Refresh(block); }
+  void Use(Block& block, uint64_t stamp) { OrderOf(block.queue).Use(block, stamp); }
+  void Refresh(Block& block, uint64_t stamp) { OrderOf(block.queue).Refresh(block, stamp); }
   void Remove(Block& block);
   void Restore(Block& block);
   size_t TakeMoved(size_t limit, absl::FunctionRef<void(OrderNode&)> visit);
@@ -54,6 +54,11 @@ class QueueSet {
     bool is_idle = false;
   };
   Choice Choose(Demand demand, uint32_t now_seconds);
+  // Whether a linked block may be evicted together with the victim, to free one larger extent.
+  bool MayGoWith(const Block& victim, const Block& block) const {
+    return block.queue == victim.queue &&
+           members_[static_cast<size_t>(block.queue)].order->MayGoWith(victim, block);
+  }
   void Evict(Block& block, Demand demand, bool is_idle);
 
   void AddStats(DiskStats& stats) const;

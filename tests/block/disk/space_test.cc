@@ -114,6 +114,22 @@ TEST_F(Fragmentation, FullBlocksThatFollowSmallFilesAreContiguous) {
   EXPECT_GT(disk().used_bytes, MiB(7));
 }
 
+TEST_F(Fragmentation, UnderAutoSmallFilesThatWereOnceReusedMakeWayToo) {
+  options.block_cache.policy = EvictionPolicy::kAuto;
+  Open();
+  std::mt19937_64 random(1);
+  for (int i = 0; i < 6000; ++i) Read(SmallFile(random() % 650));
+  uint64_t write_count = 0;
+  sim->Intercept([&](const SimCall& call) {
+    write_count += call.op == SimOp::kWrite && call.is_data ? 1 : 0;
+    return 0;
+  });
+  uint64_t fill_count = 0;
+  for (int i = 0; i < 6000; ++i) fill_count += Read({5000 + random() % 150, kBlock}) / kBlock;
+  sim->Intercept({});
+  EXPECT_LE(write_count, fill_count * 3 / 2);
+}
+
 TEST_F(Fragmentation, BlocksAreScatteredAroundHotSmallFilesAndHealWhenThoseGo) {
   Open();
   for (uint64_t i = 0; i < 650; ++i) Read(SmallFile(i), {.table = "small"});

@@ -74,6 +74,17 @@ TEST_F(Policies, AHotSetSurvivesAScanOfFiveTimesTheCapacity) {
   }
 }
 
+TEST_F(Policies, AutoKeepsAHotSetHoweverSmallTheScansReadsAre) {
+  const RemoteFile hot(1, 40 * kBlock);
+  for (const uint64_t step : {uint64_t{kBlock}, KiB(4), KiB(1)}) {
+    OpenWith(EvictionPolicy::kAuto, 100);
+    ReadInSteps(RemoteFile(2, 200 * kBlock), step);
+    for (int i = 0; i < 3; ++i) ReadInSteps(hot, step);
+    ReadInSteps(RemoteFile(3, 500 * kBlock), step);
+    EXPECT_EQ(Read(hot), 0) << step;
+  }
+}
+
 TEST_F(Policies, OnlyAutoGetsHitsOnALoopOfOneAndAHalfTimesTheCapacity) {
   const RemoteFile loop(1, 150 * kBlock);
   for (const EvictionPolicy policy : {EvictionPolicy::kSlru, EvictionPolicy::kAuto}) {

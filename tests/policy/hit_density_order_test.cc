@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
+#include <filesystem>
 #include <iostream>
 #include <numeric>
 #include <random>
@@ -45,7 +47,7 @@ TEST(AutoPolicy, BeatsLrusReferenceHitsAtTheirCapacitiesAndOthers) {
       const double lru = percent == 100 ? Percent(row.hit_count, row.request_count)
                                         : HitPercent(EvictionPolicy::kLru, capacity, keys);
       const double lead = HitPercent(EvictionPolicy::kAuto, capacity, keys) - lru;
-      EXPECT_GE(lead, -2) << row.trace << " " << capacity;
+      EXPECT_GE(lead, -1.5) << row.trace << " " << capacity;
       worst = std::min(worst, lead);
       mean_cut += 100 * lead / (100 - lru) / static_cast<double>(rows.size());
     }
@@ -53,6 +55,33 @@ TEST(AutoPolicy, BeatsLrusReferenceHitsAtTheirCapacitiesAndOthers) {
     std::cout << "at " << percent << "% of the capacities: " << mean_cut
               << "% fewer misses than LRU; at worst " << worst << " points\n";
   }
+}
+
+// No constant was chosen on these. It replays those that the directory has, which can take minutes.
+TEST(AutoPolicy, BeatsLruOnTracesThatItWasNotTunedOn) {
+  if (TraceDirectory().empty()) GTEST_SKIP() << kNoTraces;
+  if (std::getenv("DATACACHE_WHOLE_TRACES") == nullptr)
+    GTEST_SKIP() << "skipped: set DATACACHE_WHOLE_TRACES";
+  std::vector<double> cuts;
+  double worst = 0;
+  for (const std::string trace : {"2_pools", "adaptsize", "corda", "cpp", "multi3", "orm-busy",
+                                  "p2", "p3", "scarab-recs", "w106", "web07"}) {
+    if (!std::filesystem::exists(TraceDirectory() + "/" + trace + ".txt.xz")) continue;
+    const Keys& keys = TraceKeys(trace);
+    const uint64_t distinct_count = *std::ranges::max_element(keys) + uint64_t{1};
+    for (const uint64_t percent : {1U, 10U, 30U}) {
+      const uint64_t capacity = std::max<uint64_t>(distinct_count * percent / 100, 50);
+      const double lru = HitPercent(EvictionPolicy::kLru, capacity, keys);
+      const double lead = HitPercent(EvictionPolicy::kAuto, capacity, keys) - lru;
+      EXPECT_GE(lead, -1.5) << trace << " " << capacity;
+      worst = std::min(worst, lead);
+      cuts.push_back(100 * lead / (100 - lru));
+    }
+  }
+  const double mean_cut = std::reduce(cuts.begin(), cuts.end()) / static_cast<double>(cuts.size());
+  EXPECT_GE(mean_cut, 8);
+  std::cout << "on " << cuts.size() / 3 << " traces: " << mean_cut
+            << "% fewer misses than LRU; at worst " << worst << " points\n";
 }
 
 TEST(AutoPolicy, FollowsLruWhenAScanTrailsAnother) {
@@ -64,7 +93,7 @@ TEST(AutoPolicy, FollowsLruWhenAScanTrailsAnother) {
         keys.push_back(i);
         if (i >= gap) keys.push_back(i - gap);
       }
-      EXPECT_GE(LeadOverLru(capacity, keys), -5) << capacity << " " << gap;
+      EXPECT_GE(LeadOverLru(capacity, keys), -1.5) << capacity << " " << gap;
     }
   }
 }
@@ -78,7 +107,7 @@ TEST(AutoPolicy, FollowsLruWhenAScanGoesBackAndForth) {
         keys.insert(keys.end(), pass.begin(), pass.end());
         std::reverse(pass.begin(), pass.end());
       }
-      EXPECT_GE(LeadOverLru(capacity, keys), -5) << capacity << " " << length_percent;
+      EXPECT_GE(LeadOverLru(capacity, keys), -1.5) << capacity << " " << length_percent;
     }
   }
 }
@@ -129,7 +158,7 @@ TEST(AutoPolicy, IsNeverFarBehindLruOnRandomMixes) {
         keys.push_back(first + picks[shape]);
       }
     }
-    EXPECT_GE(LeadOverLru(capacity, keys), -3) << "seed " << seed;
+    EXPECT_GE(LeadOverLru(capacity, keys), -1.5) << "seed " << seed;
   }
 }
 
