@@ -98,12 +98,20 @@ std::shared_ptr<FillQueue::DeferredJob> FillQueue::Defer(FillJob job) {
 }
 
 void FillQueue::WriteDeferred(const std::shared_ptr<DeferredJob>& deferred) {
-  std::call_once(deferred->written, [&] {
-    Write(deferred->job);
+  {
+    MutexLock lock(mutex_);
+    while (deferred->is_being_written) progress_.wait(lock);
+    if (!deferred_.contains(deferred)) return;
+    deferred->is_being_written = true;
+  }
+  const absl::Cleanup finish = [&] {
     deferred->job.blocks.clear();
     const MutexLock lock(mutex_);
+    deferred->is_being_written = false;
     deferred_.erase(deferred);
-  });
+    progress_.notify_all();
+  };
+  Write(deferred->job);
 }
 
 void FillQueue::Write(FillJob& job) {

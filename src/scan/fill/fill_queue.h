@@ -13,7 +13,6 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <set>
 #include <vector>
 
@@ -60,7 +59,7 @@ class FillQueue {
   // writes the job, because it must not wait for a source.
   struct DeferredJob {
     FillJob job;
-    std::once_flag written{};
+    bool is_being_written = false;  // guarded by the queue's lock
   };
   std::shared_ptr<DeferredJob> Defer(FillJob job);
 
