@@ -123,7 +123,10 @@ struct CsvHeader {
 };
 
 std::optional<CsvHeader> AsHeader(std::string_view line, size_t line_number, char separator) {
-  const std::vector<std::string> names = SplitFields(AsciiLower(line), separator);
+  std::vector<std::string> names = SplitFields(AsciiLower(line), separator);
+  for (std::string& name : names) {
+    if (name == "file size" || name == "file-size" || name == "filesize") name = "file_size";
+  }
   const auto find = [&](std::string_view name) {
     return static_cast<size_t>(std::ranges::find(names, name) - names.begin());
   };

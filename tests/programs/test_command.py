@@ -168,7 +168,9 @@ class Command(ProgramTest):
 
         small_files = [(i % 30, 4096, 0, 4096) for i in range(60)]
         self.assertEqual(hits(small_files, "--sizes", "1")["lru"], 30)
-        self.assertEqual(hits(small_files, "--sizes", "1", header="file,x,offset,length")["lru"], 0)
+        for column, hit_count in [("File Size", 30), ("owner", 0)]:
+            header = f"file,{column},offset,length"
+            self.assertEqual(hits(small_files, "--sizes", "1", header=header)["lru"], hit_count)
 
         self.assertIn("line 2 is read without a size",
                       self.text("replay", "-", input="file,file_size,offset,length\na,1.000,0,1"))
