@@ -1,4 +1,5 @@
 // Under RLIMIT_AS.
+#include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -41,6 +42,8 @@ TEST_F(AddressSpace, AReadThatGetsNoBufferIsAMissAndLeavesTheBlock) {
 
 TEST_F(AddressSpace, PagesTakeLittleMoreOfItThanTheirSize) {
   RunInChild([&] {
+    // Otherwise a thread of the cache may reserve an arena of 64 MiB after the limit is set.
+    mallopt(M_ARENA_MAX, 1);
     Open();
     AllowOnly(MiB(600));
     std::vector<Page> pages;

@@ -42,6 +42,24 @@ TEST_F(ScanStress, WarmReadsNeverWaitForAHangingSource) {
   EXPECT_EQ(query->counters().cache_read_bytes, MiB(128));
 }
 
+// The cache counts only the calls that succeed. A batch that was cancelled halfway would leave
+// bytes that only the source has counted, so this source finishes every call.
+class UncancellableSource final : public Source {
+ public:
+  explicit UncancellableSource(uint64_t seed) : pattern_(seed) {}
+
+  Status ReadAt(uint64_t offset, std::span<std::byte> out, const CallContext&) override {
+    return pattern_.ReadAt(offset, out, {});
+  }
+  Status ReadMany(std::span<const ReadRequest> requests, const CallContext&) override {
+    return pattern_.ReadMany(requests, {});
+  }
+  uint64_t bytes() const { return pattern_.bytes(); }
+
+ private:
+  PatternSource pattern_;
+};
+
 class ScanStressByTier : public ScanStress, public testing::WithParamInterface<uint64_t> {};
 INSTANTIATE_TEST_SUITE_P(TierMiB, ScanStressByTier, testing::Values(0, 3));
 
@@ -65,7 +83,7 @@ TEST_P(ScanStressByTier, ReadsAreExactAmongEvictionsInvalidationsFlushesAndResiz
   const auto read = [&](size_t i, std::mt19937_64& random) {
     const std::shared_lock lock(files[i].mutex);
     const uint64_t seed = files[i].seed;
-    const auto source = std::make_shared<PatternSource>(seed);
+    const auto source = std::make_shared<UncancellableSource>(seed);
     {
       CachedFile file =
           cache->OpenFile(RemoteFile(i, kFileBytes).id, source, {.table = "t" + std::to_string(i)});
