@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""Checks what includes what, against the table of layers in docs/architecture.md."""
+"""Checks what includes what, against the table of layers in docs/architecture.md, and that no two
+headers define a type of one name."""
 
 import collections
 import graphlib
@@ -9,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)
+TYPE = re.compile(r"^(?:class|struct|enum class) (\w+)(?: final)?(?: :[^;{]*)? {", re.MULTILINE)
 PUBLIC = "datacache"
 SHARED_BY_ADAPTERS = "adapters/common"
 # These are whole in their headers, and give no way into the core.
@@ -41,6 +43,16 @@ def fault_of(file: str, included: str, rows: dict[str, int]) -> str | None:
     return None if rows[other] > rows[folder] else "that folder is not below"
 
 
+def repeated_types(files: dict[str, Path]) -> list[str]:
+    """Two headers that define one name link without a warning, and then crash."""
+    headers = collections.defaultdict(list)
+    for file, path in files.items():
+        for name in set(TYPE.findall(path.read_text())) if file.endswith(".h") else ():
+            headers[name, file.startswith((f"{PUBLIC}/", "cli/"))].append(file)
+    return [f"{name} is defined in {' and '.join(sorted(where))}"
+            for (name, _), where in headers.items() if len(where) > 1]
+
+
 def main() -> int:
     rows = rows_of_folders()
     files = {path.relative_to(ROOT / top).as_posix(): path for top in ("include", "src")
@@ -51,6 +63,7 @@ def main() -> int:
         sys.exit("not in the table of layers: " + ", ".join(sorted(unlisted)))
     faults = [f"{folder}/ has {size} files: split it" for folder, size in sizes.items()
               if size > MAX_FILES_IN_FOLDER]
+    faults += repeated_types(files)
     graph: dict[str, list[str]] = {file: [] for file in files}
     for file, path in files.items():
         for bracket, name in INCLUDE.findall(path.read_text()):

@@ -97,11 +97,12 @@ using Contenders = std::vector<std::pair<std::string, StoreMaker>>;
 
 void RegisterCase(const std::string& name, const std::shared_ptr<const Workload>& work, Tier tier,
                   const Contenders& contenders) {
-  // Cases with the same files share their stores.
+  // The cases of a suite that have the same files share their stores.
   static std::map<std::tuple<std::string, FileSizes, Tier>, std::weak_ptr<std::unique_ptr<Store>>>
       places;
   for (const auto& contender : contenders) {
-    auto& known = places[{contender.first, work->sizes, tier}];
+    auto& known =
+        places[{Concat(name.substr(0, name.find('/')), contender.first), work->sizes, tier}];
     const auto place = known.expired() ? std::make_shared<std::unique_ptr<Store>>() : known.lock();
     known = place;
     const Body body = [=](benchmark::State& state) {
@@ -213,6 +214,25 @@ void RegisterTrace() {
   RegisterCase("duckdb_reads/device", work, Tier::kDevice, contenders);
 }
 
+// The guest is "datacache", and is compared with an owner that is alone and with an unshared cache.
+void RegisterGuest() {
+  const auto work = std::make_shared<const Workload>(DuckDbStream());
+  for (const bool reopens : {false, true}) {
+    const auto maker = [reopens](Member member) {
+      return [=](const FileSizes& sizes, Tier tier) {
+        return NewSharedStore(sizes, tier, member, reopens);
+      };
+    };
+    Contenders contenders = {{"datacache", maker(Member::kGuest)},
+                             {"owner", maker(Member::kOwner)}};
+    if (!reopens) contenders.emplace_back("without the option", NewDataCacheStore);
+    RegisterCase(reopens ? "guest_reopens/OS cache" : "guest_reads/OS cache", work, Tier::kOsCache,
+                 contenders);
+    if (!reopens) RegisterCase("guest_reads/device", work, Tier::kDevice, contenders);
+  }
+}
+
+const Suite kGuest(RegisterGuest);
 const Suite kRandomReads(RegisterRandomReads);
 const Suite kTrace(RegisterTrace);
 

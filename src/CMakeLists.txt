@@ -13,7 +13,6 @@ datacache_add_library(datacache
   base/text.cc
   base/unicode.cc
   block/block_cache.cc
-  block/block_options.cc
   block/block_store.cc
   block/catalog/catalog_file.cc
   block/catalog/catalog_writer.cc
@@ -30,11 +29,15 @@ datacache_add_library(datacache
   block/disk/metadata_files.cc
   block/disk/slice_reader.cc
   block/disk/space_reclaimer.cc
-  block/disk_set.cc
+  block/disk/survey.cc
   block/format/catalog_format.cc
   block/format/catalog_scan.cc
   block/format/file_names.cc
   block/format/metadata_format.cc
+  block/guest/block_window.cc
+  block/guest/guest_reader.cc
+  block/guest/guest_file.cc
+  block/guest/reporter.cc
   block/index/block.cc
   block/index/block_admitter.cc
   block/index/block_table.cc
@@ -54,14 +57,32 @@ datacache_add_library(datacache
   block/invalidation/invalidator.cc
   block/invalidation/open_files.cc
   block/invalidation/peer_fence.cc
-  block/listing.cc
+  block/membership/control_page.cc
+  block/membership/membership.cc
+  block/membership/shared_directory.cc
+  block/membership/shared_settings.cc
+  block/membership/shared_storage.cc
   block/memory/memory_tier.cc
   block/memory/range_memory.cc
   block/memory/range_table.cc
   block/memory_fills.cc
   block/metadata/metadata_store.cc
   block/metadata/table_ttl_store.cc
+  block/owner/block_service.cc
+  block/owner/claim_table.cc
+  block/owner/invalidation_log.cc
+  block/owner/owner.cc
+  block/owner/owner_server.cc
+  block/protocol/messages.cc
   block/quota/disk_quotas.cc
+  block/role/owner_link.cc
+  block/role/role.cc
+  block/set/block_options.cc
+  block/set/disk_requests.cc
+  block/set/disk_set.cc
+  block/set/listing.cc
+  block/set/local_disks.cc
+  block/sharing/sharing.cc
   block/state_names.cc
   cluster/cluster_core.cc
   cluster/group_hotspots.cc
@@ -77,10 +98,12 @@ datacache_add_library(datacache
   facade/periodic_tasks.cc
   facade/usage_reports.cc
   io/memory_storage.cc
+  io/posix_directory.cc
   io/posix_file.cc
   io/posix_storage.cc
   io/ring_pool.cc
   io/transfer.cc
+  io/unix_socket.cc
   metrics/profile_text.cc
   metrics/prometheus_text.cc
   metrics/prometheus_writer.cc

@@ -15,15 +15,34 @@ class GoneSource final : public Source {
   }
 };
 
+Options OptionsFor(const std::filesystem::path& directory, Tier tier, bool is_shared) {
+  return {.block_cache = {.disks = {{.path = directory,
+                                     .capacity_bytes = test::MiB(2048),
+                                     .in_memory = tier == Tier::kMemoryDisk}},
+                          .direct_io = tier == Tier::kDevice,
+                          .multi_process = is_shared}};
+}
+
+// arguments: directory, "direct" or nothing
+std::vector<double> OwnCache(const std::vector<std::string>& arguments) {
+  const Tier tier = arguments.at(1) == "direct" ? Tier::kDevice : Tier::kOsCache;
+  const auto cache = test::ValueOf(DataCache::Open(OptionsFor(arguments.at(0), tier, true)));
+  Companion::StayReady();
+}
+
+const Suite kOwner([] { RegisterMeasurement("own_cache", OwnCache); });
+
 class DataCacheStore final : public Store {
  public:
-  DataCacheStore(const FileSizes& sizes, Tier tier)
-      : pins_(tier == Tier::kPinned),
-        cache_(test::ValueOf(
-            DataCache::Open({.block_cache = {.disks = {{.path = directory_.path(),
-                                                        .capacity_bytes = test::MiB(2048),
-                                                        .in_memory = tier == Tier::kMemoryDisk}},
-                                             .direct_io = tier == Tier::kDevice}}))) {
+  // Without a `member`, the cache is not shared.
+  DataCacheStore(const FileSizes& sizes, Tier tier, std::optional<Member> member, bool reopens)
+      : pins_(tier == Tier::kPinned), reopens_(reopens) {
+    if (member == Member::kGuest) {
+      owner_.emplace("own_cache", std::vector<std::string>{directory_.path(),
+                                                           tier == Tier::kDevice ? "direct" : ""});
+    }
+    cache_ =
+        test::ValueOf(DataCache::Open(OptionsFor(directory_.path(), tier, member.has_value())));
     for (size_t i = 0; i < sizes.size(); ++i) {
       const FileId id = test::RemoteFile(i, sizes[i]).id;
       Load(id, i);
@@ -39,6 +58,8 @@ class DataCacheStore final : public Store {
   }
 
   void Read(size_t file, std::span<const ReadRequest> requests) override {
+    if (reopens_ && std::exchange(last_file_, file) != file)
+      files_[file] = cache_->OpenFile(files_[file].id(), std::make_shared<GoneSource>());
     if (pins_) {
       pinned_ = test::ValueOf(files_[file].ReadPinned(requests[0].offset, requests[0].out.size()));
       return;
@@ -64,7 +85,10 @@ class DataCacheStore final : public Store {
   }
 
   const bool pins_;
+  const bool reopens_;
+  size_t last_file_ = SIZE_MAX;
   test::TempDir directory_;
+  std::optional<Companion> owner_;
   std::unique_ptr<DataCache> cache_;
   std::vector<CachedFile> files_;
   PinnedBytes pinned_;
@@ -73,7 +97,12 @@ class DataCacheStore final : public Store {
 }  // namespace
 
 std::unique_ptr<Store> NewDataCacheStore(const FileSizes& sizes, Tier tier) {
-  return std::make_unique<DataCacheStore>(sizes, tier);
+  return std::make_unique<DataCacheStore>(sizes, tier, std::nullopt, false);
+}
+
+std::unique_ptr<Store> NewSharedStore(const FileSizes& sizes, Tier tier, Member member,
+                                      bool reopens) {
+  return std::make_unique<DataCacheStore>(sizes, tier, member, reopens);
 }
 
 }  // namespace datacache::bench

@@ -43,6 +43,12 @@ class Store {
 
 std::unique_ptr<Store> NewDataCacheStore(const FileSizes& sizes, Tier tier);
 
+// A shared cache. A guest's owner is another process. With `reopens`, a file is opened anew
+// whenever the reads move to it, so a guest must ask again where its blocks are.
+enum class Member { kOwner, kGuest };
+std::unique_ptr<Store> NewSharedStore(const FileSizes& sizes, Tier tier, Member member,
+                                      bool reopens);
+
 // All files in one ordinary file, read with pread. A tier in memory means the OS cache.
 std::unique_ptr<Store> NewPreadStore(const FileSizes& sizes, Tier tier);
 

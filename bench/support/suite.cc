@@ -1,10 +1,12 @@
 #include "support/suite.h"
 
 #include <spawn.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -23,6 +25,32 @@ size_t suite_count = 0;
 std::map<std::string, Measurement>& Measurements() {
   static std::map<std::string, Measurement> measurements;
   return measurements;
+}
+
+// Returns the process, and a descriptor from which to read its standard output.
+std::pair<pid_t, int> Spawn(std::vector<std::string> words) {
+  std::vector<char*> pointers(words.size() + 1);
+  for (size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
+  std::array<int, 2> ends{};
+  Require(pipe(ends.data()) == 0, "pipe");
+  // Use posix_spawn, because after a fork each page that a contender writes to would cost it a page
+  // fault.
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+  pid_t child = 0;
+  Require(posix_spawnp(&child, pointers[0], &actions, nullptr, pointers.data(), environ) == 0,
+          pointers[0]);
+  posix_spawn_file_actions_destroy(&actions);
+  close(ends[1]);
+  return {child, ends[0]};
+}
+
+std::vector<std::string> CommandFor(const std::string& name,
+                                    const std::vector<std::string>& arguments) {
+  std::vector<std::string> words = {"/proc/self/exe", "--measure", name};
+  words.insert(words.end(), arguments.begin(), arguments.end());
+  return words;
 }
 
 }  // namespace
@@ -56,36 +84,42 @@ void RegisterMeasurement(const std::string& name, Measurement measure) {
 }
 
 std::string OutputOf(std::vector<std::string> words) {
-  std::vector<char*> pointers(words.size() + 1);
-  for (size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
-  std::array<int, 2> ends{};
-  Require(pipe(ends.data()) == 0, "pipe");
-  // Use posix_spawn, because after a fork each page that a contender writes to would cost it a page
-  // fault.
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-  pid_t child = 0;
-  Require(posix_spawnp(&child, pointers[0], &actions, nullptr, pointers.data(), environ) == 0,
-          pointers[0]);
-  posix_spawn_file_actions_destroy(&actions);
-  close(ends[1]);
+  const auto [child, out] = Spawn(std::move(words));
   std::string output;
-  for (char byte = 0; read(ends[0], &byte, 1) == 1;) output += byte;
-  close(ends[0]);
+  for (char byte = 0; read(out, &byte, 1) == 1;) output += byte;
+  close(out);
   waitpid(child, nullptr, 0);
   return output;
 }
 
 std::vector<double> MeasureInNewProcess(const std::string& name,
                                         const std::vector<std::string>& arguments) {
-  std::vector<std::string> words = {"/proc/self/exe", "--measure", name};
-  words.insert(words.end(), arguments.begin(), arguments.end());
-  const std::string output = OutputOf(std::move(words));
+  const std::string output = OutputOf(CommandFor(name, arguments));
   std::vector<double> figures(output.size() / sizeof(double));
   Require(!figures.empty(), name.c_str());
   std::memcpy(figures.data(), output.data(), figures.size() * sizeof(double));
   return figures;
+}
+
+Companion::Companion(const std::string& name, const std::vector<std::string>& arguments) {
+  const auto [child, out] = Spawn(CommandFor(name, arguments));
+  pid_ = child;
+  char byte = 0;
+  Require(read(out, &byte, 1) == 1, name.c_str());
+  close(out);
+}
+
+Companion::~Companion() {
+  Signal(SIGKILL);
+  waitpid(pid_, nullptr, 0);
+}
+
+void Companion::Signal(int number) const { kill(pid_, number); }
+
+void Companion::StayReady() {
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  Require(write(STDOUT_FILENO, "!", 1) == 1, "saying that it is ready");
+  for (;;) pause();
 }
 
 int Main(int argc, char** argv) {

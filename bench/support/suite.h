@@ -3,6 +3,7 @@
 #pragma once
 
 #include <benchmark/benchmark.h>
+#include <sys/types.h>
 
 #include <cstdint>
 #include <functional>
@@ -31,6 +32,22 @@ using Measurement = std::function<std::vector<double>(const std::vector<std::str
 void RegisterMeasurement(const std::string& name, Measurement measure);
 std::vector<double> MeasureInNewProcess(const std::string& name,
                                         const std::vector<std::string>& arguments);
+
+// A measurement that runs beside this process until it is destroyed. The constructor returns once
+// the measurement has called StayReady.
+class Companion {
+ public:
+  Companion(const std::string& name, const std::vector<std::string>& arguments);
+  ~Companion();
+  Companion(const Companion&) = delete;
+  Companion& operator=(const Companion&) = delete;
+
+  void Signal(int number) const;
+  [[noreturn]] static void StayReady();
+
+ private:
+  pid_t pid_;
+};
 
 // Registers its benchmarks before main runs them.
 struct Suite {

@@ -159,9 +159,10 @@ struct FileListing {
 // CachedFile. Thread-safe. Every call may block on a disk, except Erase and the const ones.
 class BlockCache {
  public:
-  // Locks each directory for this process, and loads what it holds. Fails with kBusy if a directory
-  // has another owner, and with kUnsupported if it has a newer format. A disk that does not work is
-  // marked failed and tried again later. That is an error only if every path is wrong or forbidden.
+  // Locks each directory for this process, and loads what it holds. Fails with kBusy if another
+  // cache has a directory, unless both set multi_process, and with kUnsupported if it has a newer
+  // format. A disk that does not work is marked failed and tried again later. That is an error only
+  // if every path is wrong or forbidden.
   static Result<std::unique_ptr<BlockCache>> Open(BlockCacheOptions options, Logger logger = {});
   ~BlockCache();  // flushes
   BlockCache(const BlockCache&) = delete;

@@ -124,6 +124,10 @@ struct BlockCacheOptions {
   // need no system call and no checksum, and CachedFile::ReadPinned does not even copy them. With 0
   // there is no memory tier.
   uint64_t memory_tier_bytes = 0;
+  // Lets any number of this user's processes on this machine use the directories as one cache. All
+  // of them must set it. Calls that otherwise do no I/O may then wait for another process, and the
+  // options of those that are running already hold; see docs/processes.md.
+  bool multi_process = false;
 };
 
 struct PageCacheOptions {

@@ -1,5 +1,5 @@
 // The functions behind the datacache command's inspect, verify, clear and replay. The first three
-// work on a directory that no cache has open.
+// work on a directory that no cache has open, or that processes share.
 #pragma once
 
 #include <array>
@@ -30,8 +30,10 @@ struct DirectoryReport {
   uint64_t damaged_block_count = 0;  // only VerifyDirectory finds them all
 };
 
-// These three block, and lock the directory for the length of the call. They fail with kBusy if a
-// cache has it open, and with kNotFound if it holds no cache.
+// These three block. They lock an idle directory for the length of the call, and join the processes
+// that share one. They fail with kBusy if a cache has it open alone, and with kNotFound if it holds
+// no cache. In a shared cache that is in use, VerifyDirectory drops the damaged blocks that it
+// finds, and ClearDirectory does what DataCache::Clear does, in all its directories and processes.
 Result<DirectoryReport> InspectDirectory(const std::filesystem::path& path);  // changes nothing
 // Like InspectDirectory, but it also reads and verifies every block.
 Result<DirectoryReport> VerifyDirectory(const std::filesystem::path& path);

@@ -11,7 +11,6 @@
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/block_store.h"
-#include "block/listing.h"
 #include "block/memory_fills.h"
 
 namespace datacache {
@@ -37,6 +36,7 @@ Result<uint32_t> LengthOf(const BlockStore& store, const BlockKey& key) {
 // Null if nothing can be cached under this key.
 std::shared_ptr<const StoredFile> OpenIfCacheable(BlockStore& store, const BlockKey& key) {
   return UnlessForked(store, [&] {
+    store.CatchUp();
     const bool cacheable = LengthOf(store, key).ok() && store.CheckCacheable(key.file, {}).ok();
     return cacheable ? store.OpenFile(key.file, {}) : nullptr;
   });
@@ -70,8 +70,10 @@ Status WriteBlock(BlockStore& store, const BlockKey& key, std::span<const std::b
 
   if (store.disk_count() == 0) return {StatusCode::kDisabled, "the cache is switched off"};
 
+  store.CatchUp();
   const auto file = store.OpenFile(key.file, labels);
-  internal::NewBlock block{static_cast<uint32_t>(key.block_id), bytes};
+  internal::NewBlock block{
+      .id = static_cast<uint32_t>(key.block_id), .bytes = bytes, .was_fetched = false};
   if (store.Contains(*file, block.id) && Holds(store, *file, block.id, bytes)) return {};
   store.Erase(*file, block.id);
   const std::optional<size_t> disk = store.DiskFor(*file, block.id);
@@ -88,6 +90,8 @@ Status WriteBlock(BlockStore& store, const BlockKey& key, std::span<const std::b
 
 void ReadSlices(BlockStore& store, std::span<BlockSlice> slices) {
   store.SampleUses(slices);
+  // Another process may erase a block and write it anew, and only the owner hears of that.
+  if (!store.IsOwner()) return store.Read(slices);
   store.ReadFromMemory(slices);
   if (std::ranges::all_of(slices, &BlockSlice::hit)) return;
   // Each slice hits or misses by itself, so each has its own fill.
@@ -105,7 +109,8 @@ void ReadSlices(BlockStore& store, std::span<BlockSlice> slices) {
 Status Miss() { return {StatusCode::kNotFound, "not cached"}; }
 
 Status Invalidate(BlockStore& store, const Invalidation& what, ClearMode mode = ClearMode::kSync) {
-  return UnlessForked(store, [&] { return store.Invalidate(what, mode); });
+  return UnlessForked(store,
+                      [&] { return store.Invalidate(what, mode, internal::Reach::kBlocks); });
 }
 
 Status ChangeOptions(BlockStore& store, absl::FunctionRef<Status(BlockCacheOptions&)> edit) {
@@ -206,17 +211,16 @@ Status BlockCache::Clear(ClearMode mode) {
 
 Status BlockCache::SetTableTtl(std::string_view table, std::optional<std::chrono::seconds> ttl) {
   return UnlessForked(*impl_, [&] {
-    Status status = impl_->table_ttls().Set(table, ttl);
+    Status status =
+        impl_->Ask(internal::SetTableTtl{std::string(table), ttl}, internal::Patience::kLong)
+            .status();
     impl_->DeliverLog();
     return status;
   });
 }
 
 std::map<std::string, std::chrono::seconds> BlockCache::table_ttls() const {
-  std::map<std::string, std::chrono::seconds> ttls;
-  const auto stored = UnlessForked(*impl_, [&] { return impl_->table_ttls().Get(); });
-  for (const auto& [table, seconds] : stored) ttls.emplace(table, seconds);
-  return ttls;
+  return UnlessForked(*impl_, [&] { return impl_->AskOr(internal::GetTableTtls()); });
 }
 
 Status BlockCache::SetOptions(const BlockCacheOptions& options) {
@@ -247,8 +251,7 @@ BlockCacheOptions BlockCache::options() const {
 }
 
 Result<FileListing> BlockCache::ListFiles(const FileQuery& query) const {
-  return UnlessForked(*impl_,
-                      [&] { return std::optional(internal::ListFiles(impl_->disks(), query)); })
+  return UnlessForked(*impl_, [&] { return std::optional(impl_->Ask(internal::GetFiles{query})); })
       .value_or(FileListing());
 }
 

@@ -1,22 +1,14 @@
 #include "block/block_store.h"
 
-#include <absl/cleanup/cleanup.h>
 #include <algorithm>
-#include <array>
 #include <new>
-#include <tuple>
 
 #include "base/return_if_error.h"
-#include "base/text.h"
-#include "block/block_options.h"
+#include "block/set/block_options.h"
 #include "io/memory_storage.h"
 #include "io/posix_storage.h"
-#include "model/file_version.h"
 
 namespace datacache::internal {
-
-// A pooled workspace keeps room for this many slices. A larger read allocates.
-constexpr size_t kMaxKeptSlices = 8192;
 
 BlockQueue QueueOf(DataKind kind) {
   switch (kind) {
@@ -29,8 +21,6 @@ BlockQueue QueueOf(DataKind kind) {
   }
   return BlockQueue::kNormal;
 }
-
-StoredFile::~StoredFile() { files_.Close(entries_); }
 
 Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& options,
                                                      Logger logger, Environment environment) {
@@ -45,15 +35,32 @@ Result<std::shared_ptr<BlockStore>> BlockStore::Open(const BlockCacheOptions& op
     environment.storage = *std::move(storage);
   }
 
+  std::shared_ptr<SharedStorage> shared;
+  if (options.multi_process && options.enabled) {
+    environment.storage = shared =
+        std::make_shared<SharedStorage>(environment.storage, options, *log);
+    RETURN_IF_ERROR(shared->membership().Join(/*may_found=*/!environment.only_joins));
+  }
   std::shared_ptr<BlockStore> store(
-      new BlockStore(options, std::move(log), std::move(environment)));
-  RETURN_IF_ERROR(store->disks_.Open());
-  // An error is logged. A disk that misses this invalidation is stale, and comes back empty.
-  if (options.start_empty)
-    static_cast<void>(store->disks_.Invalidate(Invalidation::Everything(), ClearMode::kSync,
-                                               /*fences_peers=*/false));
-  store->log_->Deliver();
+      new BlockStore(shared ? shared->membership().OptionsInForce() : options, std::move(log),
+                     std::move(environment)));
+  RETURN_IF_ERROR(store->Start(shared.get()));
   return store;
+}
+
+Status BlockStore::Start(SharedStorage* shared_storage) {
+  if (shared_storage != nullptr)
+    sharing_ = std::make_unique<Sharing>(*shared_storage, local_, environment_, *log_, fork_guard_);
+  RETURN_IF_ERROR(sharing_ ? sharing_->Start() : disks_.Acquire());
+  RETURN_IF_ERROR(disks_.StartThreads());
+  // An error is logged. A disk that misses this invalidation is stale, and comes back empty.
+  if (options_.start_empty) {
+    static_cast<void>(InvalidateBlocks({{Invalidation::Scope::kEverything, {}, {}, false},
+                                        ClearMode::kSync,
+                                        /*fences_peers=*/false}));
+  }
+  log_->Deliver();
+  return {};
 }
 
 BlockStore::BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> log,
@@ -63,79 +70,32 @@ BlockStore::BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> lo
       environment_(std::move(environment)),
       log_(std::move(log)),
       disks_(options_, environment_, *log_),
+      local_(disks_, environment_),
       size_monitor_(*environment_.clock, options_.enabled && options_.estimate_sizes) {}
 
 BlockStore::~BlockStore() { Close(); }
 
 void BlockStore::Close() {
+  if (sharing_) sharing_->Close();
   disks_.Close();
   log_->Close();
 }
 
-Status BlockStore::CheckCacheable(const FileId& id, const FileLabels& labels) const {
-  if (id.name.empty()) return InvalidArgument("a file needs a name to be cached");
-  if (id.name.size() + id.etag.size() > kMaxTextBytes || !LabelsFit(labels)) {
-    return InvalidArgument("a file's name and ETag may have ", kMaxTextBytes,
-                           " bytes together, and so may its table and partition");
-  }
-  if (!HasVersion(id)) {
-    return {StatusCode::kUnversioned,
-            Concat("the file ", id.name,
-                   " has no version; give it an mtime or an ETag, or declare it immutable")};
-  }
-  if (id.size_bytes / block_bytes() >= UINT32_MAX) {
-    return InvalidArgument("the file ", id.name, " has ", id.size_bytes,
-                           " bytes, which is 2^32 blocks or more; use larger blocks");
-  }
-  return {};
-}
-
 std::shared_ptr<const StoredFile> BlockStore::OpenFile(const FileId& id, const FileLabels& labels) {
-  const FileKey key = KeyOf(id, environment_.hash);
-  std::shared_ptr<StoredFile> file(new StoredFile(disks_.files()));
-  file->spread_seed_ = key.Digest();
-  file->size_bytes_ = id.size_bytes;
-  file->invalidation_count_ = disks_.files().Open(id, key, labels, file->entries_);
-  return file;
+  return sharing_ ? sharing_->Open(&id, labels) : local_.OpenFile(id, labels);
 }
 
 std::shared_ptr<const StoredFile> BlockStore::OpenDraft(const FileLabels& labels) {
-  const FileKey key{Mix64(environment_.seed + ++draft_count_), 0};
-  std::shared_ptr<StoredFile> file(new StoredFile(disks_.files()));
-  file->spread_seed_ = key.Digest();
-  file->invalidation_count_ = disks_.files().OpenDraft(key, labels, file->entries_);
-  return file;
+  return sharing_ ? sharing_->Open(nullptr, labels) : local_.OpenDraft(labels);
 }
 
 bool BlockStore::NameDraft(const StoredFile& draft, const FileId& id, const FileLabels& labels) {
-  return disks_.files().NameDraft(draft.entries_, draft.invalidation_count_, id,
-                                  KeyOf(id, environment_.hash), labels);
-}
-
-// Blocks are spread over the disks in proportion to the disks' sizes. The chosen disk is only where
-// a block is looked for first. A block is found on any disk, so changing the sizes or the list of
-// disks loses nothing.
-std::optional<size_t> BlockStore::PickDisk(uint64_t hash, bool writable_only) const {
-  std::array<uint64_t, kMaxDiskCount> ends;
-  uint64_t total = 0;
-  for (size_t i = 0; i < disks_.size(); ++i) {
-    total += !writable_only || disks_[i].IsWritable() ? disks_[i].capacity().data_units.load() : 0;
-    ends[i] = total;
-  }
-  if (total == 0) return std::nullopt;
-  const uint64_t* const first = ends.data();
-  return std::upper_bound(first, first + disks_.size(), hash % total) - first;
-}
-
-size_t BlockStore::HomeOf(const StoredFile& file, uint32_t block_id) const {
-  return PickDisk(Mix64(file.spread_seed_ + block_id), false).value_or(0);
+  return IsRemote(draft) ? sharing_->NameDraft(draft, id, labels)
+                         : local_.NameDraft(draft, id, labels);
 }
 
 std::optional<size_t> BlockStore::DiskFor(const StoredFile& file, uint32_t block_id) const {
-  if (disks_.size() == 0) return std::nullopt;
-  const size_t home = HomeOf(file, block_id);
-  if (disks_[home].IsWritable() && disks_[home].capacity().data_units.load() > 0) return home;
-  return PickDisk(Mix64(~file.spread_seed_ + block_id), true);
+  return IsRemote(file) ? sharing_->DiskFor(file, block_id) : local_.DiskFor(file, block_id);
 }
 
 void BlockStore::ReadFromMemory(std::span<BlockSlice> slices) {
@@ -151,106 +111,110 @@ void BlockStore::ReadFromMemory(std::span<BlockSlice> slices) {
 }
 
 void BlockStore::NoteUse(const BlockSlice& slice) {
-  if (slice.use != Use::kNew) return;
-  const size_t home = disks_.size() > 1 ? HomeOf(*slice.file, slice.block_id) : 0;
-  for (size_t i = home, count = 0; count < disks_.size(); ++count, i = (i + 1) % disks_.size()) {
-    if (disks_[i].reads().NoteUse(
-            {slice.file->entries_[i], slice.block_id, slice.use, slice.queue}))
-      return;
+  if (!IsRemote(*slice.file)) {
+    local_.NoteUse(slice);
+  } else {
+    sharing_->NoteUse(slice);
   }
 }
 
 void BlockStore::Read(std::span<BlockSlice> slices, Bypass* bypass) {
-  if (disks_.size() == 0) return;
+  if (disks_.size() == 0 || slices.empty()) return;
   try {
-    ReadFromDisks(slices, bypass);
+    if (!IsRemote(*slices[0].file)) {
+      local_.Read(slices, bypass);
+    } else {
+      sharing_->Read(slices);
+    }
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the open slices are misses
   }
   log_->Deliver();
 }
 
-void BlockStore::ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass) {
-  const auto workspace = workspaces_.Take();
-  std::vector<BlockSlice*>& order = workspace->order;
-  const absl::Cleanup trim = [&order] {
-    if (order.capacity() > kMaxKeptSlices) order = std::vector<BlockSlice*>();
-  };
-  // Sorting brings the slices of each block together, so that each of its chunks is read once.
-  order.clear();
-  for (BlockSlice& slice : slices) order.push_back(&slice);
-  const auto position = [](const BlockSlice* slice) {
-    return std::tuple(slice->file->spread_seed_, slice->block_id, slice->offset);
-  };
-  if (!std::ranges::is_sorted(order, {}, position)) std::ranges::sort(order, {}, position);
-
-  // Each block is first looked for on its home disk, and then on all the others.
-  for (size_t i = 0; disks_.size() > 1 && i < disks_.size(); ++i) {
-    const auto if_at_home = [&](const BlockSlice& slice) -> const FileEntry* {
-      return HomeOf(*slice.file, slice.block_id) == i ? slice.file->entries_[i] : nullptr;
-    };
-    if (std::ranges::any_of(slices, if_at_home))
-      disks_[i].Read({order, if_at_home, bypass}, workspace->reader);
-  }
-  for (size_t i = 0; i < disks_.size() && std::ranges::any_of(slices, &BlockSlice::is_open); ++i) {
-    const auto entry_of = [i](const BlockSlice& slice) -> const FileEntry* {
-      return slice.file->entries_[i];
-    };
-    disks_[i].Read({order, entry_of, bypass}, workspace->reader);
-  }
+bool BlockStore::Contains(const StoredFile& file, uint32_t block_id) const {
+  return !IsRemote(file) ? local_.Find(file, block_id, /*refreshes=*/false)
+                         : sharing_->Act(file, block_id, ActOnBlock::Action::kFind);
 }
 
-bool BlockStore::Find(const StoredFile& file, uint32_t block_id, bool refreshes) const {
-  for (size_t i = 0; i < disks_.size(); ++i) {
-    if (disks_[i].IsReadable() &&
-        disks_[i].reads().Contains(*file.entries_[i], block_id, refreshes))
-      return true;
-  }
-  return false;
+bool BlockStore::LooksCached(const StoredFile& file, uint32_t block_id) const {
+  return !IsRemote(file) ? Contains(file, block_id) : sharing_->LooksCached(file, block_id);
 }
 
+bool BlockStore::Refresh(const StoredFile& file, uint32_t block_id) {
+  return !IsRemote(file) ? local_.Find(file, block_id, /*refreshes=*/true)
+                         : sharing_->Act(file, block_id, ActOnBlock::Action::kRefresh);
+}
+
+// A guest's own disks have no blocks, but its memory tier may have the bytes.
 bool BlockStore::Erase(const StoredFile& file, uint32_t block_id) {
-  bool erased = false;
-  for (size_t i = 0; i < disks_.size(); ++i)
-    erased |= disks_[i].reads().Erase(*file.entries_[i], block_id);
-  if (MemoryTier* const tier = disks_.memory_tier()) {
-    const uint64_t begin = uint64_t{block_id} * block_bytes();
-    tier->Erase(file.memory_key(), begin, begin + block_bytes());
-  }
-  return erased;
+  const bool erased = IsRemote(file) && sharing_->Act(file, block_id, ActOnBlock::Action::kErase);
+  return local_.Erase(file, block_id) || erased;
+}
+
+ClaimOutcome BlockStore::Claim(const std::shared_ptr<const StoredFile>& file, uint32_t block_id,
+                               SharedClaim& claim) {
+  if (sharing_) return sharing_->Claim(file, block_id, claim);
+  return Contains(*file, block_id) ? ClaimOutcome::kCached : ClaimOutcome::kMissing;
+}
+
+Status BlockStore::AwaitOtherProcesses(const StoredFile& file, std::span<const uint32_t> block_ids,
+                                       const CallContext& context) {
+  return sharing_ ? sharing_->AwaitOtherProcesses(file, block_ids, context) : Status();
 }
 
 void BlockStore::Write(size_t disk, const StoredFile& file, BlockQueue queue,
                        std::span<NewBlock> blocks) {
   try {
-    disks_[disk].Write(*file.entries_[disk], queue, blocks);
+    if (sharing_) {
+      sharing_->Write(disk, file, queue, blocks);
+    } else {
+      local_.Write(disk, file, queue, blocks);
+    }
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the outcomes are failures
   }
 }
 
 Status BlockStore::Flush() {
-  Status first_error;
-  for (size_t i = 0; i < disks_.size(); ++i) {
-    Status flushed = disks_[i].Flush();
-    if (flushed.ok()) static_cast<void>(disks_.metadata().SaveTo(disks_[i]));  // an error is logged
-    if (first_error.ok()) first_error = std::move(flushed);
-  }
+  Status flushed = sharing_ ? sharing_->Flush() : Ask(FlushDisks()).status();
   log_->Deliver();
-  return first_error;
+  return flushed;
 }
 
-Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode) {
-  Status status = disks_.Invalidate(what, mode, /*fences_peers=*/true);
+Status BlockStore::Invalidate(const Invalidation& what, ClearMode mode, Reach reach) {
+  Status status = InvalidateBlocks({{what.scope, std::string(what.name),
+                                     std::string(what.partition), reach == Reach::kAllCaches},
+                                    mode,
+                                    /*fences_peers=*/true});
   log_->Deliver();
   return status;
 }
 
+Status BlockStore::InvalidateBlocks(const InvalidateAll& request) {
+  if (sharing_) return sharing_->Invalidate(request);
+  Status status =
+      disks_.Invalidate(request.announcement.what(), request.mode, request.fences_peers);
+  disks_.FreeInvalidated(request.announcement.scope);
+  return status;
+}
+
+// If the owner cannot say, the answer is the present time, which keeps every peer's copy out.
+uint32_t BlockStore::LastInvalidationOf(std::string_view file_name, const FileLabels& labels) {
+  return AskOr(GetLastInvalidation{std::string(file_name), std::string(labels.table),
+                                   std::string(labels.partition)},
+               clock().UnixSeconds());
+}
+
 Status BlockStore::OptionsChange::Apply(const BlockCacheOptions& options) const {
-  RETURN_IF_ERROR(ValidateChange(store_.options(), options));
+  const BlockCacheOptions before = store_.options();
+  RETURN_IF_ERROR(ValidateChange(before, options));
+  if (store_.sharing_) RETURN_IF_ERROR(store_.sharing_->ChangeSharedOptions(before, options));
   {
     const MutexLock lock(store_.options_mutex_);
     store_.given_options_ = options;
   }
-  store_.disks_.SetOptions(WithActualDisks(options));
+  if (MemoryTier* const tier = store_.disks_.memory_tier())
+    tier->SetCapacity(options.memory_tier_bytes);
+  if (!store_.sharing_) store_.disks_.SetOptions(WithActualDisks(options));
   return {};
 }
 
@@ -260,11 +224,16 @@ void BlockStore::AfterOptionsChange() {
 }
 
 BlockCacheOptions BlockStore::options() const {
-  const MutexLock lock(options_mutex_);
-  return given_options_;
+  BlockCacheOptions given;
+  {
+    const MutexLock lock(options_mutex_);
+    given = given_options_;
+  }
+  return sharing_ ? sharing_->WithSharedOptions(given) : given;
 }
 
 uint64_t BlockStore::RoomForHotspots() {
+  if (!IsOwner()) return 0;
   return SaturatingSub(disks_.metadata().RoomBesideTtls(), disks_.peer_fence().ReservedBytes());
 }
 
@@ -278,23 +247,27 @@ void BlockStore::SampleUses(std::span<const BlockSlice> slices) {
   for (const BlockSlice& slice : slices) {
     if (slice.use != Use::kNew) continue;
     ++use_count;
-    const uint32_t length = BlockLength(slice.file->size_bytes_, block_bytes(), slice.block_id);
-    size_monitor_.OnUse(Mix64(slice.file->spread_seed_ + slice.block_id),
-                        UnitsFor(length) * kUnitBytes);
+    const uint32_t length = BlockLength(slice.file->size_bytes(), block_bytes(), slice.block_id);
+    size_monitor_.OnUse(slice.file->HashOf(slice.block_id), UnitsFor(length) * kUnitBytes);
   }
   size_monitor_.CountUses(use_count);
 }
 
-uint64_t BlockStore::data_capacity_bytes() const {
+uint64_t BlockStore::data_capacity_bytes() {
   uint64_t bytes = 0;
-  for (size_t i = 0; i < disks_.size(); ++i)
-    bytes += OffsetOfUnit(disks_[i].capacity().data_units.load());
+  for (const DiskStats& disk : AskOr(GetDiskStats())) bytes += disk.data_capacity_bytes;
   return bytes;
 }
 
-BlockCacheStats BlockStore::stats() const {
+BlockCacheStats BlockStore::stats() {
   BlockCacheStats stats;
-  for (size_t i = 0; i < disks_.size(); ++i) stats.disks.push_back(disks_[i].stats());
+  Result<std::vector<DiskStats>> disks = Ask(GetDiskStats());
+  if (disks.ok()) stats.disks = *std::move(disks);
+  for (size_t i = stats.disks.size(); i < disks_.size(); ++i) {
+    stats.disks.push_back({.path = options_.disks[i].path,
+                           .state = DiskState::kFailed,
+                           .last_error = disks.status().message()});
+  }
   const LookupCounts lookups = lookups_.Get();
   stats.hit_count = lookups.hit_count;
   stats.miss_count = lookups.miss_count;

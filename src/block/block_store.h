@@ -1,8 +1,8 @@
-// The inside of the BlockCache. It addresses blocks by open file instead of by key, and chooses
-// each block's disk. Both the public BlockCache and the scan path are built on it. Thread-safe.
+// The inside of the BlockCache. It addresses blocks by open file instead of by key, and takes
+// each call to this process's disks or to the process that owns them. Both the public BlockCache
+// and the scan path are built on it. Thread-safe.
 #pragma once
 
-#include <atomic>
 #include <memory>
 #include <optional>
 #include <span>
@@ -10,51 +10,18 @@
 #include "base/os/fork_guard.h"
 #include "base/os/log.h"
 #include "base/sync/mutex.h"
-#include "base/sync/pool.h"
 #include "base/sync/shared_counters.h"
 #include "block/disk/environment.h"
-#include "block/disk_set.h"
+#include "block/set/disk_requests.h"
+#include "block/set/local_disks.h"
+#include "block/sharing/sharing.h"
 #include "block/size_monitor.h"
 #include "datacache/block_cache.h"
 
 namespace datacache::internal {
 
-// One version of a file, open on every disk. After an invalidation that covers it, reads through it
-// miss and writes store nothing. It must not outlive its BlockStore.
-class StoredFile {
- public:
-  ~StoredFile();
-
-  // Two handles of the same version have the same identity, unless the file was invalidated between
-  // their opens.
-  const void* identity() const {
-    return entries_.empty() ? this : static_cast<const void*>(entries_[0]);
-  }
-
-  // False once anything has been invalidated since this handle was opened. The caller should then
-  // open the file again.
-  bool IsCurrent() const { return invalidation_count_ == files_.invalidation_count(); }
-
-  // How many invalidations there had been when it was opened.
-  uint64_t invalidation_count() const { return invalidation_count_; }
-
-  // Names the file in the memory tier. The cache must have a disk.
-  FileEntry& memory_key() const { return *entries_[0]; }
-
-  // Names the file's entry on a disk. The entry lasts while the file is open or has a block there,
-  // and until an invalidation covers the file.
-  uint64_t EntryNumberOn(size_t disk) const { return entries_[disk]->serial; }
-
- private:
-  friend class BlockStore;
-  explicit StoredFile(const OpenFiles& files) : files_(files) {}
-
-  const OpenFiles& files_;
-  OpenFiles::Entries entries_;
-  uint64_t invalidation_count_ = 0;
-  uint64_t spread_seed_ = 0;
-  uint64_t size_bytes_ = 0;
-};
+// Whether an invalidation is only of the blocks, or of a whole DataCache.
+enum class Reach { kBlocks, kAllCaches };
 
 class BlockStore {
  public:
@@ -66,11 +33,19 @@ class BlockStore {
   void Close();
 
   // Returns OK, or the reason why this file can never be cached.
-  Status CheckCacheable(const FileId& id, const FileLabels& labels) const;
-
-  static bool LabelsFit(const FileLabels& labels) {
-    return labels.table.size() + labels.partition.size() <= kMaxTextBytes;
+  Status CheckCacheable(const FileId& id, const FileLabels& labels) const {
+    return local_.CheckCacheable(id, labels);
   }
+
+  // In a cache that processes share, a reader calls this before it opens its file or finds it
+  // current. See InvalidationFeed.
+  void CatchUp() {
+    if (sharing_) sharing_->CatchUp();
+  }
+  InvalidationFeed* invalidation_feed() const { return sharing_.get(); }  // null unless shared
+
+  // False while another process owns the disks.
+  bool IsOwner() const { return !sharing_ || sharing_->IsOwner(); }
 
   // The file must be cacheable.
   std::shared_ptr<const StoredFile> OpenFile(const FileId& id, const FileLabels& labels);
@@ -99,12 +74,20 @@ class BlockStore {
   // Reads the slices that are still open from the disks, and sets `hit` on those that it serves.
   // With a `bypass`, it may set `bypassed` instead.
   void Read(std::span<BlockSlice> slices, Bypass* bypass = nullptr);
-  bool Contains(const StoredFile& file, uint32_t block_id) const {
-    return Find(file, block_id, false);
-  }
+  bool Contains(const StoredFile& file, uint32_t block_id) const;
+  // Like Contains, but in a shared cache it is quicker, and may be some seconds out of date.
+  bool LooksCached(const StoredFile& file, uint32_t block_id) const;
   // Like Contains, and also makes the block recent.
-  bool Refresh(const StoredFile& file, uint32_t block_id) { return Find(file, block_id, true); }
+  bool Refresh(const StoredFile& file, uint32_t block_id);
   bool Erase(const StoredFile& file, uint32_t block_id);
+
+  // Call it before fetching a block that was missed. With kMissing, keep `claim` until the block is
+  // written, and give its number to Write. With kInOtherProcess, wait for that process, but only
+  // after fetching the blocks that were claimed.
+  ClaimOutcome Claim(const std::shared_ptr<const StoredFile>& file, uint32_t block_id,
+                     SharedClaim& claim);
+  Status AwaitOtherProcesses(const StoredFile& file, std::span<const uint32_t> block_ids,
+                             const CallContext& context);
 
   // The disk to which a new block should go, or none if no disk takes fills now.
   std::optional<size_t> DiskFor(const StoredFile& file, uint32_t block_id) const;
@@ -113,7 +96,19 @@ class BlockStore {
   void Write(size_t disk, const StoredFile& file, BlockQueue queue, std::span<NewBlock> blocks);
 
   Status Flush();
-  Status Invalidate(const Invalidation& what, ClearMode mode = ClearMode::kSync);
+  // `reach` tells the other processes what to drop. Here the caller drops the pages and results.
+  Status Invalidate(const Invalidation& what, ClearMode mode, Reach reach);
+
+  // Answers one of the requests in disk_requests.h. AskOr gives `fallback` in place of an error.
+  template <typename Kind>
+  Result<typename Kind::Reply> Ask(const Kind& request, Patience patience = Patience::kBrief) {
+    return sharing_ ? sharing_->Ask(request, patience) : Answer(disks_, request);
+  }
+  template <typename Kind>
+  typename Kind::Reply AskOr(const Kind& request, typename Kind::Reply fallback = {}) {
+    Result<typename Kind::Reply> reply = Ask(request);
+    return reply.ok() ? *std::move(reply) : std::move(fallback);
+  }
 
   // One change of the options. Changes take turns: while this object exists, no other can begin, so
   // the caller can read the options in force and base its own on them.
@@ -133,15 +128,11 @@ class BlockStore {
   void AfterOptionsChange();
   BlockCacheOptions options() const;
 
-  TableTtlStore& table_ttls() { return disks_.table_ttls(); }
-
   // See PeerFence.
-  uint32_t LastInvalidationOf(std::string_view file_name, const FileLabels& labels) const {
-    return disks_.peer_fence().LastInvalidationOf(file_name, labels);
-  }
+  uint32_t LastInvalidationOf(std::string_view file_name, const FileLabels& labels);
 
   // The metadata has room for the encoded hotspots. The disks save them at their next maintenance.
-  std::string StoredHotspots() { return disks_.metadata().Get(DocumentKind::kHotspots).bytes; }
+  std::string StoredHotspots() { return AskOr(GetStoredHotspots()); }
   uint64_t RoomForHotspots();
   void StoreHotspots(std::string bytes) {
     disks_.metadata().Set(DocumentKind::kHotspots, std::move(bytes));
@@ -161,11 +152,10 @@ class BlockStore {
   void CountLookups(uint64_t hit_count, uint64_t miss_count) {
     lookups_.Add({hit_count, miss_count});
   }
-  BlockCacheStats stats() const;
+  BlockCacheStats stats();
 
   uint32_t block_bytes() const { return options_.block_size_bytes; }
-  uint64_t data_capacity_bytes() const;
-  const DiskSet& disks() const { return disks_; }
+  uint64_t data_capacity_bytes();
   size_t disk_count() const { return disks_.size(); }
   std::optional<uint64_t> max_query_fill_bytes(size_t disk) const {
     return options_.disks[disk].max_query_fill_bytes;
@@ -179,17 +169,10 @@ class BlockStore {
     uint64_t miss_count;
   };
 
-  // The memory that one read works in.
-  struct Workspace {
-    std::vector<BlockSlice*> order;
-    SliceReader reader;
-  };
-
   BlockStore(const BlockCacheOptions& options, std::unique_ptr<Log> log, Environment environment);
-  std::optional<size_t> PickDisk(uint64_t hash, bool writable_only) const;
-  void ReadFromDisks(std::span<BlockSlice> slices, Bypass* bypass);
-  bool Find(const StoredFile& file, uint32_t block_id, bool refreshes) const;
-  size_t HomeOf(const StoredFile& file, uint32_t block_id) const;
+  Status Start(SharedStorage* shared_storage);
+  bool IsRemote(const StoredFile& file) const { return sharing_ && sharing_->IsRemote(file); }
+  Status InvalidateBlocks(const InvalidateAll& request);
 
   const BlockCacheOptions options_;  // as they were at the open, with the actual disks
   Mutex change_mutex_;               // held during a change of options; before every other lock
@@ -199,9 +182,9 @@ class BlockStore {
   const std::unique_ptr<Log> log_;
   const ForkGuard fork_guard_;
   DiskSet disks_;
-  Pool<Workspace> workspaces_;
+  LocalDisks local_;
+  std::unique_ptr<Sharing> sharing_;  // null unless processes share the cache
   SizeMonitor size_monitor_;
-  std::atomic<uint64_t> draft_count_ = 0;
   StripedCounters<LookupCounts> lookups_;
 };
 

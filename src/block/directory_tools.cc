@@ -1,16 +1,19 @@
-// Inspects, verifies or empties a cache directory without opening a cache on it. A cache would fit
-// the directory to its own options, and so could drop blocks that the owner's options allow.
+// Inspects, verifies or empties a cache directory. An idle one is not opened as a cache, which
+// would fit it to other options and so could drop blocks. One that processes share is joined, with
+// their options.
 #include <system_error>
 
 #include "base/os/log.h"
 #include "base/return_if_error.h"
 #include "base/text.h"
-#include "block/block_options.h"
+#include "block/block_store.h"
 #include "block/catalog/catalog_file.h"
-#include "block/disk/block_io.h"
 #include "block/disk/environment.h"
 #include "block/disk/metadata_files.h"
+#include "block/disk/survey.h"
 #include "block/index/disk_index.h"
+#include "block/membership/shared_settings.h"
+#include "block/set/block_options.h"
 #include "datacache/tools.h"
 #include "io/posix_storage.h"
 
@@ -53,40 +56,7 @@ Status OpenIdle(const std::filesystem::path& path, IdleDirectory& idle) {
   return data.status();
 }
 
-// Reads every block of a file, and returns how many are damaged.
-uint64_t CountDamagedBlocks(const DiskIndex& index, const FileSummary& file, File& data,
-                            BlockReader& reader, std::span<std::byte> buffer) {
-  uint64_t damaged_count = 0;
-  FileEntry& entry = index.files().Open(file.id, file.key, {});
-  for (const uint32_t block_id : index.listing().BlockIdsOf(file.id)) {
-    BlockLookup lookup{&entry, block_id};
-    index.reads().Pin({&lookup, 1});
-    const BlockRange whole{0, buffer.first(lookup.block->length())};
-    PinnedRead read{lookup.block, {&whole, 1}};
-    reader.Read(data, {&read, 1});
-    damaged_count += read.error != 0 ? 1 : 0;
-    index.reads().Unpin({&lookup, 1});
-  }
-  index.files().Close(entry);
-  return damaged_count;
-}
-
-// Adds up the bytes of each table. If `data` is given, it also verifies every block.
-void Survey(const DiskIndex& index, File* data, DirectoryReport& report) {
-  BlockReader reader;
-  const AlignedBuffer buffer(report.block_size_bytes);
-  std::optional<FileKey> cursor;
-  while (const auto files = index.listing().NextFiles(cursor)) {
-    for (const FileSummary& file : *files) {
-      report.table_bytes[file.table] += file.cached_bytes;
-      if (data != nullptr)
-        report.damaged_block_count +=
-            CountDamagedBlocks(index, file, *data, reader, buffer.bytes());
-    }
-  }
-}
-
-Result<DirectoryReport> Inspect(const std::filesystem::path& path, bool reads_blocks) {
+Result<DirectoryReport> InspectIdle(const std::filesystem::path& path, bool reads_blocks) {
   IdleDirectory idle;
   RETURN_IF_ERROR(OpenIdle(path, idle));
   CatalogFile& catalog = *idle.catalog;
@@ -121,13 +91,75 @@ Result<DirectoryReport> Inspect(const std::filesystem::path& path, bool reads_bl
   report.damaged_metadata_count = recovery.damaged_count;
   report.damaged_block_count = recovery.truncated_count;
 
-  DiskStats stats;
-  index.listing().AddStats(stats);
-  report.file_count = stats.file_count;
-  report.block_count = stats.block_count;
-  for (size_t i = 0; i < kBlockQueueCount; ++i) report.queue_bytes[i] = stats.queues[i].used_bytes;
-  Survey(index, reads_blocks ? idle.data.get() : nullptr, report);
+  SurveyIndex(index, reads_blocks ? idle.data.get() : nullptr, report);
   return report;
+}
+
+// The header is kept, because its epochs may be the only evidence that another disk missed an
+// invalidation.
+Result<Done> ClearIdle(const std::filesystem::path& path) {
+  IdleDirectory idle;
+  RETURN_IF_ERROR(OpenIdle(path, idle));
+  CatalogHeader header = idle.catalog->header();
+  header.generation = RandomNonZero();
+  if (!idle.catalog->has_header()) header.block_bytes = BlockCacheOptions().block_size_bytes;
+  int error = idle.catalog->WriteHeader(std::move(header));
+  if (error == 0) error = idle.catalog->Resize(0, 0);
+  if (error == 0 && idle.data) error = idle.data->Truncate(0);
+  if (error != 0) return ErrnoStatus(error, Concat("cannot clear ", path.native()));
+  return Done();
+}
+
+// A shared cache that a tool has joined, and the number of the tool's directory in it.
+struct JoinedCache {
+  std::shared_ptr<BlockStore> store;
+  size_t disk = 0;
+};
+
+// Fails with kNotFound if no process shares the directory.
+Result<JoinedCache> JoinCacheIn(const std::filesystem::path& path) {
+  const std::string settings = SharedDirectory::PeekSettings(path);
+  if (settings.empty()) return Status(StatusCode::kNotFound, "it has never been shared");
+  JoinedCache joined;
+  BlockCacheOptions options{.estimate_sizes = false, .multi_process = true};
+  for (const std::filesystem::path& listed : SharedPathsIn(settings)) {
+    if (std::error_code error; equivalent(listed, path, error)) joined.disk = options.disks.size();
+    options.disks.push_back({listed});
+  }
+  if (options.disks.empty()) options.disks.push_back({path});
+  if (std::error_code error; !equivalent(options.disks[joined.disk].path, path, error))
+    return Status(StatusCode::kNotFound, "it was shared under another path");
+  auto store = BlockStore::Open(options, {}, {.only_joins = true});
+  RETURN_IF_ERROR(store);
+  joined.store = *std::move(store);
+  return joined;
+}
+
+// The last process may leave between the two attempts, and the directory is then idle.
+template <typename WhenIdle, typename WhenShared>
+auto UseDirectory(const std::filesystem::path& path, WhenIdle when_idle, WhenShared when_shared) {
+  auto outcome = when_idle();
+  if (outcome.status().code() != StatusCode::kBusy) return outcome;
+  const Result<JoinedCache> joined = JoinCacheIn(path);
+  if (joined.status().code() == StatusCode::kNotFound) return when_idle();
+  return joined.ok() ? when_shared(*joined) : joined.status();
+}
+
+Result<DirectoryReport> Inspect(const std::filesystem::path& path, bool reads_blocks) {
+  return UseDirectory(
+      path, [&] { return InspectIdle(path, reads_blocks); },
+      [&](const JoinedCache& cache) {
+        return cache.store->Ask(SurveyDisk{cache.disk, reads_blocks}, Patience::kLong);
+      });
+}
+
+Result<Done> Clear(const std::filesystem::path& path) {
+  return UseDirectory(
+      path, [&] { return ClearIdle(path); },
+      [](const JoinedCache& cache) {
+        return DoneUnless(cache.store->Invalidate(Invalidation::Everything(), ClearMode::kSync,
+                                                  Reach::kAllCaches));
+      });
 }
 
 }  // namespace
@@ -141,20 +173,6 @@ Result<DirectoryReport> VerifyDirectory(const std::filesystem::path& path) {
   return internal::Inspect(path, true);
 }
 
-// The header is kept, because its epochs may be the only evidence that another disk missed an
-// invalidation.
-Status ClearDirectory(const std::filesystem::path& path) {
-  internal::IdleDirectory idle;
-  RETURN_IF_ERROR(internal::OpenIdle(path, idle));
-  internal::CatalogHeader header = idle.catalog->header();
-  header.generation = internal::RandomNonZero();
-  if (!idle.catalog->has_header()) header.block_bytes = BlockCacheOptions().block_size_bytes;
-  int error = idle.catalog->WriteHeader(std::move(header));
-  if (error == 0) error = idle.catalog->Resize(0, 0);
-  if (error == 0 && idle.data) error = idle.data->Truncate(0);
-  return error == 0
-             ? Status()
-             : internal::ErrnoStatus(error, internal::Concat("cannot clear ", path.native()));
-}
+Status ClearDirectory(const std::filesystem::path& path) { return internal::Clear(path).status(); }
 
 }  // namespace datacache

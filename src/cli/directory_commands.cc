@@ -1,4 +1,4 @@
-// The commands that work on the directories of a cache that is not running: inspect, verify, clear.
+// The commands that work on a cache's directories: inspect, verify, clear.
 #include <algorithm>
 #include <iostream>
 

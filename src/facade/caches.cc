@@ -1,5 +1,7 @@
 #include "facade/caches.h"
 
+#include <array>
+
 #include "base/access.h"
 #include "base/return_if_error.h"
 #include "facade/cluster_parts.h"
@@ -11,6 +13,18 @@
 #include "settings/validation.h"
 
 namespace datacache::internal {
+namespace {
+
+void InvalidatePagesAndResults(const Invalidation& what, PageStore& pages, ResultStore& results) {
+  pages.Invalidate(what);
+  if (what.scope == Invalidation::Scope::kEverything) {
+    results.Invalidate(std::array{TagOfEverything()});
+  } else if (what.scope != Invalidation::Scope::kFile) {
+    results.Invalidate(TagsCoveredWithPartition(what.name, what.partition));
+  }
+}
+
+}  // namespace
 
 Caches::Caches() = default;
 
@@ -25,6 +39,15 @@ void Caches::Close() {
 
 bool Caches::InForkedChild() const { return scan->blocks().InForkedChild(); }
 
+// The blocks go before the pages. In the other order, a reader could make a new page from a block
+// that is about to be dropped.
+Status Caches::Invalidate(const Invalidation& what, ClearMode mode) const {
+  Status status =
+      UnlessForked(*this, [&] { return scan->blocks().Invalidate(what, mode, Reach::kAllCaches); });
+  InvalidatePagesAndResults(what, *Access::ImplOf(*page_cache), *Access::ImplOf(*result_cache));
+  return status;
+}
+
 Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, const Environment& environment) {
   options = WithMasterSwitchApplied(std::move(options));
   // Opening a disk can change it, so the disks are opened after all else that can be refused.
@@ -36,8 +59,18 @@ Result<std::unique_ptr<DataCache>> OpenDataCache(Options options, const Environm
   Environment of_blocks = environment;
   of_blocks.has_peers = options.cluster.connect != nullptr;
   of_blocks.memory_tracker = options.page_cache.memory_tracker;
+  // Open files keep the BlockStore alive, and must not keep the other caches too.
+  of_blocks.invalidate_other_caches = [weak_pages = std::weak_ptr(*pages),
+                                       weak_results =
+                                           std::weak_ptr(*results)](const Invalidation& what) {
+    const std::shared_ptr<PageStore> live_pages = weak_pages.lock();
+    const std::shared_ptr<ResultStore> live_results = weak_results.lock();
+    if (live_pages && live_results) InvalidatePagesAndResults(what, *live_pages, *live_results);
+  };
   auto blocks = BlockStore::Open(options.block_cache, options.logger, std::move(of_blocks));
   RETURN_IF_ERROR(blocks);
+  if (InvalidationFeed* const feed = (*blocks)->invalidation_feed())
+    (*pages)->feed = (*results)->feed = std::shared_ptr<InvalidationFeed>(*blocks, feed);
 
   auto caches = std::make_unique<Caches>();
   caches->page_cache = Access::MakeUnique<PageCache>(*pages);

@@ -25,6 +25,8 @@ struct Caches {
   void Close();
   bool InForkedChild() const;
 
+  Status Invalidate(const Invalidation& what, ClearMode mode) const;
+
   std::unique_ptr<PageCache> page_cache;
   std::unique_ptr<BlockCache> block_cache;
   std::unique_ptr<ResultCache> result_cache;

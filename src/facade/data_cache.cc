@@ -16,6 +16,7 @@
 namespace datacache {
 
 using internal::Access;
+using internal::Invalidation;
 
 Result<std::unique_ptr<DataCache>> DataCache::Open(Options options) {
   Result<std::unique_ptr<DataCache>> cache = internal::OpenDataCache(options, {});
@@ -55,34 +56,20 @@ Status DataCache::Flush() {
   return block_cache().Flush();
 }
 
-// Each invalidation drops the blocks before the pages. In the other order, a reader could make a
-// new page from a block that is about to be dropped.
-
 Status DataCache::Invalidate(std::string_view file_name) {
-  Status status = block_cache().Invalidate(file_name);
-  page_cache().Invalidate(file_name);
-  return status;
+  return impl_->Invalidate(Invalidation::File(file_name), ClearMode::kSync);
 }
 
 Status DataCache::InvalidateTable(std::string_view table) {
-  Status status = block_cache().InvalidateTable(table);
-  page_cache().InvalidateTable(table);
-  result_cache().InvalidateTable(table);
-  return status;
+  return impl_->Invalidate(Invalidation::Table(table), ClearMode::kSync);
 }
 
 Status DataCache::InvalidatePartition(std::string_view table, std::string_view partition) {
-  Status status = block_cache().InvalidatePartition(table, partition);
-  page_cache().InvalidatePartition(table, partition);
-  result_cache().InvalidatePartition(table, partition);
-  return status;
+  return impl_->Invalidate(Invalidation::Partition(table, partition), ClearMode::kSync);
 }
 
 Status DataCache::Clear(ClearMode mode) {
-  Status status = block_cache().Clear(mode);
-  page_cache().Clear();
-  result_cache().Clear();
-  return status;
+  return impl_->Invalidate(Invalidation::Everything(), mode);
 }
 
 Status DataCache::SetOptions(const Options& options) {

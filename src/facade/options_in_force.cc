@@ -71,6 +71,7 @@ Status OptionsInForce::Change(absl::FunctionRef<Status(Options&)> edit) {
     RETURN_IF_ERROR(CheckOnlyLiveOptionsDiffer(before, after));
     RETURN_IF_ERROR(ValidateOptions(after));
 
+    RETURN_IF_ERROR(change.Apply(after.block_cache));  // first, since a shared cache may fail
     scan_.SetOptions(after.scan);
     scan_.cluster().SetOptions(after.cluster);
     if (after.page_cache.capacity_bytes != before.page_cache.capacity_bytes) {
@@ -78,7 +79,6 @@ Status OptionsInForce::Change(absl::FunctionRef<Status(Options&)> edit) {
       resizes_pages = true;
     }
     RETURN_IF_ERROR(results_.SetOptions(after.result_cache));
-    RETURN_IF_ERROR(change.Apply(after.block_cache));
   }
   if (resizes_pages) ResizePageCache();
   scan_.blocks().AfterOptionsChange();

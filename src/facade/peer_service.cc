@@ -39,6 +39,7 @@ Status PeerService::Read(const FileId& file, uint32_t max_age_seconds, std::span
   Status valid = CheckReads(file, reads);
   if (!valid.ok() || store.InForkedChild() || !store.CheckCacheable(file, {}).ok()) return valid;
 
+  store.CatchUp();
   const std::shared_ptr<const StoredFile> stored = store.OpenFile(file, {});
   std::vector<BlockSlice> slices;
   std::vector<size_t> ends;

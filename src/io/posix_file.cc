@@ -1,6 +1,7 @@
 #include "io/posix_file.h"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -11,15 +12,18 @@
 namespace datacache::internal {
 namespace {
 
-void RunWithPlainCalls(const Batch& batch) {
+void RunWithPlainCalls(const Batch& batch, const IoPath& path) {
   const auto call = batch.direction == Direction::kRead ? preadv : pwritev;
   Transfer transfer;
   for (std::span<IoOp> rest = batch.ops; !rest.empty();) {
     rest = transfer.Begin(rest, batch.alignment);
     for (bool ended = false; !ended;) {
       const std::span<const iovec> vectors = transfer.vectors();
-      const ssize_t moved = call(batch.fd, vectors.data(), static_cast<int>(vectors.size()),
-                                 static_cast<off_t>(transfer.offset()));
+      errno = batch.direction == Direction::kWrite ? path.CheckFence() : 0;
+      const ssize_t moved = errno != 0
+                                ? -1
+                                : call(batch.fd, vectors.data(), static_cast<int>(vectors.size()),
+                                       static_cast<off_t>(transfer.offset()));
       ended = batch.Complete(transfer, moved >= 0 ? moved : -errno);
     }
     batch.HandOver(transfer.ops());
@@ -45,6 +49,11 @@ uint64_t MaxFileBytes() {
 PosixFile::PosixFile(Descriptor fd, IoPath path, bool direct)
     : fd_(std::move(fd)), path_(path), direct_(direct && SetDirect(true)) {}
 
+// Closing is not enough: a forked child's copy of the descriptor would keep PosixDirectory's lock.
+PosixFile::~PosixFile() {
+  if (path_.fence != nullptr) flock(fd_.get(), LOCK_UN);
+}
+
 bool PosixFile::SetDirect(bool on) {
   const int flags = fcntl(fd_.get(), F_GETFL);
   return flags >= 0 && fcntl(fd_.get(), F_SETFL, on ? flags | O_DIRECT : flags & ~O_DIRECT) == 0;
@@ -52,8 +61,9 @@ bool PosixFile::SetDirect(bool on) {
 
 void PosixFile::Write(std::span<IoOp> ops) {
   const auto fits = [this](const IoOp& op) { return IsWithinLimit(op.offset + op.size); };
-  if (std::all_of(ops.begin(), ops.end(), fits)) return Run(Direction::kWrite, ops, nullptr);
-  for (IoOp& op : ops) op.error = EFBIG;
+  const int error = std::ranges::all_of(ops, fits) ? path_.CheckFence() : EFBIG;
+  if (error == 0) return Run(Direction::kWrite, ops, nullptr);
+  for (IoOp& op : ops) op.error = error;
 }
 
 void PosixFile::Run(Direction direction, std::span<IoOp> ops, const OnEnded* on_ended) {
@@ -78,11 +88,13 @@ void PosixFile::RunOnce(const Batch& batch) {
     return op.error == ECANCELED || op.error == EAGAIN;
   };
   if (!use_ring || !path_.rings->Run(batch) || std::ranges::any_of(batch.ops, was_given_up))
-    RunWithPlainCalls(batch);
+    RunWithPlainCalls(batch, path_);
 }
 
+// The next owner's copy of the file has all that was written before this passes the fence.
 int PosixFile::Sync() {
-  return ErrnoOf([&] { return fdatasync(fd_.get()); });
+  const int error = ErrnoOf([&] { return fdatasync(fd_.get()); });
+  return error != 0 ? error : path_.CheckFence();
 }
 
 void PosixFile::DropCachedPages() { posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_DONTNEED); }
@@ -97,11 +109,13 @@ int PosixFile::Size(uint64_t& size_bytes) {
 int PosixFile::Truncate(uint64_t size_bytes) {
   if (uint64_t now = 0; !IsWithinLimit(size_bytes) && (Size(now) != 0 || size_bytes > now))
     return EFBIG;
+  if (const int error = path_.CheckFence(); error != 0) return error;
   return ErrnoOf([&] { return ftruncate(fd_.get(), static_cast<off_t>(size_bytes)); });
 }
 
 int PosixFile::Reserve(uint64_t offset, uint64_t size_bytes) {
   if (!IsWithinLimit(offset + size_bytes)) return EFBIG;
+  if (const int error = path_.CheckFence(); error != 0) return error;
   return ErrnoOf([&] {
     errno = posix_fallocate(fd_.get(), static_cast<off_t>(offset), static_cast<off_t>(size_bytes));
     return -errno;
@@ -109,6 +123,7 @@ int PosixFile::Reserve(uint64_t offset, uint64_t size_bytes) {
 }
 
 int PosixFile::Discard(uint64_t offset, uint64_t size_bytes) {
+  if (const int error = path_.CheckFence(); error != 0) return error;
   return ErrnoOf([&] {
     return fallocate(fd_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
                      static_cast<off_t>(offset), static_cast<off_t>(size_bytes));

@@ -6,6 +6,7 @@
 #include "io/descriptor.h"
 #include "io/ring_pool.h"
 #include "io/storage.h"
+#include "io/write_fence.h"
 
 namespace datacache::internal {
 
@@ -14,6 +15,10 @@ struct IoPath {
   RingPool* rings = nullptr;  // null to use only preadv and pwritev
   bool rings_only = false;    // if false, a ring is used only where it is faster
   const CompletionFilter* filter = nullptr;
+  const WriteFence* fence = nullptr;  // null if no other process can take the file over
+
+  // Returns ESTALE if the file may no longer be changed, and otherwise 0.
+  int CheckFence() const { return fence == nullptr || fence->AllowsWrites() ? 0 : ESTALE; }
 };
 
 // The process's limit on the size of a file. Writing or growing a file past it would raise SIGXFSZ,
@@ -26,6 +31,7 @@ class PosixFile final : public File {
  public:
   // Turns on direct I/O if `direct` and the file system agrees.
   PosixFile(Descriptor fd, IoPath path, bool direct);
+  ~PosixFile() override;
 
   void Read(std::span<IoOp> ops) override { Run(Direction::kRead, ops, nullptr); }
   void ReadEach(std::span<IoOp> ops, OnEnded on_ended) override {

@@ -114,6 +114,8 @@ struct RingStats {
   uint64_t batch_count = 0;
 };
 
+struct IoPath;
+
 // A Storage must outlive the directories and files that it opens.
 class Storage {
  public:
@@ -123,6 +125,12 @@ class Storage {
   virtual Result<std::unique_ptr<Directory>> OpenDirectory(const std::filesystem::path& path) = 0;
 
   virtual RingStats ring_stats() const { return {}; }
+
+  // False while the directories belong to another process. Writes then fail.
+  virtual bool IsWritable() const { return true; }
+
+  // How it reads and writes data files. Null unless they are real files.
+  virtual const IoPath* data_path() const { return nullptr; }
 };
 
 }  // namespace datacache::internal

@@ -46,6 +46,7 @@ constexpr FixedOption kFixedOptions[] = {
     DATACACHE_FIXED(block_cache.max_inline_count),
     DATACACHE_FIXED(block_cache.estimate_sizes),
     DATACACHE_FIXED(block_cache.start_empty),
+    DATACACHE_FIXED(block_cache.multi_process),
 };
 
 #undef DATACACHE_FIXED

@@ -87,16 +87,19 @@ Result<Page> PageCache::Allocate(size_t size_bytes, size_t alignment) {
 
 PageHandle PageCache::Insert(std::string_view key, std::span<const std::byte> bytes,
                              const PageOptions& options) {
+  impl_->CatchUp();
   return impl_->Insert(KeySpace::kHost, key, bytes, options);
 }
 
 PageHandle PageCache::Insert(std::string_view key, Page page, const PageOptions& options) {
+  impl_->CatchUp();
   return impl_->Insert(key, std::move(page), options);
 }
 
 Result<PageHandle> PageCache::GetOrLoad(std::string_view key,
                                         const std::function<Result<Page>()>& load,
                                         const CallContext& context, const PageOptions& options) {
+  impl_->CatchUp();
   if (PageHandle hit = impl_->Lookup(KeySpace::kHost, key)) return hit;
   return impl_->loader().Run(key, load, context, options, /*may_share=*/!impl_->InForkedChild());
 }

@@ -140,6 +140,7 @@ template <size_t kSize>
 }  // namespace internal
 
 PageHandle PageCache::Lookup(std::string_view key) {
+  impl_->CatchUp();
   if (key.size() == 16) return impl_->index().FindOfSize<16>(key.data());
   if (key.size() == sizeof(PageKey)) return impl_->index().FindOfSize<sizeof(PageKey)>(key.data());
   return impl_->index().FindShort(key);

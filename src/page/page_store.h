@@ -22,6 +22,7 @@
 #include "base/sync/mutex.h"
 #include "datacache/page_cache.h"
 #include "model/invalidation.h"
+#include "model/invalidation_feed.h"
 #include "page/invalidation_sequence.h"
 #include "page/page_groups.h"
 #include "page/page_index.h"
@@ -63,6 +64,13 @@ class PageStore {
   const InvalidationSequence& invalidations() const { return invalidations_; }
   bool InForkedChild() const { return index_.InForkedChild(); }
 
+  // The host's lookups and inserts call this first.
+  void CatchUp() const {
+    if (feed) [[unlikely]]
+      feed->CatchUp();
+  }
+  std::shared_ptr<InvalidationFeed> feed;  // set before any use; null unless the cache is shared
+
  private:
   // Freeing pages costs a fence across all processors, so an insert that must evict takes more
   // pages than it needs: up to kMaxEvictionBatch, within 1/kBatchesPerCapacity of the capacity. It
@@ -99,7 +107,7 @@ class PageStore {
   PageOrder& OrderOf(const PageEntry& entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   PageTable& table() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return index_.table(); }
 
-  PageIndex index_;  // first, so that a lookup need not add an offset to reach it
+  PageIndex index_;  // next to the feed, since a lookup reads both
   const bool is_enabled_;
   const uint32_t high_priority_percent_;
 

@@ -58,6 +58,7 @@ Status ResultStore::SetOptions(const ResultCacheOptions& options) {
 void ResultStore::Close() { static_cast<void>(SetOptions({.enabled = false})); }
 
 ResultStore::Stored ResultStore::FindWhole(std::string_view key, MissReason& reason) {
+  if (feed) feed->CatchUp();
   const Locked locked(*this);
   Stored stored = table_.Find(key, nullptr, locked.now());
   if (!stored) reason = table_.WhyGone(key);
@@ -66,6 +67,7 @@ ResultStore::Stored ResultStore::FindWhole(std::string_view key, MissReason& rea
 
 std::vector<ResultStore::Stored> ResultStore::FindPieces(std::string_view key,
                                                          std::span<const Dependency> partitions) {
+  if (feed) feed->CatchUp();
   std::vector<Stored> pieces;
   pieces.reserve(partitions.size());
   const Locked locked(*this);
@@ -122,7 +124,7 @@ Moment ResultStore::LastInvalidationOf(std::string_view key, const StoredResult&
 
 Moment ResultStore::RecordInvalidation(std::span<const Tag> tags) {
   const MutexLock lock(mutex_);
-  const Moment now = Begin();
+  const Moment now = {++sequence_, clock_->Now()};
   for (const Tag tag : tags) invalidations_.Add(tag, now);
   return now;
 }

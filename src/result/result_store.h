@@ -18,6 +18,7 @@
 #include "base/sync/mutex.h"
 #include "base/sync/shared_counters.h"
 #include "base/sync/single_flight.h"
+#include "model/invalidation_feed.h"
 #include "model/peer_caller.h"
 #include "model/recent_invalidations.h"
 #include "result/result_table.h"
@@ -50,7 +51,10 @@ class ResultStore {
   Status SetOptions(const ResultCacheOptions& options);
   void Close();
 
-  Moment Begin() { return {++sequence_, clock_->Now()}; }
+  Moment Begin() {
+    if (feed) feed->CatchUp();
+    return {++sequence_, clock_->Now()};
+  }
   // Returns the Moment of a query that began at `time` on another node.
   Moment MomentAt(SteadyTime time) const { return {++sequence_, time, /*is_from_peer=*/true}; }
 
@@ -81,7 +85,8 @@ class ResultStore {
   const Clock& clock() const { return *clock_; }
   bool InForkedChild() const { return fork_guard_.InChild(); }
 
-  std::shared_ptr<PeerCaller> peers;  // set before any use; null for a cache by itself
+  std::shared_ptr<InvalidationFeed> feed;  // set before any use; null unless the cache is shared
+  std::shared_ptr<PeerCaller> peers;       // set before any use; null for a cache by itself
   std::atomic<uint64_t> pending_bytes = 0;
   SingleFlight<QueryResult> computations;
   LatencyRecorder compute_latency;

@@ -67,6 +67,7 @@ FileLabels FileReader::labels() const {
 }
 
 std::shared_ptr<const StoredFile> FileReader::CurrentFile() {
+  core_->blocks().CatchUp();
   const MutexLock lock(mutex_);
   return CurrentFileLocked();
 }
@@ -105,6 +106,7 @@ Status FileReader::Read(std::span<const ReadRequest> requests, Mode mode, ReadCo
 Status FileReader::ReadThroughCache(std::span<const ReadRequest> requests, Mode mode,
                                     ReadCounters& counters) {
   try {
+    if (core_->IsUsable()) core_->blocks().CatchUp();
     return mode.kind == DataKind::kIndex && core_->options().cache_index_pages() && !mode.is_pinned
                ? ReadIndex(requests, mode, counters)
                : ReadBlocks(requests, mode, counters);
@@ -248,7 +250,7 @@ Status FileReader::StartPrefetch(const std::shared_ptr<const StoredFile>& file, 
   const auto end_id = static_cast<uint32_t>(CeilDiv(range.end, store.block_bytes()));
   // Skip the leading blocks that are cached, so that read-ahead in a warm file needs no task.
   const uint64_t look_until = std::min<uint64_t>(end_id, uint64_t{first_id} + kBlocksPerStep);
-  while (first_id < look_until && store.Contains(*file, first_id)) ++first_id;
+  while (first_id < look_until && store.LooksCached(*file, first_id)) ++first_id;
   if (first_id == end_id || !store.DiskFor(*file, first_id)) return {};
 
   try {

@@ -167,7 +167,8 @@ Status ReadThrough::ResolveMisses(std::span<BlockSlice> misses, int round) const
     context_.counters.no_fill_bytes += no_fill_bytes;
     context_.counters.no_room_bytes += no_room_bytes;
   }
-  return CollectLoads(awaited);
+  RETURN_IF_ERROR(CollectLoads(awaited));
+  return loader.AwaitOtherProcesses();
 }
 
 // The caller must have fetched all the blocks that it has claimed; see in_flight_table.h.

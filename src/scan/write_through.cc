@@ -29,7 +29,7 @@ WriteThrough::WriteThrough(std::shared_ptr<ScanCore> core, WriteOptions options)
   if (options_.purpose == WritePurpose::kBaseCompaction &&
       !core_->options().Get().keep_base_compaction_output)
     return;
-  if (!BlockStore::LabelsFit(labels())) return;
+  if (!LocalDisks::LabelsFit(labels())) return;
   try {
     partial_block_ = AlignedBuffer(block_bytes_);
     draft_ = core_->blocks().OpenDraft(labels());

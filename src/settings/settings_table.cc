@@ -247,6 +247,8 @@ std::vector<SettingSpec> DiskSettings() {
      "the size of a block: a power of two from 4K to 16M"},
     {{"datacache_persistence_enable"}, Switch(DATACACHE_AT(block_cache.persistent)),
      "keep the cached blocks across restarts"},
+    {{"datacache_multi_process"}, Switch(DATACACHE_AT(block_cache.multi_process)),
+     "let several processes of one user share the directories"},
     {{"clear_file_cache"}, Switch(DATACACHE_AT(block_cache.start_empty)),
      "drop all cached blocks at each start"},
     {{"datacache_direct_io_enable"}, Switch(DATACACHE_AT(block_cache.direct_io)),

@@ -1,7 +1,7 @@
 #include "settings/validation.h"
 
 #include "base/return_if_error.h"
-#include "block/block_options.h"
+#include "block/set/block_options.h"
 #include "cluster/cluster_core.h"
 #include "result/admission.h"
 #include "scan/live_scan_options.h"

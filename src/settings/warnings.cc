@@ -8,7 +8,7 @@
 
 #include "base/os/memory_limit.h"
 #include "base/text.h"
-#include "block/block_options.h"
+#include "block/set/block_options.h"
 #include "page/page_store.h"
 #include "settings/error_wording.h"
 #include "settings/setting_values.h"

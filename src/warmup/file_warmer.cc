@@ -267,6 +267,7 @@ Result<FileWarmer::Round> FileWarmer::LoadOwn(const OpenStoredFile& file, Source
   const uint64_t stored_bytes = account->Get().cache_write_bytes;
   Count(&FileFigures::stored_bytes, stored_bytes);
   RETURN_IF_ERROR(fetched);
+  RETURN_IF_ERROR(loader.AwaitOtherProcesses());
   if (stored_bytes < (peer_ ? counters.peer_read_bytes : own_bytes)) return NotStored();
 
   if (only_peer && only_peer->has_failed) {

@@ -64,7 +64,7 @@ uint64_t RecountAll(Warmers& warmers) {
   return lost_bytes;
 }
 
-uint64_t EvictionCountOf(const BlockStore& store) {
+uint64_t EvictionCountOf(BlockStore& store) {
   uint64_t count = 0;
   for (const DiskStats& disk : store.stats().disks) count += disk.evicted_count;
   return count;

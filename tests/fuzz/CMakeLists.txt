@@ -1,5 +1,5 @@
 add_custom_target(fuzzers)
-foreach(name catalog file_name header settings)
+foreach(name catalog file_name header messages settings)
   add_executable(fuzz_${name} ${name}.cc ../support/bytes.cc ../support/sim_storage.cc)
   datacache_configure_target(fuzz_${name})
   target_include_directories(fuzz_${name} PRIVATE .. ${PROJECT_SOURCE_DIR}/src)

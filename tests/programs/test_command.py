@@ -141,6 +141,21 @@ class Command(ProgramTest):
         self.assertIn("cancelled: 0 of 1 files; 256.0 KiB stored", slow.stdout.read())
         self.assertIn(" 1 blocks", self.text("inspect", self.disk))
 
+    def test_the_commands_work_beside_a_process_that_shares_the_directory(self):
+        shared = self.write("shared.conf", "datacache_multi_process = true\n")
+        warm = ["warm", "-c", self.settings, "-c", shared]
+        slow = self.start(PROGRAM, *warm, self.origin + "/a", "--rate", "1", env=ENVIRONMENT,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        eventually(lambda: self.sent)
+        self.assertEqual(self.json(*warm, self.origin + "/b")["stored_bytes"], 5000)
+        eventually(lambda: " 2 blocks" in self.text("inspect", self.disk))
+        self.assertIn("every block is intact", self.text("verify", self.disk))
+        self.assertIn("cleared 2 blocks", self.text("clear", self.disk))
+        self.assertIn(" 0 blocks", self.text("inspect", self.disk))
+        self.assertIn("unless all of them set datacache_multi_process",
+                      self.text(*self.warm, code=3))
+        self.assertIsNone(slow.poll())
+
     def test_replay(self):
         loop = self.write("loop.txt", "".join(f"{i % 150}\n" for i in range(1500)))
         small, large = self.json("replay", loop, "--sizes", "25M,100%")["sizes"]

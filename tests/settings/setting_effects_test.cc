@@ -186,6 +186,8 @@ std::vector<Effect> BlockEffects() {
       {"datacache_eviction_policy", "lru", hot_blocks_after_a_scan, MiB(1), 0},
       {"datacache_persistence_enable", "false", &Rig::CachedAfterRestart, MiB(1), 0},
       {"clear_file_cache", "true", &Rig::CachedAfterRestart, MiB(1), 0},
+      {"datacache_multi_process", "true",
+       [](Rig& rig) { return DataCache::Open(rig.options).ok() ? 1U : 0U; }, 0, 1, "# direct_io\n"},
       {"datacache_direct_io_enable", "true",
        [](Rig& rig) { return rig.Cached() + (rig.disk().direct_io ? 1 : 0); }, MiB(1), MiB(1) + 1,
        "# direct_io\n"},

@@ -62,6 +62,13 @@ ChildProcess::Outcome ChildProcess::Kill() {
   return Wait();
 }
 
+void ChildProcess::Stop() {
+  kill(pid_, SIGSTOP);
+  AwaitPause();
+}
+
+void ChildProcess::Continue() const { kill(pid_, SIGCONT); }
+
 void RunInChild(const std::function<void()>& body) {
   const ChildProcess::Outcome outcome = ChildProcess(body).Wait();
   if (outcome == ChildProcess::Outcome::kSkipped) GTEST_SKIP() << "the child process skipped";

@@ -26,6 +26,9 @@ class ChildProcess {
   Outcome Wait();
   Outcome Kill();  // with SIGKILL
 
+  void Stop();  // with SIGSTOP; it returns once all the child's threads have stopped
+  void Continue() const;
+
  private:
   pid_t pid_;
 };

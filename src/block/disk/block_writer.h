@@ -15,6 +15,10 @@ struct NewBlock {
   uint32_t age_seconds = 0;  // how long ago a peer fetched these bytes
   StatusCode outcome = StatusCode::kIoError;
   bool written = false;  // false with kOk means that the block was cached already
+  // These two are for a shared cache. Bytes that the host has handed over count as new however late
+  // they reach the owner, while fetched ones may have been overtaken by an invalidation.
+  bool was_fetched = true;
+  uint64_t claim_number = 0;  // of its SharedClaim, if it has one
 };
 
 // Stores blocks on an attached disk: admits them to the index, writes them without a lock, and

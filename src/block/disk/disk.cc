@@ -1,9 +1,11 @@
 #include "block/disk/disk.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <utility>
 #include "base/return_if_error.h"
 #include "base/text.h"
 #include "block/catalog/recovery.h"
+#include "block/disk/survey.h"
 
 namespace datacache::internal {
 namespace {
@@ -101,6 +103,7 @@ Status Disk::Load(const Epochs& epochs, bool is_stale) {
   unloaded_catalog_.reset();
   monitor_.Resume();
   workers_->reclaimer.Start();
+  attachment_number_ = Mix64(seed_ + attachment_number_);
   attached_ = true;
   return {};
 }
@@ -155,6 +158,14 @@ void Disk::Read(const SliceRequest& request, SliceReader& reader) {
   if (pass && attached_) reader.Read(request, index_.reads(), *data_, monitor_);
 }
 
+void Disk::WithPinned(std::span<BlockLookup> lookups, absl::FunctionRef<void()> look) {
+  const Gate::Pass pass = gate_.Enter();
+  if (!pass || !attached_) return;
+  index_.reads().Pin(lookups);
+  const absl::Cleanup unpin = [&] { index_.reads().Unpin(lookups); };
+  look();
+}
+
 void Disk::Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks) {
   const Gate::Pass pass = gate_.Enter();
   if (pass && attached_) workers_->writer.Write(file, queue, blocks);
@@ -203,6 +214,27 @@ void Disk::Maintain() {
   if (!workers_->reclaimer.FitQuota().ok()) return;
   index_.space().EvictEarly();
   workers_->saver.SaveIfNeeded();
+}
+
+Result<DirectoryReport> Disk::Survey(bool reads_blocks) {
+  const Gate::Pass pass = gate_.Enter();
+  if (!pass || !attached_) return NotInUse();
+  DirectoryReport report{.format_version = kFormatVersion,
+                         .block_size_bytes = options_.block_size_bytes,
+                         .allocated_bytes = directory_->AllocatedBytes()};
+  // Direct I/O verifies what the device holds, and not the OS's copy of it.
+  Result<std::unique_ptr<File>> data = std::unique_ptr<File>();
+  if (reads_blocks) data = directory_->OpenFile(kDataSuffix, FileUse::kDirectData);
+  RETURN_IF_ERROR(data);
+  SurveyIndex(index_, data->get(), report);
+  if (report.damaged_block_count > 0)
+    monitor_.OnCorruption(report.damaged_block_count, "blocks whose data is damaged");
+  return report;
+}
+
+Disk::Attachment Disk::attachment() const {
+  const Gate::Pass pass = gate_.Enter();
+  return pass && attached_ ? Attachment{directory_->id(), attachment_number_} : Attachment();
 }
 
 DiskStats Disk::stats() {

@@ -18,6 +18,7 @@
 #include "block/disk/environment.h"
 #include "block/disk/metadata_copy.h"
 #include "block/disk/slice_reader.h"
+#include "datacache/tools.h"
 
 namespace datacache::internal {
 
@@ -58,6 +59,7 @@ class Disk {
   // MetadataCopy and SpaceReclaimer.
 
   void Read(const SliceRequest& request, SliceReader& reader);
+  void WithPinned(std::span<BlockLookup> lookups, absl::FunctionRef<void()> look);
   void Write(FileEntry& file, BlockQueue queue, std::span<NewBlock> blocks);
   Status Flush();
   Status SaveRemovals();
@@ -67,6 +69,7 @@ class Disk {
   void WantQuota(uint64_t quota_bytes) { capacity_.wanted_quota_bytes = quota_bytes; }
   Status FitQuota();
   void Maintain();  // the disk's thread calls this about once a second
+  Result<DirectoryReport> Survey(bool reads_blocks);  // without the table TTLs
 
   // ---- Views of the index, which work in any state
 
@@ -85,6 +88,13 @@ class Disk {
   uint64_t max_metadata_bytes() const { return MetadataBytesFor(capacity_.quota_bytes); }
   DiskMonitor& monitor() { return monitor_; }
   DiskStats stats();
+
+  // Tells another process which data file the blocks are in. Both are 0 unless it is attached.
+  struct Attachment {
+    uint64_t directory_id = 0;
+    uint64_t number = 0;  // another one each time, since the file may have been replaced
+  };
+  Attachment attachment() const;
 
  private:
   struct Workers;
@@ -109,6 +119,7 @@ class Disk {
   std::unique_ptr<CatalogFile> unloaded_catalog_;  // between OpenFiles and Load
   std::unique_ptr<MetadataCopy> metadata_;
   std::unique_ptr<Workers> workers_;
+  uint64_t attachment_number_ = 0;
   std::atomic<bool> attached_ = false;
   StripedGate gate_;
 };

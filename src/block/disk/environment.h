@@ -24,6 +24,12 @@ struct Environment {
   std::chrono::milliseconds maintenance_period{1000};
   bool has_peers = false;  // whether a peer could give invalidated bytes back
   std::function<void(int64_t delta_bytes)> memory_tracker{};  // the host's, for the memory tier
+
+  // These are for a cache that several processes share.
+  std::chrono::milliseconds silence_limit{2000};  // after this long a process counts as stopped
+  // Drops the pages and results that an invalidation of the whole DataCache covers.
+  std::function<void(const Invalidation&)> invalidate_other_caches{};
+  bool only_joins = false;  // fail with kNotFound unless another process has the cache open
 };
 
 }  // namespace datacache::internal

@@ -36,4 +36,9 @@ std::optional<OwnName> ParseFileName(std::string_view name) {
   return std::nullopt;
 }
 
+bool HasOwnName(std::string_view name, std::string_view suffix) {
+  return name.ends_with(suffix) &&
+         ParseFileName(Concat(name.substr(0, name.size() - suffix.size()), kDataSuffix));
+}
+
 }  // namespace datacache::internal

@@ -73,6 +73,12 @@ void Invalidator::RecordOverdue() {
   if (has_unrecorded_invalidation_) static_cast<void>(Record());  // an error is logged
 }
 
+void Invalidator::Reset() {
+  for (Member& member : members_) member = {member.disk};
+  epochs_ = {};
+  has_epoch_of_this_run_ = has_unrecorded_invalidation_ = false;
+}
+
 std::vector<bool> Invalidator::CompareAtOpen(std::span<const Epochs> stored) {
   std::vector<bool> is_stale;
   for (const Epochs& own : stored) {

@@ -26,6 +26,9 @@ class Invalidator {
   // the disks' threads free the space.
   Status Invalidate(const Invalidation& what, ClearMode mode);
 
+  // Forgets all that it knows of the disks, which another process has taken over.
+  void Reset();
+
   // Compares the epochs that the disks have stored when the cache opens, and returns which disks
   // are stale.
   std::vector<bool> CompareAtOpen(std::span<const Epochs> stored);

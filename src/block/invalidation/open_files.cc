@@ -135,6 +135,11 @@ void OpenFiles::ClearDisk(const Disk& disk) {
   ++invalidation_count_;
 }
 
+void OpenFiles::AskReadersToReopen() {
+  const MutexLock lock(mutex_);
+  ++invalidation_count_;
+}
+
 // A disk that was away, or that saved just before a crash, can have other labels for a file than
 // the other disks. Each disk applies an invalidation by its own labels, so they must agree. Missing
 // labels are filled in. If two disks have different labels, there is no telling which is newer, so

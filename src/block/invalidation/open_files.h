@@ -37,6 +37,8 @@ class OpenFiles {
   void Invalidate(const Invalidation& what);
   void ClearDisk(const Disk& disk);
 
+  void AskReadersToReopen();  // without invalidating anything
+
   // Makes each file's labels the same on all the disks. Call it after a disk has been attached.
   void ReconcileLabels();
 

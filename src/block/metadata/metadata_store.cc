@@ -25,6 +25,13 @@ void MetadataStore::Set(DocumentKind kind, std::string bytes) {
   latest_ = {latest_.version + 1, std::make_shared<Metadata>(std::move(documents))};
 }
 
+void MetadataStore::Forget(DocumentKind kind) {
+  const MutexLock lock(mutex_);
+  Metadata documents = *latest_.documents;
+  documents.erase(kind);
+  latest_ = {latest_.version + 1, std::make_shared<Metadata>(std::move(documents))};
+}
+
 void MetadataStore::Merge(const Metadata& other) {
   const MutexLock lock(mutex_);
   Metadata documents = *latest_.documents;

@@ -22,6 +22,7 @@ class MetadataStore {
 
   // Changes the document in memory. Each disk saves it at its next maintenance or flush.
   void Set(DocumentKind kind, std::string bytes);
+  void Forget(DocumentKind kind);  // so that any stored copy wins the next merge
 
   // Takes over the documents that are later than ours.
   void Merge(const Metadata& other);

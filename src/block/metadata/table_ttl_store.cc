@@ -61,6 +61,13 @@ void TableTtlStore::Adopt(const Document& stored) {
   if (TableTtls ttls = Get(); ttls != applied_) Apply(std::move(ttls), std::nullopt);
 }
 
+void TableTtlStore::Reset() {
+  const MutexLock lock(mutex_);
+  metadata_.Forget(DocumentKind::kTableTtls);
+  unrecorded_.clear();
+  Apply({}, std::nullopt);
+}
+
 void TableTtlStore::Apply(TableTtls ttls, std::optional<std::string_view> changed_table) {
   const auto shared = std::make_shared<const TableTtls>(ttls);
   applied_ = std::move(ttls);

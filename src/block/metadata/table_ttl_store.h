@@ -27,6 +27,8 @@ class TableTtlStore {
   // Takes over the TTL document of a disk that is being attached, if that is later than ours.
   void Adopt(const Document& stored);
 
+  void Reset();  // forgets all the TTLs, which another process has taken over
+
  private:
   void Apply(TableTtls ttls, std::optional<std::string_view> changed_table)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);

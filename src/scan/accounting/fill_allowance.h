@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "base/sync/mutex.h"
-#include "block/block_options.h"
+#include "block/set/block_options.h"
 
 namespace datacache::internal {
 

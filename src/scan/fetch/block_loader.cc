@@ -26,10 +26,17 @@ BlockLoader::Found BlockLoader::Claim(uint32_t block_id, bool trust_disk) {
                   : InFlightTable::LoadOrClaim{fetcher_.in_flight_.Find(file, block_id), {}};
   if (found.load) return {Found::kElsewhere, std::move(found.load)};
   // Another reader's fill may have reached the disk, and left the table, since our miss.
-  if (trust_disk && store_.Contains(file, block_id)) return {Found::kElsewhere, nullptr};
-  if (!reservation || !found.claim) return {Found::kNotToBeStored, nullptr};
+  if (!reservation || !found.claim) {
+    const bool is_cached = trust_disk && store_.Contains(file, block_id);
+    return {is_cached ? Found::kElsewhere : Found::kNotToBeStored, nullptr};
+  }
+  SharedClaim shared_claim;
+  const ClaimOutcome outcome =
+      trust_disk ? store_.Claim(context_.file, block_id, shared_claim) : ClaimOutcome::kMissing;
+  if (outcome == ClaimOutcome::kInOtherProcess) in_other_processes_.push_back(block_id);
+  if (outcome != ClaimOutcome::kMissing) return {Found::kElsewhere, nullptr};
   found.claim->load().AddUses(use_count_);
-  claimed_.push_back({*std::move(found.claim), *std::move(reservation)});
+  claimed_.push_back({*std::move(found.claim), *std::move(reservation), std::move(shared_claim)});
   return {Found::kClaimed, nullptr};
 }
 
@@ -61,6 +68,10 @@ Status BlockLoader::Fetch(Deliver deliver) {
     if (read.hit) deliver(static_cast<uint32_t>(read.offset / store_.block_bytes()), read.out);
   }
   return status;
+}
+
+Status BlockLoader::AwaitOtherProcesses() {
+  return store_.AwaitOtherProcesses(*context_.file, in_other_processes_, context_.call);
 }
 
 // Also appends one element for each block to `reads`, which the runs then point into.

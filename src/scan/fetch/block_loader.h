@@ -27,7 +27,7 @@ class BlockLoader {
   struct Found {
     enum {
       kClaimed,        // the next Fetch loads the block
-      kElsewhere,      // another reader is loading the block, or it is on a disk by now
+      kElsewhere,      // another reader or process is loading it, or a disk has it by now
       kNotToBeStored,  // the read does not fill, or no disk takes the block
     } what;
     std::shared_ptr<InFlightTable::Load> load;  // with kElsewhere, the other reader's load, if any
@@ -44,6 +44,10 @@ class BlockLoader {
   // several source calls at once, and other readers get each call's blocks as soon as it returns.
   // In the end, even after an error, `deliver` is called on this thread for each block that came.
   Status Fetch(Deliver deliver);
+
+  // Call it after the last Fetch. It waits until the blocks that Claim found other processes
+  // fetching are stored or given up.
+  Status AwaitOtherProcesses();
 
  private:
   // Adjacent blocks that are fetched into one buffer. One source request can fetch them all.
@@ -70,6 +74,7 @@ class BlockLoader {
   const ReadContext& context_;
   const uint32_t use_count_;
   std::vector<ClaimedBlock> claimed_;
+  std::vector<uint32_t> in_other_processes_;
 };
 
 }  // namespace datacache::internal

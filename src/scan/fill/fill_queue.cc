@@ -124,7 +124,11 @@ void FillQueue::Write(FillJob& job) {
   }
   for (const ClaimedBlock& block : job.blocks) {
     const InFlightTable::Load& load = block.claim.load();
-    writes.push_back({block.claim.block_id(), load.bytes(), load.use_count(), block.age_seconds});
+    writes.push_back({.id = block.claim.block_id(),
+                      .bytes = load.bytes(),
+                      .use_count = load.use_count(),
+                      .age_seconds = block.age_seconds,
+                      .claim_number = block.shared_claim.number()});
   }
   StoreBlocks(store_, job.disk, *job.file, job.queue, writes, *job.account);
   for (size_t i = 0; i < writes.size(); ++i) {

@@ -28,7 +28,8 @@ namespace datacache::internal {
 struct ClaimedBlock {
   InFlightTable::Claim claim;
   FillAllowance::Reservation reservation;  // its part of the query's fill limit
-  uint32_t age_seconds = 0;                // of bytes that came from a peer
+  SharedClaim shared_claim{};
+  uint32_t age_seconds = 0;  // of bytes that came from a peer
 };
 
 // Those blocks of one source request that go to one disk. Their bytes are published, and serve hits

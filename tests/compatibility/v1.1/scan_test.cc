@@ -45,5 +45,18 @@ TEST(ApiV11, TheMemoryTierServesPinnedBytes) {
   EXPECT_EQ(cache->block_cache().options().memory_tier_bytes, 2U << 20);
 }
 
+TEST(ApiV11, TwoCachesShareADirectory) {
+  const Scratch scratch;
+  Options options;
+  options.block_cache.disks = {{scratch.path, 4 << 20}};
+  options.block_cache.multi_process = true;
+  const auto first = Take(DataCache::Open(options));
+  const auto second = Take(DataCache::Open(options));
+  const BlockKey key{{"a", 5000, 1}, 0};
+  Check(first->block_cache().Write(key, Bytes(5000)));
+  EXPECT_TRUE(second->block_cache().Contains(key));
+  Check(second->Set("datacache_multi_process", "true"));
+}
+
 }  // namespace
 }  // namespace datacache::v1

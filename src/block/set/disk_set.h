@@ -5,6 +5,7 @@
 // is held across I/O and comes before every lock of those parts and of the disks. No read takes it.
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <vector>
 #include "base/os/log.h"
@@ -24,20 +25,37 @@ class DiskSet {
   // storage. It and `log` must outlive the set.
   DiskSet(const BlockCacheOptions& options, const Environment& environment, Log& log);
 
-  Status Open();
+  Status StartThreads();
   void Close();
 
-  // With `fences_peers`, the invalidated bytes are not fetched back from a peer either.
+  // Attaches the disks, and from then on retries those that fail. An error means that the cache
+  // should not open. Until this call, and after Release, files can be opened but have no blocks.
+  Status Acquire();
+
+  // Detaches the disks without saving anything, and invalidates every open file. It is for a
+  // process whose disks another has taken over.
+  void Release();
+
+  // With `fences_peers`, the invalidated bytes are not fetched back from a peer either. It calls no
+  // host code, so it may run under a lock. Call FreeInvalidated after that lock.
   Status Invalidate(const Invalidation& what, ClearMode mode, bool fences_peers);
+
+  // Frees the memory tier's ranges that nobody finds any more. That calls the host.
+  void FreeInvalidated(Invalidation::Scope scope);
 
   // Frees what invalidated files and abandoned drafts still hold.
   void Sweep();
 
-  // Only live options may differ from the present ones. The caller then trims the memory tier.
+  // Applies the live options of the disks, but not that of the memory tier.
   void SetOptions(const BlockCacheOptions& options);
 
   // One round of the work of disk i's thread.
   void Maintain(size_t i);
+
+  // A block that was written before a call of NextSave is saved once last_save() has reached the
+  // result of that call.
+  uint64_t NextSave() const;
+  uint64_t last_save() const;
 
   size_t size() const { return disks_.size(); }
   uint32_t block_bytes() const { return block_bytes_; }
@@ -56,9 +74,10 @@ class DiskSet {
   Result<Epochs> OpenFilesOf(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status Load(size_t i, bool is_stale) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
   Status AttachLate(size_t i) ABSL_EXCLUSIVE_LOCKS_REQUIRED(attach_mutex_);
-  Status InvalidateDisks(const Invalidation& what, ClearMode mode, bool fences_peers);
   void WakeThreads();
+  Status FailAll(Status error);
   void FailToAttach(size_t i, Status error);
+  void MaintainDisk(size_t i);
   void Remake(size_t i);
   void Retry(size_t i);
 
@@ -76,7 +95,10 @@ class DiskSet {
 
   Mutex attach_mutex_;
   Invalidator invalidator_ ABSL_GUARDED_BY(attach_mutex_);
+  bool is_acquired_ ABSL_GUARDED_BY(attach_mutex_) = false;
   bool closed_ ABSL_GUARDED_BY(attach_mutex_) = false;
+  std::atomic<bool> is_running_ = false;
+  std::vector<std::atomic<uint64_t>> round_counts_;  // of each disk's maintenance
 
   std::vector<PeriodicThread> threads_;  // one for each disk; last, so that they stop first
 };

@@ -1,4 +1,4 @@
-#include "block/block_options.h"
+#include "block/set/block_options.h"
 
 #include <algorithm>
 #include <bit>
@@ -93,6 +93,21 @@ Status ValidateDisks(const BlockCacheOptions& options) {
   return {};
 }
 
+Status ValidateMultiProcess(const BlockCacheOptions& options) {
+  if (!options.multi_process || !options.enabled) return {};
+  if (options.disks.empty() || std::ranges::any_of(options.disks, &DiskOptions::in_memory)) {
+    return InvalidArgument(
+        "block_cache.multi_process is set, but processes can share only directories; give "
+        "block_cache.disks at least one, and no disk in memory");
+  }
+  if (!options.persistent) {
+    return InvalidArgument(
+        "block_cache.multi_process is set, so block_cache.persistent must be "
+        "too; the blocks outlive the process that stored them");
+  }
+  return {};
+}
+
 }  // namespace
 
 Status Validate(const BlockCacheOptions& options) {
@@ -111,6 +126,7 @@ Status Validate(const BlockCacheOptions& options) {
     return InvalidArgument("block_cache.max_file_count is 0; it must be at least 1");
   }
   RETURN_IF_ERROR(ValidateDisks(options));
+  RETURN_IF_ERROR(ValidateMultiProcess(options));
   RETURN_IF_ERROR(ValidateLevels(options.auto_quota, options.early_eviction));
   return ValidateCapacity("block_cache.memory_capacity_bytes", options.memory_capacity_bytes,
                           block_bytes);

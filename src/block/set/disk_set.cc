@@ -1,4 +1,4 @@
-#include "block/disk_set.h"
+#include "block/set/disk_set.h"
 
 #include <algorithm>
 #include <utility>
@@ -31,6 +31,7 @@ DiskSet::DiskSet(const BlockCacheOptions& options, const Environment& environmen
                                   : std::make_unique<MemoryTier>(disks_[0]->files(), block_bytes_,
                                                                  environment.memory_tracker)),
       invalidator_(DiskPointers(), files_, environment.seed, log),
+      round_counts_(disks_.size()),
       threads_(disks_.size()) {
   if (memory_tier_) memory_tier_->SetCapacity(options.memory_tier_bytes);
 }
@@ -52,10 +53,11 @@ std::vector<Disk*> DiskSet::DiskPointers() const {
   return pointers;
 }
 
-Status DiskSet::Open() {
+Status DiskSet::Acquire() {
   const MutexLock lock(attach_mutex_);
+  is_acquired_ = true;
   std::vector<Status> outcomes(size());
-  RETURN_IF_ERROR(LockAll(outcomes));
+  if (Status refusal = LockAll(outcomes); !refusal.ok()) return FailAll(std::move(refusal));
 
   std::vector<Epochs> stored(size());
   for (size_t i = 0; i < size(); ++i) {
@@ -68,12 +70,37 @@ Status DiskSet::Open() {
   for (size_t i = 0; i < size(); ++i) {
     if (outcomes[i].ok()) outcomes[i] = Load(i, is_stale[i]);
   }
-  if (size() > 0 && std::ranges::all_of(outcomes, IsWrongPath)) return outcomes[0];
+  if (size() > 0 && std::ranges::all_of(outcomes, IsWrongPath)) return FailAll(outcomes[0]);
 
   for (size_t i = 0; i < size(); ++i) {
     if (!outcomes[i].ok()) FailToAttach(i, outcomes[i]);
   }
   files_.ReconcileLabels();
+  return {};
+}
+
+// A cache that is opening gives up, and its caller reports the error. A process that is taking over
+// a shared cache goes on, and retries the disks.
+Status DiskSet::FailAll(Status error) {
+  for (size_t i = 0; i < size() && is_running_; ++i) FailToAttach(i, error);
+  return error;
+}
+
+void DiskSet::Release() {
+  const MutexLock lock(attach_mutex_);
+  is_acquired_ = false;
+  for (size_t i = 0; i < size(); ++i) {
+    quotas_.Leave(i);
+    disks_[i]->StopIo();
+  }
+  files_.Invalidate(Invalidation::Everything());
+  for (const auto& disk : disks_) disk->Detach();
+  invalidator_.Reset();
+  table_ttls_.Reset();
+}
+
+Status DiskSet::StartThreads() {
+  is_running_ = true;
   for (size_t i = 0; i < size() && environment_.maintenance_period.count() > 0; ++i) {
     RETURN_IF_ERROR(threads_[i].Start("datacache-disk", environment_.maintenance_period,
                                       [this, i] { Maintain(i); }));
@@ -132,17 +159,14 @@ void DiskSet::FailToAttach(size_t i, Status error) {
   static_cast<void>(disks_[i]->monitor().MarkFailed(std::move(error)));
 }
 
-// Nobody finds the invalidated ranges of the memory tier any more. They are freed after the lock,
-// because that calls the host.
-Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool fences_peers) {
-  if (size() == 0) return {};
-  Status status = InvalidateDisks(what, mode, fences_peers);
-  if (what.scope == Invalidation::Scope::kEverything) memory_tier_->Clear();
+void DiskSet::FreeInvalidated(Invalidation::Scope scope) {
+  if (!memory_tier_) return;
+  if (scope == Invalidation::Scope::kEverything) memory_tier_->Clear();
   memory_tier_->DropInvalidated();
-  return status;
 }
 
-Status DiskSet::InvalidateDisks(const Invalidation& what, ClearMode mode, bool fences_peers) {
+Status DiskSet::Invalidate(const Invalidation& what, ClearMode mode, bool fences_peers) {
+  if (size() == 0) return {};
   const MutexLock lock(attach_mutex_);
   if (closed_) return {};
   const Status fenced = fences_peers ? peer_fence_.Record(what) : Status();
@@ -157,7 +181,6 @@ void DiskSet::Sweep() {
 }
 
 void DiskSet::SetOptions(const BlockCacheOptions& options) {
-  if (memory_tier_) memory_tier_->SetCapacity(options.memory_tier_bytes);
   {
     const MutexLock lock(attach_mutex_);
     if (closed_) return;
@@ -184,14 +207,32 @@ void DiskSet::Close() {
 }
 
 void DiskSet::Maintain(size_t i) {
+  if (environment_.storage->IsWritable()) MaintainDisk(i);
+  if (i == 0) memory_tier_->Maintain();
+  log_.Deliver();
+}
+
+void DiskSet::MaintainDisk(size_t i) {
   Disk& disk = *disks_[i];
   if (disk.HasLostFiles()) Remake(i);
   if (disk.monitor().IsRetryDue()) Retry(i);
   quotas_.Adjust(i);
   disk.Maintain();
-  if (i == 0) memory_tier_->Maintain();
   if (disk.IsWritable()) static_cast<void>(metadata_.SaveTo(disk));
-  log_.Deliver();
+  if (disk.IsReadable()) ++round_counts_[i];
+}
+
+// The round that is running may have saved already, so it is the one after that.
+uint64_t DiskSet::NextSave() const {
+  uint64_t most = 0;
+  for (const std::atomic<uint64_t>& count : round_counts_) most = std::max(most, count.load());
+  return most + 2;
+}
+
+uint64_t DiskSet::last_save() const {
+  uint64_t least = UINT64_MAX;
+  for (const std::atomic<uint64_t>& count : round_counts_) least = std::min(least, count.load());
+  return least;
 }
 
 // Gives new, empty files to a disk whose files were deleted. The other disks keep their blocks.
@@ -215,7 +256,7 @@ void DiskSet::Remake(size_t i) {
 
 void DiskSet::Retry(size_t i) {
   const MutexLock lock(attach_mutex_);
-  if (closed_) return;
+  if (closed_ || !is_acquired_) return;
   if (!disks_[i]->is_attached()) {
     if (Status attached = AttachLate(i); !attached.ok())
       return FailToAttach(i, std::move(attached));

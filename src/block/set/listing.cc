@@ -1,4 +1,4 @@
-#include "block/listing.h"
+#include "block/set/listing.h"
 
 #include <algorithm>
 

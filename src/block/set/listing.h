@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "block/disk_set.h"
+#include "block/set/disk_set.h"
 #include "datacache/block_cache.h"
 
 namespace datacache::internal {
