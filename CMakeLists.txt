@@ -11,6 +11,7 @@ option(DATACACHE_WITH_DUCKDB "Build datacache::duckdb (needs DuckDB and the HTTP
 option(DATACACHE_WITH_ADMIN "Build datacache::admin (needs cpp-httplib)" OFF)
 option(DATACACHE_WITH_GRPC "Build datacache::grpc (needs gRPC and protobuf)" OFF)
 option(DATACACHE_BUILD_CLI "Build the datacache command (needs CLI11; serve also ADMIN and GRPC)" OFF)
+option(DATACACHE_BUILD_DUCKDB_EXTENSION "Build datacache.duckdb_extension (needs DuckDB's headers)" OFF)
 option(DATACACHE_BUILD_TESTS "Build the tests" OFF)
 option(DATACACHE_BUILD_EXAMPLES "Build the examples" OFF)
 option(DATACACHE_BUILD_BENCHMARKS "Build the benchmarks" OFF)

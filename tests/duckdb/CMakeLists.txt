@@ -15,8 +15,17 @@ set(environment PROGRAM=$<TARGET_FILE:duckdb_shell> PYTHONPATH=${PROJECT_SOURCE_
 if(DATACACHE_SANITIZE MATCHES thread)
   list(APPEND environment DUCKDB_THREADS=1 TSAN_OPTIONS=ignore_noninstrumented_modules=1)
 endif()
-foreach(name differential forwarding freshness s3 tables urls)
-  add_test(NAME RealDuckDb.${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
-    COMMAND ${DATACACHE_TEST_PYTHON} -B -m unittest --verbose test_${name})
-  set_tests_properties(RealDuckDb.${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${environment}")
-endforeach()
+
+function(datacache_add_duckdb_tests suite)
+  foreach(name IN LISTS ARGN)
+    add_test(NAME ${suite}.${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+      COMMAND ${DATACACHE_TEST_PYTHON} -B -m unittest --verbose test_${name})
+    set_tests_properties(${suite}.${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${environment}")
+  endforeach()
+endfunction()
+
+datacache_add_duckdb_tests(RealDuckDb differential forwarding freshness s3 tables urls)
+if(TARGET datacache_extension)
+  list(APPEND environment LOADABLE_EXTENSION=${PROJECT_BINARY_DIR}/datacache.duckdb_extension)
+  datacache_add_duckdb_tests(Extension differential functions results s3 tables)
+endif()

@@ -12,6 +12,9 @@ from pathlib import Path
 from s3_origin import BUCKET, S3Origin
 
 EXTENSIONS = Path(os.environ["DUCKDB_EXTENSIONS"])
+# If it is set, the tests get the cache by LOAD, and share it with a second process.
+LOADABLE = os.environ.get("LOADABLE_EXTENSION")
+needs_library = unittest.skipIf(LOADABLE, "only a host in C++ can ask for this")
 
 
 class QueryError(Exception):
@@ -24,9 +27,10 @@ class DuckDb:
     def __init__(self, home):
         settings = {"extension_directory": EXTENSIONS, "autoinstall_known_extensions": "false",
                     "autoload_known_extensions": "false",
+                    "allow_unsigned_extensions": "true" if LOADABLE else "false",
                     "threads": os.environ.get("DUCKDB_THREADS", 4)}
         environment = {name: value for name, value in os.environ.items()
-                       if not re.search("^AWS_|_proxy$", name, re.IGNORECASE)}
+                       if not re.search("^AWS_|^XDG_|_proxy$", name, re.IGNORECASE)}
         self.process = subprocess.Popen(
             [os.environ["PROGRAM"], *(f"{name}={value}" for name, value in settings.items())],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
@@ -50,7 +54,16 @@ class DuckDb:
     def value(self, sql, connection=""):
         return self.sql(sql, connection)[0][0]
 
+    def attach(self, directory, **options):
+        if not LOADABLE:
+            return self.call("attach", directory=directory, **options)
+        assert not options
+        self.sql(f"LOAD '{LOADABLE}'; SET datacache_directory = '{directory}'")
+
     def stored_names(self):
+        if LOADABLE:  # the fills may be on their way
+            self.sql("FROM datacache_clear('none')")
+            return [name for name, in self.sql("SELECT file FROM datacache_files()")]
         return sorted(self.call("stored")["names"])
 
     def close(self):
@@ -81,19 +94,19 @@ class DuckDbTest(unittest.TestCase):
     def setUp(self):
         self.home = Path(tempfile.mkdtemp())
         self.addCleanup(shutil.rmtree, self.home, ignore_errors=True)
-        self.cached = None
+        self.cached = self.other = None
 
     def start(self, before_attach=True, extensions=None, **attach):
         database = DuckDb(self.home)
         self.addCleanup(database.close)
         if attach and not before_attach:
-            database.call("attach", **attach)
+            database.attach(**attach)
         for name in self.extensions if extensions is None else extensions:
             database.sql(f"LOAD {name}")
             if name == "httpfs":
                 self.configure(database)
         if attach and before_attach:
-            database.call("attach", **attach)
+            database.attach(**attach)
         return database
 
     def configure(self, database):
@@ -101,6 +114,9 @@ class DuckDbTest(unittest.TestCase):
 
     def restart(self, **options):
         """Gives a new process on the same cache directory."""
+        if LOADABLE and not self.other:
+            self.other = self.start(directory=str(self.home / "cache"))
+            self.other.sql("FROM datacache_stats()")  # it becomes the owner
         if self.cached:
             self.cached.close()
         self.cached = self.start(directory=str(self.home / "cache"), **options)

@@ -3,8 +3,9 @@
 import itertools
 import os
 import random
+from concurrent.futures import ThreadPoolExecutor
 
-from support import QueryError, S3Test, rows_of, summary_of
+from support import LOADABLE, QueryError, S3Test, needs_library, rows_of, summary_of
 from web_site import WebSite
 
 SEED = int(os.environ.get("DATACACHE_SEED", 1))
@@ -64,7 +65,10 @@ class Differential(S3Test):
                 for table in tables(name):
                     sql = self.random.choice([summary_of(table), f"SELECT count(*) FROM {table}"])
                     expected = outcome(self.plain, sql)
-                    self.assertEqual(outcome(database, sql), expected, f"seed {SEED}, {settings}")
+                    with ThreadPoolExecutor() as pool:
+                        for answer in pool.map(lambda reader: outcome(reader, sql),
+                                               filter(None, [database, self.other])):
+                            self.assertEqual(answer, expected, f"seed {SEED}, {settings}")
                     answer_count += expected != "an error"
         self.assertGreater(answer_count, 30)
 
@@ -76,12 +80,14 @@ class Differential(S3Test):
     def test_on_a_web_server_with_each_kind_of_validator(self):
         validators = (("strong", False), ("strong", True), ("weak", True), ("weak", False),
                       (None, True), (None, False))
-        for (etag, date), extensions in itertools.product(validators, (["httpfs"], [])):
+        readers = [["httpfs"]] if LOADABLE else [["httpfs"], []]
+        for (etag, date), extensions in itertools.product(validators, readers):
             with self.subTest(etag=etag, date=date, extensions=extensions):
                 site = WebSite(self, etag=etag, date=date)
                 self.check_history(site.put, site.delete, lambda name: [f"'{site.url(name)}'"],
                                    extensions)
 
+    @needs_library
     def test_any_habits_of_a_server_give_one_whole_response_or_a_named_cause(self):
         database = self.restart(extensions=[])
         site = WebSite(self)

@@ -1,6 +1,6 @@
 """The real httpfs, against an S3 server that checks signatures."""
 
-from support import QueryError, S3Test, gets, rows_of, summary_of
+from support import QueryError, S3Test, gets, needs_library, rows_of, summary_of
 
 
 class Formats(S3Test):
@@ -75,6 +75,7 @@ class Formats(S3Test):
             self.assertEqual(database.sql(summary_of("d.t")), database.sql(summary_of(rows_of(1))))
             self.assertEqual(bool(gets(self.requests())), fetches)
 
+    @needs_library
     def test_what_is_not_filled_takes_no_more_requests_than_duckdb_alone(self):
         for name in ("t.csv.gz", "t.csv", "t.json", "t.parquet"):
             with self.subTest(name):
@@ -136,6 +137,7 @@ class Access(S3Test):
             with self.assertRaisesRegex(QueryError, "Permission Error"):
                 database.sql(self.sql)
 
+    @needs_library
     def test_a_tenant_who_may_only_list_does_not_get_the_bytes_of_another(self):
         database = self.restart()
         database.sql("SET GLOBAL parquet_metadata_cache = true")

@@ -44,6 +44,12 @@ void DecodeAsEachResponse(std::string_view message, std::index_sequence<Kinds...
   (DecodeResponse<std::variant_alternative_t<Kinds, Request>>(message), ...);
 }
 
+void Parse(std::string_view message) {
+  if (const std::optional<GuestRequest> request = DecodeRequest(message))
+    Check(EncodeRequest(*request) == message, "the round trip");
+  DecodeAsEachResponse(message, std::make_index_sequence<std::variant_size_v<Request>>());
+}
+
 void UseAsLocations(std::string_view message, const std::shared_ptr<File>& data) {
   const Response<LocateBlocks> response = DecodeResponse<LocateBlocks>(message);
   if (!response || !response->ok()) return;
@@ -54,7 +60,8 @@ void UseAsLocations(std::string_view message, const std::shared_ptr<File>& data)
     if (!window[id].block) continue;
     const BlockRange range{0, std::span(out).first(window[id].block->length())};
     PinnedRead read{window[id].block.get(), {&range, 1}};
-    BlockReader().Read(*data, {&read, 1});
+    static BlockReader reader;
+    reader.Read(*data, {&read, 1});
   }
 }
 
@@ -65,6 +72,10 @@ void LayOver(std::string_view changes, std::string& message) {
 
 void Run(std::string_view input) {
   static const std::vector<std::string> kValid = ValidRequests();
+  // An owner is slow to make, so most inputs only go through the parser.
+  Parse(input);
+  if (input.empty() || input[0] % 4 != 0) return;
+  input.remove_prefix(1);
   const BlockCacheOptions options{.disks = {{"a", 200 << 10}}, .block_size_bytes = kBlockBytes};
   const Environment environment{.storage = std::make_shared<SimStorage>(1),
                                 .clock = std::make_shared<FakeClock>(),
@@ -80,16 +91,15 @@ void Run(std::string_view input) {
   const std::shared_ptr<File> data = *other_directory->OpenFile("data", FileUse::kBufferedData);
 
   Owner::Session session;
-  for (ByteReader in(input); in.has_more();) {
+  ByteReader in(input);
+  for (int count = 0; count < 12 && in.has_more(); ++count) {
     const auto choice = in.Next<uint8_t>();
     const std::string_view bytes = in.NextText(in.Next<uint8_t>());
     std::string message(bytes);
     if (choice < 128) LayOver(bytes, message = kValid[choice % kValid.size()]);
-    if (const std::optional<GuestRequest> request = DecodeRequest(message))
-      Check(EncodeRequest(*request) == message, "the round trip");
     std::string response = owner.Respond(session, message).value_or(message);
     LayOver(in.NextText(in.Next<uint8_t>()), response);
-    DecodeAsEachResponse(response, std::make_index_sequence<std::variant_size_v<Request>>());
+    Parse(response);
     UseAsLocations(response, data);
     std::string settings = EncodeSharedSettings(options);
     LayOver(bytes, settings);

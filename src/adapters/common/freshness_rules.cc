@@ -8,11 +8,10 @@
 #include "datacache/http.h"
 
 namespace datacache::internal {
-namespace {
 
 using std::chrono::seconds;
 
-bool Matches(std::string_view pattern, std::string_view text) {
+bool MatchesPattern(std::string_view pattern, std::string_view text) {
   size_t star = pattern.find('*');
   if (!text.starts_with(pattern.substr(0, star))) return false;
   if (star == std::string_view::npos) return true;
@@ -25,8 +24,6 @@ bool Matches(std::string_view pattern, std::string_view text) {
     text.remove_prefix(found + star);
   }
 }
-
-}  // namespace
 
 Status ValidateRules(std::span<const FreshnessRule> rules) {
   for (size_t i = 0; i < rules.size(); ++i) {
@@ -49,7 +46,7 @@ FreshnessRule RuleFor(std::span<const FreshnessRule> rules, std::string_view url
   std::string name = CacheNameOf(url);
   if (name.find("://") != std::string::npos) name = name.substr(0, name.find('?'));
   const auto found = std::ranges::find_if(
-      rules, [&](const FreshnessRule& rule) { return Matches(rule.pattern, name); });
+      rules, [&](const FreshnessRule& rule) { return MatchesPattern(rule.pattern, name); });
   return found != rules.end() ? *found : FreshnessRule();
 }
 

@@ -12,6 +12,9 @@ namespace datacache::internal {
 
 Status ValidateRules(std::span<const FreshnessRule> rules);
 
+// As FreshnessRule::pattern says.
+bool MatchesPattern(std::string_view pattern, std::string_view text);
+
 // Returns the first rule that matches the URL, or else the default rule.
 FreshnessRule RuleFor(std::span<const FreshnessRule> rules, std::string_view url);
 

@@ -30,6 +30,9 @@ class OriginRecord {
   OriginRecord(DataCache& cache, std::string name, const std::string& kind,
                const ReadOptions& options);
 
+  // Whether a file in the BlockCache is a record, and not a file of the host's.
+  static bool IsRecord(const FileId& file) { return file.etag.starts_with("\nrecord "); }
+
   std::optional<OriginAnswer> Load() const;
   void Store(const OriginAnswer& answer) const;  // if there is room
   bool Erase() const;                            // returns whether there was a record

@@ -1,4 +1,5 @@
-// The cache in front of another DuckDB file system.
+#include "adapters/duckdb/caching_file_system.h"
+
 #include <algorithm>
 #include <filesystem>
 
@@ -33,14 +34,10 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
  public:
   using Files = KnownListings::Files;
 
-  CachingFileSystem(DataCache& cache, FileSystemPtr wrapped, const DuckDbOptions& options)
+  CachingFileSystem(FileSystemPtr wrapped, SetupSource setup)
       : ForwardingFileSystem(std::move(wrapped)),
-        cache_(cache),
-        name_prefix_(options.name_prefix),
-        rules_(options.freshness),
-        listings_(cache),
-        opens_(*this, cache, options,
-               [this](const OpenCall& call) { return OpeningFor(call).Resolve(); }) {}
+        setup_(std::move(setup)),
+        opens_(*this, [this](const OpenCall& call) { return OpeningFor(call).Resolve(); }) {}
 
   Files Glob(Path path, duckdb::FileOpener* opener) override {
     const auto list = [&] { return inner().Glob(path, opener); };
@@ -77,13 +74,23 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
   }
 #endif
 
+#if DATACACHE_DUCKDB_2_0
+  bool RemoveDirectoryExtended(Path path, const duckdb::RemoveDirectoryOptions& options,
+                               Opener opener) override {
+    BeforeChange(path, opener);
+    return inner().RemoveDirectoryExtended(path, options, opener);
+  }
+#endif
+
   // The moved file keeps its mtime, which may equal that of the one it replaces.
   void MoveFile(Path from, Path to, Opener opener) override {
     BeforeChange(from, opener);
     BeforeChange(to, opener);
-    const std::string name = NameOf(to, opener);
+    const SetupPtr setup = setup_();
+    if (!setup) return inner().MoveFile(from, to, opener);
+    const std::string name = NameOf(*setup, to, opener);
     const MoveWatch::Move move(moves_, name);
-    const auto forget = [&] { static_cast<void>(cache_.Invalidate(name)); };  // an error is logged
+    const auto forget = [&] { static_cast<void>(setup->cache->Invalidate(name)); };  // it is logged
     try {
       inner().MoveFile(from, to, opener);
     } catch (...) {
@@ -97,9 +104,12 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
   duckdb::unique_ptr<duckdb::FileHandle> OpenFileExtended(const duckdb::OpenFileInfo& file,
                                                           duckdb::FileOpenFlags flags,
                                                           Opener opener) override {
-    if (!flags.OpenForWriting() && !flags.OpenForAppending())
-      return opens_.Open(WithOptionRenamed(file, kHiddenDate, "last_modified"), flags, opener);
-    BeforeChange(file.path, opener);
+    if (flags.OpenForWriting() || flags.OpenForAppending()) {
+      BeforeChange(file.path, opener);
+    } else if (const SetupPtr setup = setup_()) {
+      return opens_.Open(FileOpens::CallFor(
+          setup, WithOptionRenamed(file, kHiddenDate, "last_modified"), flags, opener));
+    }
     return inner().OpenFile(file, flags, opener);
   }
 
@@ -119,23 +129,27 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
 
  private:
   // A relative path names another file when the working directory changes.
-  std::string NameOf(Path path, Opener opener) const {
-    if (path.find("://") != std::string::npos) return name_prefix_ + CacheNameOf(path);
-    return name_prefix_ + std::filesystem::absolute(FileSystem::ExpandPath(path, opener)).native();
+  static std::string NameOf(const CacheSetup& setup, Path path, Opener opener) {
+    const std::string& prefix = setup.options.name_prefix;
+    if (path.find("://") != std::string::npos) return prefix + CacheNameOf(path);
+    return prefix + std::filesystem::absolute(FileSystem::ExpandPath(path, opener)).native();
   }
 
   InnerOpening OpeningFor(const OpenCall& call) {
-    std::string name = NameOf(call.file.path, call.opener);
+    std::string name = NameOf(*call.setup, call.file.path, call.opener);
     MoveWatch::Flag replaced = moves_.Watch(name);
-    return {cache_,
-            call,
-            {InnerFiles(inner(), call.opener), std::move(name), RuleFor(rules_, call.file.path),
-             listings_.RecordOf(call.file), std::move(replaced)}};
+    return {call,
+            {InnerFiles(inner(), call.opener), std::move(name),
+             RuleFor(call.setup->options.freshness, call.file.path),
+             KnownListings(call.cache()).RecordOf(call.file), std::move(replaced)}};
   }
 
   bool IsTrusted(Path path, Opener opener) {
-    if (RuleFor(rules_, path).freshness == Freshness::kCheck) return false;
-    const OpenCall call = opens_.CallFor(path, duckdb::FileFlags::FILE_FLAGS_READ, opener);
+    const SetupPtr setup = setup_();
+    if (!setup || RuleFor(setup->options.freshness, path).freshness == Freshness::kCheck)
+      return false;
+    const OpenCall call =
+        FileOpens::CallFor(setup, path, duckdb::FileFlags::FILE_FLAGS_READ, opener);
     return OpeningFor(call).LoadTrustedRecord();
   }
 
@@ -144,11 +158,13 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
   std::optional<Files> GlobByRule(Path pattern, Opener opener, const std::function<Files()>& list) {
     if (!HasGlob(pattern))
       return IsTrusted(pattern, opener) ? std::optional(Files{pattern}) : std::nullopt;
-    const FreshnessRule rule = RuleFor(rules_, pattern);
+    const SetupPtr setup = setup_();
+    if (!setup) return std::nullopt;
+    const FreshnessRule rule = RuleFor(setup->options.freshness, pattern);
     if (!KnownListings::AreKeptUnder(rule) || CacheNameOf(pattern) != pattern) return std::nullopt;
     const std::string scope = ScopeOf(InnerFiles(inner(), opener).EndpointOf(pattern, opener),
                                       DuckDbQueryState::TenantOf(opener));
-    return listings_.Glob(NameOf(pattern, opener), scope, rule, list);
+    return KnownListings(*setup->cache).Glob(NameOf(*setup, pattern, opener), scope, rule, list);
   }
 
   // Forgets what is known of a path, so that a database reads back its own changes under any
@@ -157,37 +173,43 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
   void BeforeChange(Path path, Opener opener) {
     const auto files = DuckDbQueryState::FilesOf(opener, *this);
     if (files) files->Forget(path);
+    const SetupPtr setup = setup_();
+    if (!setup) return;
     const auto now_and_at_end = [&](std::string key, const std::function<void()>& forget) {
       if (!files || DuckDbQueryState::Of(opener)->AtQueryEnd(std::move(key), forget)) forget();
     };
-    if (KeepsVersions(RuleFor(rules_, path))) {
-      const std::string name = NameOf(path, opener);
-      now_and_at_end(name, [&cache = cache_, name] { static_cast<void>(cache.Invalidate(name)); });
+    const std::vector<FreshnessRule>& rules = setup->options.freshness;
+    if (KeepsVersions(RuleFor(rules, path))) {
+      const std::string name = NameOf(*setup, path, opener);
+      now_and_at_end(name, [setup, name] { static_cast<void>(setup->cache->Invalidate(name)); });
     }
-    if (std::ranges::any_of(rules_, KnownListings::AreKeptUnder))
-      now_and_at_end("", [listings = listings_] { listings.ForgetAll(); });
+    if (std::ranges::any_of(rules, KnownListings::AreKeptUnder))
+      now_and_at_end("", [setup] { KnownListings(*setup->cache).ForgetAll(); });
   }
 
-  DataCache& cache_;
-  const std::string name_prefix_;
-  const std::vector<FreshnessRule> rules_;
-  const KnownListings listings_;
+  const SetupSource setup_;
   MoveWatch moves_;
   FileOpens opens_;
 };
 
 }  // namespace
+
+duckdb::unique_ptr<duckdb::FileSystem> WithCache(duckdb::unique_ptr<duckdb::FileSystem> inner,
+                                                 SetupSource setup) {
+  // With two layers of caching, a miss in the outer layer would wait for its own fetch in the inner
+  // layer.
+  if (dynamic_cast<CachedReads*>(inner.get()) != nullptr) return inner;
+  return duckdb::make_uniq<CachingFileSystem>(std::move(inner), std::move(setup));
+}
+
 }  // namespace internal
 
 Result<duckdb::unique_ptr<duckdb::FileSystem>> NewCachingFileSystem(
     DataCache& cache, duckdb::unique_ptr<duckdb::FileSystem> inner, const DuckDbOptions& options) {
   if (!inner) return Status(StatusCode::kInvalidArgument, "the file system to wrap is null");
   RETURN_IF_ERROR(internal::ValidateRules(options.freshness));
-  // With two layers of caching, a miss in the outer layer would wait for its own fetch in the inner
-  // layer.
-  if (dynamic_cast<internal::CachedReads*>(inner.get()) != nullptr) return inner;
-  return duckdb::unique_ptr<duckdb::FileSystem>(
-      duckdb::make_uniq<internal::CachingFileSystem>(cache, std::move(inner), options));
+  return internal::WithCache(std::move(inner),
+                             [setup = internal::SetupOf(cache, options)] { return setup; });
 }
 
 }  // namespace datacache

@@ -9,6 +9,11 @@
 
 #include "adapters/duckdb/reads/duckdb_release.h"
 
+#if DATACACHE_DUCKDB_2_0
+#include <duckdb/common/compressed_file_system.hpp>
+#include <duckdb/common/memory_mapped_file.hpp>
+#endif
+
 namespace datacache::internal {
 
 // Passes every call about a path, or about the file system itself, to another file system. Calls
@@ -61,9 +66,11 @@ class ForwardingFileSystem : public Base {
   void RegisterSubSystem(FileSystemPtr system) override {
     inner_->RegisterSubSystem(std::move(system));
   }
+#if !DATACACHE_DUCKDB_2_0
   void RegisterSubSystem(duckdb::FileCompressionType type, FileSystemPtr system) override {
     inner_->RegisterSubSystem(type, std::move(system));
   }
+#endif
   void UnregisterSubSystem(const std::string& name) override { inner_->UnregisterSubSystem(name); }
   FileSystemPtr ExtractSubSystem(const std::string& name) override {
     return inner_->ExtractSubSystem(name);
@@ -85,6 +92,31 @@ class ForwardingFileSystem : public Base {
   }
   void RemoveFiles(const duckdb::vector<std::string>& paths, Opener opener) override {
     inner_->RemoveFiles(paths, opener);
+  }
+#endif
+
+#if DATACACHE_DUCKDB_2_0
+  void RegisterCompressionFilesystem(
+      duckdb::unique_ptr<duckdb::CompressedFileSystem> system) override {
+    inner_->RegisterCompressionFilesystem(std::move(system));
+  }
+  duckdb::unique_ptr<duckdb::MemoryMappedFile> MemoryMapFile(const duckdb::OpenFileInfo& file,
+                                                             duckdb::FileOpenFlags flags,
+                                                             const duckdb::MMapOptions& options,
+                                                             Opener opener) override {
+    return inner_->MemoryMapFile(file, flags, options, opener);
+  }
+  duckdb::optional<duckdb::FileMetadata> GetStatsIfExists(const duckdb::OpenFileInfo& file,
+                                                          Opener opener) override {
+    return inner_->GetStatsIfExists(file, opener);
+  }
+  bool CreateDirectoryExtended(Path path, const duckdb::CreateDirectoryOptions& options,
+                               Opener opener) override {
+    return inner_->CreateDirectoryExtended(path, options, opener);
+  }
+  bool RemoveDirectoryExtended(Path path, const duckdb::RemoveDirectoryOptions& options,
+                               Opener opener) override {
+    return inner_->RemoveDirectoryExtended(path, options, opener);
   }
 #endif
 

@@ -22,10 +22,10 @@ class HttpFileSystem final : public CachedReads {
  public:
   HttpFileSystem(DataCache& cache, const DuckDbOptions& options, HttpOptions http,
                  HttpClient client)
-      : cache_(cache),
+      : setup_(SetupOf(cache, options)),
         rules_(http.freshness),
         clients_(std::move(http), std::move(client)),
-        opens_(*this, cache, options, [this](const OpenCall& call) { return Resolve(call); }) {}
+        opens_(*this, [this](const OpenCall& call) { return Resolve(call); }) {}
 
   std::string GetName() const override { return "DataCacheHttpFileSystem"; }
   std::string PathSeparator(const std::string& /*path*/) override { return "/"; }
@@ -67,7 +67,7 @@ class HttpFileSystem final : public CachedReads {
       throw duckdb::IOException("cannot write %s: http(s) URLs are read-only",
                                 CacheNameOf(file.path));
     }
-    return opens_.Open(file, flags, opener);
+    return opens_.Open(FileOpens::CallFor(setup_, file, flags, opener));
   }
 
  private:
@@ -82,8 +82,9 @@ class HttpFileSystem final : public CachedReads {
 
   Resolution Resolve(const OpenCall& call) {
     const Result<HttpClient> client = clients_.For(call.file.path, call.opener);
-    Result<OpenedFile> opened =
-        client.ok() ? client->OpenCached(cache_, call.file.path, call.options) : client.status();
+    Result<OpenedFile> opened = client.ok()
+                                    ? client->OpenCached(call.cache(), call.file.path, call.options)
+                                    : client.status();
     if (call.flags.ReturnNullIfNotExists() && CountsAsMissing(opened.status(), call.file.path))
       return {};
     if (!opened.ok()) ThrowForDuckDb(opened.status());
@@ -93,7 +94,7 @@ class HttpFileSystem final : public CachedReads {
         [source = std::move(opened->source)](const OpenCall&) { return HandleSource{source}; }})};
   }
 
-  DataCache& cache_;
+  const SetupPtr setup_;
   const std::vector<FreshnessRule> rules_;
   HttpClients clients_;
   FileOpens opens_;

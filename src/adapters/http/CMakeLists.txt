@@ -17,5 +17,6 @@ datacache_add_library(http
   session.cc
   url.cc
   url_opening.cc
+  url_origin.cc
 )
 target_link_libraries(datacache_http PUBLIC datacache PRIVATE CURL::libcurl OpenSSL::Crypto ZLIB::ZLIB)

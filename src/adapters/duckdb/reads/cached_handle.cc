@@ -13,7 +13,7 @@ namespace {
 // buffer, it doubles in size while the reads are sequential and reach the source.
 class CachedHandle final : public ReadHandle {
  public:
-  CachedHandle(duckdb::FileSystem& owner, DataCache& cache, const OpenCall& call,
+  CachedHandle(duckdb::FileSystem& owner, const OpenCall& call,
                std::shared_ptr<const RemoteFile> remote, HandleSource source,
                std::weak_ptr<KeptReads> kept)
       : ReadHandle(owner, call.file.path, call.flags),
@@ -22,8 +22,8 @@ class CachedHandle final : public ReadHandle {
         allows_read_ahead_(std::move(source.allows_read_ahead)),
         is_parquet_(IsParquet(path)),
         may_buffer_(!call.flags.DirectIO() && !call.flags.RequireParallelAccess()),
-        file_(cache.OpenFile(remote_->id, std::move(source.source),
-                             OptionsFor(*remote_, call.options))) {}
+        file_(call.cache().OpenFile(remote_->id, std::move(source.source),
+                                    OptionsFor(*remote_, call.options))) {}
 
   void Close() override {
     file_.reset();
@@ -140,11 +140,10 @@ bool IsParquet(const std::string& path) {
   return std::string_view(path).substr(0, path.find('?')).ends_with(".parquet");
 }
 
-duckdb::unique_ptr<ReadHandle> NewCachedHandle(duckdb::FileSystem& owner, DataCache& cache,
-                                               const OpenCall& call,
+duckdb::unique_ptr<ReadHandle> NewCachedHandle(duckdb::FileSystem& owner, const OpenCall& call,
                                                std::shared_ptr<const RemoteFile> file,
                                                HandleSource source, std::weak_ptr<KeptReads> kept) {
-  return duckdb::make_uniq<CachedHandle>(owner, cache, call, std::move(file), std::move(source),
+  return duckdb::make_uniq<CachedHandle>(owner, call, std::move(file), std::move(source),
                                          std::move(kept));
 }
 

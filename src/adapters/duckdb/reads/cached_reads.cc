@@ -80,8 +80,34 @@ bool CachedReads::OnDiskFile(FileHandle& handle) {
 #if DATACACHE_DUCKDB_1_5
 duckdb::FileMetadata CachedReads::Stats(FileHandle& handle) {
   if (Own(handle) == nullptr) return handle.Stats();
-  return {GetFileSize(handle), GetLastModifiedTime(handle), GetFileType(handle), {}};
+  duckdb::FileMetadata stats;
+  stats.file_size = GetFileSize(handle);
+  stats.last_modification_time = GetLastModifiedTime(handle);
+  stats.file_type = GetFileType(handle);
+#if DATACACHE_DUCKDB_2_0
+  stats.version_tag = GetVersionTag(handle);
+#endif
+  return stats;
 }
+#endif
+
+#if DATACACHE_DUCKDB_2_0
+// The freshness rules decide how long one of our files is trusted.
+duckdb::optional<duckdb::timestamp_t> CachedReads::GetCacheValidUntil(FileHandle& handle) {
+  if (Own(handle) != nullptr) return {};
+  return handle.file_system.GetCacheValidUntil(handle);
+}
+
+bool CachedReads::TryGetNetworkThroughput(FileHandle& handle,
+                                          duckdb::NetworkThroughputEstimate& result) {
+  return Own(handle) == nullptr && handle.TryGetNetworkThroughput(result);
+}
+
+duckdb::FileWriteMode CachedReads::GetWriteMode(FileHandle& handle) {
+  return WriterOf(handle).GetWriteMode(handle);
+}
+
+void CachedReads::AbortFileWrite(FileHandle& handle) { WriterOf(handle).AbortFileWrite(handle); }
 #endif
 
 void CachedReads::Write(FileHandle& handle, void* buffer, int64_t size, idx_t offset) {

@@ -25,6 +25,13 @@ class CachedReads : public duckdb::FileSystem {
 #if DATACACHE_DUCKDB_1_5
   duckdb::FileMetadata Stats(duckdb::FileHandle& handle) override;
 #endif
+#if DATACACHE_DUCKDB_2_0
+  duckdb::optional<duckdb::timestamp_t> GetCacheValidUntil(duckdb::FileHandle& handle) override;
+  bool TryGetNetworkThroughput(duckdb::FileHandle& handle,
+                               duckdb::NetworkThroughputEstimate& result) override;
+  duckdb::FileWriteMode GetWriteMode(duckdb::FileHandle& handle) override;
+  void AbortFileWrite(duckdb::FileHandle& handle) override;
+#endif
 
   void Write(duckdb::FileHandle& handle, void* buffer, int64_t size, duckdb::idx_t offset) override;
   int64_t Write(duckdb::FileHandle& handle, void* buffer, int64_t size) override;

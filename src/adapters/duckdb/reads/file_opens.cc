@@ -51,20 +51,17 @@ FileRange FooterOf(const FileId& id) {
 
 }  // namespace
 
-duckdb::unique_ptr<duckdb::FileHandle> FileOpens::Open(const duckdb::OpenFileInfo& file,
-                                                       duckdb::FileOpenFlags flags,
-                                                       OpenerPtr opener) {
-  const OpenCall call = CallFor(file, flags, opener);
-  const std::shared_ptr<QueryFiles> files = DuckDbQueryState::FilesOf(opener, owner_);
+duckdb::unique_ptr<duckdb::FileHandle> FileOpens::Open(const OpenCall& call) {
+  const std::shared_ptr<QueryFiles> files = DuckDbQueryState::FilesOf(call.opener, owner_);
   // An open that asks for a file lock must really open the file.
-  const bool shares = files && flags.Lock() == duckdb::FileLockType::NO_LOCK;
+  const bool shares =
+      files && duckdb::FileOpenFlags(call.flags).Lock() == duckdb::FileLockType::NO_LOCK;
   Resolution found = shares ? ResolveInQuery(*files, call) : Resolve(call);
-  if (found.stream)
-    return NewStreamHandle(owner_, cache_, call, std::move(found.stream), NewUniqueTag());
+  if (found.stream) return NewStreamHandle(owner_, call, std::move(found.stream), NewUniqueTag());
   if (!found.file) return nullptr;
   if (!found.source.source) found.source = found.file->new_source(call);
   if (shares) LoadFooters(*files, call, found);
-  return NewCachedHandle(owner_, cache_, call, std::move(found.file), std::move(found.source),
+  return NewCachedHandle(owner_, call, std::move(found.file), std::move(found.source),
                          files ? files->kept_reads : nullptr);
 }
 
@@ -73,12 +70,20 @@ void FileOpens::AddListed(const std::vector<duckdb::OpenFileInfo>& files, Opener
     query_files->AddListed(files);
 }
 
-OpenCall FileOpens::CallFor(const duckdb::OpenFileInfo& file, duckdb::FileOpenFlags flags,
-                            OpenerPtr opener) const {
-  ReadOptions options = read_options_ ? read_options_(file.path) : ReadOptions();
-  if (const auto state = DuckDbQueryState::Of(opener); state && !options.query)
-    options.query = state->query();
-  return {file, flags, opener, std::move(options), DuckDbQueryState::TenantOf(opener)};
+OpenCall FileOpens::CallFor(SetupPtr setup, const duckdb::OpenFileInfo& file,
+                            const duckdb::FileOpenFlags& flags, OpenerPtr opener) {
+  const auto& read_options = setup->options.read_options;
+  ReadOptions options = read_options ? read_options(file.path) : ReadOptions();
+  if (const auto state = DuckDbQueryState::Of(opener)) {
+    if (!options.query) options.query = state->query();
+    if (state->is_warming) options.fill = Fill::kSync;
+  }
+  return {std::move(setup),
+          file,
+          flags,
+          opener,
+          std::move(options),
+          DuckDbQueryState::TenantOf(opener)};
 }
 
 // The tenant becomes part of the file's version, not of its name, so that one invalidation covers
@@ -113,7 +118,8 @@ Resolution FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& call) {
 
   std::vector<OpenCall> calls{call};
   for (size_t i = 1; i < reservations.size(); ++i)
-    calls.push_back(CallFor(reservations[i].file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener));
+    calls.push_back(
+        CallFor(call.setup, reservations[i].file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener));
   const auto resolve = [&](size_t i) {
     Resolution found = Resolve(calls[i]);
     reservations[i].Publish(found.file && found.file->new_source ? found.file : nullptr);
@@ -134,12 +140,12 @@ Resolution FileOpens::ResolveInQuery(QueryFiles& files, const OpenCall& call) {
   return own;
 }
 
-bool FileOpens::IsFooterCold(const OpenCall& call, const FileId& id) const {
+bool FileOpens::IsFooterCold(const OpenCall& call, const FileId& id) {
   if (!IsParquet(call.file.path) || !HasVersion(id) || id.size_bytes == 0 ||
       call.options.fill == Fill::kNone) {
     return false;
   }
-  const BlockCache& blocks = cache_.block_cache();
+  const BlockCache& blocks = call.cache().block_cache();
   return !blocks.Contains({id, (id.size_bytes - 1) / blocks.block_size_bytes()});
 }
 
@@ -150,13 +156,13 @@ void FileOpens::LoadFooters(QueryFiles& files, const OpenCall& call, const Resol
   std::vector<CachedFile> loading;
   const auto load = [&](const OpenCall& one, const RemoteFile& file, const HandleSource& source) {
     const FileRange footer = FooterOf(file.id);
-    loading.push_back(cache_.OpenFile(file.id, source.source, OptionsFor(file, one.options)));
+    loading.push_back(call.cache().OpenFile(file.id, source.source, OptionsFor(file, one.options)));
     static_cast<void>(
         loading.back().Prefetch(footer.offset, footer.length_bytes, {DataKind::kIndex}));
   };
   load(call, *own.file, own.source);
   for (const duckdb::OpenFileInfo& file : next) {
-    const OpenCall one = CallFor(file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener);
+    const OpenCall one = CallFor(call.setup, file, duckdb::FileFlags::FILE_FLAGS_READ, call.opener);
     if (!MayAccess(one)) continue;
     const bool is_loading = Succeeds([&] {
       const Resolution found = ResolveInQuery(files, one);
@@ -169,7 +175,8 @@ void FileOpens::LoadFooters(QueryFiles& files, const OpenCall& call, const Resol
 }
 
 std::string FileOpens::NewUniqueTag() {
-  return "unversioned " + owner_.GetName() + " " + std::to_string(++unique_tag_count_);
+  return std::string(kUnversionedTag) + owner_.GetName() + " " +
+         std::to_string(++unique_tag_count_);
 }
 
 }  // namespace datacache::internal

@@ -21,32 +21,25 @@ class FileOpens {
  public:
   using Resolver = std::function<Resolution(const OpenCall&)>;
 
-  FileOpens(duckdb::FileSystem& owner, DataCache& cache, const DuckDbOptions& options,
-            Resolver resolve)
-      : owner_(owner),
-        cache_(cache),
-        read_options_(options.read_options),
-        resolve_(std::move(resolve)) {}
+  FileOpens(duckdb::FileSystem& owner, Resolver resolve)
+      : owner_(owner), resolve_(std::move(resolve)) {}
 
-  duckdb::unique_ptr<duckdb::FileHandle> Open(const duckdb::OpenFileInfo& file,
-                                              duckdb::FileOpenFlags flags, OpenerPtr opener);
+  duckdb::unique_ptr<duckdb::FileHandle> Open(const OpenCall& call);
 
   // Records the files that a glob returned, in the order in which DuckDB will open them.
   void AddListed(const std::vector<duckdb::OpenFileInfo>& files, OpenerPtr opener) const;
 
-  OpenCall CallFor(const duckdb::OpenFileInfo& file, duckdb::FileOpenFlags flags,
-                   OpenerPtr opener) const;
+  static OpenCall CallFor(SetupPtr setup, const duckdb::OpenFileInfo& file,
+                          const duckdb::FileOpenFlags& flags, OpenerPtr opener);
 
  private:
   Resolution Resolve(const OpenCall& call);
   Resolution ResolveInQuery(QueryFiles& files, const OpenCall& call);
   void LoadFooters(QueryFiles& files, const OpenCall& call, const Resolution& own);
-  bool IsFooterCold(const OpenCall& call, const FileId& id) const;
+  static bool IsFooterCold(const OpenCall& call, const FileId& id);
   std::string NewUniqueTag();
 
   duckdb::FileSystem& owner_;
-  DataCache& cache_;
-  const decltype(DuckDbOptions::read_options) read_options_;
   const Resolver resolve_;
   std::atomic<uint64_t> unique_tag_count_ = 0;
 };

@@ -47,6 +47,7 @@ void DuckDbQueryState::QueryBegin(duckdb::ClientContext& /*context*/) {
 }
 
 void DuckDbQueryState::QueryEnd() {
+  is_warming = false;
   MutexLock lock(mutex_);
   const auto files = std::exchange(files_, {});
   const auto actions = std::exchange(end_actions_, {});

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <map>
 #include <memory>
@@ -29,6 +30,9 @@ class DuckDbQueryState final : public duckdb::ClientContextState {
 
   std::shared_ptr<QueryContext> query() const;
   void SetTenant(std::string tenant);
+
+  // Set for a query that only loads files. Its fills are synchronous, so that none is dropped.
+  std::atomic<bool> is_warming = false;
 
   // Schedules `action` for the end of the query. Returns false, and does nothing, if `key` already
   // has an action.

@@ -25,14 +25,12 @@ class ReadHandle : public duckdb::FileHandle {
 // Whether a path is taken for Parquet, whose footer is an index read.
 bool IsParquet(const std::string& path);
 
-duckdb::unique_ptr<ReadHandle> NewCachedHandle(duckdb::FileSystem& owner, DataCache& cache,
-                                               const OpenCall& call,
+duckdb::unique_ptr<ReadHandle> NewCachedHandle(duckdb::FileSystem& owner, const OpenCall& call,
                                                std::shared_ptr<const RemoteFile> file,
                                                HandleSource source, std::weak_ptr<KeptReads> kept);
 
 // Passes each call to `stream`, and counts the bytes as uncacheable.
-duckdb::unique_ptr<ReadHandle> NewStreamHandle(duckdb::FileSystem& owner, DataCache& cache,
-                                               const OpenCall& call,
+duckdb::unique_ptr<ReadHandle> NewStreamHandle(duckdb::FileSystem& owner, const OpenCall& call,
                                                duckdb::unique_ptr<duckdb::FileHandle> stream,
                                                std::string version_tag);
 

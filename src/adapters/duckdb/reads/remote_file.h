@@ -6,6 +6,8 @@
 
 #include <duckdb/common/file_opener.hpp>
 
+#include "adapters/duckdb/reads/cache_setup.h"
+#include "adapters/duckdb/reads/duckdb_release.h"
 #include "adapters/duckdb/reads/move_watch.h"
 #include "datacache/duckdb.h"
 #include "model/file_version.h"
@@ -16,12 +18,18 @@ using OpenerPtr = duckdb::optional_ptr<duckdb::FileOpener>;
 
 // One call of DuckDB to open a file for reading.
 struct OpenCall {
+  SetupPtr setup;
   duckdb::OpenFileInfo file;
   duckdb::FileOpenFlags flags;
   OpenerPtr opener;
   ReadOptions options;
   std::string tenant;
+
+  DataCache& cache() const { return *setup->cache; }
 };
+
+// The version tag of a file that has no version begins with this.
+inline constexpr std::string_view kUnversionedTag = "unversioned ";
 
 // What we tell DuckDB about a file, besides its bytes. DuckDB's own caches are keyed by the version
 // tag.

@@ -13,7 +13,7 @@ class AlreadyRead final : public Source {
 
 class StreamHandle final : public ReadHandle {
  public:
-  StreamHandle(duckdb::FileSystem& owner, DataCache& cache, const OpenCall& call,
+  StreamHandle(duckdb::FileSystem& owner, const OpenCall& call,
                duckdb::unique_ptr<FileHandle> stream, std::string version_tag)
       : ReadHandle(owner, call.file.path, call.flags),
         stream_(std::move(stream)),
@@ -21,8 +21,8 @@ class StreamHandle final : public ReadHandle {
                         [&] { return stream_->file_system.GetLastModifiedTime(*stream_); }),
                std::move(version_tag), stream_->GetType(),
                AnswerOr(false, [&] { return stream_->OnDiskFile(); })},
-        counted_(cache.OpenFile({CacheNameOf(path), uint64_t{1} << 40},
-                                std::make_shared<AlreadyRead>(), call.options)) {}
+        counted_(call.cache().OpenFile({CacheNameOf(path), uint64_t{1} << 40},
+                                       std::make_shared<AlreadyRead>(), call.options)) {}
 
   void Close() override { stream_->Close(); }
   duckdb::idx_t GetProgress() override { return stream_->GetProgress(); }
@@ -56,12 +56,10 @@ class StreamHandle final : public ReadHandle {
 
 }  // namespace
 
-duckdb::unique_ptr<ReadHandle> NewStreamHandle(duckdb::FileSystem& owner, DataCache& cache,
-                                               const OpenCall& call,
+duckdb::unique_ptr<ReadHandle> NewStreamHandle(duckdb::FileSystem& owner, const OpenCall& call,
                                                duckdb::unique_ptr<duckdb::FileHandle> stream,
                                                std::string version_tag) {
-  return duckdb::make_uniq<StreamHandle>(owner, cache, call, std::move(stream),
-                                         std::move(version_tag));
+  return duckdb::make_uniq<StreamHandle>(owner, call, std::move(stream), std::move(version_tag));
 }
 
 }  // namespace datacache::internal

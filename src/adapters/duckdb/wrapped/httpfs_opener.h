@@ -18,7 +18,7 @@ class HttpfsOpener final : public duckdb::FileOpener {
       : opener_(opener), hides_connection_(hides_connection) {}
 
   using FileOpener::TryGetCurrentSetting;
-  duckdb::SettingLookupResult TryGetCurrentSetting(const std::string& key,
+  duckdb::SettingLookupResult TryGetCurrentSetting(const SqlName& key,
                                                    duckdb::Value& result) override {
     const duckdb::SettingLookupResult found = opener_.TryGetCurrentSetting(key, result);
     if (key == "enable_http_metadata_cache") result = duckdb::Value::BOOLEAN(false);

@@ -78,9 +78,8 @@ std::string ScopeOf(const std::string& endpoint, const std::string& tenant) {
   return scope;
 }
 
-InnerOpening::InnerOpening(DataCache& cache, const OpenCall& call, Target target)
-    : cache_(cache),
-      call_(call),
+InnerOpening::InnerOpening(const OpenCall& call, Target target)
+    : call_(call),
       target_(std::move(target)),
       is_table_file_(NeedsNoValidation(call.file)),
       can_be_cached_(target_.replaced &&
@@ -90,8 +89,8 @@ InnerOpening::InnerOpening(DataCache& cache, const OpenCall& call, Target target
   endpoint_ = target_.files.EndpointOf(call.file.path, call.opener);
   const std::string kind =
       is_table_file_ ? "table" : std::to_string(static_cast<int>(target_.rule.freshness));
-  record_.emplace(cache, target_.name, "duckdb " + kind + " " + ScopeOf(endpoint_, call.tenant),
-                  call.options);
+  record_.emplace(call.cache(), target_.name,
+                  "duckdb " + kind + " " + ScopeOf(endpoint_, call.tenant), call.options);
 }
 
 bool InnerOpening::LoadTrustedRecord() {
@@ -179,7 +178,7 @@ FileId InnerOpening::IdOf(const InnerVersion& version, bool may_use_version) con
 }
 
 std::function<void()> InnerOpening::ForgetAction(FileId id) const {
-  return [record = record_, listing = target_.listing, id = std::move(id)] {
+  return [setup = call_.setup, record = record_, listing = target_.listing, id = std::move(id)] {
     if (record) record->Disprove(id);
     if (listing) listing->Erase();
   };
@@ -193,8 +192,9 @@ Resolution InnerOpening::ResolutionOf(InnerVersion version, FileId id,
   // Checking the version after a read only protects what is stored, so a file that is never filled
   // skips it.
   if (recheck != Recheck::kNever && HasVersion(file->id) && !file->id.immutable) {
-    file->is_never_filled = call_.options.fill ? call_.options.fill == Fill::kNone
-                                               : cache_.DecideFill({}).reason == FillReason::kNever;
+    file->is_never_filled = call_.options.fill
+                                ? call_.options.fill == Fill::kNone
+                                : call_.cache().DecideFill({}).reason == FillReason::kNever;
     if (file->is_never_filled) recheck = Recheck::kNever;
   } else {
     recheck = Recheck::kNever;

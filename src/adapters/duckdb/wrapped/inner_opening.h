@@ -23,7 +23,7 @@ class InnerOpening {
     MoveWatch::Flag replaced{};             // null while a file is being moved there
   };
 
-  InnerOpening(DataCache& cache, const OpenCall& call, Target target);
+  InnerOpening(const OpenCall& call, Target target);
 
   Resolution Resolve();
 
@@ -38,7 +38,6 @@ class InnerOpening {
   Resolution ResolutionOf(InnerVersion version, FileId id,
                           duckdb::unique_ptr<duckdb::FileHandle> handle) const;
 
-  DataCache& cache_;
   const OpenCall& call_;
   Target target_;
   const bool is_table_file_;  // DuckDB says that it needs no validation
