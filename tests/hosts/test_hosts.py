@@ -86,11 +86,11 @@ class Hosts(unittest.TestCase):
 
     def test_the_package(self):
         self.check_warm_in_a_second_process(
-            NEWEST, "-c", self.newest + f"print(connect().sql({QUERY!r}).fetchone()[0])")
+            NEWEST, "-c", self.newest + f"print(connect().sql({QUERY!r}).fetchall()[0][0])")
 
     def test_a_plain_load_in_python(self):
         self.check_warm_in_a_second_process(
-            OLDER, "-c", self.older + f"print(connect().sql({QUERY!r}).fetchone()[0])")
+            OLDER, "-c", self.older + f"print(connect().sql({QUERY!r}).fetchall()[0][0])")
 
     def test_node_which_exits_without_closing_its_database(self):
         self.check_warm_in_a_second_process("node", "--input-type=module", "-e", f"""
@@ -133,7 +133,7 @@ print(*mapped() - before)""")
             con = duckdb_datacache.connect(config={
                 "lock_configuration": True, "enable_external_access": False, "threads": 1,
                 "datacache_size": "64MiB", "datacache_directory": "~/it's"})
-            directory, size = con.sql("SELECT directory, size_bytes FROM datacache_stats()").fetchone()
+            directory, size = con.sql("SELECT directory, size_bytes FROM datacache_stats()").fetchall()[0]
             assert directory.endswith("/it's") and size == 64 << 20"""))
         self.assertIn("allow_unsigned_extensions", self.run_program(
             NEWEST, "-c", self.newest + "duckdb_datacache.load(duckdb.connect())", fails=True))
@@ -144,20 +144,20 @@ print(*mapped() - before)""")
             first, second = connect(), connect()
             first.sql("FROM datacache_warm('s3://{BUCKET}/t/*')").fetchall()
             if os.fork() == 0:
-                error, = first.cursor().sql("SELECT error FROM datacache_stats()").fetchone()
+                error, = first.cursor().sql("SELECT error FROM datacache_stats()").fetchall()[0]
                 os._exit("fork" not in error)
             assert os.wait()[1] == 0
             first.close()
-            assert second.sql({QUERY!r}).fetchone()[0] == "{ANSWER}"
-            assert second.sql("SELECT fetched_bytes FROM datacache_stats()").fetchone() == (0,)
+            assert second.sql({QUERY!r}).fetchall()[0][0] == "{ANSWER}"
+            assert second.sql("SELECT fetched_bytes FROM datacache_stats()").fetchall()[0] == (0,)
             assert len(second.sql("FROM datacache_clear()").fetchall()) == 2""")
 
     def test_results_are_kept_unless_they_come_from_python(self):
         self.in_both_pythons(f"""
             con = connect()
             def ask(sql):
-                answer = con.execute("FROM datacache_query(?)", [sql]).fetchone()[0]
-                return answer, con.sql("SELECT outcome FROM datacache_last_query()").fetchone()[0]
+                answer = con.execute("FROM datacache_query(?)", [sql]).fetchall()[0][0]
+                return answer, con.sql("SELECT outcome FROM datacache_last_query()").fetchall()[0][0]
             assert [ask({QUERY!r}) for _ in "12"] == [("{ANSWER}", "stored"), ("{ANSWER}", "hit")]
             assert ask("SELECT random() < 2") == (True, "not kept")
             con.execute("SET python_scan_all_frames = true")
@@ -187,7 +187,7 @@ print(*mapped() - before)""")
                     return True
             assert interrupted("FROM datacache_warm('s3://{BUCKET}/large')",
                                lambda: 0 < con.query_progress() < 100)
-            assert 0 < con.sql("SELECT cached_bytes FROM datacache_files()").fetchone()[0] < 200 << 20
+            assert 0 < con.sql("SELECT cached_bytes FROM datacache_files()").fetchall()[0][0] < 200 << 20
             due = time.monotonic() + 0.3
             assert interrupted("FROM datacache_query('SELECT sum(range) FROM range(10_000_000_000_000)')",
                                lambda: time.monotonic() > due)""")

@@ -44,20 +44,28 @@ bool ReadsNothing(const std::string& function) {
   return kNames.contains(function);
 }
 
-// DuckDB does not mark every function that reads the clock or the surroundings. A function that the
-// client has registered, such as one in Python, may read anything.
+// DuckDB does not mark a function that its client has registered, which may read anything. Python
+// registers a closure, and the C API, which Node uses, adds data of its own.
+bool IsClients(const duckdb::ScalarFunction& function) {
+  using Plain = void (*)(duckdb::DataChunk&, duckdb::ExpressionState&, duckdb::Vector&);
+  const duckdb::scalar_function_t code = function.GetFunctionCallback();
+  return code && (function.HasExtraFunctionInfo() || code.target<Plain>() == nullptr);
+}
+
+// Nor does it mark every function that reads the clock or the surroundings.
 bool IsDeterministic(duckdb::ScalarFunctionCatalogEntry& entry) {
   const std::string name = Spelling(entry.name);
-  if (entry.temporary || !entry.internal || name == "age" || name == "getenv" ||
-      name == "write_log" || (name.starts_with("current_") && name != "current_setting")) {
+  if (name == "age" || name == "getenv" || name == "write_log" ||
+      (name.starts_with("current_") && name != "current_setting")) {
     return false;
   }
   return std::ranges::all_of(entry.functions.functions, [](const auto& overload) {
 #if DATACACHE_DUCKDB_2_0
-    return overload->GetStability() == duckdb::FunctionStability::CONSISTENT;
+    const duckdb::ScalarFunction& function = *overload;
 #else
-    return overload.GetStability() == duckdb::FunctionStability::CONSISTENT;
+    const duckdb::ScalarFunction& function = overload;
 #endif
+    return function.GetStability() == duckdb::FunctionStability::CONSISTENT && !IsClients(function);
   });
 }
 
