@@ -8,6 +8,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/datacache
 
 option(DATACACHE_WITH_HTTP "Build datacache::http (needs libcurl)" OFF)
 option(DATACACHE_WITH_DUCKDB "Build datacache::duckdb (needs DuckDB and the HTTP adapter)" OFF)
+option(DATACACHE_WITH_ARROW "Build datacache::arrow (needs Arrow C++ and OpenSSL)" OFF)
 option(DATACACHE_WITH_ADMIN "Build datacache::admin (needs cpp-httplib)" OFF)
 option(DATACACHE_WITH_GRPC "Build datacache::grpc (needs gRPC and protobuf)" OFF)
 option(DATACACHE_BUILD_CLI "Build the datacache command (needs CLI11; serve also ADMIN and GRPC)" OFF)

@@ -17,7 +17,9 @@ SHARED_BY_ADAPTERS = "adapters/common"
 OPEN_TO_ADAPTERS = {"base/return_if_error.h", "base/sync/mutex.h", "base/sync/wait.h",
                     "base/byte_codec.h", "model/file_version.h"}
 MAX_FILES_IN_FOLDER = 32
-THIRD_PARTY_IN_PUBLIC = {("datacache/duckdb.h", "duckdb.hpp")}
+THIRD_PARTY_IN_PUBLIC = {("datacache/duckdb.h", "duckdb.hpp"),
+                         ("datacache/arrow.h", "arrow/filesystem/filesystem.h"),
+                         ("datacache/arrow.h", "arrow/io/interfaces.h")}
 
 
 def rows_of_folders() -> dict[str, int]:

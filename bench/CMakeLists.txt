@@ -9,8 +9,8 @@ find_program(DATACACHE_NGINX nginx PATHS /usr/sbin)
 datacache_require(DATACACHE_NGINX "nginx as a peer" nginx-light)
 
 # The benchmarks borrow the helpers of the examples and the tests.
-if(NOT TARGET example_scale_out)
-  message(FATAL_ERROR "The benchmarks need DATACACHE_BUILD_EXAMPLES, DATACACHE_WITH_DUCKDB and DATACACHE_WITH_GRPC.")
+if(NOT TARGET example_scale_out OR NOT TARGET example_arrow_scan)
+  message(FATAL_ERROR "The benchmarks need the examples, and the adapters for Arrow, DuckDB and gRPC.")
 endif()
 if(NOT TARGET datacache_test_support)
   find_package(GTest CONFIG QUIET)
@@ -26,5 +26,5 @@ target_compile_definitions(datacache_bench PRIVATE DATACACHE_NGINX="${DATACACHE_
 target_include_directories(datacache_bench PRIVATE .)
 target_include_directories(datacache_bench SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/src/adapters/grpc/generated)
 target_link_libraries(datacache_bench PRIVATE datacache::grpc datacache::grpcpp
-  datacache_test_support example_support benchmark::benchmark ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB}
-  ${CMAKE_DL_LIBS})
+  datacache_test_support example_arrow_support example_support benchmark::benchmark
+  ${DATACACHE_ROCKSDB} ${DATACACHE_LEVELDB} ${CMAKE_DL_LIBS})

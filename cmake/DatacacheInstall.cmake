@@ -10,6 +10,7 @@ install(FILES LICENSE TYPE DOC)
 write_basic_package_version_file(datacache-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES
   cmake/datacache-config.cmake
+  cmake/DatacacheArrow.cmake
   cmake/DatacacheCurl.cmake
   cmake/DatacacheDependencies.cmake
   cmake/DatacacheGrpc.cmake
@@ -39,5 +40,6 @@ list(TRANSFORM datacache_abseil_parts PREPEND absl_ OUTPUT_VARIABLE abseil_modul
 list(JOIN abseil_modules " " abseil_modules)
 datacache_install_pc(datacache "${abseil_modules} liburing" -pthread)
 datacache_install_pc(datacache_http "datacache libcurl libcrypto zlib" "")
+datacache_install_pc(datacache_arrow "datacache arrow libcrypto" "")
 datacache_install_pc(datacache_admin "datacache cpp-httplib" "")
 datacache_install_pc(datacache_grpc "datacache grpc++ protobuf" "")

@@ -15,9 +15,10 @@ test_packages=("${origin_packages[@]}" libgtest-dev openssl liblzma-dev)
 bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev fio
   python3-matplotlib "${origin_packages[@]}")
 
-# fetch_real_hosts EXTENSION...: the S3 server, and those extensions of DuckDB.
+# fetch_real_hosts EXTENSION...: the S3 server, Arrow, and DuckDB with those extensions.
 fetch_real_hosts() {
   "$project_root/cmake/fetch-duckdb" "$@"
+  "$project_root/cmake/fetch-arrow"
   "$project_root/cmake/fetch-s3-server"
 }
 

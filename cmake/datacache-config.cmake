@@ -1,5 +1,5 @@
 # find_package(datacache) gives datacache::datacache.
-# find_package(datacache COMPONENTS http duckdb admin grpc) adds the adapters, if they were built.
+# find_package(datacache COMPONENTS http duckdb arrow admin grpc) adds the adapters, if they were built.
 
 set(_datacache_dir "${CMAKE_CURRENT_LIST_DIR}")
 include("${_datacache_dir}/DatacacheRequire.cmake")
@@ -23,6 +23,8 @@ foreach(_datacache_part IN LISTS datacache_FIND_COMPONENTS)
     set(datacache_NOT_FOUND_MESSAGE "this installation of datacache has no '${_datacache_part}'")
   elseif(_datacache_part STREQUAL "http")
     _datacache_include(DatacacheCurl)
+  elseif(_datacache_part STREQUAL "arrow")
+    _datacache_include(DatacacheArrow)
   elseif(_datacache_part STREQUAL "admin")
     _datacache_include(DatacacheHttplib)
   elseif(_datacache_part STREQUAL "grpc")
@@ -32,7 +34,7 @@ foreach(_datacache_part IN LISTS datacache_FIND_COMPONENTS)
     find_package(DuckDB QUIET)
     list(POP_FRONT CMAKE_MODULE_PATH)
     if(NOT DuckDB_FOUND)
-      set(datacache_NOT_FOUND_MESSAGE "datacache::duckdb needs DuckDB 1.4. Set DuckDB_ROOT.")
+      set(datacache_NOT_FOUND_MESSAGE "datacache::duckdb needs DuckDB 1.4 or 1.5. Set DuckDB_ROOT.")
     endif()
     _datacache_include(DatacacheCurl http-targets)
   endif()

@@ -1,17 +1,13 @@
 // Runs SQL over Parquet on S3, in DuckDB as it comes and with the cache: cold, warm, and in a new
 // process. examples/run builds and starts it.
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
 #include <filesystem>
-#include <fstream>
 #include <iostream>
 #include <sstream>
 
+#include "support/new_process.h"
 #include "support/s3_origin.h"
 #include "support/sales_data.h"
 #include "support/sql.h"
@@ -80,31 +76,10 @@ void RunAsNewProcess(const fs::path& work, bool has_cache) {
 }
 
 Run StartNewProcess(const fs::path& work, bool has_cache, const Job& job) {
-  // Unnamed files, since a query may hold a signed URL.
-  using Stream = std::unique_ptr<FILE, int (*)(FILE*)>;
-  const Stream input(std::tmpfile(), std::fclose);
-  const Stream output(std::tmpfile(), std::fclose);
-  if (!input || !output) throw std::runtime_error("cannot make a temporary file");
   std::string text = job.setup + '\0';
   for (const std::string& sql : job.queries) text += sql + '\0';
-  std::fwrite(text.data(), 1, text.size(), input.get());
-  if (std::fseek(input.get(), 0, SEEK_SET) != 0)
-    throw std::runtime_error("cannot write a temporary file");
-
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, fileno(input.get()), STDIN_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, fileno(output.get()), STDOUT_FILENO);
-  std::string words[] = {"/proc/self/exe", work.string(),
-                         has_cache ? "--new-process" : "--new-plain-process"};
-  char* const arguments[] = {words[0].data(), words[1].data(), words[2].data(), nullptr};
-  pid_t child = 0;
-  int status = posix_spawn(&child, arguments[0], &actions, nullptr, arguments, environ);
-  posix_spawn_file_actions_destroy(&actions);
-  if (status != 0 || waitpid(child, &status, 0) != child || status != 0)
-    throw std::runtime_error("the new process failed");
-
-  std::ifstream result("/proc/self/fd/" + std::to_string(fileno(output.get())));
+  std::istringstream result(
+      RunThisProgram({work, has_cache ? "--new-process" : "--new-plain-process"}, text));
   Run run;
   (result >> run.seconds).ignore();
   run.answer.assign(std::istreambuf_iterator<char>(result), {});

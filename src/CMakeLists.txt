@@ -1,4 +1,7 @@
+# adapters/common is here because several adapters need it. The core itself does not call it.
 datacache_add_library(datacache
+  adapters/common/freshness_rules.cc
+  adapters/common/origin_record.cc
   base/hash.cc
   base/os/fork_guard.cc
   base/os/heap.cc
@@ -214,6 +217,9 @@ if(DATACACHE_WITH_HTTP)
 endif()
 if(DATACACHE_WITH_DUCKDB OR DATACACHE_BUILD_DUCKDB_EXTENSION)
   add_subdirectory(adapters/duckdb)
+endif()
+if(DATACACHE_WITH_ARROW)
+  add_subdirectory(adapters/arrow)
 endif()
 if(DATACACHE_WITH_ADMIN)
   add_subdirectory(adapters/admin)

@@ -54,7 +54,8 @@ if(DATACACHE_WITH_DUCKDB)
 endif()
 
 add_subdirectory(compatibility)
-if(DATACACHE_WITH_ADMIN AND DATACACHE_WITH_DUCKDB AND DATACACHE_WITH_GRPC AND NOT DATACACHE_SANITIZE)
+if(DATACACHE_WITH_ADMIN AND DATACACHE_WITH_ARROW AND DATACACHE_WITH_DUCKDB AND DATACACHE_WITH_GRPC
+    AND NOT DATACACHE_SANITIZE)
   add_subdirectory(docs)
 endif()
 
@@ -76,6 +77,9 @@ if(TARGET example_duckdb_scan AND NOT DATACACHE_SANITIZE MATCHES thread)
   add_test(NAME Example.DashboardComputesOnlyWhatChanged
     COMMAND example_dashboard ${CMAKE_CURRENT_BINARY_DIR}/example)
   add_subdirectory(soak)
+endif()
+if(TARGET example_arrow_scan)
+  add_subdirectory(arrow)
 endif()
 if(TARGET example_scale_out)
   add_test(NAME Example.ANewNodeTakesItsBytesFromPeers

@@ -40,14 +40,15 @@ S3Origin::~S3Origin() {
 
 std::string S3Origin::SetupSql() const {
   return "LOAD httpfs; CREATE SECRET (TYPE s3, KEY_ID 'owner', SECRET 'owner-secret', "
-         "REGION 'us-east-1', URL_STYLE 'path', USE_SSL false, ENDPOINT '127.0.0.1:" +
-         port_ + "');";
+         "REGION 'us-east-1', URL_STYLE 'path', USE_SSL false, ENDPOINT '" +
+         endpoint() + "');";
 }
 
 Traffic S3Origin::TakeTraffic() {
   send(socket_, "\n", 1, MSG_NOSIGNAL);
   Traffic traffic;
-  std::istringstream(ReadLine()) >> traffic.request_count >> traffic.body_bytes;
+  std::istringstream(ReadLine()) >> traffic.request_count >> traffic.body_bytes >>
+      traffic.object_get_count;
   return traffic;
 }
 

@@ -12,6 +12,7 @@ namespace example {
 struct Traffic {
   uint64_t request_count = 0;
   uint64_t body_bytes = 0;
+  uint64_t object_get_count = 0;  // a listing is a GET too, but of no object
 };
 
 // A real S3 server on loopback, which has the files of a folder under s3://lake/ and waits before
@@ -22,6 +23,8 @@ class S3Origin {
   ~S3Origin();
   S3Origin(const S3Origin&) = delete;
   S3Origin& operator=(const S3Origin&) = delete;
+
+  std::string endpoint() const { return "127.0.0.1:" + port_; }
 
   // The statements that let a DuckDB read it.
   std::string SetupSql() const;

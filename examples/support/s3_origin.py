@@ -3,7 +3,7 @@
 usage: s3_origin.py WEED FOLDER DELAY_MS
 
 As a program it puts the files of FOLDER into the bucket, and prints its port. It then answers each
-line of input with the number of requests and of body bytes since the line before.
+line of input with the number of requests, body bytes and objects' GETs since the line before.
 """
 
 import json
@@ -88,7 +88,10 @@ def main(weed: str, folder: str, delay_ms: str) -> None:
             print(origin.front.port, flush=True)
             for _ in sys.stdin:
                 requests = origin.front.take_requests()
-                print(len(requests), sum(request.body_bytes for request in requests), flush=True)
+                gets = [request for request in requests
+                        if request.method == "GET" and "list-type=" not in request.target]
+                print(len(requests), sum(request.body_bytes for request in requests), len(gets),
+                      flush=True)
         finally:
             origin.stop()
 

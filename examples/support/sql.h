@@ -1,4 +1,4 @@
-// Small conveniences around DuckDB and the cache. They throw on any error.
+// Small conveniences around DuckDB. They throw on any error.
 #pragma once
 
 #include <memory>
@@ -8,17 +8,9 @@
 
 #include <datacache/duckdb.h>
 
+#include "support/checks.h"
+
 namespace example {
-
-template <typename T>
-T ValueOf(datacache::Result<T> result) {
-  if (!result.ok()) throw std::runtime_error(result.status().ToString());
-  return *std::move(result);
-}
-
-inline void Check(const datacache::Status& status) {
-  if (!status.ok()) throw std::runtime_error(status.ToString());
-}
 
 // An in-memory database that never downloads an extension.
 std::unique_ptr<duckdb::DuckDB> OpenDatabase();

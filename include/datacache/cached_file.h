@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -41,6 +42,9 @@ struct ReadOptions {
   std::string partition{};
   // The query that the reads belong to. It counts them, limits their fills and can cancel them.
   std::shared_ptr<QueryContext> query{};
+  // Gives ReadPinned the memory for bytes that the memory tier does not keep, so that the host's
+  // own pool serves and counts it. It returns null if there is none. Unset: operator new.
+  std::function<std::shared_ptr<std::byte>(size_t size_bytes)> allocate{};
 };
 
 // Replaces the file's ReadOptions for a single read, such as that of a footer.
@@ -92,8 +96,8 @@ class CachedFile {
 
   // Like ReadAt, but returns the bytes instead of copying them into a buffer. A hit in the memory
   // tier copies nothing; see BlockCacheOptions::memory_tier_bytes. Pinned bytes count against that
-  // budget until they are released. Bytes that the tier does not keep are read into memory of their
-  // own. If there is none, it fails with kBusy.
+  // budget until they are released. Bytes that the tier does not keep are read into memory from
+  // ReadOptions::allocate. If there is none, it fails with kBusy.
   Result<PinnedBytes> ReadPinned(uint64_t offset, size_t length_bytes,
                                  const ReadOverrides& overrides = {});
 

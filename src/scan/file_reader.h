@@ -55,6 +55,7 @@ class FileReader : public std::enable_shared_from_this<FileReader> {
   void Close();
 
   const FileId& id() const { return id_; }
+  const ReadOptions& options() const { return options_; }
   ReadCounters counters() const { return account_->Get(); }
 
   // True in a child that inherited this file from its parent. A file that the child opened itself

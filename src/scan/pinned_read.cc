@@ -15,14 +15,20 @@ PinnedBytes PinOf(std::shared_ptr<const void> owner, std::span<const std::byte> 
                                    bytes.size());
 }
 
+std::shared_ptr<std::byte> AllocateForRead(const ReadOptions& options, size_t size_bytes) {
+  try {
+    if (options.allocate) return options.allocate(size_bytes);
+    return {new (std::nothrow) std::byte[size_bytes], std::default_delete<std::byte[]>()};
+  } catch (const std::bad_alloc&) {
+    return nullptr;
+  }
+}
+
 Result<PinnedBytes> ReadIntoOwnMemory(FileReader& reader, uint64_t offset, size_t size_bytes,
                                       FileReader::Mode mode) {
-  std::shared_ptr<std::byte[]> memory;
-  try {
-    if (size_bytes < PTRDIFF_MAX - kRangeAlignment)
-      memory.reset(new (std::nothrow) std::byte[size_bytes + kRangeAlignment]);
-  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): reported below
-  }
+  std::shared_ptr<std::byte> memory;
+  if (size_bytes < PTRDIFF_MAX - kRangeAlignment)
+    memory = AllocateForRead(reader.options(), size_bytes + kRangeAlignment);
   if (!memory) return Status(StatusCode::kBusy, "out of memory");
   const size_t gap = (offset - reinterpret_cast<uintptr_t>(memory.get())) % kRangeAlignment;
   const ReadRequest request{offset, {memory.get() + gap, size_bytes}};

@@ -12,6 +12,11 @@ if(DATACACHE_WITH_DUCKDB)
   target_link_libraries(api_v1_test PRIVATE datacache::duckdb)
 endif()
 
+if(DATACACHE_WITH_ARROW)
+  target_sources(api_v1_test PRIVATE v1.1/arrow_test.cc)
+  target_link_libraries(api_v1_test PRIVATE datacache::arrow)
+endif()
+
 target_sources(api_v1_test PRIVATE v1.1/operations_test.cc)
 
 datacache_add_test_of(datacache::datacache stored_v1_test v1/stored_test.cc)

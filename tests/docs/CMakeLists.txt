@@ -6,6 +6,6 @@ add_custom_command(OUTPUT snippets.cc
   VERBATIM)
 add_library(doc_snippets OBJECT snippets.cc)
 target_include_directories(doc_snippets PRIVATE .)
-target_link_libraries(doc_snippets PRIVATE datacache::admin datacache::duckdb datacache::grpc)
+target_link_libraries(doc_snippets PRIVATE datacache::admin datacache::arrow datacache::duckdb datacache::grpc)
 target_compile_options(doc_snippets PRIVATE -O0 -Wall -Wextra -Wpedantic -Werror
   -Wno-unused-variable -Wno-unused-but-set-variable)

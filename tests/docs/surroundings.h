@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include <datacache/admin.h>
+#include <datacache/arrow.h>
 #include <datacache/duckdb.h>
 #include <datacache/grpc.h>
 
@@ -36,3 +37,8 @@ datacache::QueryResult Compute(const datacache::Dependency& day);
 void Send(const std::string& bytes);
 
 extern std::vector<datacache::Node> members;
+
+extern std::shared_ptr<datacache::DataCache> shared_cache;
+extern std::shared_ptr<arrow::fs::FileSystem> s3;
+extern std::shared_ptr<arrow::io::RandomAccessFile> arrow_file;
+std::string HeadEtag(const std::string& name);

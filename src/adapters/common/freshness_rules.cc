@@ -5,7 +5,6 @@
 
 #include "adapters/common/text.h"
 #include "adapters/common/whole_number.h"
-#include "datacache/http.h"
 
 namespace datacache::internal {
 
@@ -41,13 +40,16 @@ Status ValidateRules(std::span<const FreshnessRule> rules) {
   return {};
 }
 
-FreshnessRule RuleFor(std::span<const FreshnessRule> rules, std::string_view url) {
-  if (rules.empty()) return {};
-  std::string name = CacheNameOf(url);
-  if (name.find("://") != std::string::npos) name = name.substr(0, name.find('?'));
+FreshnessRule RuleForName(std::span<const FreshnessRule> rules, std::string_view name) {
   const auto found = std::ranges::find_if(
       rules, [&](const FreshnessRule& rule) { return MatchesPattern(rule.pattern, name); });
   return found != rules.end() ? *found : FreshnessRule();
+}
+
+bool DateHasSettled(std::chrono::system_clock::time_point date,
+                    std::chrono::system_clock::time_point now) {
+  const bool is_coarse = date == std::chrono::floor<seconds>(date);
+  return date <= now - std::chrono::milliseconds(is_coarse ? 2000 : 20);
 }
 
 CacheControl CacheControl::Parse(std::string_view directives, std::string_view age) {

@@ -15,12 +15,21 @@ Status ValidateRules(std::span<const FreshnessRule> rules);
 // As FreshnessRule::pattern says.
 bool MatchesPattern(std::string_view pattern, std::string_view text);
 
-// Returns the first rule that matches the URL, or else the default rule.
-FreshnessRule RuleFor(std::span<const FreshnessRule> rules, std::string_view url);
+// Returns the first rule that matches, or else the default rule.
+FreshnessRule RuleForName(std::span<const FreshnessRule> rules, std::string_view name);
+
+// Whether a file's date is so old that any further change would get a later one. Most origins give
+// whole seconds, and a file can change again within the same second.
+bool DateHasSettled(std::chrono::system_clock::time_point date,
+                    std::chrono::system_clock::time_point now = std::chrono::system_clock::now());
 
 // Whether this rule ever uses a remembered version, so that versions are worth recording.
 inline bool KeepsVersions(const FreshnessRule& rule) {
   return rule.freshness != Freshness::kCheck || rule.serve_if_unreachable;
+}
+
+inline bool KeepsListings(const FreshnessRule& rule) {
+  return rule.listing_max_age.count() > 0 || rule.serve_if_unreachable;
 }
 
 // What a response's headers say about caching.

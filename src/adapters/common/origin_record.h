@@ -9,6 +9,9 @@
 
 namespace datacache::internal {
 
+// The record of every listing has this table label, so that a write can drop them together.
+constexpr const char* kListingsTable = "datacache listings";
+
 // An origin's answer about one name, such as a file's version or the result of a glob.
 struct OriginAnswer {
   // Returns false if the clock has gone back to before the answer.

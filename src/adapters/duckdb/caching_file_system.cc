@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "adapters/common/url_rules.h"
 #include "adapters/duckdb/forwarding_file_system.h"
 #include "adapters/duckdb/reads/cached_reads.h"
 #include "adapters/duckdb/reads/file_opens.h"
@@ -161,7 +162,7 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
     const SetupPtr setup = setup_();
     if (!setup) return std::nullopt;
     const FreshnessRule rule = RuleFor(setup->options.freshness, pattern);
-    if (!KnownListings::AreKeptUnder(rule) || CacheNameOf(pattern) != pattern) return std::nullopt;
+    if (!KeepsListings(rule) || CacheNameOf(pattern) != pattern) return std::nullopt;
     const std::string scope = ScopeOf(InnerFiles(inner(), opener).EndpointOf(pattern, opener),
                                       DuckDbQueryState::TenantOf(opener));
     return KnownListings(*setup->cache).Glob(NameOf(*setup, pattern, opener), scope, rule, list);
@@ -183,7 +184,7 @@ class CachingFileSystem final : public ForwardingFileSystem<CachedReads> {
       const std::string name = NameOf(*setup, path, opener);
       now_and_at_end(name, [setup, name] { static_cast<void>(setup->cache->Invalidate(name)); });
     }
-    if (std::ranges::any_of(rules, KnownListings::AreKeptUnder))
+    if (std::ranges::any_of(rules, KeepsListings))
       now_and_at_end("", [setup] { KnownListings(*setup->cache).ForgetAll(); });
   }
 

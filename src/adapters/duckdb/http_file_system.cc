@@ -1,6 +1,7 @@
 // http(s) URLs for DuckDB, through the cache and our own HTTP source.
 #include "adapters/common/freshness_rules.h"
 #include "adapters/common/text.h"
+#include "adapters/common/url_rules.h"
 #include "adapters/duckdb/http_clients.h"
 #include "adapters/duckdb/reads/cached_reads.h"
 #include "adapters/duckdb/reads/file_opens.h"

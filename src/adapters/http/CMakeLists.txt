@@ -1,8 +1,6 @@
 include(DatacacheCurl)
 
 datacache_add_library(http
-  ../common/freshness_rules.cc
-  ../common/origin_record.cc
   credential_store.cc
   download.cc
   engine.cc

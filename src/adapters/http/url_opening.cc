@@ -5,6 +5,7 @@
 #include "adapters/common/etags.h"
 #include "adapters/common/freshness_rules.h"
 #include "adapters/common/text.h"
+#include "adapters/common/url_rules.h"
 #include "adapters/http/url.h"
 #include "base/return_if_error.h"
 

@@ -1,4 +1,5 @@
 #include "adapters/common/freshness_rules.h"
+#include "adapters/common/url_rules.h"
 
 #include <gtest/gtest.h>
 

@@ -45,6 +45,25 @@ TEST(ApiV11, TheMemoryTierServesPinnedBytes) {
   EXPECT_EQ(cache->block_cache().options().memory_tier_bytes, 2U << 20);
 }
 
+TEST(ApiV11, TheHostGivesTheMemoryOfAPinnedReadThatIsNotKept) {
+  const auto cache = Take(DataCache::Open({}));
+  const FileId id{"a", 5000, 1};
+  std::weak_ptr<Bytes> given;
+  ReadOptions options;
+  options.allocate = [&](size_t size_bytes) -> std::shared_ptr<std::byte> {
+    if (size_bytes > 1000) return nullptr;
+    const auto memory = std::make_shared<Bytes>(size_bytes);
+    given = memory;
+    return {memory, memory->data()};
+  };
+  CachedFile file = cache->OpenFile(id, std::make_shared<Remote>(id), options);
+  PinnedBytes pinned = Take(file.ReadPinned(7, 100));
+  EXPECT_FALSE(given.expired());
+  pinned = {};
+  EXPECT_TRUE(given.expired());
+  EXPECT_EQ(file.ReadPinned(0, 5000).status().code(), StatusCode::kBusy);
+}
+
 TEST(ApiV11, TwoCachesShareADirectory) {
   const Scratch scratch;
   Options options;

@@ -22,8 +22,6 @@ find_library(DATACACHE_STATIC_CRYPTO libcrypto.a)
 datacache_require(DATACACHE_STATIC_CRYPTO "a static OpenSSL" libssl-dev)
 
 add_library(datacache_extension_body MODULE
-  ../../common/freshness_rules.cc
-  ../../common/origin_record.cc
   ../../http/url.cc
   ${wrapping_sources}
   body.cc

@@ -4,7 +4,7 @@
 #include <chrono>
 
 #include "adapters/common/etags.h"
-#include "adapters/duckdb/reads/parallel.h"
+#include "adapters/common/parallel.h"
 #include "adapters/duckdb/reads/query_state.h"
 #include "base/byte_codec.h"
 

@@ -24,14 +24,6 @@ std::string HeaderOf(const duckdb::HTTPResponse& response, const char* name) {
   return response.HasHeader(name) ? response.GetHeaderValue(name) : "";
 }
 
-// Whether an mtime is old enough to serve as a version. Most file systems give DuckDB whole
-// seconds, and the file can change again within the same second.
-bool HasSettled(int64_t micros) {
-  const auto now = std::chrono::system_clock::now().time_since_epoch();
-  const int64_t age = std::chrono::duration_cast<std::chrono::microseconds>(now).count() - micros;
-  return age >= (micros % kMicrosPerSecond == 0 ? 2 * kMicrosPerSecond : kMicrosPerSecond / 50);
-}
-
 }  // namespace
 
 InnerVersion InnerVersion::Of(duckdb::FileHandle& handle) {
@@ -140,7 +132,8 @@ FileId InnerFiles::IdOf(std::string name, const InnerVersion& version) const {
   // An object store's files are not checked again after a read, so only their ETag can serve as a
   // version.
   if (EtagProvesVersion(facts.version_tag, micros / kMicrosPerSecond) ||
-      (has_date && HasSettled(micros) && kind_ != Kind::kHttpfsStore)) {
+      (has_date && kind_ != Kind::kHttpfsStore &&
+       DateHasSettled(std::chrono::system_clock::time_point(std::chrono::microseconds(micros))))) {
     id.mtime_ns = has_date ? micros * 1000 : 0;
     id.etag = facts.version_tag;
   }

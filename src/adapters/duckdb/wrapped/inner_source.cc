@@ -4,7 +4,7 @@
 #include <duckdb/main/client_context.hpp>
 #include <duckdb/main/client_data.hpp>
 
-#include "adapters/duckdb/reads/parallel.h"
+#include "adapters/common/parallel.h"
 #include "base/return_if_error.h"
 
 namespace datacache::internal {

@@ -9,9 +9,6 @@ namespace {
 
 using Files = KnownListings::Files;
 
-// Every listing has this table label, so that a write can drop them together.
-constexpr const char* kListingsTable = "datacache listings";
-
 // Options that lead from a file back to its listing.
 constexpr const char* kNameOption = "datacache_listing_name";
 constexpr const char* kScopeOption = "datacache_listing_scope";

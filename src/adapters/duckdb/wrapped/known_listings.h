@@ -14,10 +14,6 @@ class KnownListings {
  public:
   using Files = duckdb::vector<duckdb::OpenFileInfo>;
 
-  static bool AreKeptUnder(const FreshnessRule& rule) {
-    return rule.listing_max_age.count() > 0 || rule.serve_if_unreachable;
-  }
-
   explicit KnownListings(DataCache& cache) : cache_(&cache) {}
 
   // Returns the kept result of a glob if the rule allows, or else calls `list`. `scope` is whatever

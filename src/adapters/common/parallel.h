@@ -12,7 +12,7 @@ namespace datacache::internal {
 
 // Calls work(0) to work(count - 1) on up to `max_threads` threads, and waits for them. The calling
 // thread is one of those threads, and runs work(0). After an exception no more work begins, and the
-// exception is rethrown, because DuckDB reports errors that way.
+// exception is rethrown.
 template <typename Work>
 void RunInParallel(size_t count, size_t max_threads, Work work) {
   std::atomic<size_t> next = 1;

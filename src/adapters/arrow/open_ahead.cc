@@ -1,0 +1,139 @@
+#include "adapters/arrow/open_ahead.h"
+
+#include <algorithm>
+#include <mutex>
+
+#include "adapters/arrow/arrow_errors.h"
+
+namespace datacache::internal {
+namespace {
+
+constexpr size_t kMaxListings = 8;
+constexpr size_t kMaxListedFiles = 100'000;
+constexpr size_t kMaxFilesAhead = 16;
+constexpr size_t kMaxDisorder = 8;  // between opens that still count as one scan
+constexpr std::chrono::seconds kCheckLifetime{1};
+
+}  // namespace
+
+// Whoever comes first runs it: one of our threads, or the open that needs it.
+struct OpenAhead::Check {
+  explicit Check(arrow::fs::FileInfo file) : info(std::move(file)) {}
+
+  const arrow::fs::FileInfo info;
+  std::once_flag once;
+  std::chrono::steady_clock::time_point began_at;
+  uint64_t change_count = 0;
+  arrow::Result<ArrowOpening> opening;
+  bool lacked_footer = false;
+};
+
+struct OpenAhead::Listing {
+  arrow::fs::FileInfoVector files;
+  size_t streak = 0;      // of opens that were near each other
+  size_t last_index = 0;  // the furthest of them
+  size_t next_index = 0;  // the first file that has not been started
+  bool is_warm = false;   // the last open needed no request, and so the next ones will not
+  std::map<size_t, std::shared_ptr<Check>> checks;
+};
+
+OpenAhead::~OpenAhead() {
+  if (threads_) static_cast<void>(threads_->Shutdown(/*wait=*/false));  // drops the waiting tasks
+}
+
+void OpenAhead::OnListing(const arrow::fs::FileInfoVector& infos) {
+  auto listing = std::make_shared<Listing>();
+  for (const arrow::fs::FileInfo& info : infos) {
+    if (info.IsFile() && listing->files.size() < kMaxListedFiles) listing->files.push_back(info);
+  }
+  if (listing->files.size() < 2) return;
+  std::ranges::sort(listing->files, arrow::fs::FileInfo::ByPath());
+  const MutexLock lock(mutex_);
+  listings_.push_front(std::move(listing));
+  if (listings_.size() > kMaxListings) listings_.pop_back();
+}
+
+arrow::Result<ArrowOpening> OpenAhead::Open(const arrow::fs::FileInfo& info) {
+  std::shared_ptr<Listing> listing;
+  std::shared_ptr<Check> check;
+  {
+    const MutexLock lock(mutex_);
+    size_t index = 0;
+    listing = ListingOf(info, index);
+    if (listing) {
+      if (auto taken = listing->checks.extract(index)) check = std::move(taken.mapped());
+      Advance(*listing, index);
+    }
+  }
+  if (check) Run(*check);
+  if (!check || !check->opening.ok() || !check->opening->version().has_settled ||
+      check->change_count != origin_->change_count() ||
+      std::chrono::steady_clock::now() - check->began_at > kCheckLifetime) {
+    check = std::make_shared<Check>(info);
+    Run(*check);
+  }
+  if (listing && check->opening.ok()) {
+    const bool is_warm = !check->opening->has_asked() && !check->lacked_footer;
+    const MutexLock lock(mutex_);
+    listing->is_warm = is_warm;
+  }
+  return check->opening;
+}
+
+std::shared_ptr<OpenAhead::Listing> OpenAhead::ListingOf(const arrow::fs::FileInfo& info,
+                                                         size_t& index) const {
+  for (const std::shared_ptr<Listing>& listing : listings_) {
+    const auto found =
+        std::ranges::lower_bound(listing->files, info, arrow::fs::FileInfo::ByPath());
+    index = static_cast<size_t>(found - listing->files.begin());
+    if (found != listing->files.end() && found->Equals(info)) return listing;
+  }
+  return nullptr;
+}
+
+// The longer the streak, the further it goes. One open alone starts nothing, since a dataset's
+// discovery makes that.
+void OpenAhead::Advance(Listing& listing, size_t index) {
+  if (listing.streak == 0 || index + kMaxDisorder < listing.last_index ||
+      index > listing.last_index + kMaxDisorder) {
+    listing.streak = listing.last_index = listing.next_index = 0;
+    listing.checks.clear();
+  }
+  listing.last_index = std::max(listing.last_index, index);
+  listing.next_index = std::max(listing.next_index, index + 1);
+  const size_t count = std::min(4 * listing.streak++, kMaxFilesAhead);
+  const size_t end = std::min(listing.files.size(), listing.last_index + 1 + count);
+  std::erase_if(listing.checks,
+                [&](const auto& entry) { return entry.first + kMaxDisorder < index; });
+  if (listing.is_warm || listing.next_index >= end) return;
+  if (!threads_) threads_ = arrow::internal::ThreadPool::Make(kMaxFilesAhead).ValueOr(nullptr);
+  for (; threads_ && listing.next_index < end; ++listing.next_index) {
+    const auto check = std::make_shared<Check>(listing.files[listing.next_index]);
+    listing.checks[listing.next_index] = check;
+    // A task is dropped if its scan has passed the file.
+    static_cast<void>(threads_->Spawn([this, wanted = std::weak_ptr(check)] {
+      const std::shared_ptr<Check> task = wanted.lock();
+      if (!task) return;
+      Run(*task);
+      static_cast<void>(CatchForArrow([&] {
+        if (task->lacked_footer) task->opening->LoadFooter();
+        return arrow::Status();
+      }));
+    }));
+  }
+}
+
+void OpenAhead::Run(Check& check) const {
+  std::call_once(check.once, [&] {
+    check.began_at = std::chrono::steady_clock::now();
+    check.change_count = origin_->change_count();
+    check.opening = CatchForArrow([&]() -> arrow::Result<ArrowOpening> {
+      ArrowOpening opening(origin_, check.info);
+      ARROW_RETURN_NOT_OK(opening.Resolve());
+      check.lacked_footer = opening.LacksFooter();
+      return opening;
+    });
+  });
+}
+
+}  // namespace datacache::internal

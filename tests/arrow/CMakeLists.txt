@@ -1,0 +1,16 @@
+# Arrow's own S3 client and scanner, against a real server. The server takes seconds to start, so all
+# the cases run in one process.
+add_executable(arrow_test file_test.cc freshness_test.cc lake.cc scan_test.cc version_test.cc write_test.cc)
+datacache_configure_target(arrow_test)
+target_compile_options(arrow_test PRIVATE -O0)
+target_link_libraries(arrow_test PRIVATE datacache_test_support example_arrow_support GTest::gtest_main)
+add_test(NAME RealArrow.all COMMAND arrow_test)
+set_tests_properties(RealArrow.all PROPERTIES TIMEOUT 600)
+
+# Arrow is not built for ThreadSanitizer, which cannot see how it synchronizes.
+if(DATACACHE_SANITIZE MATCHES thread)
+  set_tests_properties(RealArrow.all PROPERTIES ENVIRONMENT TSAN_OPTIONS=ignore_noninstrumented_modules=1)
+else()
+  add_test(NAME Example.ArrowScanIsWarmAfterARestart
+    COMMAND example_arrow_scan ${CMAKE_CURRENT_BINARY_DIR}/example --small)
+endif()

@@ -1,0 +1,138 @@
+// Arrow's dataset scanner over the cache.
+#include <set>
+
+#include "lake.h"
+
+namespace datacache::test {
+namespace {
+
+class ArrowFormats : public ArrowTest, public testing::WithParamInterface<const char*> {};
+INSTANTIATE_TEST_SUITE_P(All, ArrowFormats, testing::Values("parquet", "arrow", "csv"));
+
+TEST_P(ArrowFormats, GiveTheSameAnswerAndAreWarmAfterARestart) {
+  const example::SalesDataset sales = Sales(GetParam());
+  for (const uint64_t tier_bytes : {0U, 64U << 20}) {
+    const example::SalesScan scan{.reads_all_columns = tier_bytes > 0};
+    const uint64_t answer = ScanSales(plain_, sales, scan);
+    options_.block_cache.memory_tier_bytes = tier_bytes;
+    Restart();
+    Check(cache_->Clear());
+    EXPECT_EQ(ScanSales(cached_, sales, scan), answer);
+    EXPECT_GE(Traffic().object_get_count, 12U);
+    EXPECT_EQ(ScanSales(cached_, sales, scan), answer);
+    EXPECT_EQ(Traffic().object_get_count, 0U);
+    EXPECT_EQ(cache_->metrics().block_cache.memory_tier.hit_bytes > 0, tier_bytes > 0);
+    Restart();
+    EXPECT_EQ(ScanSales(cached_, sales, scan), answer);
+    EXPECT_EQ(Traffic().object_get_count, 0U);
+  }
+}
+
+TEST_P(ArrowFormats, NeedOnlyOneThreadForIo) {
+  const uint64_t answer = ScanSales(plain_, Sales(GetParam()));
+  Check(arrow::io::SetIOThreadPoolCapacity(1));
+  EXPECT_EQ(ScanSales(cached_, Sales(GetParam())), answer);
+  Check(arrow::io::SetIOThreadPoolCapacity(8));
+}
+
+TEST_P(ArrowFormats, KeepOnlyFootersInThePageCache) {
+  ScanSales(cached_, Sales(GetParam()));
+  const uint64_t page_bytes = cache_->metrics().page_cache.used_bytes;
+  EXPECT_EQ(page_bytes > 0, GetParam() != std::string("csv"));
+  EXPECT_LT(page_bytes, 12U * (80 << 10));
+}
+
+using ArrowScan = ArrowTest;
+
+TEST_F(ArrowScan, AWarmOneChecksEachFileOnce) {
+  ScanSales(cached_, Sales("parquet"));
+  Restart();
+  ScanSales(cached_, Sales("parquet"));
+  EXPECT_EQ(Traffic().request_count, 1 + 1 + 12U);  // the listing, the schema's file, each file
+}
+
+TEST_F(ArrowScan, IsCountedAsTheOriginCountsAndIsDroppedByItsLabels) {
+  const auto query = std::make_shared<QueryContext>();
+  adapter_.read_options = [&](const std::string& path) {
+    return ReadOptions{
+        .table = "sales", .partition = arrow::fs::FileInfo(path).dir_name(), .query = query};
+  };
+  Restart();
+  arrow::fs::FileSelector selector;
+  selector.base_dir = "parquet";
+  selector.recursive = true;
+  ValueOf(plain_->GetFileInfo(selector));
+  const uint64_t listing_bytes = Traffic().body_bytes;
+
+  ScanSales(cached_, Sales("parquet"));
+  const example::Traffic cold = Traffic();
+  Restart();  // which waits for the work in the background
+  EXPECT_EQ(query->counters().source_read_count, cold.object_get_count);
+  EXPECT_EQ(query->counters().source_read_bytes, cold.body_bytes - listing_bytes);
+  EXPECT_EQ(query->counters().cache_write_bytes, CachedBytes());
+
+  const uint64_t table_bytes = cache_->table_bytes().at("sales");
+  Check(cache_->InvalidatePartition("sales", "parquet/month=3"));
+  const uint64_t dropped_bytes = table_bytes - cache_->table_bytes().at("sales");
+  EXPECT_GT(dropped_bytes, 0U);
+  ScanSales(cached_, Sales("parquet"));
+  EXPECT_EQ(Traffic().body_bytes - listing_bytes, dropped_bytes);
+}
+
+TEST_F(ArrowScan, ThatDoesNotFillMakesArrowsOwnGets) {
+  const uint64_t answer = ScanSales(plain_, Sales("parquet"));
+  const example::Traffic alone = Traffic();
+  adapter_.read_options = [](const std::string&) { return ReadOptions{.fill = Fill::kNone}; };
+  Restart();
+  EXPECT_EQ(ScanSales(cached_, Sales("parquet")), answer);
+  const example::Traffic with_cache = Traffic();
+  EXPECT_EQ(with_cache.body_bytes, alone.body_bytes);
+  EXPECT_EQ(with_cache.request_count, alone.request_count + 1 + 12);
+  EXPECT_EQ(CachedBytes(), 0U);
+  EXPECT_EQ(cache_->metrics().scan.reads.no_fill_bytes,
+            cache_->metrics().scan.reads.source_read_bytes);
+}
+
+TEST_F(ArrowScan, EndsWhenItsQueryIsCancelledAndLeavesRightBytes) {
+  auto query = std::make_shared<QueryContext>();
+  adapter_.read_options = [&](const std::string&) { return ReadOptions{.query = query}; };
+  Restart();
+  std::atomic<int> get_count = 0;
+  bucket_->SetHook([&](std::string_view method) {
+    if (method == "GET" && ++get_count == 5) query->Cancel();
+    return arrow::Status();
+  });
+  try {
+    ScanSales(cached_, Sales("parquet"));
+    ADD_FAILURE() << "the scan went on";
+  } catch (const std::runtime_error& error) {
+    EXPECT_TRUE(std::string(error.what()).starts_with("Cancelled")) << error.what();
+  }
+  adapter_ = {};
+  Restart();
+  bucket_->SetHook({});
+  EXPECT_EQ(ScanSales(cached_, Sales("parquet")), ScanSales(plain_, Sales("parquet")));
+}
+
+TEST_F(ArrowScan, LoadsTheNextFootersOnceItOpensFilesInOrder) {
+  arrow::fs::FileSelector selector;
+  selector.base_dir = "parquet";
+  selector.recursive = true;
+  arrow::fs::FileInfoVector files = ValueOf(cached_->GetFileInfo(selector));
+  std::erase_if(files, [](const arrow::fs::FileInfo& info) { return !info.IsFile(); });
+  std::ranges::sort(files, arrow::fs::FileInfo::ByPath());
+  for (const size_t index : {0U, 1U}) ValueOf(cached_->OpenInputFile(files[index]));
+
+  std::set<std::string> expected;
+  for (size_t i = 2; i < 6; ++i) expected.insert("s3://lake/" + files[i].path());
+  std::set<std::string> loaded;
+  for (const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(30);
+       loaded.size() < expected.size() && std::chrono::steady_clock::now() < deadline;) {
+    for (const FileSelection& cached : ValueOf(cache_->block_cache().ListFiles()).files)
+      loaded.insert(cached.file.name);
+  }
+  EXPECT_EQ(loaded, expected);
+}
+
+}  // namespace
+}  // namespace datacache::test
