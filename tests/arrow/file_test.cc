@@ -140,6 +140,22 @@ TEST_F(ArrowFiles, ManyThreadsReadOneFileWhileItIsClosed) {
   Check(file->Close());
 }
 
+TEST_F(ArrowFiles, ClosingASingleFileWaitsForItsReads) {
+  const std::string path = NewObject();
+  const auto inner = ValueOf(bucket_->OpenInputFile(path));
+  const auto file = ValueOf(WrapArrowFile(
+      *cache_, inner, {.name = path, .size_bytes = kObjectBytes, .immutable = true}, nullptr));
+  std::future<arrow::Status> closing;
+  bucket_->SetHook([&](std::string_view) {
+    closing = std::async(std::launch::async, [&] { return file->Close(); });
+    EXPECT_EQ(closing.wait_for(std::chrono::milliseconds(50)), std::future_status::timeout);
+    return arrow::Status();
+  });
+  EXPECT_EQ(ValueOf(file->ReadAt(0, 9))->ToString(), ObjectBytes('a', 9));
+  Check(closing.get());
+  EXPECT_TRUE(inner->closed());
+}
+
 TEST_F(ArrowFiles, ArrowsErrorsArriveUnchanged) {
   EXPECT_EQ(cached_->OpenInputFile("missing").status(), plain_->OpenInputFile("missing").status());
   const arrow::fs::FileInfo folder("objects", arrow::fs::FileType::Directory);

@@ -74,6 +74,29 @@ TEST_F(ArrowRules, AMissThatFindsAnotherVersionFailsAndTheNextOpenAsks) {
   EXPECT_TRUE(Read(path) == ObjectBytes('b'));
 }
 
+TEST_F(ArrowRules, AVersionThatADeleteHasOvertakenIsNotRemembered) {
+  Use({.freshness = Freshness::kMaxAge, .max_age = kHour});
+  const std::string path = NewObject();
+  bucket_->AfterNextHead([&](std::string_view) { return cached_->DeleteFile(path); });
+  EXPECT_TRUE(cached_->OpenInputFile(path).ok());
+  EXPECT_FALSE(cached_->OpenInputFile(path).ok());
+}
+
+TEST_F(ArrowRules, AFailedMissDropsAnImmutableFileOnlyIfItHasChanged) {
+  Use({.freshness = Freshness::kImmutable});
+  const std::string path = NewObject();
+  ValueOf(ValueOf(cached_->OpenInputFile(path))->ReadAt(0, 1));
+  bucket_->SetHook([](std::string_view) { return arrow::Status::IOError("ACCESS_DENIED"); });
+  EXPECT_EQ(Read(path), "IOError: ACCESS_DENIED");
+  EXPECT_EQ(CachedBytes(), uint64_t{kBlock});
+  bucket_->SetHook({});
+  const auto file = ValueOf(cached_->OpenInputFile(path));
+  Put(path, "short");
+  EXPECT_FALSE(file->ReadAt(kBlock, 1).ok());
+  EXPECT_EQ(CachedBytes(), 0U);
+  EXPECT_EQ(Read(path), "short");
+}
+
 TEST_F(ArrowRules, AListingThatContradictsATrustedVersionWins) {
   Use({.freshness = Freshness::kMaxAge, .max_age = kHour});
   const std::string path = NewObject();

@@ -10,6 +10,7 @@ namespace datacache::test {
 namespace {
 
 constexpr int kObjectCount = 60;
+constexpr std::string_view kAfterHead = "after a HEAD";
 
 struct Lake final : testing::Environment {
   void TearDown() override {
@@ -30,6 +31,10 @@ class HookedFile final : public arrow::io::SlowRandomAccessFile {
   HookedFile(std::shared_ptr<RandomAccessFile> file, std::shared_ptr<HookedBucket> bucket)
       : SlowRandomAccessFile(std::move(file), 0.0), bucket_(std::move(bucket)) {}
 
+  arrow::Result<std::shared_ptr<const arrow::KeyValueMetadata>> ReadMetadata() override {
+    return stream_->ReadMetadata();
+  }
+
   using SlowRandomAccessFile::ReadAt;
   arrow::Result<int64_t> ReadAt(int64_t position, int64_t size_bytes, void* out) override {
     ARROW_RETURN_NOT_OK(bucket_->CallHook("GET"));
@@ -49,6 +54,11 @@ std::string ObjectBytes(char letter, int64_t size_bytes) {
   return bytes;
 }
 
+void HookedBucket::AfterNextHead(Hook hook) {
+  const std::lock_guard lock(mutex_);
+  after_head_ = std::move(hook);
+}
+
 void HookedBucket::SetHook(Hook hook) {
   const std::lock_guard lock(mutex_);
   hook_ = std::move(hook);
@@ -56,18 +66,24 @@ void HookedBucket::SetHook(Hook hook) {
 
 arrow::Status HookedBucket::CallHook(std::string_view method) {
   std::unique_lock lock(mutex_);
-  const Hook hook = hook_;
+  const Hook hook = method == kAfterHead ? std::exchange(after_head_, {}) : hook_;
   lock.unlock();
   return hook ? hook(method) : arrow::Status();
 }
 
 HookedBucket::File HookedBucket::OpenInputFile(const std::string& path) {
   ARROW_RETURN_NOT_OK(CallHook("HEAD"));
-  return SubTreeFileSystem::OpenInputFile(path);
+  File file = Hooked(SubTreeFileSystem::OpenInputFile(path));
+  ARROW_RETURN_NOT_OK(CallHook(kAfterHead));
+  return file;
 }
 
 HookedBucket::File HookedBucket::OpenInputFile(const arrow::fs::FileInfo& info) {
-  ARROW_ASSIGN_OR_RAISE(auto file, SubTreeFileSystem::OpenInputFile(info));
+  return Hooked(SubTreeFileSystem::OpenInputFile(info));
+}
+
+HookedBucket::File HookedBucket::Hooked(File opened) {
+  ARROW_ASSIGN_OR_RAISE(auto file, std::move(opened));
   return std::make_shared<HookedFile>(std::move(file),
                                       std::static_pointer_cast<HookedBucket>(shared_from_this()));
 }

@@ -34,6 +34,7 @@ class HookedBucket final : public arrow::fs::SubTreeFileSystem {
   explicit HookedBucket(const ArrowSystem& s3) : SubTreeFileSystem("lake", s3) {}
 
   void SetHook(Hook hook);
+  void AfterNextHead(Hook hook);
   arrow::Status CallHook(std::string_view method);
 
   File OpenInputFile(const std::string& path) override;
@@ -43,8 +44,11 @@ class HookedBucket final : public arrow::fs::SubTreeFileSystem {
       const arrow::fs::FileSelector& selector) override;
 
  private:
+  File Hooked(File opened);
+
   std::mutex mutex_;
   Hook hook_;
+  Hook after_head_;
 };
 
 class ArrowTest : public testing::Test {

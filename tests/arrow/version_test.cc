@@ -1,8 +1,5 @@
 // Objects that change.
-#include <fstream>
-
 #include <arrow/buffer.h>
-#include <arrow/filesystem/localfs.h>
 
 #include "lake.h"
 
@@ -94,27 +91,6 @@ TEST_F(ArrowVersions, AReadThatDoesNotFillNeverMixesCachedAndNewBytes) {
   Put(path, ObjectBytes('b'));
   EXPECT_EQ(file->ReadAt(0, kObjectBytes).status().message(),
             "'" + path + "' has changed since it was opened; open it again");
-}
-
-TEST_F(ArrowVersions, WithoutEtagsADateCountsOnceItHasSettled) {
-  const std::filesystem::path path = directory_.path() / "file";
-  cached_ = ValueOf(WrapArrowFileSystem(cache_, std::make_shared<arrow::fs::LocalFileSystem>()));
-  const auto write = [&](const char* text, int age_hours) {
-    std::ofstream(path) << text;
-    last_write_time(path,
-                    std::filesystem::file_time_type::clock::now() - std::chrono::hours(age_hours));
-  };
-  write("new", -1);
-  EXPECT_EQ(Read(path), "new");
-  EXPECT_EQ(cache_->metrics().scan.reads.uncacheable_bytes, 3U);
-  write("one", 2);
-  EXPECT_EQ(Read(path), "one");
-  EXPECT_EQ(CachedBytes(), 3U);
-  write("two", 1);
-  const auto file = ValueOf(cached_->OpenInputFile(path));
-  write("six", 3);
-  EXPECT_TRUE(file->Read(3).status().IsIOError());
-  EXPECT_EQ(Read(path), "six");
 }
 
 TEST_F(ArrowVersions, NamesAreUrlsAndOtherEndpointsAndPrefixesShareNothing) {

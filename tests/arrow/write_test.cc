@@ -31,8 +31,9 @@ TEST_F(ArrowWrites, AreWarmAtOnceWhateverTheirNumberOfParts) {
 }
 
 TEST_F(ArrowWrites, OfArrowsDatasetWriterAreWarmAtOnce) {
-  const example::SalesDataset sales{"new-sales", "parquet", 3, 20'000};
+  example::SalesDataset sales{"new-sales", "parquet", 3, 20'000};
   for (const Freshness freshness : {Freshness::kCheck, Freshness::kImmutable}) {
+    sales.directory += "-again";
     adapter_.freshness = {{.freshness = freshness}};
     Restart();
     WriteSales(cached_, sales);
@@ -51,6 +52,17 @@ TEST_F(ArrowWrites, AreNotStoredUnderTheVersionOfAWriterThatFollowsAtOnce) {
   Write(*cached_, "contested", "ours!!");
   bucket_->SetHook({});
   EXPECT_EQ(Read("contested"), "theirs");
+}
+
+TEST_F(ArrowWrites, ThatReplaceAnImmutableFileDropWhatWasReadMeanwhile) {
+  adapter_.freshness = {{.freshness = Freshness::kImmutable}};
+  Restart();
+  Put("replaced", "old");
+  const auto stream = ValueOf(cached_->OpenOutputStream("replaced"));
+  EXPECT_EQ(Read("replaced"), "old");
+  Check(stream->Write("new"));
+  Check(stream->Close());
+  EXPECT_EQ(Read("replaced"), "new");
 }
 
 TEST_F(ArrowWrites, ThatAreAbortedLeaveNothingAndThoseNeverClosedComplete) {

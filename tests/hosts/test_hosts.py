@@ -101,6 +101,18 @@ class Hosts(unittest.TestCase):
             console.log((await connection.runAndReadAll({json.dumps(QUERY)})).getRows()[0][0]);
             process.exit(0);""")
 
+    def test_a_result_of_a_function_in_javascript_is_not_kept(self):
+        self.assertIn("it calls f()", self.run_program("node", "--input-type=module", "-e", f"""
+            import {{DuckDBInstance, DuckDBScalarFunction, INTEGER}} from '@duckdb/node-api';
+            const database = await DuckDBInstance.create('', {{allow_unsigned_extensions: 'true'}});
+            const connection = await database.connect();
+            connection.registerScalarFunction(DuckDBScalarFunction.create({{
+              name: 'f', returnType: INTEGER,
+              mainFunction: (info, input, output) => {{ output.setItem(0, 1); output.flush(); }}}}));
+            await connection.run("LOAD '{FILE}'; FROM datacache_query('SELECT f()')");
+            console.log((await connection.runAndReadAll('FROM datacache_last_query()')).getRows());
+            process.exit(0);"""))
+
     def test_duckdbs_command_with_the_library_beside_the_file(self):
         shutil.copy(FILE, self.home)
         command = ["older/bin/duckdb", "-unsigned", "-list", "-noheader", "-c",

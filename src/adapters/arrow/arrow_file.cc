@@ -1,5 +1,8 @@
 #include "adapters/arrow/arrow_file.h"
 
+#include <algorithm>
+#include <future>
+
 #include <arrow/buffer.h>
 #include <arrow/util/config.h>
 #include <arrow/util/future.h>
@@ -27,7 +30,7 @@ class PinnedBuffer final : public arrow::Buffer {
 };
 
 // As in Arrow's own files, the calls that use the position are for one thread at a time, and the
-// others are thread-safe. A read keeps the CachedFile alive, so a Close beside it is safe.
+// others are thread-safe. A read keeps the CachedFile alive, and Close waits for it.
 class ArrowFile final : public arrow::io::RandomAccessFile {
  public:
   ArrowFile(CachedFile file, arrow::io::IOContext context, ArrowFileHooks hooks)
@@ -35,7 +38,10 @@ class ArrowFile final : public arrow::io::RandomAccessFile {
         context_(std::move(context)),
         hooks_(std::move(hooks)),
         footer_(file.id().size_bytes),
-        file_(std::make_shared<CachedFile>(std::move(file))) {}
+        file_(new CachedFile(std::move(file)), [this](const CachedFile* own) {
+          delete own;  // waits for the prefetches
+          is_released_.set_value();
+        }) {}
 
   using RandomAccessFile::ReadAsync;
   using RandomAccessFile::ReadAt;
@@ -47,7 +53,8 @@ class ArrowFile final : public arrow::io::RandomAccessFile {
       file.swap(file_);
     }
     if (!file) return {};
-    file.reset();  // waits for the prefetches
+    file.reset();
+    is_released_.get_future().wait();
     return hooks_.close ? hooks_.close() : arrow::Status();
   }
 
@@ -146,7 +153,7 @@ class ArrowFile final : public arrow::io::RandomAccessFile {
       footer_.OnRead(range.offset, read(*file, range, overrides));
       return arrow::Status();
     });
-    if (!status.ok() && hooks_.on_failed_read) hooks_.on_failed_read(status);
+    if (!status.ok() && hooks_.on_failed_read) hooks_.on_failed_read(file->id(), status);
     return status;
   }
 
@@ -194,6 +201,7 @@ class ArrowFile final : public arrow::io::RandomAccessFile {
   const ArrowFileHooks hooks_;
   ArrowFooter footer_;
   int64_t position_ = 0;
+  std::promise<void> is_released_;
   mutable Mutex mutex_;
   std::shared_ptr<CachedFile> file_ ABSL_GUARDED_BY(mutex_);
 };

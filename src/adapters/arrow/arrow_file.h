@@ -12,7 +12,7 @@ namespace datacache::internal {
 // What a cached file leaves to whoever opened it. Only `read_metadata` must be set.
 struct ArrowFileHooks {
   std::function<arrow::Result<std::shared_ptr<const arrow::KeyValueMetadata>>()> read_metadata{};
-  std::function<void(const arrow::Status& error)> on_failed_read{};
+  std::function<void(const FileId& file, const arrow::Status& error)> on_failed_read{};
   std::function<arrow::Status()> close{};
 };
 

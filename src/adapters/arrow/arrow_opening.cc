@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 
 #include "adapters/arrow/arrow_errors.h"
 #include "adapters/arrow/arrow_file.h"
@@ -32,6 +33,7 @@ arrow::Status ArrowOpening::Resolve() {
   if (known && last->IsYoungerThan(TrustTimeOf(rule, last->time_left))) return {};
 
   OriginAnswer answer;
+  const uint64_t change_count = origin_->change_count();
   arrow::Result<ArrowVersion> asked = ArrowVersion::Ask(*origin_->system(), info_.path());
   if (!asked.ok()) {
     if (!MeansUnreachable(asked.status())) {
@@ -42,7 +44,6 @@ arrow::Status ArrowOpening::Resolve() {
     return asked.status();
   }
   version_ = asked.MoveValueUnsafe();
-  has_asked_ = true;
   if (!record) return {};
   answer.time_left = version_.control.time_left;
   answer.fields = version_.ToFields();
@@ -51,6 +52,7 @@ arrow::Status ArrowOpening::Resolve() {
     record->Erase();
   } else if (rule.freshness != Freshness::kCheck || !last || last->fields != answer.fields) {
     record->Store(answer);
+    if (change_count != origin_->change_count()) record->Erase();
   }
   return {};
 }
@@ -91,16 +93,20 @@ OpenedFile ArrowOpening::NewSource(bool checks_version) const {
   const std::shared_ptr<arrow::fs::FileSystem>& system = origin_->system();
   arrow::fs::FileInfo sized(info_.path(), arrow::fs::FileType::File);  // saves the client a request
   sized.set_size(static_cast<int64_t>(version_.size_bytes));
+  ArrowSource::Opener open = [system, sized] { return system->OpenInputFile(sized); };
   std::function<arrow::Status()> check;
   if (checks_version && HasVersion(id) && !id.immutable) {
-    check = [system, path = info_.path(), version = version_] {
+    check = [system, path = info_.path(),
+             version = ArrowVersion{version_.size_bytes, version_.mtime_ns, version_.etag}] {
       ARROW_ASSIGN_OR_RAISE(const ArrowVersion now, ArrowVersion::Ask(*system, path));
       return now.IsSameAs(version) ? arrow::Status() : ChangedWhileOpen(path);
     };
+  } else if (version_.handle) {
+    open = [handle = version_.handle] { return handle; };  // the one that the size is of
   }
-  return {std::move(id), std::make_shared<ArrowSource>(
-                             info_.path(), [system, sized] { return system->OpenInputFile(sized); },
-                             std::move(check), system->io_context().stop_token())};
+  return {std::move(id),
+          std::make_shared<ArrowSource>(info_.path(), std::move(open), std::move(check),
+                                        system->io_context().stop_token())};
 }
 
 std::shared_ptr<arrow::io::RandomAccessFile> ArrowOpening::NewFile() const {
@@ -110,7 +116,7 @@ std::shared_ptr<arrow::io::RandomAccessFile> ArrowOpening::NewFile() const {
   if (!fills) options.fill = Fill::kNone;
   // A file that is neither stored nor cached is read as Arrow alone reads it, at the same cost.
   const bool checks_version =
-      fills || !has_asked_ || HasBlockAt(0) || HasBlockAt(version_.size_bytes - 1);
+      fills || !has_asked() || HasBlockAt(0) || HasBlockAt(version_.size_bytes - 1);
 
   ArrowFileHooks hooks;
   hooks.read_metadata =
@@ -121,9 +127,7 @@ std::shared_ptr<arrow::io::RandomAccessFile> ArrowOpening::NewFile() const {
     ARROW_ASSIGN_OR_RAISE(const auto file, system->OpenInputFile(path));
     return file->ReadMetadata();
   };
-  hooks.on_failed_read = [origin = origin_, path = info_.path()](const arrow::Status& error) {
-    if (error.IsIOError() && !MeansUnreachable(error)) origin->ForgetFile(path);
-  };
+  hooks.on_failed_read = std::bind_front(&ArrowOrigin::OnFailedRead, origin_, info_.path());
   return NewArrowFile(origin_->cache(), NewSource(checks_version), std::move(options),
                       origin_->system()->io_context(), std::move(hooks));
 }

@@ -19,7 +19,7 @@ class ArrowOpening {
 
   // The rest is for after Resolve.
   const ArrowVersion& version() const { return version_; }
-  bool has_asked() const { return has_asked_; }
+  bool has_asked() const { return version_.handle != nullptr; }
 
   // Whether this is a file with a footer, which a read would store, and which is not cached yet.
   bool LacksFooter() const;
@@ -37,7 +37,6 @@ class ArrowOpening {
   arrow::fs::FileInfo info_;
   ReadOptions options_;
   ArrowVersion version_;
-  bool has_asked_ = false;
 };
 
 }  // namespace datacache::internal

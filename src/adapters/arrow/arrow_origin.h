@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <memory>
+#include <mutex>
 #include <string>
 
 #include "adapters/arrow/arrow_version.h"
@@ -20,6 +22,8 @@ class ArrowOrigin {
   DataCache& cache() const { return *cache_; }
   const std::shared_ptr<arrow::fs::FileSystem>& system() const { return system_; }
   const ArrowOptions& options() const { return options_; }
+  const arrow::fs::FileSystem& base() const { return *base_; }
+  bool keeps_versions() const { return std::ranges::any_of(options_.freshness, KeepsVersions); }
 
   FreshnessRule RuleOf(const std::string& path) const;
   FreshnessRule RuleOfDirectory(const std::string& path) const;
@@ -35,18 +39,29 @@ class ArrowOrigin {
   void ForgetFile(const std::string& path);
   void ForgetDirectory(const std::string& path);
   void ForgetListings();
+  void ForgetVersion(const std::string& path);  // but not the blocks
 
-  // Grows with each of those calls.
+  // Finds out whether a read has failed because `file` was replaced or removed, and then forgets
+  // it.
+  void OnFailedRead(const std::string& path, const FileId& file, const arrow::Status& error);
+
+  // Grows before and after anything is forgotten. If it has grown since a question to the origin
+  // began, the answer must not be kept.
   uint64_t change_count() const { return change_count_; }
 
  private:
-  std::string NameOf(const std::string& path) const { return options_.name_prefix + root_ + path; }
+  std::string UrlOf(const std::string& path) const;
+  std::string NameOf(const std::string& path) const { return options_.name_prefix + UrlOf(path); }
+  const std::string& endpoint() const;  // of an S3 server other than Amazon's
 
   const std::shared_ptr<DataCache> cache_;
   const std::shared_ptr<arrow::fs::FileSystem> system_;
   const ArrowOptions options_;
-  std::string root_;      // makes a URL of a path
-  std::string endpoint_;  // of an S3 server other than Amazon's
+  const arrow::fs::FileSystem* base_;  // system_, or the one that it is a subtree of
+  std::string subtree_;
+  std::string scheme_;  // such as "s3://"; empty for local files
+  mutable std::once_flag endpoint_once_;
+  mutable std::string endpoint_;
   std::atomic<uint64_t> change_count_ = 0;
 };
 

@@ -86,14 +86,9 @@ class ArrowOutput final : public arrow::io::OutputStream {
         !writer_->Commit(origin_->IdOf(path_, *version)).ok()) {
       return false;
     }
-    const OriginRecord record = origin_->VersionRecord(path_, labels_);
+    origin_->ForgetVersion(path_);
     answer.fields = version->ToFields();
-    if (digest_) {
-      record.Erase();  // the date has not settled
-    } else {
-      record.Store(answer);
-    }
-    origin_->ForgetListings();
+    if (!digest_) origin_->VersionRecord(path_, labels_).Store(answer);  // others have not settled
     return true;
   }
 

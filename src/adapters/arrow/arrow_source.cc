@@ -31,15 +31,16 @@ Status ArrowSource::ReadMany(std::span<const ReadRequest> requests, const CallCo
     if (scoped != nullptr) ThrowIfFailed(scoped->Poll());
     return context.Check();
   };
+  std::shared_ptr<arrow::io::RandomAccessFile> file;
   RETURN_IF_ERROR(opening_.Run(context, [&] {
-    if (!file_) file_ = ValueOrThrow(open_());
+    file = file_ ? file_ : ValueOrThrow(open_());
     return Status();
   }));
   std::atomic<bool> is_complete = true;
   RunInParallel(requests.size(), kMaxParallelRanges, [&](size_t index) {
     if (index >= requests.size() || !may_go_on().ok()) return;
     const auto [offset, out] = requests[index];
-    if (ValueOrThrow(file_->ReadAt(static_cast<int64_t>(offset), std::ssize(out), out.data())) !=
+    if (ValueOrThrow(file->ReadAt(static_cast<int64_t>(offset), std::ssize(out), out.data())) !=
         std::ssize(out)) {
       is_complete = false;
     }
@@ -47,7 +48,12 @@ Status ArrowSource::ReadMany(std::span<const ReadRequest> requests, const CallCo
   RETURN_IF_ERROR(may_go_on());  // a context never resumes, so this fails if a range was left out
   if (!is_complete) throw ArrowFailure(ChangedWhileOpen(name_));
   if (check_version_) ThrowIfFailed(check_version_());
-  return {};
+  // Only now is it known to be of our version. A handle of another one must not be used again, or
+  // its bytes would pass the check once ours is renamed back.
+  return opening_.Run({}, [&] {
+    if (!file_) file_ = file;
+    return Status();
+  });
 }
 
 arrow::Status ChangedWhileOpen(const std::string& name) {

@@ -30,7 +30,8 @@ class ArrowSource final : public Source {
     const arrow::StopToken* const outer_;
   };
 
-  // `open` is called at the first miss. `check_version` may be null. Neither may own the cache.
+  // `open` is called for each miss, until one has passed its check. `check_version` may be null.
+  // Neither may own the cache.
   ArrowSource(std::string name, Opener open, std::function<arrow::Status()> check_version,
               arrow::StopToken stop)
       : name_(std::move(name)),

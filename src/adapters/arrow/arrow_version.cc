@@ -32,20 +32,19 @@ arrow::Result<ArrowVersion> ArrowVersion::Ask(arrow::fs::FileSystem& system,
                                               const std::string& path) {
   const auto asked_at = std::chrono::system_clock::now();
   ArrowVersion version;
-  ARROW_ASSIGN_OR_RAISE(const auto file, system.OpenInputFile(path));
-  ARROW_ASSIGN_OR_RAISE(version.metadata, file->ReadMetadata());
+  ARROW_ASSIGN_OR_RAISE(version.handle, system.OpenInputFile(path));
+  ARROW_ASSIGN_OR_RAISE(version.metadata, version.handle->ReadMetadata());
   const arrow::KeyValueMetadata* const metadata = version.metadata.get();
   version.control = CacheControl::Parse(MetadataValue(metadata, "Cache-Control"), "");
   version.etag = MetadataValue(metadata, "ETag") + MetadataValue(metadata, "generation");  // GCS
-  int64_t size_bytes = 0;
+  ARROW_ASSIGN_OR_RAISE(const int64_t size_bytes, version.handle->GetSize());
   if (IsStrongEtag(version.etag)) {
-    ARROW_ASSIGN_OR_RAISE(size_bytes, file->GetSize());
     version.mtime_ns = NanosOfIsoDate(MetadataValue(metadata, "Last-Modified"));
   } else {
     ARROW_ASSIGN_OR_RAISE(const arrow::fs::FileInfo info, system.GetFileInfo(path));
     version.etag.clear();
-    size_bytes = info.size();
-    version.mtime_ns = std::max<int64_t>(info.mtime().time_since_epoch().count(), 0);
+    if (info.size() == size_bytes)  // or else it has changed since the open
+      version.mtime_ns = std::max<int64_t>(info.mtime().time_since_epoch().count(), 0);
   }
   version.size_bytes = static_cast<uint64_t>(std::max<int64_t>(size_bytes, 0));
   version.has_settled =

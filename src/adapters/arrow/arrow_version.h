@@ -34,6 +34,7 @@ struct ArrowVersion {
   bool has_settled = true;
   CacheControl control{};
   std::shared_ptr<const arrow::KeyValueMetadata> metadata{};
+  std::shared_ptr<arrow::io::RandomAccessFile> handle{};  // which Ask has opened
 };
 
 }  // namespace datacache::internal

@@ -20,9 +20,17 @@ constexpr std::chrono::seconds kCheckLifetime{1};
 struct OpenAhead::Check {
   explicit Check(arrow::fs::FileInfo file) : info(std::move(file)) {}
 
+  // An error, or a file that is changing, is worth asking about again unless the open has waited.
+  bool CanServe(std::chrono::steady_clock::time_point opened_at) const {
+    if (!opening.ok()) return ended_at >= opened_at;
+    return began_at + (opening->version().has_settled ? kCheckLifetime : std::chrono::seconds(0)) >=
+           opened_at;
+  }
+
   const arrow::fs::FileInfo info;
   std::once_flag once;
   std::chrono::steady_clock::time_point began_at;
+  std::chrono::steady_clock::time_point ended_at;
   uint64_t change_count = 0;
   arrow::Result<ArrowOpening> opening;
   bool lacked_footer = false;
@@ -54,6 +62,7 @@ void OpenAhead::OnListing(const arrow::fs::FileInfoVector& infos) {
 }
 
 arrow::Result<ArrowOpening> OpenAhead::Open(const arrow::fs::FileInfo& info) {
+  const auto opened_at = std::chrono::steady_clock::now();
   std::shared_ptr<Listing> listing;
   std::shared_ptr<Check> check;
   {
@@ -66,9 +75,7 @@ arrow::Result<ArrowOpening> OpenAhead::Open(const arrow::fs::FileInfo& info) {
     }
   }
   if (check) Run(*check);
-  if (!check || !check->opening.ok() || !check->opening->version().has_settled ||
-      check->change_count != origin_->change_count() ||
-      std::chrono::steady_clock::now() - check->began_at > kCheckLifetime) {
+  if (!check || check->change_count != origin_->change_count() || !check->CanServe(opened_at)) {
     check = std::make_shared<Check>(info);
     Run(*check);
   }
@@ -133,6 +140,7 @@ void OpenAhead::Run(Check& check) const {
       check.lacked_footer = opening.LacksFooter();
       return opening;
     });
+    check.ended_at = std::chrono::steady_clock::now();
   });
 }
 

@@ -98,7 +98,12 @@ class CachingArrowSystem final : public arrow::fs::FileSystem {
   OutputStream OpenOutputStream(const std::string& path, const Metadata& metadata) override {
     return CatchForArrow([&]() -> OutputStream {
       const auto& choose = origin_->options().write_options;
-      const std::optional<WriteOptions> caching = choose ? choose(path) : std::nullopt;
+      std::optional<WriteOptions> caching = choose ? choose(path) : std::nullopt;
+      // If an immutable file is replaced after all, a reader could meanwhile cache the old bytes
+      // under the id that the new ones get.
+      if (caching && origin_->RuleOf(path).freshness == Freshness::kImmutable &&
+          inner_.OpenInputFile(path).ok())
+        caching.reset();
       ARROW_ASSIGN_OR_RAISE(auto stream, inner_.OpenOutputStream(path, metadata));
       return NewArrowOutput(origin_, path, std::move(stream), caching);
     });
@@ -151,10 +156,10 @@ class CachingArrowSystem final : public arrow::fs::FileSystem {
 
   arrow::Status Move(const std::string& from, const std::string& to) override {
     arrow::Status status = inner_.Move(from, to);
-    for (const std::string& path : {from, to}) {
-      origin_->ForgetFile(path);
-      if (inner_.type_name() != "s3") origin_->ForgetDirectory(path);  // S3 moves only files
-    }
+    const bool is_directory =
+        origin_->keeps_versions() && inner_.GetFileInfo(to).ValueOr(FileInfo()).IsDirectory();
+    for (const std::string& path : {from, to})
+      is_directory ? origin_->ForgetDirectory(path) : origin_->ForgetFile(path);
     return status;
   }
 
@@ -199,14 +204,12 @@ arrow::Result<std::shared_ptr<arrow::fs::FileSystem>> WrapArrowFileSystem(
   if (!cache || !inner)
     return arrow::Status::Invalid("WrapArrowFileSystem got a null ",
                                   cache ? "file system" : "cache");
-  const arrow::fs::FileSystem* base = inner.get();
-  while (const auto* const tree = dynamic_cast<const arrow::fs::SubTreeFileSystem*>(base))
-    base = tree->base_fs().get();
-  if (base->type_name() == "datacache")
-    return arrow::Status::Invalid("This file system has a cache already; wrap the one inside it");
   ARROW_RETURN_NOT_OK(internal::ToArrow(internal::ValidateRules(options.freshness)));
-  return std::make_shared<internal::CachingArrowSystem>(std::make_shared<internal::ArrowOrigin>(
-      std::move(cache), std::move(inner), std::move(options)));
+  const auto origin = std::make_shared<internal::ArrowOrigin>(std::move(cache), std::move(inner),
+                                                              std::move(options));
+  if (origin->base().type_name() == "datacache")
+    return arrow::Status::Invalid("This file system has a cache already; wrap the one inside it");
+  return std::make_shared<internal::CachingArrowSystem>(origin);
 }
 
 }  // namespace datacache
