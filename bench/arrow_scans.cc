@@ -18,9 +18,11 @@ namespace {
 using example::ValueOf;
 
 struct Lake {
-  static Lake& Shared() {
-    static const example::ArrowRuntime runtime;
-    static Lake lake;
+  // The contenders own it, because Arrow's S3 client must end before main returns.
+  static std::shared_ptr<Lake> Shared() {
+    static std::weak_ptr<Lake> shared;
+    std::shared_ptr<Lake> lake = shared.expired() ? std::make_shared<Lake>() : shared.lock();
+    shared = lake;
     return lake;
   }
 
@@ -34,6 +36,7 @@ struct Lake {
     std::this_thread::sleep_for(std::chrono::seconds(2));  // until the objects' dates have settled
   }
 
+  const example::ArrowRuntime runtime;
   const std::map<std::string, example::SalesDataset> datasets{
       {"large", {"", "parquet", 24, 1'000'000}},
       {"small", {"", "parquet", 200, 20'000}},
@@ -55,7 +58,7 @@ struct ScanCase {
 class ArrowContender {
  public:
   explicit ArrowContender(ScanCase scan_case) : case_(std::move(scan_case)) {
-    if (case_.reader >= Reader::kPlain) inner_ = example::ConnectToS3(lake_.s3->endpoint());
+    if (case_.reader >= Reader::kPlain) inner_ = example::ConnectToS3(lake_->s3->endpoint());
     Open();
     Scan();  // a cold scan too finds its connections open
     if (cache_) example::Check(cache_->Flush());
@@ -63,7 +66,7 @@ class ArrowContender {
 
   void Measure(benchmark::State& state) {
     if (case_.is_cold && cache_) example::Check(cache_->Clear());
-    lake_.s3->TakeTraffic();
+    lake_->s3->TakeTraffic();
     const int scan_count = case_.is_cold || IsCheckRun() ? 1 : 5;
     for ([[maybe_unused]] const auto iteration : state) {
       const double seconds = SecondsOf([&] {
@@ -73,7 +76,7 @@ class ArrowContender {
       state.counters["seconds"] = seconds / scan_count;
     }
     if (cache_) example::Check(cache_->Flush());
-    const example::Traffic traffic = lake_.s3->TakeTraffic();
+    const example::Traffic traffic = lake_->s3->TakeTraffic();
     state.counters["requests"] = static_cast<double>(traffic.request_count) / scan_count;
     state.counters["origin_MB"] = static_cast<double>(traffic.body_bytes) / 1e6 / scan_count;
   }
@@ -96,17 +99,17 @@ class ArrowContender {
   }
 
   void Scan() {
-    example::SalesDataset sales = lake_.datasets.at(case_.dataset);
-    sales.directory = (inner_ ? "lake" : lake_.folder.path()) / case_.dataset;
+    example::SalesDataset sales = lake_->datasets.at(case_.dataset);
+    sales.directory = (inner_ ? "lake" : lake_->folder.path()) / case_.dataset;
     example::Check(arrow::io::SetIOThreadPoolCapacity(case_.is_tuned ? 32 : 8));
     const uint64_t answer =
         ScanSales(system_, sales, {sales.format == "arrow", case_.is_tuned ? 16 : 4});
-    Require(lake_.first_answers.try_emplace(case_.dataset, answer).first->second == answer,
+    Require(lake_->first_answers.try_emplace(case_.dataset, answer).first->second == answer,
             "the answers differ");
   }
 
   const ScanCase case_;
-  Lake& lake_ = Lake::Shared();
+  const std::shared_ptr<Lake> lake_ = Lake::Shared();
   test::TempDir directory_;
   std::shared_ptr<DataCache> cache_;
   example::ArrowSystem inner_;

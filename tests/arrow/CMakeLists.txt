@@ -1,7 +1,7 @@
 # Arrow's own S3 client and scanner, against a real server. The server takes seconds to start, so all
 # the cases run in one process.
 add_executable(arrow_test file_test.cc freshness_test.cc lake.cc local_test.cc scan_test.cc
-  version_test.cc write_test.cc)
+  streak_test.cc version_test.cc write_test.cc)
 datacache_configure_target(arrow_test)
 target_compile_options(arrow_test PRIVATE -O0)
 target_link_libraries(arrow_test PRIVATE datacache_test_support example_arrow_support GTest::gtest_main)

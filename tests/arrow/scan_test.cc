@@ -114,7 +114,7 @@ TEST_F(ArrowScan, EndsWhenItsQueryIsCancelledAndLeavesRightBytes) {
   EXPECT_EQ(ScanSales(cached_, Sales("parquet")), ScanSales(plain_, Sales("parquet")));
 }
 
-TEST_F(ArrowScan, LoadsTheNextFootersOnceItOpensFilesInOrder) {
+TEST_F(ArrowScan, LoadsTheNextFilesOnceItOpensFilesInOrder) {
   arrow::fs::FileSelector selector;
   selector.base_dir = "parquet";
   selector.recursive = true;

@@ -72,19 +72,23 @@ bool ArrowOpening::HasBlockAt(uint64_t offset) const {
       {origin_->IdOf(info_.path(), version_), offset / blocks.block_size_bytes()});
 }
 
-bool ArrowOpening::LacksFooter() const {
-  constexpr std::array kExtensions{"parquet", "parq", "arrow", "feather", "ipc", "orc"};
-  return std::ranges::count(kExtensions, info_.extension()) > 0 && version_.size_bytes > 0 &&
-         Fills() && !HasBlockAt(version_.size_bytes - 1);
+FileRange ArrowOpening::RangeToLoad() const {
+  constexpr uint64_t kSmallFileBytes = 1 << 20;  // takes less time than another request
+  constexpr std::array kHaveFooters{"parquet", "parq", "arrow", "feather", "ipc", "orc"};
+  const uint64_t size_bytes = version_.size_bytes;
+  if (size_bytes == 0 || !Fills() || HasBlockAt(size_bytes - 1)) return {};
+  if (size_bytes <= kSmallFileBytes) return {0, size_bytes};
+  if (std::ranges::count(kHaveFooters, info_.extension()) == 0) return {};
+  return {size_bytes - ArrowFooter::kParquetTailBytes, ArrowFooter::kParquetTailBytes};
 }
 
-void ArrowOpening::LoadFooter() const {
+void ArrowOpening::Load(FileRange range) const {
   OpenedFile opened = NewSource(/*checks_version=*/true);
   CachedFile file =
       origin_->cache().OpenFile(std::move(opened.id), std::move(opened.source), options_);
-  const uint64_t size_bytes = std::min(version_.size_bytes, ArrowFooter::kParquetTailBytes);
+  const DataKind kind = range.offset > 0 ? DataKind::kIndex : options_.kind;
   // The scan's own read reports any error.
-  if (file.Prefetch(version_.size_bytes - size_bytes, size_bytes, {DataKind::kIndex}).ok())
+  if (file.Prefetch(range.offset, range.length_bytes, {kind}).ok())
     static_cast<void>(file.AwaitPrefetches());
 }
 

@@ -21,9 +21,10 @@ class ArrowOpening {
   const ArrowVersion& version() const { return version_; }
   bool has_asked() const { return version_.handle != nullptr; }
 
-  // Whether this is a file with a footer, which a read would store, and which is not cached yet.
-  bool LacksFooter() const;
-  void LoadFooter() const;
+  // What is worth loading before the scan gets here: the footer, or all of a small file. It is
+  // empty if that is cached, or would not be stored.
+  FileRange RangeToLoad() const;
+  void Load(FileRange range) const;
 
   // Returns null for a file that has no size, which may be a pipe.
   std::shared_ptr<arrow::io::RandomAccessFile> NewFile() const;

@@ -4,14 +4,13 @@
 #include <mutex>
 
 #include "adapters/arrow/arrow_errors.h"
+#include "adapters/arrow/scan_streak.h"
 
 namespace datacache::internal {
 namespace {
 
 constexpr size_t kMaxListings = 8;
 constexpr size_t kMaxListedFiles = 100'000;
-constexpr size_t kMaxFilesAhead = 16;
-constexpr size_t kMaxDisorder = 8;  // between opens that still count as one scan
 constexpr std::chrono::seconds kCheckLifetime{1};
 
 }  // namespace
@@ -33,15 +32,13 @@ struct OpenAhead::Check {
   std::chrono::steady_clock::time_point ended_at;
   uint64_t change_count = 0;
   arrow::Result<ArrowOpening> opening;
-  bool lacked_footer = false;
+  FileRange to_load;
 };
 
 struct OpenAhead::Listing {
   arrow::fs::FileInfoVector files;
-  size_t streak = 0;      // of opens that were near each other
-  size_t last_index = 0;  // the furthest of them
-  size_t next_index = 0;  // the first file that has not been started
-  bool is_warm = false;   // the last open needed no request, and so the next ones will not
+  ScanStreak streak{0};
+  bool is_warm = false;  // the last open needed no request, and so the next ones will not
   std::map<size_t, std::shared_ptr<Check>> checks;
 };
 
@@ -56,6 +53,7 @@ void OpenAhead::OnListing(const arrow::fs::FileInfoVector& infos) {
   }
   if (listing->files.size() < 2) return;
   std::ranges::sort(listing->files, arrow::fs::FileInfo::ByPath());
+  listing->streak = ScanStreak(listing->files.size());
   const MutexLock lock(mutex_);
   listings_.push_front(std::move(listing));
   if (listings_.size() > kMaxListings) listings_.pop_back();
@@ -80,7 +78,7 @@ arrow::Result<ArrowOpening> OpenAhead::Open(const arrow::fs::FileInfo& info) {
     Run(*check);
   }
   if (listing && check->opening.ok()) {
-    const bool is_warm = !check->opening->has_asked() && !check->lacked_footer;
+    const bool is_warm = !check->opening->has_asked() && check->to_load.length_bytes == 0;
     const MutexLock lock(mutex_);
     listing->is_warm = is_warm;
   }
@@ -98,32 +96,24 @@ std::shared_ptr<OpenAhead::Listing> OpenAhead::ListingOf(const arrow::fs::FileIn
   return nullptr;
 }
 
-// The longer the streak, the further it goes. One open alone starts nothing, since a dataset's
-// discovery makes that.
 void OpenAhead::Advance(Listing& listing, size_t index) {
-  if (listing.streak == 0 || index + kMaxDisorder < listing.last_index ||
-      index > listing.last_index + kMaxDisorder) {
-    listing.streak = listing.last_index = listing.next_index = 0;
-    listing.checks.clear();
-  }
-  listing.last_index = std::max(listing.last_index, index);
-  listing.next_index = std::max(listing.next_index, index + 1);
-  const size_t count = std::min(4 * listing.streak++, kMaxFilesAhead);
-  const size_t end = std::min(listing.files.size(), listing.last_index + 1 + count);
-  std::erase_if(listing.checks,
-                [&](const auto& entry) { return entry.first + kMaxDisorder < index; });
-  if (listing.is_warm || listing.next_index >= end) return;
-  if (!threads_) threads_ = arrow::internal::ThreadPool::Make(kMaxFilesAhead).ValueOr(nullptr);
-  for (; threads_ && listing.next_index < end; ++listing.next_index) {
-    const auto check = std::make_shared<Check>(listing.files[listing.next_index]);
-    listing.checks[listing.next_index] = check;
+  const ScanStreak::Step step = listing.streak.OnOpen(index);
+  std::erase_if(listing.checks, [&](const auto& entry) {
+    return step.is_new_scan || entry.first + ScanStreak::kMaxDisorder < index;
+  });
+  if (listing.is_warm || step.begin == step.end) return;
+  if (!threads_)
+    threads_ = arrow::internal::ThreadPool::Make(ScanStreak::kMaxAhead).ValueOr(nullptr);
+  for (size_t next = step.begin; threads_ && next < step.end; ++next) {
+    const auto check = std::make_shared<Check>(listing.files[next]);
+    listing.checks[next] = check;
     // A task is dropped if its scan has passed the file.
     static_cast<void>(threads_->Spawn([this, wanted = std::weak_ptr(check)] {
       const std::shared_ptr<Check> task = wanted.lock();
       if (!task) return;
       Run(*task);
       static_cast<void>(CatchForArrow([&] {
-        if (task->lacked_footer) task->opening->LoadFooter();
+        if (task->to_load.length_bytes > 0) task->opening->Load(task->to_load);
         return arrow::Status();
       }));
     }));
@@ -137,7 +127,7 @@ void OpenAhead::Run(Check& check) const {
     check.opening = CatchForArrow([&]() -> arrow::Result<ArrowOpening> {
       ArrowOpening opening(origin_, check.info);
       ARROW_RETURN_NOT_OK(opening.Resolve());
-      check.lacked_footer = opening.LacksFooter();
+      check.to_load = opening.RangeToLoad();
       return opening;
     });
     check.ended_at = std::chrono::steady_clock::now();

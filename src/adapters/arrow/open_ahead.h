@@ -13,8 +13,8 @@
 namespace datacache::internal {
 
 // A dataset opens the files of a listing in the order of their paths, only a few at a time. While a
-// scan does so, this checks the versions of the next files and loads their footers. That hides the
-// requests that Arrow alone would not make.
+// scan does so, this checks the versions of the next files and loads their footers, or small files
+// whole. That hides the requests that Arrow alone would not make.
 //
 // A check is used by one open only, and only for a second, so a later scan checks again.
 //
