@@ -42,6 +42,7 @@ endif()
 
 add_subdirectory(crash)
 add_subdirectory(programs)
+add_subdirectory(sharing)
 if(DATACACHE_BUILD_FUZZERS)
   add_subdirectory(fuzz)
 endif()

@@ -262,7 +262,7 @@ uint64_t BlockStore::data_capacity_bytes() {
 BlockCacheStats BlockStore::stats() {
   BlockCacheStats stats;
   Result<std::vector<DiskStats>> disks = Ask(GetDiskStats());
-  if (disks.ok()) stats.disks = *std::move(disks);
+  if (disks.ok()) stats.disks = std::move(*disks);
   for (size_t i = stats.disks.size(); i < disks_.size(); ++i) {
     stats.disks.push_back({.path = options_.disks[i].path,
                            .state = DiskState::kFailed,

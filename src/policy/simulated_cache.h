@@ -31,6 +31,17 @@ class SimulatedCache {
   // it has missed.
   uint64_t Replay(std::span<const Request> requests);
 
+  // The same for keys of weight 1, each in a read of its own.
+  template <typename Keys>
+  uint64_t ReplayKeys(const Keys& keys) {
+    uint64_t hit_count = 0;
+    for (const uint64_t key : keys) {
+      const Request request{key};
+      hit_count += Replay({&request, 1});
+    }
+    return hit_count;
+  }
+
  private:
   struct Node : OrderNode {
     uint64_t key = 0;

@@ -10,15 +10,6 @@ add_test(NAME Crash.SimulatedCrashesOnDefaultScanOptionsBreakNoPromise
   COMMAND crash_test --default-scan 500 0)
 add_test(NAME Crash.RealKillsBreakNoPromise COMMAND crash_test 0 32)
 
-add_library(sharing_harness OBJECT shared_directory.cc sharing_worker.cc)
-datacache_configure_target(sharing_harness)
-target_link_libraries(sharing_harness PUBLIC datacache_test_support)
-
-add_executable(sharing_test)
-datacache_configure_target(sharing_test)
-target_link_libraries(sharing_test PRIVATE sharing_harness)
-add_test(NAME Crash.ProcessesThatShareACacheBreakNoPromise COMMAND sharing_test 40)
-
 # Shows that the harness has teeth. It is linked with a copy of one source file in which `text` is
 # replaced, which takes the place of the library's own, and must then report `complaint`.
 function(datacache_add_mutant name source text replacement complaint)

@@ -55,7 +55,8 @@ class Results(S3Test):
             self.assertEqual([self.ask(sql), self.ask(sql)], ["stored", "hit"])
 
     def test_every_type_and_the_order_of_many_rows_come_back(self):
-        sql = f"""SELECT i, v, v, s::BLOB, [v, NULL], {{'a': MAP {{v: s}}}}, (v / 7)::DECIMAL(30, 9),
+        sql = f"""SELECT i, v, v, s::BLOB, [v, NULL], {{'a': MAP {{v: s}}}},
+                         (v / 7)::DECIMAL(30, 9),
                   'b'::ENUM('a', 'b'), to_days(v::INT), md5(s)::UUID, union_value(n := v),
                   TIMESTAMPTZ '2020-01-01' + to_hours(v), [v, r]::BIGINT[2], s::VARIANT, NULL
                   FROM {self.table}, range(120) t(r) ORDER BY s, r DESC"""
@@ -125,7 +126,8 @@ class Results(S3Test):
                              FROM {self.table} WHERE p = {choose('012')}"""),
             lambda: both(f"CREATE OR REPLACE VIEW other.v AS SELECT {choose('12')} AS v"),
             lambda: both("DROP VIEW IF EXISTS temp.v"),
-            lambda: both(f"CREATE OR REPLACE {choose(['', 'TEMP'])} MACRO m(x) AS x + {choose('12')}"),
+            lambda: both(f"CREATE OR REPLACE {choose(['', 'TEMP'])} MACRO m(x) "
+                         f"AS x + {choose('12')}"),
             lambda: both(f"SET VARIABLE n = {choose(['1', '2', '1.0', 'NULL'])}"),
             lambda: both("SET " + choose([
                 "TimeZone = 'UTC'", "TimeZone = 'Asia/Tokyo'", "schema = 'main'",

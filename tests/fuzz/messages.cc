@@ -84,7 +84,7 @@ void Run(std::string_view input) {
   DiskSet disks(options, environment, log);
   LocalDisks local(disks, environment);
   ControlPage page;
-  Owner owner(local, page, environment, [&] { return options; });
+  Owner owner(local, page, environment, [&] { return BlockCacheOptions(options); });
   Check(disks.Acquire().ok() && page.Replace(0, 1), "the owner did not start");
   owner.BeginTerm(1);
   const auto other_directory = *environment.storage->OpenDirectory("b");

@@ -108,7 +108,7 @@ class Hosts(unittest.TestCase):
             const connection = await database.connect();
             connection.registerScalarFunction(DuckDBScalarFunction.create({{
               name: 'f', returnType: INTEGER,
-              mainFunction: (info, input, output) => {{ output.setItem(0, 1); output.flush(); }}}}));
+              mainFunction: (info, input, out) => {{ out.setItem(0, 1); out.flush(); }}}}));
             await connection.run("LOAD '{FILE}'; FROM datacache_query('SELECT f()')");
             console.log((await connection.runAndReadAll('FROM datacache_last_query()')).getRows());
             process.exit(0);"""))
@@ -145,7 +145,7 @@ print(*mapped() - before)""")
             con = duckdb_datacache.connect(config={
                 "lock_configuration": True, "enable_external_access": False, "threads": 1,
                 "datacache_size": "64MiB", "datacache_directory": "~/it's"})
-            directory, size = con.sql("SELECT directory, size_bytes FROM datacache_stats()").fetchall()[0]
+            directory, size = con.execute("FROM datacache_stats()").fetchone()[:2]
             assert directory.endswith("/it's") and size == 64 << 20"""))
         self.assertIn("allow_unsigned_extensions", self.run_program(
             NEWEST, "-c", self.newest + "duckdb_datacache.load(duckdb.connect())", fails=True))
@@ -169,7 +169,7 @@ print(*mapped() - before)""")
             con = connect()
             def ask(sql):
                 answer = con.execute("FROM datacache_query(?)", [sql]).fetchall()[0][0]
-                return answer, con.sql("SELECT outcome FROM datacache_last_query()").fetchall()[0][0]
+                return answer, con.execute("FROM datacache_last_query()").fetchone()[1]
             assert [ask({QUERY!r}) for _ in "12"] == [("{ANSWER}", "stored"), ("{ANSWER}", "hit")]
             assert ask("SELECT random() < 2") == (True, "not kept")
             con.execute("SET python_scan_all_frames = true")
@@ -199,7 +199,8 @@ print(*mapped() - before)""")
                     return True
             assert interrupted("FROM datacache_warm('s3://{BUCKET}/large')",
                                lambda: 0 < con.query_progress() < 100)
-            assert 0 < con.sql("SELECT cached_bytes FROM datacache_files()").fetchall()[0][0] < 200 << 20
+            cached_bytes, = con.execute("SELECT cached_bytes FROM datacache_files()").fetchone()
+            assert 0 < cached_bytes < 200 << 20
             due = time.monotonic() + 0.3
-            assert interrupted("FROM datacache_query('SELECT sum(range) FROM range(10_000_000_000_000)')",
+            assert interrupted("FROM datacache_query('SELECT sum(range) FROM range(1e13::LONG)')",
                                lambda: time.monotonic() > due)""")

@@ -14,14 +14,7 @@ class OrderSimulator {
       : cache_(policy, capacity, protected_percent) {}
 
   // Requests the keys, and returns how many hit.
-  uint64_t Hits(const std::vector<uint32_t>& keys) {
-    uint64_t hit_count = 0;
-    for (const uint32_t key : keys) {
-      const internal::SimulatedCache::Request request{key};
-      hit_count += cache_.Replay({&request, 1});
-    }
-    return hit_count;
-  }
+  uint64_t Hits(const std::vector<uint32_t>& keys) { return cache_.ReplayKeys(keys); }
 
  private:
   internal::SimulatedCache cache_;

@@ -28,13 +28,13 @@ add_library(datacache_extension_body MODULE
   cache_plan.cc
   cache_views.cc
   clear_function.cc
+  database_cache.cc
   file_versions.cc
   query_function.cc
   query_plan.cc
   query_run.cc
   row_function.cc
   rules_text.cc
-  session.cc
   settings.cc
   warm_function.cc
 )

@@ -3,9 +3,9 @@
 
 #include "adapters/common/origin_record.h"
 #include "adapters/duckdb/extension/cached_files.h"
+#include "adapters/duckdb/extension/database_cache.h"
 #include "adapters/duckdb/extension/features.h"
 #include "adapters/duckdb/extension/row_function.h"
-#include "adapters/duckdb/extension/session.h"
 
 namespace datacache::internal {
 namespace {
@@ -14,7 +14,7 @@ using duckdb::LogicalType;
 using duckdb::Value;
 
 std::vector<Row> StatsRows(duckdb::ClientContext& context, const Row& /*arguments*/) {
-  const Session::State state = Session::Of(*context.db)->state();
+  const DatabaseCache::State state = DatabaseCache::Of(*context.db)->state();
   const Metrics metrics = state.setup ? state.setup->cache->metrics() : Metrics();
   const DiskStats disk = state.setup ? metrics.block_cache.disks.at(0) : DiskStats();
   const ReadCounters& reads = metrics.scan.reads;
@@ -38,7 +38,7 @@ std::vector<Row> StatsRows(duckdb::ClientContext& context, const Row& /*argument
 
 std::vector<Row> FileRows(duckdb::ClientContext& context, const Row& /*arguments*/) {
   std::vector<FileSelection> files =
-      ListCached(context, *Session::Of(*context.db)->RequireSetup()->cache);
+      ListCached(context, *DatabaseCache::Of(*context.db)->RequireSetup()->cache);
   std::ranges::sort(files, {}, [](const FileSelection& file) {
     return std::tie(file.file.name, file.file.mtime_ns);
   });
@@ -57,7 +57,7 @@ std::vector<Row> FileRows(duckdb::ClientContext& context, const Row& /*arguments
 
 std::vector<Row> SizeCurveRows(duckdb::ClientContext& context, const Row& /*arguments*/) {
   const SizeCurve curve =
-      Session::Of(*context.db)->RequireSetup()->cache->block_cache().size_curve();
+      DatabaseCache::Of(*context.db)->RequireSetup()->cache->block_cache().size_curve();
   std::vector<Row> rows;
   rows.reserve(curve.points.size());
   for (const SizeCurve::Point& point : curve.points)

@@ -4,9 +4,9 @@
 #include "adapters/common/freshness_rules.h"
 #include "adapters/common/origin_record.h"
 #include "adapters/duckdb/extension/cached_files.h"
+#include "adapters/duckdb/extension/database_cache.h"
 #include "adapters/duckdb/extension/features.h"
 #include "adapters/duckdb/extension/row_function.h"
-#include "adapters/duckdb/extension/session.h"
 #include "adapters/duckdb/wrapped/known_listings.h"
 
 namespace datacache::internal {
@@ -34,7 +34,7 @@ std::vector<Row> ClearRows(duckdb::ClientContext& context, const Row& arguments)
     throw duckdb::InvalidInputException(
         "datacache_clear has an empty pattern; give none to drop everything");
   const std::string pattern = arguments.empty() ? "" : arguments[0].ToString();
-  const SetupPtr setup = Session::Of(*context.db)->RequireSetup();
+  const SetupPtr setup = DatabaseCache::Of(*context.db)->RequireSetup();
   DataCache& cache = *setup->cache;
   static_cast<void>(cache.Flush());  // so that the pending fills are listed
 

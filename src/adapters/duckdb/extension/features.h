@@ -1,4 +1,4 @@
-// What the extension adds to a database that has a Session. docs/extension.md describes each.
+// What the extension adds to a database that has a DatabaseCache. docs/extension.md describes each.
 #pragma once
 
 #include <duckdb/main/extension/extension_loader.hpp>

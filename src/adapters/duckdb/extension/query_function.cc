@@ -11,11 +11,11 @@
 #include <duckdb/parser/tableref/subqueryref.hpp>
 #include <duckdb/planner/binder.hpp>
 
+#include "adapters/duckdb/extension/database_cache.h"
 #include "adapters/duckdb/extension/features.h"
 #include "adapters/duckdb/extension/file_versions.h"
 #include "adapters/duckdb/extension/query_run.h"
 #include "adapters/duckdb/extension/row_function.h"
-#include "adapters/duckdb/extension/session.h"
 #include "base/byte_codec.h"
 
 namespace datacache::internal {
@@ -58,7 +58,7 @@ class QueryScan final : public duckdb::GlobalTableFunctionState {
   QueryScan(duckdb::ClientContext& context, const QueryCall& call)
       : call_(call),
         last_(LastQuery::Of(context)),
-        setup_(Session::Of(*context.db)->RequireSetup()),
+        setup_(DatabaseCache::Of(*context.db)->RequireSetup()),
         key_(KeyOfQuery(context, call.sql)) {
     const auto versions = VersionsOf(context, call.query.files, std::chrono::system_clock::now());
     if (versions.ok()) stored_ = setup_->cache->result_cache().Lookup(key_, *versions).result;
@@ -128,7 +128,7 @@ class QueryScan final : public duckdb::GlobalTableFunctionState {
     out.End();
     std::string bytes;
     AppendLongText(bytes, {reinterpret_cast<const char*>(stream.GetData()), stream.GetPosition()});
-    const Status appended = writer_->Append(bytes, chunk.size());
+    Status appended = writer_->Append(bytes, chunk.size());
     if (appended.code() != StatusCode::kTooLarge) return appended;
     return {appended.code(), "its result is too large for datacache_memory_size"};
   }
@@ -161,7 +161,7 @@ duckdb::unique_ptr<duckdb::TableRef> RunUnlessKeepable(duckdb::ClientContext& co
     throw duckdb::InvalidInputException("datacache_query cannot run NULL");
   const std::string sql = input.inputs[0].ToString();
   if (input.binder) input.binder->SetAlwaysRequireRebind();
-  const Session::State state = Session::Of(*context.db)->state();
+  const DatabaseCache::State state = DatabaseCache::Of(*context.db)->state();
   Result<KeepableQuery> query =
       state.setup ? ExamineQuery(context, sql) : Status(StatusCode::kDisabled, state.why_off);
   if (query.ok()) {

@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "adapters/duckdb/extension/access.h"
+#include "adapters/duckdb/extension/database_cache.h"
 #include "adapters/duckdb/extension/features.h"
 #include "adapters/duckdb/extension/rules_text.h"
-#include "adapters/duckdb/extension/session.h"
 #include "adapters/duckdb/reads/duckdb_release.h"
 
 namespace datacache::internal {
@@ -22,8 +22,8 @@ std::optional<uint64_t> SizeIn(const Value& value) {
   return text == "0" ? 0 : duckdb::StringUtil::ParseFormattedBytes(text);
 }
 
-void SetEnabled(Session& session, const Value& value) {
-  session.Change([&](ExtensionSettings& settings) {
+void SetEnabled(DatabaseCache& owner, const Value& value) {
+  owner.Change([&](ExtensionSettings& settings) {
     settings.is_enabled = value.IsNull() || value.GetValue<bool>();
   });
 }
@@ -37,7 +37,7 @@ std::optional<std::filesystem::path> DirectoryIn(const Value& value) {
 }
 
 // The cache opens later, so what would stop it is checked now.
-void SetDirectory(Session& session, const Value& value) {
+void SetDirectory(DatabaseCache& owner, const Value& value) {
   const std::optional<std::filesystem::path> directory = DirectoryIn(value);
   if (directory) {
     std::error_code error;
@@ -50,47 +50,48 @@ void SetDirectory(Session& session, const Value& value) {
           existing.native());
     }
   }
-  session.Change([&](ExtensionSettings& settings) { settings.directory = directory; });
+  owner.Change([&](ExtensionSettings& settings) { settings.directory = directory; });
 }
 
-void SetSize(Session& session, const Value& value) {
+void SetSize(DatabaseCache& owner, const Value& value) {
   const std::optional<uint64_t> bytes = SizeIn(value);
   if (bytes && *bytes != 0 && (*bytes < 1'000'000 || *bytes > uint64_t{16} << 40))
     throw duckdb::InvalidInputException("datacache_size must be from 1 MB to 16 TiB, or 0");
-  session.Change([&](ExtensionSettings& settings) { settings.size_bytes = bytes; },
-                 /*sets_size=*/true);
+  owner.Change([&](ExtensionSettings& settings) { settings.size_bytes = bytes; },
+               /*sets_size=*/true);
 }
 
-void SetMemorySize(Session& session, const Value& value) {
-  session.Change([&](ExtensionSettings& settings) { settings.memory_bytes = SizeIn(value); });
+void SetMemorySize(DatabaseCache& owner, const Value& value) {
+  owner.Change([&](ExtensionSettings& settings) { settings.memory_bytes = SizeIn(value); });
 }
 
-void SetFreshness(Session& session, const Value& value) {
+void SetFreshness(DatabaseCache& owner, const Value& value) {
   Result<std::vector<FreshnessRule>> rules = ParseFreshnessRules(SettingText(value));
   if (!rules.ok())
     throw duckdb::InvalidInputException("datacache_freshness: %s", rules.status().message());
-  session.Change([&](ExtensionSettings& settings) { settings.freshness = *std::move(rules); });
+  owner.Change([&](ExtensionSettings& settings) { settings.freshness = *std::move(rules); });
 }
 
 // DuckDB itself refuses SET and RESET under lock_configuration.
-template <void (*Set)(Session&, const Value&)>
+template <void (*Set)(DatabaseCache&, const Value&)>
 void OnSet(duckdb::ClientContext& context, duckdb::SetScope scope, Value& value) {
   if (scope == duckdb::SetScope::SESSION || scope == duckdb::SetScope::LOCAL)
     throw duckdb::InvalidInputException("The settings of datacache hold for a whole database");
-  const std::shared_ptr<Session> session = Session::Of(*context.db);
-  if (Set == SetSize) CheckMayManage(context, session->directory(), "set datacache_size");
+  const std::shared_ptr<DatabaseCache> owner = DatabaseCache::Of(*context.db);
+  if (Set == SetSize) CheckMayManage(context, owner->directory(), "set datacache_size");
   if (Set == SetDirectory)
     CheckMayManage(context, DirectoryIn(value).value_or(DefaultCacheDirectory()),
                    "set datacache_directory");
-  Set(*session, value);
+  Set(*owner, value);
 }
 
-template <void (*Set)(Session&, const Value&)>
+template <void (*Set)(DatabaseCache&, const Value&)>
 void AddSetting(duckdb::DatabaseInstance& database, const char* name, const char* meaning,
                 const Value& default_value) {
   database.config.AddExtensionOption(name, meaning, default_value.type(), default_value, OnSet<Set>,
                                      duckdb::SetScope::GLOBAL);
-  if (Value given; database.TryGetCurrentSetting(name, given)) Set(*Session::Of(database), given);
+  if (Value given; database.TryGetCurrentSetting(name, given))
+    Set(*DatabaseCache::Of(database), given);
 }
 
 }  // namespace

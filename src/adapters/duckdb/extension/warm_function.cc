@@ -7,9 +7,9 @@
 
 #include <duckdb/parser/tableref/subqueryref.hpp>
 
+#include "adapters/duckdb/extension/database_cache.h"
 #include "adapters/duckdb/extension/features.h"
 #include "adapters/duckdb/extension/row_function.h"
-#include "adapters/duckdb/extension/session.h"
 #include "adapters/duckdb/reads/cached_reads.h"
 #include "adapters/duckdb/reads/query_state.h"
 
@@ -65,7 +65,7 @@ duckdb::unique_ptr<duckdb::FunctionData> BindWarmSteps(duckdb::ClientContext& /*
 duckdb::unique_ptr<duckdb::GlobalTableFunctionState> BeginWarming(
     duckdb::ClientContext& context, duckdb::TableFunctionInitInput& input) {
   auto run = duckdb::make_uniq<WarmRun>();
-  run->setup = Session::Of(*context.db)->RequireSetup();
+  run->setup = DatabaseCache::Of(*context.db)->RequireSetup();
   DuckDbQueryState::Of(context)->is_warming = true;
   for (const std::string& pattern : input.bind_data->Cast<WarmCall>().patterns) {
     const auto found = duckdb::FileSystem::GetFileSystem(context).GlobFiles(pattern);

@@ -7,7 +7,7 @@
 #include <iostream>
 #include <random>
 
-#include "crash/sharing_worker.h"
+#include "sharing/sharing_worker.h"
 #include "support/cache_fixture.h"
 #include "support/child_process.h"
 #include "support/concurrency.h"

@@ -1,4 +1,4 @@
-#include "adapters/duckdb/extension/session.h"
+#include "adapters/duckdb/extension/database_cache.h"
 
 #include <utility>
 
@@ -14,14 +14,14 @@ constexpr const char* kForked = "the database was opened before a fork; connect 
 constexpr size_t kMaxWarnings = 16;
 constexpr std::chrono::seconds kPauseAfterFailure{10};
 
-// Lets a setting's callback find the session. The database's file systems own it.
-struct SessionEntry final : duckdb::ObjectCacheEntry {
-  explicit SessionEntry(std::weak_ptr<Session> own) : session(std::move(own)) {}
-  static std::string ObjectType() { return "datacache_session"; }
+// Lets a setting's callback find its DatabaseCache. The database's file systems own it.
+struct DatabaseCacheEntry final : duckdb::ObjectCacheEntry {
+  explicit DatabaseCacheEntry(std::weak_ptr<DatabaseCache> own) : owner(std::move(own)) {}
+  static std::string ObjectType() { return "datacache"; }
   std::string GetObjectType() override { return ObjectType(); }
   duckdb::optional_idx GetEstimatedCacheMemory() const override { return {}; }  // never evict it
 
-  const std::weak_ptr<Session> session;
+  const std::weak_ptr<DatabaseCache> owner;
 };
 
 // Scripts seldom close their databases, and would then lose their last second's fills.
@@ -56,19 +56,21 @@ std::filesystem::path DirectoryOf(const ExtensionSettings& settings) {
 
 }  // namespace
 
-void Session::Install(duckdb::DatabaseInstance& database, std::shared_ptr<Session> session) {
-  database.GetObjectCache().Put(SessionEntry::ObjectType(),
-                                duckdb::make_shared_ptr<SessionEntry>(session));
-  WrapFileSystems(database, [own = std::move(session)] { return own->CurrentSetup(); });
+void DatabaseCache::Install(duckdb::DatabaseInstance& database,
+                            std::shared_ptr<DatabaseCache> owner) {
+  database.GetObjectCache().Put(DatabaseCacheEntry::ObjectType(),
+                                duckdb::make_shared_ptr<DatabaseCacheEntry>(owner));
+  WrapFileSystems(database, [own = std::move(owner)] { return own->CurrentSetup(); });
   SetExternalFileCache(database, false);
 }
 
-std::shared_ptr<Session> Session::Of(duckdb::DatabaseInstance& database) {
-  const auto entry = database.GetObjectCache().Get<SessionEntry>(SessionEntry::ObjectType());
-  return entry ? entry->session.lock() : nullptr;
+std::shared_ptr<DatabaseCache> DatabaseCache::Of(duckdb::DatabaseInstance& database) {
+  const auto entry =
+      database.GetObjectCache().Get<DatabaseCacheEntry>(DatabaseCacheEntry::ObjectType());
+  return entry ? entry->owner.lock() : nullptr;
 }
 
-SetupPtr Session::CurrentSetup() {
+SetupPtr DatabaseCache::CurrentSetup() {
   if (getpid() != pid_) return nullptr;
   const uint64_t limit_bytes = database_.GetBufferManager().GetMaxMemory();
   const MutexLock lock(mutex_);
@@ -84,7 +86,7 @@ SetupPtr Session::CurrentSetup() {
 }
 
 // A size that the user has set holds even if other processes have the cache open.
-void Session::Open(uint64_t memory_bytes) {
+void DatabaseCache::Open(uint64_t memory_bytes) {
   const std::filesystem::path directory = DirectoryOf(settings_);
   Options options;
   options.block_cache.disks = {
@@ -110,18 +112,18 @@ void Session::Open(uint64_t memory_bytes) {
     static_cast<void>(Resize(settings_.size_bytes));  // state() shows the size
 }
 
-Status Session::Resize(std::optional<uint64_t> size_bytes) {
+Status DatabaseCache::Resize(std::optional<uint64_t> size_bytes) {
   return setup_->cache->block_cache().SetCapacity(
       0, size_bytes ? *size_bytes : DefaultCacheBytes(DirectoryOf(settings_)));
 }
 
-SetupPtr Session::RequireSetup() {
+SetupPtr DatabaseCache::RequireSetup() {
   State present = state();
   if (present.setup) return std::move(present.setup);
   throw duckdb::InvalidInputException("datacache is not in use: %s", present.why_off);
 }
 
-void Session::Change(const std::function<void(ExtensionSettings&)>& edit, bool sets_size) {
+void DatabaseCache::Change(const std::function<void(ExtensionSettings&)>& edit, bool sets_size) {
   if (getpid() != pid_) throw duckdb::InvalidInputException("%s", kForked);
   SetupPtr replaced;  // a cache that closes does so after the lock
   const MutexLock lock(mutex_);
@@ -140,7 +142,7 @@ void Session::Change(const std::function<void(ExtensionSettings&)>& edit, bool s
   retry_at_ = {};
 }
 
-Session::State Session::state() {
+DatabaseCache::State DatabaseCache::state() {
   if (getpid() != pid_) return {nullptr, {}, 0, kForked, {}};
   State present{CurrentSetup(), {}, 0, {}, {}};
   {
@@ -156,7 +158,7 @@ Session::State Session::state() {
   return present;
 }
 
-std::filesystem::path Session::directory() const {
+std::filesystem::path DatabaseCache::directory() const {
   if (getpid() != pid_) return {};
   const MutexLock lock(mutex_);
   return DirectoryOf(settings_);

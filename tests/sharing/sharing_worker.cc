@@ -1,4 +1,4 @@
-#include "crash/sharing_worker.h"
+#include "sharing/sharing_worker.h"
 
 #include <algorithm>
 #include <cstring>

@@ -22,12 +22,12 @@ namespace datacache::internal {
 //
 // Thread-safe. Its lock is held while the cache opens or is resized. In a forked child it gives no
 // setup and takes no lock.
-class Session {
+class DatabaseCache {
  public:
-  explicit Session(duckdb::DatabaseInstance& database) : database_(database) {}
+  explicit DatabaseCache(duckdb::DatabaseInstance& database) : database_(database) {}
 
-  static void Install(duckdb::DatabaseInstance& database, std::shared_ptr<Session> session);
-  static std::shared_ptr<Session> Of(duckdb::DatabaseInstance& database);
+  static void Install(duckdb::DatabaseInstance& database, std::shared_ptr<DatabaseCache> owner);
+  static std::shared_ptr<DatabaseCache> Of(duckdb::DatabaseInstance& database);
 
   // Null while the cache is switched off or cannot be opened. Queries then run without it.
   SetupPtr CurrentSetup();
@@ -52,7 +52,7 @@ class Session {
   std::filesystem::path directory() const;
 
  private:
-  // The cache's logger keeps this, since it may outlast the session.
+  // The cache's logger keeps this, since it may outlast this object.
   struct Warnings {
     Mutex mutex;
     std::deque<std::string> lines ABSL_GUARDED_BY(mutex);

@@ -1,0 +1,4 @@
+add_executable(sharing_test shared_directory.cc sharing_worker.cc)
+datacache_configure_target(sharing_test)
+target_link_libraries(sharing_test PRIVATE datacache_test_support)
+add_test(NAME Crash.ProcessesThatShareACacheBreakNoPromise COMMAND sharing_test 40)
