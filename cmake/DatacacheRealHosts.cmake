@@ -3,7 +3,7 @@
 
 set(DATACACHE_S3_SERVER ${PROJECT_SOURCE_DIR}/build/s3-server/weed CACHE FILEPATH
   "SeaweedFS's weed program")
-cmake_path(GET DuckDB_INCLUDE_DIR PARENT_PATH datacache_duckdb_extensions)
+get_filename_component(datacache_duckdb_extensions "${DuckDB_INCLUDE_DIR}" DIRECTORY)
 cmake_path(APPEND datacache_duckdb_extensions extensions)
 if(NOT EXISTS ${datacache_duckdb_extensions})
   set(datacache_duckdb_extensions "$ENV{HOME}/.duckdb/extensions")
