@@ -194,6 +194,12 @@ find_path(DATACACHE_XXHASH_INCLUDE_DIR xxhash.h)
 datacache_require(DATACACHE_XXHASH_INCLUDE_DIR xxHash libxxhash-dev)
 target_include_directories(datacache SYSTEM PRIVATE ${DATACACHE_XXHASH_INCLUDE_DIR})
 
+# glibc has iconv, but a prefix such as conda's hides its header with that of GNU libiconv.
+find_library(DATACACHE_ICONV iconv)
+if(DATACACHE_ICONV)
+  target_link_libraries(datacache PRIVATE ${DATACACHE_ICONV})
+endif()
+
 include(DatacacheJson)
 target_include_directories(datacache SYSTEM PRIVATE ${DATACACHE_JSON_INCLUDE_DIR})
 
