@@ -216,6 +216,7 @@ TEST_F(Takeover, AnOwnerAtItsLimitOfConnectionsIsNotTakenForStopped) {
 }
 
 TEST_F(Takeover, AnOwnerWithoutDescriptorsDoesNotMakeAGuestsReadHang) {
+  if (kIsSanitized) GTEST_SKIP() << "the sanitizers need descriptors themselves";
   ShortenSilenceLimit();
   ChildProcess owner([&] {
     Open();
