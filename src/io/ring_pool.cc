@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "base/arithmetic.h"
+#include "base/os/unseen_mappings.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -29,6 +30,7 @@ constexpr int kMaxRefusedSubmits = 16;
 class RingPool::Ring {
  public:
   ~Ring() {
+    BeforeUnseenUnmap();
     if (open_) io_uring_queue_exit(&ring_);
   }
 
@@ -37,6 +39,7 @@ class RingPool::Ring {
   int Open() {
     if (const int result = io_uring_queue_init(kQueueDepth, &ring_, 0); result < 0) return -result;
     open_ = true;
+    AfterUnseenMap();
     io_uring_prep_nop(io_uring_get_sqe(&ring_));
     if (const int result = io_uring_submit(&ring_); result < 0) return -result;
     io_uring_cqe* completion = nullptr;

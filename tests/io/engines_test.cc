@@ -323,6 +323,18 @@ TEST_F(IoUring, ARingThatWasRefusedIsAskedForAgainLater) {
   });
 }
 
+// The second ring gets the first one's address. The flag is relaxed, so that only the kernel orders
+// the two threads, which ThreadSanitizer must not take for a race.
+TEST_F(IoUring, ARingMayFollowThatOfAnUnrelatedThread) {
+  std::atomic<bool> has_first_closed = false;
+  RunThreads(2, [&](size_t index) {
+    while (index == 1 && !has_first_closed.load(std::memory_order_relaxed))
+      std::this_thread::yield();
+    EXPECT_TRUE(internal::RingPool::Create(/*wait_for_ring=*/false).ok());
+    has_first_closed.store(true, std::memory_order_relaxed);
+  });
+}
+
 TEST_F(IoUring, WorksUnderALowMemlockLimit) {
   for (const rlim_t bytes : {rlim_t{64} << 10, rlim_t{0}}) {
     RunInChild([&] {

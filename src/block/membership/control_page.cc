@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "base/os/unseen_mappings.h"
 #include "base/text.h"
 
 namespace datacache::internal {
@@ -13,6 +14,7 @@ namespace datacache::internal {
 Status ControlPage::Map(int control_fd, bool has_missed_some) {
   void* const mapped = mmap(nullptr, kBytes, PROT_READ | PROT_WRITE, MAP_SHARED, control_fd, 0);
   if (mapped == MAP_FAILED) return ErrnoStatus(errno, "cannot map its control file");
+  BeforeUnseenUnmap();
   if (mremap(mapped, kBytes, kBytes, MREMAP_MAYMOVE | MREMAP_FIXED, &words()) == MAP_FAILED) {
     const int error = errno;
     munmap(mapped, kBytes);
