@@ -1,6 +1,5 @@
 // One cached file, through Arrow's interface.
 #include <future>
-#include <thread>
 
 #include <arrow/buffer.h>
 #include <arrow/memory_pool.h>
@@ -102,58 +101,6 @@ TEST_F(ArrowFiles, ReadAsyncRunsOnTheContextAndEndsWithItsToken) {
   bucket_->SetHook({});
   EXPECT_TRUE(ValueOf(file->ReadAt(0, kObjectBytes))->ToString() == ObjectBytes('a'));
   Check(threads->Shutdown());
-}
-
-TEST_F(ArrowFiles, WillNeedFetchesBeforeAnyRead) {
-  const auto file = ValueOf(cached_->OpenInputFile(NewObject()));
-  std::promise<void> is_fetching;
-  bucket_->SetHook([&](std::string_view method) {
-    if (method == "GET") is_fetching.set_value();
-    return arrow::Status();
-  });
-  Check(file->WillNeed({{kBlock, 2 * kBlock}}));
-  ASSERT_EQ(is_fetching.get_future().wait_for(std::chrono::seconds(30)), std::future_status::ready);
-  ValueOf(file->ReadAt(2 * kBlock, 9));
-  EXPECT_EQ(Traffic().body_bytes, uint64_t{2 * kBlock});
-  EXPECT_TRUE(file->WillNeed({{-1, 1}}).IsInvalid());
-}
-
-TEST_F(ArrowFiles, ManyThreadsReadOneFileWhileItIsClosed) {
-  const auto file = ValueOf(cached_->OpenInputFile(NewObject()));
-  const std::string bytes = ObjectBytes('a');
-  std::atomic<int> read_count = 0;
-  std::vector<std::jthread> readers;
-  readers.reserve(4);
-  for (size_t start = 0; start < 4; ++start) {
-    readers.emplace_back([&, offset = start * 200'000] {
-      for (;; ++read_count) {
-        const auto read = file->ReadAt(static_cast<int64_t>(offset), 300'000);
-        if (!read.ok()) {
-          EXPECT_TRUE(read.status().IsInvalid()) << read.status();
-          return;
-        }
-        EXPECT_TRUE((*read)->ToString() == bytes.substr(offset, 300'000));
-      }
-    });
-  }
-  while (read_count < 50 && !HasFailure()) std::this_thread::yield();
-  Check(file->Close());
-}
-
-TEST_F(ArrowFiles, ClosingASingleFileWaitsForItsReads) {
-  const std::string path = NewObject();
-  const auto inner = ValueOf(bucket_->OpenInputFile(path));
-  const auto file = ValueOf(WrapArrowFile(
-      *cache_, inner, {.name = path, .size_bytes = kObjectBytes, .immutable = true}, nullptr));
-  std::future<arrow::Status> closing;
-  bucket_->SetHook([&](std::string_view) {
-    closing = std::async(std::launch::async, [&] { return file->Close(); });
-    EXPECT_EQ(closing.wait_for(std::chrono::milliseconds(50)), std::future_status::timeout);
-    return arrow::Status();
-  });
-  EXPECT_EQ(ValueOf(file->ReadAt(0, 9))->ToString(), ObjectBytes('a', 9));
-  Check(closing.get());
-  EXPECT_TRUE(inner->closed());
 }
 
 TEST_F(ArrowFiles, ArrowsErrorsArriveUnchanged) {

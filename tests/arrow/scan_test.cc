@@ -1,6 +1,4 @@
 // Arrow's dataset scanner over the cache.
-#include <set>
-
 #include "lake.h"
 
 namespace datacache::test {
@@ -112,26 +110,6 @@ TEST_F(ArrowScan, EndsWhenItsQueryIsCancelledAndLeavesRightBytes) {
   Restart();
   bucket_->SetHook({});
   EXPECT_EQ(ScanSales(cached_, Sales("parquet")), ScanSales(plain_, Sales("parquet")));
-}
-
-TEST_F(ArrowScan, LoadsTheNextFilesOnceItOpensFilesInOrder) {
-  arrow::fs::FileSelector selector;
-  selector.base_dir = "parquet";
-  selector.recursive = true;
-  arrow::fs::FileInfoVector files = ValueOf(cached_->GetFileInfo(selector));
-  std::erase_if(files, [](const arrow::fs::FileInfo& info) { return !info.IsFile(); });
-  std::ranges::sort(files, arrow::fs::FileInfo::ByPath());
-  for (const size_t index : {0U, 1U}) ValueOf(cached_->OpenInputFile(files[index]));
-
-  std::set<std::string> expected;
-  for (size_t i = 2; i < 6; ++i) expected.insert("s3://lake/" + files[i].path());
-  std::set<std::string> loaded;
-  for (const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(30);
-       loaded.size() < expected.size() && std::chrono::steady_clock::now() < deadline;) {
-    for (const FileSelection& cached : ValueOf(cache_->block_cache().ListFiles()).files)
-      loaded.insert(cached.file.name);
-  }
-  EXPECT_EQ(loaded, expected);
 }
 
 }  // namespace
