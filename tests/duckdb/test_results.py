@@ -73,6 +73,9 @@ class Results(S3Test):
                            ("FROM range((random() / 9)::INT + 2)", "random()"),
                            ("SELECT year(current_date) > 2000", "current_date"),
                            ("SELECT age(DATE '2000-01-01') > INTERVAL 1 DAY", "age()"),
+                           ("SELECT current_setting('datacache_size')", "current_setting()"),
+                           ("SELECT json_serialize_plan('FROM t')", "json_serialize_plan()"),
+                           ("SELECT ['12:00']::TIMETZ[]::VARCHAR", "TIMETZ"),
                            ("SELECT nextval('s') > 0", "nextval()"),
                            ("SELECT count(*) FROM (FROM range(9) USING SAMPLE 3)", "sample"),
                            ("SELECT count(*) FROM duckdb_tables()", "duckdb_tables()"),
@@ -85,13 +88,20 @@ class Results(S3Test):
         self.database.sql("SET datacache_memory_size = '1MB'")
         self.assertIn("too large", self.ask("SELECT i, md5(i::VARCHAR) FROM range(20000) t(i)"))
 
+    def test_values_of_a_variable_that_are_spelled_alike_are_told_apart(self):
+        for value in ("1", "'1'", "1::BIGINT"):
+            self.database.sql(f"SET VARIABLE v = {value}::VARIANT")
+            self.assertEqual([self.ask("SELECT variant_typeof(getvariable('v'))") for _ in "12"],
+                             ["stored", "hit"])
+
     def test_a_result_that_was_not_read_to_its_end_or_that_failed_is_not_stored(self):
         sql = "FROM range(3000000)"
         self.assertEqual(self.database.sql(kept(sql) + " LIMIT 1"), [["0"]])
         self.assertEqual(self.last(), ["not kept", "its rows were not all read"])
         self.assertEqual(self.database.value("SELECT count(*) " + kept(sql)), "3000000")
         for bad, words in (("SELECT if(i < 9000, '1', 'x')::INT FROM range(9999) t(i)", "'x'"),
-                           ("DROP TABLE t", "single SELECT"), ("FROM nowhere", "nowhere")):
+                           ("DROP TABLE t", "single SELECT"), ("FROM nowhere", "nowhere"),
+                           ("PIVOT range(2) ON range", "PIVOT must list its values")):
             for _ in range(2):
                 with self.assertRaisesRegex(QueryError, words):
                     self.database.sql(kept(bad))

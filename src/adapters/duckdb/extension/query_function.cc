@@ -5,7 +5,6 @@
 #include <optional>
 
 #include <duckdb/common/serializer/binary_deserializer.hpp>
-#include <duckdb/common/serializer/binary_serializer.hpp>
 #include <duckdb/common/serializer/memory_stream.hpp>
 #include <duckdb/main/client_context_state.hpp>
 #include <duckdb/parser/tableref/subqueryref.hpp>
@@ -16,6 +15,7 @@
 #include "adapters/duckdb/extension/file_versions.h"
 #include "adapters/duckdb/extension/query_run.h"
 #include "adapters/duckdb/extension/row_function.h"
+#include "adapters/duckdb/extension/serialized.h"
 #include "base/byte_codec.h"
 
 namespace datacache::internal {
@@ -115,19 +115,8 @@ class QueryScan final : public duckdb::GlobalTableFunctionState {
   }
 
   Status Store(const duckdb::DataChunk& chunk) {
-    duckdb::MemoryStream stream;
-    duckdb::SerializationOptions newest;  // older forms lack some types
-#if DATACACHE_DUCKDB_2_0
-    newest.storage_compatibility = duckdb::StorageCompatibility::Latest();
-#else
-    newest.serialization_compatibility = duckdb::SerializationCompatibility::Latest();
-#endif
-    duckdb::BinarySerializer out(stream, newest);
-    out.Begin();
-    chunk.Serialize(out);
-    out.End();
     std::string bytes;
-    AppendLongText(bytes, {reinterpret_cast<const char*>(stream.GetData()), stream.GetPosition()});
+    AppendLongText(bytes, Serialized(chunk));
     Status appended = writer_->Append(bytes, chunk.size());
     if (appended.code() != StatusCode::kTooLarge) return appended;
     return {appended.code(), "its result is too large for datacache_memory_size"};

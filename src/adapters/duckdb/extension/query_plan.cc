@@ -5,13 +5,17 @@
 
 #include <duckdb/catalog/catalog_entry/scalar_function_catalog_entry.hpp>
 #include <duckdb/common/multi_file/multi_file_states.hpp>
+#include <duckdb/common/type_visitor.hpp>
 #include <duckdb/main/attached_database.hpp>
 #include <duckdb/main/config.hpp>
 #include <duckdb/main/database_manager.hpp>
 #include <duckdb/planner/binder.hpp>
+#include <duckdb/planner/expression_iterator.hpp>
+#include <duckdb/planner/logical_operator_visitor.hpp>
 #include <duckdb/planner/operator/logical_get.hpp>
 
 #include "adapters/duckdb/extension/row_function.h"
+#include "adapters/duckdb/extension/serialized.h"
 #include "base/return_if_error.h"
 
 namespace datacache::internal {
@@ -52,11 +56,12 @@ bool IsClients(const duckdb::ScalarFunction& function) {
   return code && (function.HasExtraFunctionInfo() || code.target<Plain>() == nullptr);
 }
 
-// Nor does it mark every function that reads the clock or the surroundings.
+// Nor does it mark every function that reads the clock or the surroundings. current_setting is one,
+// because it can read a setting that the key leaves out.
 bool IsDeterministic(duckdb::ScalarFunctionCatalogEntry& entry) {
   const std::string name = Spelling(entry.name);
-  if (name == "age" || name == "getenv" || name == "write_log" ||
-      (name.starts_with("current_") && name != "current_setting")) {
+  if (name == "age" || name == "getenv" || name == "json_serialize_plan" || name == "write_log" ||
+      name.starts_with("current_")) {
     return false;
   }
   return std::ranges::all_of(entry.functions.functions, [](const auto& overload) {
@@ -89,6 +94,31 @@ Status CheckEntry(duckdb::CatalogEntry& entry) {
   }
 }
 
+// A time without a date gets the offset that its zone has today, which summer time changes.
+bool HasTimeInZone(const duckdb::Expression& expression) {
+#if DATACACHE_DUCKDB_2_0
+  const duckdb::LogicalType& type = expression.GetReturnType();
+#else
+  const duckdb::LogicalType& type = expression.return_type;
+#endif
+  bool has_one = duckdb::TypeVisitor::Contains(type, duckdb::LogicalTypeId::TIME_TZ);
+  duckdb::ExpressionIterator::EnumerateChildren(
+      expression, [&](const duckdb::Expression& child) { has_one |= HasTimeInZone(child); });
+  return has_one;
+}
+
+Status CheckOperator(duckdb::LogicalOperator& step) {
+  if (step.type == duckdb::LogicalOperatorType::LOGICAL_SAMPLE)
+    return NotKeepable("it takes a random sample");
+  bool has_time_in_zone = false;
+  duckdb::LogicalOperatorVisitor::EnumerateExpressions(
+      step, [&](duckdb::unique_ptr<duckdb::Expression>* expression) {
+        has_time_in_zone |= HasTimeInZone(**expression);
+      });
+  if (has_time_in_zone) return NotKeepable("it uses a TIMETZ, whose offset depends on the date");
+  return {};
+}
+
 Status AddFilesOfScan(duckdb::LogicalGet& scan, ScannedFiles& files) {
 #if DATACACHE_DUCKDB_2_0
   const std::string name = Spelling(scan.function.GetName());
@@ -108,8 +138,7 @@ Status AddFilesOfScan(duckdb::LogicalGet& scan, ScannedFiles& files) {
 }
 
 Status AddFiles(duckdb::LogicalOperator& plan, ScannedFiles& files) {
-  if (plan.type == duckdb::LogicalOperatorType::LOGICAL_SAMPLE)
-    return NotKeepable("it takes a random sample");
+  RETURN_IF_ERROR(CheckOperator(plan));
   if (plan.type == duckdb::LogicalOperatorType::LOGICAL_GET)
     RETURN_IF_ERROR(AddFilesOfScan(plan.Cast<duckdb::LogicalGet>(), files));
   for (const auto& child : plan.children) RETURN_IF_ERROR(AddFiles(*child, files));
@@ -172,7 +201,7 @@ QueryKey KeyOfQuery(duckdb::ClientContext& context, const std::string& sql) {
         std::to_string(catalog.GetOid()) + " " + std::to_string(version);
   }
   for (const auto& [name, value] : context.config.user_variables)
-    key.context["variable " + Spelling(name)] = value.type().ToString() + " " + value.ToSQLString();
+    key.context["variable " + Spelling(name)] = Serialized(value);
 
   const auto add_setting = [&](const SqlName& name) {
     if (duckdb::Value value;

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include <duckdb/common/open_file_info.hpp>
 #include <duckdb/main/client_context.hpp>
 #include <duckdb/planner/logical_operator.hpp>
 

@@ -92,7 +92,8 @@ duckdb::unique_ptr<duckdb::SelectStatement> ParseSelect(duckdb::ClientContext& c
   parser.ParseQuery(sql);
   if (parser.statements.size() != 1 ||
       parser.statements[0]->type != duckdb::StatementType::SELECT_STATEMENT)
-    throw duckdb::InvalidInputException("datacache_query takes a single SELECT statement");
+    throw duckdb::InvalidInputException(
+        "datacache_query takes a single SELECT statement, in which a PIVOT must list its values");
   return duckdb::unique_ptr_cast<duckdb::SQLStatement, duckdb::SelectStatement>(
       std::move(parser.statements[0]));
 }
