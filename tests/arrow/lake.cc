@@ -9,7 +9,7 @@
 namespace datacache::test {
 namespace {
 
-constexpr int kObjectCount = 60;
+constexpr int kObjectCount = 64;
 constexpr std::string_view kAfterHead = "after a HEAD";
 
 struct Lake final : testing::Environment {

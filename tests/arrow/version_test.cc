@@ -53,6 +53,20 @@ TEST_F(ArrowVersions, AnOverwriteBeforeAnyRequestGivesOneVersionOrAnError) {
   }
 }
 
+TEST_F(ArrowVersions, ASmallFileThatIsFetchedWholeIsProvedByItsEtag) {
+  const std::string path = NewObject();
+  EXPECT_TRUE(Read(path) == ObjectBytes('a'));
+  EXPECT_EQ(Traffic().request_count, 2U);  // the open's HEAD, and the GET
+  EXPECT_EQ(CachedBytes(), uint64_t{kObjectBytes});
+
+  Check(cache_->Clear());
+  const auto file = ValueOf(cached_->OpenInputFile(path));
+  Put(path, ObjectBytes('b'));
+  EXPECT_EQ(file->ReadAt(0, kObjectBytes).status().message(),
+            "'" + path + "' has changed since it was opened; open it again");
+  EXPECT_EQ(CachedBytes(), 0U);
+}
+
 TEST_F(ArrowVersions, TwoOverwritesWithinASecondAreBothSeenThroughAnOldListing) {
   const std::string path = NewObject();
   const arrow::fs::FileInfo listed = ValueOf(cached_->GetFileInfo(path));

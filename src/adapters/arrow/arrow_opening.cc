@@ -8,9 +8,33 @@
 #include "adapters/arrow/arrow_file.h"
 #include "adapters/arrow/arrow_footer.h"
 #include "adapters/arrow/arrow_source.h"
+#include "adapters/arrow/upload_digest.h"
 #include "model/file_version.h"
 
 namespace datacache::internal {
+namespace {
+
+// Whether the bytes are all of a small file, and its ETag is their MD5.
+bool ProveThemselves(std::span<const ReadRequest> fetched, const ArrowVersion& version) {
+  constexpr size_t kMaxDigestBytes = 4 << 20;  // takes less time than a request
+  if (version.etag.empty() || version.size_bytes > kMaxDigestBytes || fetched.size() != 1 ||
+      fetched[0].out.size() != version.size_bytes) {
+    return false;
+  }
+  UploadDigest digest;
+  digest.Append(fetched[0].out);
+  return digest.Matches(version.etag);
+}
+
+arrow::Status CheckFetch(const std::shared_ptr<arrow::fs::FileSystem>& system,
+                         const std::string& path, const ArrowVersion& version,
+                         std::span<const ReadRequest> fetched) {
+  if (ProveThemselves(fetched, version)) return {};
+  ARROW_ASSIGN_OR_RAISE(const ArrowVersion now, ArrowVersion::Ask(*system, path));
+  return now.IsSameAs(version) ? arrow::Status() : ChangedWhileOpen(path);
+}
+
+}  // namespace
 
 ArrowOpening::ArrowOpening(std::shared_ptr<ArrowOrigin> origin, arrow::fs::FileInfo info)
     : origin_(std::move(origin)), info_(std::move(info)) {
@@ -98,13 +122,10 @@ OpenedFile ArrowOpening::NewSource(bool checks_version) const {
   arrow::fs::FileInfo sized(info_.path(), arrow::fs::FileType::File);  // saves the client a request
   sized.set_size(static_cast<int64_t>(version_.size_bytes));
   ArrowSource::Opener open = [system, sized] { return system->OpenInputFile(sized); };
-  std::function<arrow::Status()> check;
+  ArrowSource::VersionCheck check;
   if (checks_version && HasVersion(id) && !id.immutable) {
-    check = [system, path = info_.path(),
-             version = ArrowVersion{version_.size_bytes, version_.mtime_ns, version_.etag}] {
-      ARROW_ASSIGN_OR_RAISE(const ArrowVersion now, ArrowVersion::Ask(*system, path));
-      return now.IsSameAs(version) ? arrow::Status() : ChangedWhileOpen(path);
-    };
+    check = std::bind_front(CheckFetch, system, info_.path(),
+                            ArrowVersion{version_.size_bytes, version_.mtime_ns, version_.etag});
   } else if (version_.handle) {
     open = [handle = version_.handle] { return handle; };  // the one that the size is of
   }

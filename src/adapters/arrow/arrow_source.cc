@@ -47,7 +47,7 @@ Status ArrowSource::ReadMany(std::span<const ReadRequest> requests, const CallCo
   });
   RETURN_IF_ERROR(may_go_on());  // a context never resumes, so this fails if a range was left out
   if (!is_complete) throw ArrowFailure(ChangedWhileOpen(name_));
-  if (check_version_) ThrowIfFailed(check_version_());
+  if (check_version_) ThrowIfFailed(check_version_(requests));
   // Only now is it known to be of our version. A handle of another one must not be used again, or
   // its bytes would pass the check once ours is renamed back.
   return opening_.Run({}, [&] {

@@ -17,6 +17,7 @@ namespace datacache::internal {
 class ArrowSource final : public Source {
  public:
   using Opener = std::function<arrow::Result<std::shared_ptr<arrow::io::RandomAccessFile>>()>;
+  using VersionCheck = std::function<arrow::Status(std::span<const ReadRequest> fetched)>;
 
   // Makes this thread's fetches end early when `token` is stopped, until it is destroyed.
   class StopScope {
@@ -32,8 +33,7 @@ class ArrowSource final : public Source {
 
   // `open` is called for each miss, until one has passed its check. `check_version` may be null.
   // Neither may own the cache.
-  ArrowSource(std::string name, Opener open, std::function<arrow::Status()> check_version,
-              arrow::StopToken stop)
+  ArrowSource(std::string name, Opener open, VersionCheck check_version, arrow::StopToken stop)
       : name_(std::move(name)),
         open_(std::move(open)),
         check_version_(std::move(check_version)),
@@ -46,7 +46,7 @@ class ArrowSource final : public Source {
  private:
   const std::string name_;
   const Opener open_;
-  const std::function<arrow::Status()> check_version_;
+  const VersionCheck check_version_;
   const arrow::StopToken stop_;
   OneAtATime opening_;
   std::shared_ptr<arrow::io::RandomAccessFile> file_;  // set once, in a turn of opening_

@@ -1,6 +1,7 @@
 #include "adapters/arrow/open_ahead.h"
 
 #include <algorithm>
+#include <future>
 #include <mutex>
 
 #include "adapters/arrow/arrow_errors.h"
@@ -26,6 +27,13 @@ struct OpenAhead::Check {
            opened_at;
   }
 
+  // A scan that has caught up would otherwise fetch the footer, and leave the rest of a small file
+  // to a second request. The wait is as short as the check was, in case the load is held up.
+  void AwaitWholeFile() {
+    if (to_load.offset == 0 && to_load.length_bytes > 0)
+      loaded.get_future().wait_for(ended_at - began_at);
+  }
+
   const arrow::fs::FileInfo info;
   std::once_flag once;
   std::chrono::steady_clock::time_point began_at;
@@ -33,6 +41,7 @@ struct OpenAhead::Check {
   uint64_t change_count = 0;
   arrow::Result<ArrowOpening> opening;
   FileRange to_load;
+  std::promise<void> loaded;
 };
 
 struct OpenAhead::Listing {
@@ -76,6 +85,8 @@ arrow::Result<ArrowOpening> OpenAhead::Open(const arrow::fs::FileInfo& info) {
   if (!check || check->change_count != origin_->change_count() || !check->CanServe(opened_at)) {
     check = std::make_shared<Check>(info);
     Run(*check);
+  } else {
+    check->AwaitWholeFile();
   }
   if (listing && check->opening.ok()) {
     const bool is_warm = !check->opening->has_asked() && check->to_load.length_bytes == 0;
@@ -116,6 +127,7 @@ void OpenAhead::Advance(Listing& listing, size_t index) {
         if (task->to_load.length_bytes > 0) task->opening->Load(task->to_load);
         return arrow::Status();
       }));
+      task->loaded.set_value();
     }));
   }
 }

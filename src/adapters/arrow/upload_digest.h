@@ -10,8 +10,9 @@
 
 namespace datacache::internal {
 
-// Works out the ETag that S3 gives to an upload by Arrow. Arrow does not report the ETag of its own
-// write, so this is the proof that the object which is there afterwards is not another writer's.
+// Works out the ETag that S3 gives to an upload by Arrow, or to any upload in one part. Arrow
+// reports no ETag for a write or a read, so this is the proof that some bytes are those of a
+// version.
 class UploadDigest {
  public:
   UploadDigest();

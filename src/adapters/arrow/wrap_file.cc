@@ -19,8 +19,10 @@ arrow::Result<std::shared_ptr<arrow::io::RandomAccessFile>> WrapArrowFile(
                                   " bytes, but its FileId says ", id.size_bytes);
   }
   const arrow::io::IOContext context = inner->io_context();
+  internal::ArrowSource::VersionCheck check;
+  if (check_version) check = [ask = std::move(check_version)](auto /*fetched*/) { return ask(); };
   auto source = std::make_shared<internal::ArrowSource>(
-      id.name, [inner] { return inner; }, std::move(check_version), context.stop_token());
+      id.name, [inner] { return inner; }, std::move(check), context.stop_token());
   internal::ArrowFileHooks hooks;
   hooks.read_metadata = [inner] { return inner->ReadMetadata(); };
   hooks.close = [file = std::move(inner)] { return file->Close(); };
