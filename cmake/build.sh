@@ -11,7 +11,7 @@ httplib_packages=(libcpp-httplib-dev libbrotli-dev)
 grpc_packages=(libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc)
 adapter_packages=("${http_packages[@]}" "${httplib_packages[@]}" "${grpc_packages[@]}" libcli11-dev)
 origin_packages=(nginx-light libnginx-mod-http-echo python3 curl)
-test_packages=("${origin_packages[@]}" libgtest-dev openssl liblzma-dev)
+test_packages=("${origin_packages[@]}" libgtest-dev openssl liblzma-dev xz-utils)
 bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev fio
   python3-matplotlib "${origin_packages[@]}")
 
