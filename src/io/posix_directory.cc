@@ -130,14 +130,15 @@ Result<std::unique_ptr<File>> PosixDirectory::OpenFile(const std::string& name, 
 }
 
 // This process may itself be stopped and replaced at any point. If it passes the fence, its copy
-// existed before the next owner began. That owner removes the copy, so a late rename fails.
+// existed before the next owner began. That owner removes the copy, so a late rename fails,
+// and the directory never holds two copies that take space.
 Result<Descriptor> PosixDirectory::ReplaceWithCopy(const std::string& name, int original_fd) {
   const std::string copy_name = data_path_.fence->NameForCopy();
   Result<Descriptor> copy = OpenOwnFile(fd_.get(), path_, copy_name, O_RDWR | O_CREAT | O_EXCL);
   RETURN_IF_ERROR(copy);
   int error = ErrnoOf([&] { return flock(copy->get(), LOCK_EX | LOCK_NB); });
-  if (error == 0) error = CopyContents(original_fd, copy->get());
   if (error == 0) error = CheckFence();
+  if (error == 0) error = CopyContents(original_fd, copy->get());
   if (error == 0 && renameat(fd_.get(), copy_name.c_str(), fd_.get(), name.c_str()) != 0)
     error = errno;
   if (error == 0) error = Sync();

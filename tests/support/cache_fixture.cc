@@ -66,8 +66,9 @@ void CacheFixture::Crash(bool power_loss) {
 
 void CacheFixture::SetRoomFor(uint64_t block_count, size_t disk) {
   const uint32_t block_bytes = options.block_cache.block_size_bytes;
+  const bool is_shared = options.block_cache.multi_process;
   uint64_t quota = block_count * block_bytes;
-  while (internal::OffsetOfUnit(internal::BudgetFor(quota, block_bytes).data_units) <
+  while (internal::OffsetOfUnit(internal::BudgetFor(quota, block_bytes, is_shared).data_units) <
          block_count * block_bytes) {
     quota += internal::kUnitBytes;
   }

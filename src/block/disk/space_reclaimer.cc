@@ -21,7 +21,7 @@ SpaceReclaimer::SpaceReclaimer(const DiskParts& disk, CatalogWriter& catalog, Di
 void SpaceReclaimer::Start() {
   const MutexLock lock(fit_mutex_);
   if (disk_.data.Size(data_file_bytes_) != 0) data_file_bytes_ = UINT64_MAX;  // so it is set anew
-  space_.SetBudget(BudgetFor(disk_.capacity.wanted_quota_bytes, disk_.options.block_size_bytes));
+  space_.SetBudget(BudgetOf(disk_.capacity.wanted_quota_bytes));
   EstimateEarlierHoles();
   static_cast<void>(FitQuotaOnce());
   // Fitting may have punched the old holes again. Counting them twice must not evict a block.
@@ -50,6 +50,10 @@ void SpaceReclaimer::ChargeHoles(uint64_t hole_count) {
   space_.AssumePunched(hole_count);
 }
 
+Budget SpaceReclaimer::BudgetOf(uint64_t quota_bytes) const {
+  return BudgetFor(quota_bytes, disk_.options.block_size_bytes, disk_.options.multi_process);
+}
+
 uint32_t SpaceReclaimer::WantedMapUnits() const {
   if (disk_.in_memory()) return 0;
   const IndexSpace::Snapshot space = space_.snapshot();
@@ -71,7 +75,7 @@ Status SpaceReclaimer::FitQuota() {
 Status SpaceReclaimer::FitQuotaOnce() {
   DiskCapacity& capacity = disk_.capacity;
   capacity.quota_bytes = capacity.wanted_quota_bytes.load();
-  Budget budget = BudgetFor(capacity.quota_bytes, disk_.options.block_size_bytes);
+  Budget budget = BudgetOf(capacity.quota_bytes);
   map_units_ = WantedMapUnits();
   budget.data_units -= std::min<uint32_t>(map_units_, budget.data_units / 8);
   if (const std::optional<Budget>& limit = volume_limit_.limit()) {
@@ -143,8 +147,7 @@ void SpaceReclaimer::FollowVolume() {
                         {space.block_units, space.reserved_cells},
                         disk_.clock.Now()});
 
-  const Budget wanted =
-      BudgetFor(disk_.capacity.wanted_quota_bytes, disk_.options.block_size_bytes);
+  const Budget wanted = BudgetOf(disk_.capacity.wanted_quota_bytes);
   if (const std::optional<Budget>& limit = volume_limit_.limit();
       limit && !was_refused && wanted.data_units <= limit->data_units) {
     volume_limit_.Lift();  // the quota has been lowered to what the volume has room for

@@ -38,6 +38,7 @@ class SpaceReclaimer {
  private:
   Status FitQuotaOnce() ABSL_EXCLUSIVE_LOCKS_REQUIRED(fit_mutex_);
   Status FitFiles() ABSL_EXCLUSIVE_LOCKS_REQUIRED(fit_mutex_);
+  Budget BudgetOf(uint64_t quota_bytes) const;
   uint32_t WantedMapUnits() const;
   void EstimateEarlierHoles();
   void ChargeHoles(uint64_t hole_count);

@@ -29,17 +29,22 @@ inline constexpr uint64_t kDiskOverheadBytes = 64 * kKiB;
 
 // The catalog gets 1/32 of the quota, which is enough for a disk full of 10 KiB files. On a large
 // disk it gets less: 1 GiB for file records, plus what the records of full blocks need.
-constexpr Budget BudgetFor(uint64_t quota_bytes, uint32_t block_bytes) {
+//
+// A disk that processes share keeps room for a copy of the catalog file, which a takeover from a
+// stopped owner makes. The two divide the 1/32 between them.
+constexpr Budget BudgetFor(uint64_t quota_bytes, uint32_t block_bytes, bool is_shared = false) {
   constexpr uint64_t kMinCatalogBytes = 32 * kKiB;
   const uint64_t quota = std::min(quota_bytes, kMaxDiskBytes);
   const uint64_t block_records = quota / block_bytes * (96 + 4 * ChunksFor(block_bytes));
-  const uint64_t catalog = RoundDown(
-      std::clamp(std::min(quota / 32, kGiB + block_records), kMinCatalogBytes, kMaxCatalogBytes),
-      kUnitBytes);
+  const uint64_t catalog =
+      RoundDown(std::clamp(std::min(quota / (is_shared ? 64 : 32), kGiB + block_records),
+                           kMinCatalogBytes, kMaxCatalogBytes),
+                kUnitBytes);
+  const uint64_t copy = is_shared ? kFirstCellOffset + catalog + kUnitBytes : 0;
   const uint64_t file_system = FileSystemBytesFor(quota);
   const uint64_t metadata = 2 * (MetadataBytesFor(quota) - MetadataBytesFor(0));
   const uint64_t data = SaturatingSub(
-      quota, kDiskOverheadBytes - kMinCatalogBytes + catalog + file_system + metadata);
+      quota, kDiskOverheadBytes - kMinCatalogBytes + catalog + copy + file_system + metadata);
   if (data < kUnitBytes) return {};
   return {static_cast<uint32_t>(data / kUnitBytes), CellsFor(catalog)};
 }

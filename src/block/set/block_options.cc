@@ -16,14 +16,15 @@ namespace {
 constexpr double kMemoryDiskPercent = 10;
 
 Status ValidateCapacity(const std::string& field, std::optional<uint64_t> bytes,
-                        uint32_t block_bytes) {
+                        const BlockCacheOptions& options) {
+  const uint32_t block_bytes = options.block_size_bytes;
   if (!bytes || *bytes == 0) return {};
   if (*bytes > kMaxDiskBytes) {
     return InvalidArgument(field, " is ", *bytes, "; a disk can have at most ", kMaxDiskBytes,
                            " (16 TiB)");
   }
-  const auto holds_a_block = [block_bytes](uint64_t quota) {
-    return BudgetFor(quota, block_bytes).data_units >= UnitsFor(block_bytes);
+  const auto holds_a_block = [&](uint64_t quota) {
+    return BudgetFor(quota, block_bytes, options.multi_process).data_units >= UnitsFor(block_bytes);
   };
   if (holds_a_block(*bytes)) return {};
   uint64_t enough = block_bytes + kDiskOverheadBytes;
@@ -85,8 +86,7 @@ Status ValidateDisks(const BlockCacheOptions& options) {
       return InvalidArgument(field, ".path is ", disk.path.native(),
                              " again; list each directory once");
     }
-    Status valid =
-        ValidateCapacity(field + ".capacity_bytes", disk.capacity_bytes, options.block_size_bytes);
+    Status valid = ValidateCapacity(field + ".capacity_bytes", disk.capacity_bytes, options);
     if (valid.ok()) valid = ValidateSharing(field, disk);
     RETURN_IF_ERROR(valid);
   }
@@ -129,7 +129,7 @@ Status Validate(const BlockCacheOptions& options) {
   RETURN_IF_ERROR(ValidateMultiProcess(options));
   RETURN_IF_ERROR(ValidateLevels(options.auto_quota, options.early_eviction));
   return ValidateCapacity("block_cache.memory_capacity_bytes", options.memory_capacity_bytes,
-                          block_bytes);
+                          options);
 }
 
 Status ValidateChange(const BlockCacheOptions& from, const BlockCacheOptions& to) {

@@ -124,6 +124,22 @@ TEST_F(Takeover, AStoppedOwnerIsReplacedAndComesBackAsAGuestWithNothingStale) {
   EXPECT_EQ(report.damaged_block_count + report.damaged_metadata_count, 0U);
 }
 
+// A guest that takes over from a stopped owner copies the catalog.
+TEST_F(Takeover, AFullCacheHasRoomInItsQuotaForASecondCatalog) {
+  for (const uint64_t quota_bytes : {MiB(1), MiB(8)}) {
+    options.block_cache.disks[0].capacity_bytes = quota_bytes;
+    Open();
+    for (uint64_t seed = 0; seed < quota_bytes / KiB(4); ++seed) Read({seed, 100});
+    ASSERT_OK(cache->Flush());
+    Read({1, 2 * quota_bytes});
+    Close();
+    const uint64_t catalog_bytes = file_size(FileEndingIn(directory.path(), ".catalog"));
+    EXPECT_GT(catalog_bytes, quota_bytes / 64);
+    EXPECT_GT(AllocatedBytes(directory.path()) + kBlock, quota_bytes * 9 / 10);
+    EXPECT_LE(AllocatedBytes(directory.path()) + catalog_bytes, quota_bytes);
+  }
+}
+
 // The child stands for an owner that was stopped between passing the fence and its system call.
 TEST_F(Takeover, AStoppedOwnersLateWriteCannotBringAnInvalidatedBlockBack) {
   ShortenSilenceLimit();
