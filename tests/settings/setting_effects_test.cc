@@ -99,9 +99,15 @@ class Rig : public CacheFixture {
     return bytes / MiB(1);
   }
 
+  // A source that stands in for a disk gets four times its usual time, by the real clock. These
+  // times are long, so that a busy machine cannot make it late.
   uint64_t BypassedBehindASlowRead() {
-    Cached();
-    sim->Intercept([this](const SimCall&) { return clock->Advance(100ms), 0; });
+    const RemoteFile file(1, MiB(1));
+    const auto source = std::make_shared<PatternSource>(
+        file.seed, [this](uint64_t, const CallContext&) { return clock->Advance(10s), Status(); });
+    CachedFile opened = cache->OpenFile(file.id, source);
+    EXPECT_TRUE(ReadsPattern(opened, file.seed, 0, file.id.size_bytes));
+    sim->Intercept([this](const SimCall&) { return clock->Advance(100s), 0; });
     for (int i = 0; i < 40; ++i) Cached();
     WhileStalled(SimOp::kRead, [this] { Cached(); }, [this] { Cached(); });
     return cache->metrics().scan.reads.bypassed_bytes;
