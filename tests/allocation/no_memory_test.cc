@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "allocation/operator_new.h"
+#include "block/disk/environment.h"
 #include "policy/hit_density_order.h"
 #include "support/cache_fixture.h"
 
@@ -98,6 +99,7 @@ TEST_F(NoMemory, AUseReachesTheAutoPolicyWithoutAnAllocation) {
 }
 
 TEST_F(NoMemory, TheMemoryTierKeepsItsBooks) {
+  environment().maintenance_period = {};  // so that the invalidation frees every range itself
   options.block_cache.memory_tier_bytes = MiB(64);
   Open();
   FailEachAllocation([&](CachedFile& file) {

@@ -1,5 +1,6 @@
 #include <random>
 
+#include "block/disk/environment.h"
 #include "support/memory_tier_fixture.h"
 
 namespace datacache::test {
@@ -73,6 +74,8 @@ TEST_F(MemoryTierTest, ItsHitsKeepABlockOnTheDisk) {
 
 // Each file has other bytes afterwards, under the same version.
 TEST_F(MemoryTierTest, EveryKindOfInvalidationCoversIt) {
+  // A maintenance thread could take an invalidated range first, and free it only after the call.
+  environment().maintenance_period = {};
   options.block_cache.disks = {{directory.path() / "a", MiB(8)}, {directory.path() / "b", MiB(8)}};
   Open();
   const std::function<Status(const FileId&)> invalidations[] = {
