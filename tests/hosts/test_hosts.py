@@ -169,7 +169,7 @@ print(*mapped() - before)""")
             con = connect()
             def ask(sql):
                 answer = con.execute("FROM datacache_query(?)", [sql]).fetchall()[0][0]
-                return answer, con.execute("FROM datacache_last_query()").fetchone()[1]
+                return answer, con.execute("FROM datacache_last_query()").fetchall()[0][1]
             assert [ask({QUERY!r}) for _ in "12"] == [("{ANSWER}", "stored"), ("{ANSWER}", "hit")]
             assert ask("SELECT random() < 2") == (True, "not kept")
             con.execute("SET python_scan_all_frames = true")

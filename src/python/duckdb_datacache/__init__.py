@@ -21,8 +21,8 @@ def extension_path() -> Path:
 
 def load(connection: duckdb.DuckDBPyConnection) -> None:
     """Puts the cache under the connection's database, which must allow unsigned extensions."""
-    allows = connection.execute("SELECT current_setting('allow_unsigned_extensions')").fetchone()
-    if not allows or not allows[0]:
+    allows = connection.execute("SELECT current_setting('allow_unsigned_extensions')").fetchall()
+    if not allows[0][0]:
         raise duckdb.InvalidInputException(
             "datacache is not signed. Use duckdb_datacache.connect(), or give duckdb.connect() "
             "config={'allow_unsigned_extensions': True}")
