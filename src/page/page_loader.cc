@@ -35,15 +35,16 @@ Result<PageHandle> PageLoader::Run(std::string_view key, const Load& load,
       return invalidations_.IsStale(loaded.loaded_at, KeySpace::kHost, key, labels);
     };
     const bool is_stale = is_stale_for(options);
-    // A load that began before an invalidation must not answer a call that came after it. The load
-    // may have named another file or table than this call does, so both sets of labels count.
-    if (loaded.loaded_at < asked_at &&
-        (is_stale || loaded.was_found || is_stale_for(loaded.labels()))) {
-      continue;
-    }
+    // The load may have named another file or table than this call does, so both sets of labels
+    // count.
+    const auto may_be_invalidated = [&] {
+      return is_stale || loaded.was_found || is_stale_for(loaded.labels());
+    };
+    // A load that began before an invalidation must not answer a call that came after it.
+    if (loaded.loaded_at < asked_at && may_be_invalidated()) continue;
     if (!is_stale && !loaded.page.cached()) {
       if (PageHandle inserted_meanwhile = cache_.find(key)) return inserted_meanwhile;
-      if (options.when_full == WhenFull::kFail) {
+      if (options.when_full == WhenFull::kFail && !may_be_invalidated()) {
         return Status(StatusCode::kNoSpace,
                       "pinned pages, or the page's own size, leave no room for it");
       }
