@@ -69,6 +69,11 @@ void ChildProcess::Stop() {
 
 void ChildProcess::Continue() const { kill(pid_, SIGCONT); }
 
+void ChildProcess::ForbidNewDescriptors() const {
+  const rlimit none{0, 0};
+  ASSERT_EQ(prlimit(pid_, RLIMIT_NOFILE, &none, nullptr), 0);
+}
+
 void RunInChild(const std::function<void()>& body) {
   const ChildProcess::Outcome outcome = ChildProcess(body).Wait();
   if (outcome == ChildProcess::Outcome::kSkipped) GTEST_SKIP() << "the child process skipped";

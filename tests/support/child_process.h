@@ -28,6 +28,7 @@ class ChildProcess {
 
   void Stop();  // with SIGSTOP; it returns once all the child's threads have stopped
   void Continue() const;
+  void ForbidNewDescriptors() const;
 
  private:
   pid_t pid_;

@@ -237,19 +237,12 @@ TEST_F(Takeover, AnOwnerWithoutDescriptorsDoesNotMakeAGuestsReadHang) {
   ChildProcess owner([&] {
     Open();
     StopSelf();
-    Eventually([&] { return blocks().table_ttls().contains("go"); });
-    ASSERT_OK(blocks().SetTableTtl("go", {}));  // so the guest's call has been saved
-    const rlimit none{0, 0};
-    ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &none), 0);
-    StopSelf();
     for (;;) pause();
   });
   ASSERT_TRUE(owner.AwaitPause());
   owner.Continue();
   Open();
-  static_cast<void>(blocks().SetTableTtl("go", std::chrono::hours(1)));
-  ASSERT_TRUE(owner.AwaitPause());
-  owner.Continue();
+  owner.ForbidNewDescriptors();
   // The read misses once its idle connections have been closed.
   EXPECT_TRUE(Eventually([&] {
     std::this_thread::sleep_for(std::chrono::milliseconds(400));

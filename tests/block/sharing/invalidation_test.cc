@@ -115,8 +115,7 @@ INSTANTIATE_TEST_SUITE_P(
 
 using SharedInvalidationReach = SharingFixture;
 
-TEST_F(SharedInvalidationReach, AnotherFilesInvalidationCostsAGuestNothing) {
-  options.block_cache.memory_tier_bytes = MiB(4);
+TEST_F(SharedInvalidationReach, AnotherTablesInvalidationDoesNotCancelAGuestsFill) {
   Open();
   const auto guest = Join();
   const RemoteFile file(1, kBlock);
@@ -124,6 +123,15 @@ TEST_F(SharedInvalidationReach, AnotherFilesInvalidationCostsAGuestNothing) {
       1, [&](uint64_t, const CallContext&) { return cache->InvalidateTable("other"); });
   CachedFile opened = guest->OpenFile(file.id, source);
   EXPECT_TRUE(ReadsPattern(opened, 1, 0, kBlock));
+  EXPECT_EQ(ReadIn(*guest, file), 0U);
+}
+
+TEST_F(SharedInvalidationReach, AnotherFilesInvalidationCostsAGuestNothing) {
+  options.block_cache.memory_tier_bytes = MiB(4);
+  Open();
+  const auto guest = Join();
+  const RemoteFile file(1, kBlock);
+  Read(file);
   EXPECT_EQ(ReadIn(*guest, file), 0U);
   guest->page_cache().Insert("page", Pattern(0, 0, 10), {.file_name = file.id.name, .table = "t"});
 
