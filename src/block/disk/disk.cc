@@ -202,7 +202,7 @@ void Disk::Sweep() {
 
 Status Disk::FitQuota() {
   const Gate::Pass pass = gate_.Enter();
-  return pass && attached_ ? workers_->reclaimer.FitQuota() : Status();
+  return pass && attached_ ? workers_->reclaimer.FitQuotaAndAwaitIo() : Status();
 }
 
 void Disk::Maintain() {

@@ -1,6 +1,8 @@
 #include "block/disk/space_reclaimer.h"
 
 #include <algorithm>
+#include <chrono>
+#include <thread>
 #include <utility>
 #include "base/return_if_error.h"
 #include "base/text.h"
@@ -9,6 +11,9 @@ namespace datacache::internal {
 
 // File systems block reads while they punch a hole, so a large hole is punched in steps.
 constexpr uint32_t kMaxDiscardUnits = 16 * kMiB / kUnitBytes;
+
+constexpr std::chrono::seconds kLongestWaitForIo{5};
+constexpr std::chrono::milliseconds kPauseBetweenFits{2};
 
 SpaceReclaimer::SpaceReclaimer(const DiskParts& disk, CatalogWriter& catalog, DiskSaver& saver)
     : disk_(disk),
@@ -72,6 +77,19 @@ Status SpaceReclaimer::FitQuota() {
   return {};
 }
 
+// A block may be freed just after a fit, so the last fit comes after the look that finds no excess.
+Status SpaceReclaimer::FitQuotaAndAwaitIo() {
+  RETURN_IF_ERROR(FitQuota());
+  const SteadyTime limit = std::chrono::steady_clock::now() + kLongestWaitForIo;
+  for (;; std::this_thread::sleep_for(kPauseBetweenFits)) {
+    const IndexSpace::Snapshot space = space_.snapshot();
+    const bool has_excess = space.block_units > space.limit_units ||
+                            space.has_records_above_budget || MustDropData(space);
+    RETURN_IF_ERROR(FitQuota());
+    if (!has_excess || std::chrono::steady_clock::now() >= limit) return {};
+  }
+}
+
 Status SpaceReclaimer::FitQuotaOnce() {
   DiskCapacity& capacity = disk_.capacity;
   capacity.quota_bytes = capacity.wanted_quota_bytes.load();
@@ -100,7 +118,7 @@ Status SpaceReclaimer::FitFiles() {
   }
 
   const IndexSpace::Snapshot space = space_.snapshot();
-  const bool drop_data = !can_discard_ && space.end_unit > space.limit_units;
+  const bool drop_data = MustDropData(space);
   if (drop_data || space.has_records_above_budget) {
     RETURN_IF_ERROR(saver_.Save({.vacate = true, .drop_data = drop_data}));
     DiscardFreed();

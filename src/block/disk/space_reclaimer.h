@@ -23,6 +23,10 @@ class SpaceReclaimer {
   // Fits the disk to its wanted quota. An error marks the disk failed.
   Status FitQuota();
 
+  // Like FitQuota, but also waits for the blocks above the quota that are being read or written.
+  // If the disk hangs, it leaves those to a later FitQuota.
+  Status FitQuotaAndAwaitIo();
+
   // Whether the file system's extent map has grown so much that the budget must be lowered before
   // the next write.
   bool NeedsFit() const { return WantedMapUnits() > map_units_; }
@@ -38,6 +42,9 @@ class SpaceReclaimer {
  private:
   Status FitQuotaOnce() ABSL_EXCLUSIVE_LOCKS_REQUIRED(fit_mutex_);
   Status FitFiles() ABSL_EXCLUSIVE_LOCKS_REQUIRED(fit_mutex_);
+  bool MustDropData(const IndexSpace::Snapshot& space) const {
+    return !can_discard_ && space.end_unit > space.limit_units;
+  }
   Budget BudgetOf(uint64_t quota_bytes) const;
   uint32_t WantedMapUnits() const;
   void EstimateEarlierHoles();

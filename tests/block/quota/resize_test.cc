@@ -2,6 +2,7 @@
 #include <atomic>
 #include <cerrno>
 #include <fstream>
+#include <future>
 
 #include "block/disk/environment.h"
 #include "block/format/budget.h"
@@ -96,7 +97,6 @@ TEST_F(Resize, OfTwoCachesOnAVolumeOneShrinksToZeroUnderReadsAndGrows) {
       ASSERT_TRUE(Eventually([&] { return read_count > 10; }));
       ASSERT_OK(blocks().SetCapacity(0, 0));
     }
-    After(1s);  // for the blocks that were being read
     EXPECT_LE(AllocatedBytes(directory.path() / "cache"), internal::kDiskOverheadBytes);
     for (uint64_t id = 0; id < 100; ++id) {
       ASSERT_OK(other->Write({RemoteFile(2, MiB(25)).id, id}, Pattern(2, id * KiB(256), KiB(256))));
@@ -132,6 +132,38 @@ TEST_F(Resize, HitsAreServedWhileASlowDiskIsClearedOrShrunk) {
     EXPECT_EQ(Read(hot), 0);
     may_go_on.Set();
     worker.join();
+    sim->Intercept({});
+  }
+}
+
+TEST_F(Resize, AShrinkWaitsForTheBlocksThatAreBeingWrittenOrRead) {
+  Simulate();
+  for (const SimOp stalled : {SimOp::kWrite, SimOp::kRead}) {
+    Open();
+    const RemoteFile file(1, kBlock);
+    if (stalled == SimOp::kRead) Read(file);
+    Event is_stalled;
+    Event may_go_on;
+    std::atomic<uint64_t> discarded_bytes = 0;
+    sim->Intercept([&](const SimCall& call) {
+      if (call.op == SimOp::kDiscard) discarded_bytes += call.size_bytes;
+      if (call.op == stalled && call.is_data) {
+        is_stalled.Set();
+        may_go_on.Wait();
+      }
+      return 0;
+    });
+    std::jthread reader([&] { Read(file); });
+    is_stalled.Wait();
+    const std::future<void> shrink = std::async(std::launch::async, [&] {
+      EXPECT_OK(blocks().SetCapacity(0, 0));
+      EXPECT_EQ(disk().used_bytes, 0);
+      EXPECT_GE(discarded_bytes, kBlock);
+    });
+    EXPECT_EQ(shrink.wait_for(50ms), std::future_status::timeout);
+    may_go_on.Set();
+    shrink.wait();
+    reader.join();
     sim->Intercept({});
   }
 }
