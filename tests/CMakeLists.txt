@@ -40,6 +40,12 @@ if(NOT DATACACHE_SANITIZE AND CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
   target_link_libraries(contention_test PRIVATE ${CMAKE_DL_LIBS})
 endif()
 
+if(NOT DATACACHE_SANITIZE)  # a sanitizer must be the first library that is loaded
+  add_library(jitter MODULE jitter/jitter.cc)
+  datacache_configure_target(jitter)
+  target_link_libraries(jitter PRIVATE ${CMAKE_DL_LIBS})
+endif()
+
 add_subdirectory(crash)
 add_subdirectory(programs)
 add_subdirectory(sharing)
