@@ -2,7 +2,6 @@
 #include <atomic>
 #include <stdexcept>
 
-#include "block/disk/disk_load.h"
 #include "support/cache_fixture.h"
 #include "support/concurrency.h"
 #include "support/fake_clock.h"
@@ -30,6 +29,7 @@ class IoAdaptor : public CacheFixture {
         until->Wait();
       }
       clock->Advance(disk_time.load());
+      if (reads_are_preempted) clock->Preempt();
       return 0;
     });
     const auto take_time = [this](uint64_t, const CallContext& context) {
@@ -85,6 +85,7 @@ class IoAdaptor : public CacheFixture {
 
   const RemoteFile remote{1, 8 * kBlock};
   std::atomic<std::chrono::microseconds> disk_time{100us};
+  bool reads_are_preempted = false;
   std::chrono::milliseconds source_time = 20ms;
   Status source_status;
   bool source_throws = false;
@@ -198,16 +199,13 @@ TEST_F(IoAdaptor, NoHitGoesToASourceThatCannotBeStopped) {
   EXPECT_FALSE(BypassesBehind(3));
 }
 
-TEST(DiskLoad, ReadsThatWerePreemptedSayNothingOfTheDisk) {
-  for (const bool was_preempted : {true, false}) {
-    internal::DiskLoad load;
-    internal::SteadyTime now{};
-    for (int i = 0; i < 100; ++i, now += 50ms) {
-      load.OnStart(kBlock, now);
-      load.OnEnd(kBlock, now, now + 50ms, was_preempted);
-    }
-    load.OnStart(kBlock, now);
-    EXPECT_EQ(load.ExpectedWait(kBlock, now) == 0ns, was_preempted);
+TEST_F(IoAdaptor, ReadsThatWerePreemptedSayNothingOfTheDisk) {
+  OpenAndFill();
+  disk_time = 50ms;
+  for (const bool is_preempted : {true, false}) {
+    reads_are_preempted = is_preempted;
+    ReadAlone(50);
+    EXPECT_EQ(BypassesBehind(3), !is_preempted);
   }
 }
 

@@ -17,7 +17,9 @@ class FakeClock final : public internal::Clock {
     return kStart + static_cast<uint32_t>(
                         std::chrono::duration_cast<std::chrono::seconds>(elapsed()).count());
   }
+  uint64_t PreemptionCount() const override { return preemption_count_; }
 
+  void Preempt() { ++preemption_count_; }  // all threads at once
   void Advance(std::chrono::nanoseconds time) { elapsed_ns_ += time.count(); }
 
  private:
@@ -25,6 +27,7 @@ class FakeClock final : public internal::Clock {
   std::chrono::nanoseconds elapsed() const { return std::chrono::nanoseconds(elapsed_ns_); }
 
   std::atomic<int64_t> elapsed_ns_ = 0;
+  std::atomic<uint64_t> preemption_count_ = 0;
 };
 
 }  // namespace datacache::test

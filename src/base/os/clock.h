@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/resource.h>
+
 #include <chrono>
 #include <cstdint>
 #include <ctime>
@@ -17,6 +19,14 @@ class Clock {
 
   // The wall clock, for times that must survive a restart. It can jump forwards or backwards.
   virtual uint32_t UnixSeconds() const { return static_cast<uint32_t>(std::time(nullptr)); }
+
+  // How often the calling thread has been preempted. If this rises while something is being timed,
+  // that time includes a wait for a processor.
+  virtual uint64_t PreemptionCount() const {
+    rusage usage{};
+    getrusage(RUSAGE_THREAD, &usage);
+    return static_cast<uint64_t>(usage.ru_nivcsw);
+  }
 };
 
 }  // namespace datacache::internal

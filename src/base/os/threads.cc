@@ -2,7 +2,6 @@
 
 #include <absl/cleanup/cleanup.h>
 #include <pthread.h>
-#include <sys/resource.h>
 
 #include <algorithm>
 #include <csignal>
@@ -133,12 +132,6 @@ void PeriodicThread::Stop() {
   }
   wake_.notify_one();
   if (thread_.joinable()) thread_.join();
-}
-
-uint64_t ThreadPreemptionCount() {
-  rusage usage{};
-  getrusage(RUSAGE_THREAD, &usage);
-  return static_cast<uint64_t>(usage.ru_nivcsw);
 }
 
 }  // namespace datacache::internal

@@ -15,9 +15,6 @@
 
 namespace datacache::internal {
 
-// How often the calling thread has been preempted.
-uint64_t ThreadPreemptionCount();
-
 // Runs tasks in order of arrival on threads that start on demand. Thread-safe.
 class ThreadPool {
  public:

@@ -1,7 +1,5 @@
 #include "block/disk/load_monitor.h"
 
-#include "base/os/threads.h"
-
 namespace datacache::internal {
 
 constexpr std::chrono::milliseconds kUntrackedTime{10};
@@ -23,7 +21,7 @@ LoadMonitor::Read LoadMonitor::Start(uint64_t bytes) {
   load_.OnStart(bytes, read.started_at);
   const bool is_suspect = load_.is_suspect();
   lock.unlock();
-  if (is_suspect) read.preemption_count = ThreadPreemptionCount();
+  if (is_suspect) read.preemption_count = clock_.PreemptionCount();
   return read;
 }
 
@@ -42,7 +40,7 @@ std::chrono::nanoseconds LoadMonitor::End(const Read& read) {
     return clock_.Now() - read.started_at;
   }
   const bool was_preempted =
-      read.preemption_count && *read.preemption_count != ThreadPreemptionCount();
+      read.preemption_count && *read.preemption_count != clock_.PreemptionCount();
   const MutexLock lock(mutex_);
   const SteadyTime now = clock_.Now();
   load_.OnEnd(read.bytes, read.started_at, now, was_preempted);
