@@ -12,6 +12,7 @@ grpc_packages=(libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler
 adapter_packages=("${http_packages[@]}" "${httplib_packages[@]}" "${grpc_packages[@]}" libcli11-dev)
 origin_packages=(nginx-light libnginx-mod-http-echo python3 curl)
 test_packages=("${origin_packages[@]}" libgtest-dev openssl liblzma-dev xz-utils)
+sanitizer_packages=(clang-19 libclang-rt-19-dev llvm-19) # the last one names the lines in a report
 bench_packages=(libbenchmark-dev librocksdb-dev libleveldb-dev libgtest-dev liblzma-dev fio
   python3-matplotlib "${origin_packages[@]}")
 

@@ -8,6 +8,8 @@
 #include <thread>
 #include <vector>
 
+#include <absl/base/config.h>
+
 #include "datacache/call_context.h"
 
 namespace datacache::test {
@@ -49,7 +51,7 @@ inline void RunThreads(size_t count, const std::function<void(size_t index)>& bo
   for (size_t i = 0; i < count; ++i) threads.emplace_back(body, i);
 }
 
-#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+#if defined(ABSL_HAVE_THREAD_SANITIZER) || defined(ABSL_HAVE_ADDRESS_SANITIZER)
 inline constexpr bool kIsSanitized = true;
 #else
 inline constexpr bool kIsSanitized = false;

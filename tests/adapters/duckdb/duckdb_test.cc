@@ -5,6 +5,7 @@
 #include <map>
 #include <mutex>
 
+#include <absl/base/config.h>
 #include <duckdb/common/local_file_system.hpp>
 
 #include "adapters/support/http_checks.h"
@@ -132,7 +133,7 @@ class DuckDb : public CacheFixture {
     fs::last_write_time(path, fs::file_time_type::clock::now() - std::chrono::hours(hours_ago));
   }
 
-#ifdef __SANITIZE_THREAD__
+#ifdef ABSL_HAVE_THREAD_SANITIZER
   static constexpr bool kThreadSanitizer = true;
 #else
   static constexpr bool kThreadSanitizer = false;
