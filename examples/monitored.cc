@@ -110,8 +110,8 @@ int main(int argc, char** argv) {
 
   std::cout << "http://127.0.0.1:" << (*admin)->port() << "/\n" << std::flush;
   std::cerr << "Press Enter to pause or resume the queries, and Ctrl-D to stop.\n";
-  std::jthread queries;
   std::mt19937_64 random(std::random_device{}());
+  std::jthread queries;  // last, so that it ends before what it uses
   for (std::string line; std::cin; std::getline(std::cin, line)) {
     if (queries.joinable()) {
       queries = {};
