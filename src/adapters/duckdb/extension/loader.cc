@@ -19,6 +19,10 @@
 
 #include "base/byte_codec.h"
 
+namespace duckdb {
+class ExtensionLoader;
+}  // namespace duckdb
+
 namespace {
 
 using datacache::internal::ByteReader;
@@ -96,9 +100,10 @@ void* LoadBody() {
 
 }  // namespace
 
-// DuckDB passes its ExtensionLoader by reference, and reports an exception as an error of LOAD.
-extern "C" [[gnu::visibility("default")]] void datacache_duckdb_cpp_init(void* loader) {
+// DuckDB reports an exception as an error of LOAD.
+extern "C" [[gnu::visibility("default")]] void datacache_duckdb_cpp_init(
+    duckdb::ExtensionLoader& loader) {
   BringDuckDbIntoReach(__builtin_return_address(0));
   static void* const kLoad = LoadBody();
-  reinterpret_cast<void (*)(void*)>(kLoad)(loader);
+  reinterpret_cast<void (*)(duckdb::ExtensionLoader&)>(kLoad)(loader);
 }
