@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from servers import Nginx, Server, free_ports
+from servers import Nginx, Server, reserve_port
 
 BUCKET = "lake"
 # Each user's key is the name, and its secret the name with "-secret".
@@ -30,7 +30,7 @@ class S3Origin:
         (home / "users.json").write_text(json.dumps({"identities": identities}))
         names = [f"{part}.port{kind}" for part in ("s3", "master", "volume", "filer")
                  for kind in ("", ".grpc")]
-        self._ports = free_ports(len(names))
+        self._ports = [reserve_port() for _ in names]
         self.direct_port = self._ports[0]
         self._weed = Server(home, [
             str(Path(weed).resolve()), "-logtostderr", "server", "-dir=.", "-ip=127.0.0.1",

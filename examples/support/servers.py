@@ -7,17 +7,21 @@ import socket
 import subprocess
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 
-def free_ports(count: int) -> list[int]:
-    with ExitStack() as stack:
-        listeners = [stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-                     for _ in range(count)]
-        ports = [listener.getsockname()[1] for listener in listeners]
-    return ports
+def reserve_port() -> int:
+    """A port that the system gives to no other program while this process runs.
+
+    It refuses connections until a server listens on it. The server must set SO_REUSEADDR.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port: int = holder.getsockname()[1]
+    holder.detach()  # the descriptor stays open
+    return port
 
 
 def die_with_parent() -> None:
@@ -60,7 +64,7 @@ class Nginx(Server):
                  listen_options: str = "") -> None:
         self.root = home / "www"
         self.root.mkdir(parents=True)
-        self.port, self._sync_port = free_ports(2)
+        self.port, self._sync_port = reserve_port(), reserve_port()
         self._log = home / "access.log"
         self._log_position = 0
         temporary = "".join(f"{kind}_temp_path tmp;"

@@ -2,7 +2,7 @@
 
 import time
 
-from servers import free_ports
+from servers import reserve_port
 from support import DuckDbTest, QueryError, S3Test, rows_of, summary_of
 from web_site import WebSite
 
@@ -206,7 +206,7 @@ class OnS3(S3Test):
         rules = [{"serve_if_unreachable": True}]
         answer = self.restart(rules=rules).sql(summary_of(self.table))
         database = self.restart(rules=rules)
-        (closed_port,) = free_ports(1)
+        closed_port = reserve_port()
         database.sql(f"SET http_retries = 0; SET http_proxy = '127.0.0.1:{closed_port}'")
         self.requests()
         self.assertEqual(database.sql(summary_of(self.table)), answer)

@@ -10,6 +10,8 @@ from email.utils import formatdate
 from typing import NamedTuple
 from urllib.parse import parse_qs, unquote, urlsplit
 
+from servers import reserve_port
+
 
 class Seen(NamedTuple):
     method: str
@@ -33,7 +35,7 @@ class WebSite:
         self.__dict__.update(habits)
         self._files, self._seen, self._lock = {}, [], threading.Lock()
         self._version_count = self._token_count = self._first_valid_token = 0
-        self.port = 0
+        self.port = reserve_port()
         self.start()
         test.addCleanup(self.stop)
 
@@ -60,7 +62,6 @@ class WebSite:
 
         self._server = Server(("127.0.0.1", self.port), Handler)
         self._is_up = True
-        self.port = self._server.server_port
         threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
 
     def stop(self):

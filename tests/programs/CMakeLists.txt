@@ -4,8 +4,8 @@ function(datacache_add_program_test name program)
   if(TARGET ${program})
     add_test(NAME Programs.${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
       COMMAND Python3::Interpreter -B -m unittest --verbose ${ARGN})
-    set_tests_properties(Programs.${name} PROPERTIES
-      TIMEOUT 240 ENVIRONMENT "PROGRAM=$<TARGET_FILE:${program}>")
+    set_tests_properties(Programs.${name} PROPERTIES TIMEOUT 240
+      ENVIRONMENT "PROGRAM=$<TARGET_FILE:${program}>;PYTHONPATH=${PROJECT_SOURCE_DIR}/examples/support")
   endif()
 endfunction()
 

@@ -4,7 +4,6 @@ import http.server
 import os
 import re
 import shutil
-import socket
 import subprocess
 import tempfile
 import threading
@@ -29,11 +28,6 @@ def curl(url, *options):
     command = ["curl", "-sg", "--noproxy", "*", "-w", "%{http_code}", *options, url]
     output = subprocess.run(command, capture_output=True, text=True).stdout
     return int(output[-3:]), output[:-3]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 class ProgramTest(unittest.TestCase):

@@ -5,7 +5,8 @@ import json
 import os
 import subprocess
 
-from support import PROGRAM, ProgramTest, curl, eventually, free_port
+from servers import reserve_port
+from support import PROGRAM, ProgramTest, curl, eventually
 
 TABLES = [
     '<img src=x onerror="document.title=\'taken\'">',
@@ -108,7 +109,7 @@ class Prometheus(Monitored):
         job = {"job_name": "datacache", "scrape_interval": "200ms",
                "authorization": {"credentials": TOKEN},
                "static_configs": [{"targets": [self.url.split("/")[2]]}]}
-        address = f"127.0.0.1:{free_port()}"
+        address = f"127.0.0.1:{reserve_port()}"
         self.start("prometheus", "--log.level=warn", "--web.listen-address", address,
                    "--config.file", self.write("p.yml", json.dumps({"scrape_configs": [job]})),
                    "--storage.tsdb.path", self.home / "series")

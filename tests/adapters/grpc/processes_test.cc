@@ -10,6 +10,7 @@
 #include <random>
 
 #include "adapters/support/program.h"
+#include "adapters/support/sockets.h"
 #include "datacache/grpc.h"
 #include "support/cache_fixture.h"
 #include "support/concurrency.h"
@@ -37,20 +38,18 @@ class ServedNode {
   }
   ~ServedNode() { End(SIGKILL); }
 
-  // On the port that it had before.
   void Start() {
     std::array<int, 2> ends{};
     ASSERT_EQ(pipe2(ends.data(), O_CLOEXEC), 0);
     pid_ = StartProgram(home_.path(),
-                        {DATACACHE_CLI, "serve", "-c", "be.conf", "--id", id_, "--port", port_,
-                         "--token-file", "token"},
+                        {DATACACHE_CLI, "serve", "-c", "be.conf", "--id", id_, "--port",
+                         port_.text(), "--token-file", "token"},
                         ends[1]);
     close(ends[1]);
     std::string line;
     for (char c = 0; read(ends[0], &c, 1) == 1 && c != '\n';) line += c;
     close(ends[0]);
-    ASSERT_TRUE(line.starts_with("serving peers on 127.0.0.1 port ")) << line;
-    port_ = line.substr(line.rfind(' ') + 1);
+    ASSERT_EQ(line, "serving peers on 127.0.0.1 port " + port_.text());
   }
 
   void Signal(int signal) const { kill(pid_, signal); }
@@ -64,12 +63,12 @@ class ServedNode {
     return status;
   }
 
-  Node node() const { return {id_, "127.0.0.1:" + port_}; }
+  Node node() const { return {id_, "127.0.0.1:" + port_.text()}; }
 
  private:
   const std::string id_;
   TempDir home_;
-  std::string port_ = "0";
+  const ReservedPort port_;
   pid_t pid_ = 0;
 };
 

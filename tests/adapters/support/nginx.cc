@@ -16,35 +16,21 @@ namespace datacache::test {
 
 namespace fs = std::filesystem;
 
-Nginx::Nginx(const std::string& locations, bool tls, std::string http_settings)
-    : http_settings_(std::move(http_settings)) {
+Nginx::Nginx(const std::string& locations, bool tls, const std::string& http_settings) {
   fs::create_directory(root());
   if (tls) MakeCertificate(home_.path());
-  // Another test may take a port between our choosing it and nginx binding it.
-  for (int tries = 0; !TryStart(locations, tls); ++tries) {
-    if (tries == 3) throw std::runtime_error("nginx does not start");
-  }
-}
-
-bool Nginx::TryStart(const std::string& locations, bool tls) {
-  {
-    const Socket plain;
-    const Socket secure;
-    port_ = plain.BindToAnyPort();
-    tls_port_ = secure.BindToAnyPort();
-  }
   std::ofstream config(home_.path() / "nginx.conf");
   config << "daemon off; master_process off; pid nginx.pid; error_log stderr crit; events {}\n"
          << "http { log_format counts '$request_method $status $body_bytes_sent $connection';\n"
          << "access_log access.log counts; keepalive_requests 100000;\n";
   for (const char* kind : {"client_body", "proxy", "fastcgi", "uwsgi", "scgi"})
     config << kind << "_temp_path tmp;\n";
-  config << http_settings_ << "server { root www; listen 127.0.0.1:" << port_
+  config << http_settings << "server { root www; listen 127.0.0.1:" << port()
          << "; location = /sync { return 299; }\n";
   if (tls)
-    config << "listen 127.0.0.1:" << tls_port_
+    config << "listen 127.0.0.1:" << tls_port_.number()
            << " ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem;\n";
-  config << "set $plain_port " << port_ << ";\n" << locations << "\n} }\n" << std::flush;
+  config << "set $plain_port " << port() << ";\n" << locations << "\n} }\n" << std::flush;
 
   pid_ = StartProgram(home_.path(),
                       {DATACACHE_NGINX, "-p", home_.path(), "-c", "nginx.conf", "-e", "stderr"});
@@ -53,7 +39,7 @@ bool Nginx::TryStart(const std::string& locations, bool tls) {
     return fs::exists(home_.path() / "nginx.pid") ||
            (has_ended = waitpid(pid_, nullptr, WNOHANG) != 0);
   });
-  return !has_ended;
+  if (has_ended) throw std::runtime_error("nginx does not start");
 }
 
 Nginx::~Nginx() {
@@ -62,11 +48,11 @@ Nginx::~Nginx() {
 }
 
 std::string Nginx::Url(const std::string& path) const {
-  return "http://127.0.0.1:" + std::to_string(port_) + "/" + path;
+  return "http://127.0.0.1:" + port_.text() + "/" + path;
 }
 
 std::string Nginx::TlsUrl(const std::string& path) const {
-  return "https://127.0.0.1:" + std::to_string(tls_port_) + "/" + path;
+  return "https://127.0.0.1:" + tls_port_.text() + "/" + path;
 }
 
 void Nginx::Publish(const fs::path& file, const std::string& name) {
@@ -86,7 +72,7 @@ void Nginx::PublishPattern(const std::string& name, uint64_t seed, size_t size) 
 std::vector<Nginx::LogLine> Nginx::TakeLog() {
   // It logs a request after answering it. Once it has closed a later one, all are in the log.
   const Socket socket;
-  if (!socket.Connect(port_)) throw std::runtime_error("nginx is gone");
+  if (!socket.Connect(port())) throw std::runtime_error("nginx is gone");
   socket.Send("GET /sync HTTP/1.0\r\n\r\n");
   for (char byte = 0; recv(socket.fd(), &byte, 1, 0) > 0;) {
   }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "adapters/support/sockets.h"
 #include "support/temp_dir.h"
 
 namespace datacache::test {
@@ -16,11 +17,11 @@ class Nginx {
   // `locations` goes into the server block. With `tls` it also listens for HTTPS, with a
   // certificate of its own making for 127.0.0.1.
   explicit Nginx(const std::string& locations = "", bool tls = false,
-                 std::string http_settings = "");
+                 const std::string& http_settings = "");
 
   ~Nginx();
 
-  int port() const { return port_; }
+  int port() const { return port_.number(); }
   std::filesystem::path root() const { return home_.path() / "www"; }
   std::filesystem::path certificate() const { return home_.path() / "cert.pem"; }
   std::string Url(const std::string& path) const;
@@ -42,13 +43,10 @@ class Nginx {
   uint64_t TakeBodyBytes();
 
  private:
-  bool TryStart(const std::string& locations, bool tls);
-
-  const std::string http_settings_;
   TempDir home_;
   pid_t pid_ = 0;
-  int port_ = 0;
-  int tls_port_ = 0;
+  const ReservedPort port_;
+  const ReservedPort tls_port_;
   int published_count_ = 0;
   std::streamoff log_position_ = 0;
 };

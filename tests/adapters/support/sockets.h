@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <stdexcept>
+#include <string>
 #include <string_view>
 
 namespace datacache::test {
@@ -42,6 +43,24 @@ class Socket {
   }
 
   int fd_;
+};
+
+// A port that the system gives to no other program while this object lives. It refuses connections
+// until a server listens on it. The server must set SO_REUSEADDR.
+class ReservedPort {
+ public:
+  ReservedPort() {
+    const int on = 1;
+    setsockopt(holder_.fd(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
+    number_ = holder_.BindToAnyPort();
+  }
+
+  int number() const { return number_; }
+  std::string text() const { return std::to_string(number_); }
+
+ private:
+  const Socket holder_;
+  int number_ = 0;
 };
 
 }  // namespace datacache::test
