@@ -198,7 +198,10 @@ TEST_F(DuckDb, AQueryHasItsOwnCountersAndAsksForAVersionOnce) {
   Publish("t.parquet", 1);
   const std::string sql = Summary(nginx.Url("t.parquet"));
   Cached(sql);
-  EXPECT_EQ(QueryCounters(*connection).source_read_bytes, nginx.TakeBodyBytes());
+  // Read-ahead is counted when it finishes, which may be after the query.
+  const uint64_t sent_bytes = nginx.TakeBodyBytes();
+  Eventually([&] { return QueryCounters(*connection).source_read_bytes >= sent_bytes; });
+  EXPECT_EQ(QueryCounters(*connection).source_read_bytes, sent_bytes);
   Cached(sql);
   EXPECT_EQ(nginx.TakeLog().size(), 1);
   EXPECT_EQ(QueryCounters(*connection).source_read_bytes, 0);

@@ -212,10 +212,14 @@ TEST_F(Takeover, AForkedChildOfAKilledOwnerKeepsNobodyOut) {
 TEST_F(Takeover, AnOwnerAtItsLimitOfConnectionsIsNotTakenForStopped) {
   ShortenSilenceLimit();
   ChildProcess owner([&] {
-    const rlimit few{40, 40};
+    // The owner takes its limit when it starts. Later, a sanitizer needs descriptors of its own.
+    rlimit usual{};
+    ASSERT_EQ(getrlimit(RLIMIT_NOFILE, &usual), 0);
+    const rlimit few{40, usual.rlim_max};
     ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &few), 0);
     options.block_cache.io_engine = IoEngine::kPread;
     Open();
+    ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &usual), 0);
     StopSelf();
     for (;;) pause();
   });
