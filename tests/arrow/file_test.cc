@@ -132,12 +132,9 @@ TEST_F(ArrowFiles, BadArgumentsAndAThrowingCallbackGiveAStatus) {
 
 TEST_F(ArrowFiles, ASingleFileIsCheckedByItsCallerAndOutlivesTheCache) {
   const std::string path = NewObject();
-  const auto etag = [&] {
-    return ValueOf(ValueOf(ValueOf(plain_->OpenInputFile(path))->ReadMetadata())->Get("ETag"));
-  };
-  const FileId id{.name = path, .size_bytes = kObjectBytes, .etag = etag()};
+  const FileId id{.name = path, .size_bytes = kObjectBytes, .etag = EtagOf(path)};
   const auto check = [&] {
-    return etag() == id.etag ? arrow::Status() : arrow::Status::KeyError("new");
+    return EtagOf(path) == id.etag ? arrow::Status() : arrow::Status::KeyError("new");
   };
   const auto inner = ValueOf(plain_->OpenInputFile(path));
   EXPECT_TRUE(WrapArrowFile(*cache_, inner, id, nullptr).status().IsInvalid());

@@ -5,6 +5,7 @@
 #include <arrow/buffer.h>
 #include <arrow/filesystem/localfs.h>
 #include <arrow/io/slow.h>
+#include <arrow/util/key_value_metadata.h>
 
 namespace datacache::test {
 namespace {
@@ -120,13 +121,13 @@ std::string ArrowTest::NewObject() {
 
 example::S3Origin& ArrowTest::origin() { return lake.origin.value(); }
 
-void ArrowTest::Restart() {
+example::Traffic ArrowTest::Restart() {
   cached_.reset();
   while (cache_.use_count() > 1) std::this_thread::yield();  // Arrow's threads let go later
   cache_.reset();
   cache_ = ValueOf(DataCache::Open(options_));
   cached_ = ValueOf(WrapArrowFileSystem(cache_, bucket_, adapter_));
-  Traffic();
+  return Traffic();
 }
 
 void ArrowTest::Write(arrow::fs::FileSystem& system, const std::string& path,
@@ -141,6 +142,10 @@ std::string ArrowTest::Read(const std::string& path) const {
   if (!file.ok()) return file.status().ToString();
   const auto buffer = (*file)->ReadAt(0, INT64_MAX);
   return buffer.ok() ? (*buffer)->ToString() : buffer.status().ToString();
+}
+
+std::string ArrowTest::EtagOf(const std::string& path) const {
+  return ValueOf(ValueOf(ValueOf(plain_->OpenInputFile(path))->ReadMetadata())->Get("ETag"));
 }
 
 uint64_t ArrowTest::CachedBytes() {

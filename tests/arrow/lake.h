@@ -64,8 +64,9 @@ class ArrowTest : public testing::Test {
   static example::S3Origin& origin();
   static example::Traffic Traffic() { return origin().TakeTraffic(); }
 
-  // Closes the cache, and opens it again with `options_` and `adapter_`.
-  void Restart();
+  // Closes the cache, and opens it again with `options_` and `adapter_`. Returns the traffic up to
+  // now, which then includes all the work in the background.
+  example::Traffic Restart();
 
   // Writes past the cache.
   void Put(const std::string& path, const std::string& bytes) const { Write(*plain_, path, bytes); }
@@ -74,7 +75,8 @@ class ArrowTest : public testing::Test {
 
   // Opens the file through the cache, and reads all of it. Returns a failure's message instead.
   std::string Read(const std::string& path) const;
-  uint64_t CachedBytes();  // without the adapter's records
+  std::string EtagOf(const std::string& path) const;  // asks past the cache
+  uint64_t CachedBytes();                             // without the adapter's records
 
   TempDir directory_;
   Options options_;

@@ -42,13 +42,27 @@ TEST_P(ArrowFormats, KeepOnlyFootersInThePageCache) {
   EXPECT_LT(page_bytes, 12U * (80 << 10));
 }
 
-using ArrowScan = ArrowTest;
+class ArrowScan : public ArrowTest {
+ protected:
+  // Scans the Parquet files through the cache, and expects the right answer and that many requests.
+  // A check that is made ahead holds for a second, so a slower scan may check each file twice.
+  example::Traffic ScanWithRequestCount(uint64_t request_count) {
+    const uint64_t answer = ScanSales(plain_, Sales("parquet"));
+    Traffic();
+    const auto began_at = std::chrono::steady_clock::now();
+    EXPECT_EQ(ScanSales(cached_, Sales("parquet")), answer);
+    const bool was_slow = std::chrono::steady_clock::now() - began_at >= std::chrono::seconds(1);
+    const example::Traffic traffic = Traffic();
+    EXPECT_GE(traffic.request_count, request_count);
+    EXPECT_LE(traffic.request_count, request_count + (was_slow ? 12 : 0));
+    return traffic;
+  }
+};
 
 TEST_F(ArrowScan, AWarmOneChecksEachFileOnce) {
   ScanSales(cached_, Sales("parquet"));
   Restart();
-  ScanSales(cached_, Sales("parquet"));
-  EXPECT_EQ(Traffic().request_count, 1 + 1 + 12U);  // the listing, the schema's file, each file
+  ScanWithRequestCount(1 + 1 + 12);  // the listing, the schema's file, each file
 }
 
 TEST_F(ArrowScan, IsCountedAsTheOriginCountsAndIsDroppedByItsLabels) {
@@ -65,8 +79,7 @@ TEST_F(ArrowScan, IsCountedAsTheOriginCountsAndIsDroppedByItsLabels) {
   const uint64_t listing_bytes = Traffic().body_bytes;
 
   ScanSales(cached_, Sales("parquet"));
-  const example::Traffic cold = Traffic();
-  Restart();  // which waits for the work in the background
+  const example::Traffic cold = Restart();
   EXPECT_EQ(query->counters().source_read_count, cold.object_get_count);
   EXPECT_EQ(query->counters().source_read_bytes, cold.body_bytes - listing_bytes);
   EXPECT_EQ(query->counters().cache_write_bytes, CachedBytes());
@@ -80,14 +93,11 @@ TEST_F(ArrowScan, IsCountedAsTheOriginCountsAndIsDroppedByItsLabels) {
 }
 
 TEST_F(ArrowScan, ThatDoesNotFillMakesArrowsOwnGets) {
-  const uint64_t answer = ScanSales(plain_, Sales("parquet"));
+  ScanSales(plain_, Sales("parquet"));
   const example::Traffic alone = Traffic();
   adapter_.read_options = [](const std::string&) { return ReadOptions{.fill = Fill::kNone}; };
   Restart();
-  EXPECT_EQ(ScanSales(cached_, Sales("parquet")), answer);
-  const example::Traffic with_cache = Traffic();
-  EXPECT_EQ(with_cache.body_bytes, alone.body_bytes);
-  EXPECT_EQ(with_cache.request_count, alone.request_count + 1 + 12);
+  EXPECT_EQ(ScanWithRequestCount(alone.request_count + 1 + 12).body_bytes, alone.body_bytes);
   EXPECT_EQ(CachedBytes(), 0U);
   EXPECT_EQ(cache_->metrics().scan.reads.no_fill_bytes,
             cache_->metrics().scan.reads.source_read_bytes);

@@ -1,4 +1,6 @@
 // Objects that change.
+#include <map>
+
 #include <arrow/buffer.h>
 
 #include "lake.h"
@@ -6,7 +8,25 @@
 namespace datacache::test {
 namespace {
 
-using ArrowVersions = ArrowTest;
+class ArrowVersions : public ArrowTest {
+ protected:
+  // Every stored block must have the bytes of the version that it is stored under.
+  void ExpectOnlyStored(const std::map<std::string, std::string>& bytes_by_etag) {
+    Check(cache_->Flush());
+    for (const FileSelection& cached : ValueOf(cache_->block_cache().ListFiles()).files) {
+      const std::string& etag = cached.file.etag;  // follows the endpoint
+      const std::string& expected = bytes_by_etag.at(etag.substr(etag.find('"')));
+      for (const auto [start, length] : cached.ranges) {
+        for (uint64_t offset = start; offset < start + length; offset += kBlock) {
+          std::string bytes(std::min<uint64_t>(kBlock, start + length - offset), 0);
+          Check(cache_->block_cache().Read({cached.file, offset / kBlock}, 0,
+                                           std::as_writable_bytes(std::span(bytes))));
+          EXPECT_TRUE(bytes == expected.substr(offset, kBlock)) << etag << " at " << offset;
+        }
+      }
+    }
+  }
+};
 
 // An open and four reads make nine requests.
 TEST_F(ArrowVersions, AnOverwriteBeforeAnyRequestGivesOneVersionOrAnError) {
@@ -17,6 +37,7 @@ TEST_F(ArrowVersions, AnOverwriteBeforeAnyRequestGivesOneVersionOrAnError) {
       SCOPED_TRACE(testing::Message() << new_bytes << " bytes before request " << moment);
       const std::string path = NewObject();
       const std::string now = ObjectBytes('b', new_bytes);
+      const std::string old_etag = EtagOf(path);
       int request_count = 0;
       bucket_->SetHook([&](std::string_view) {
         if (request_count++ == moment) Put(path, now);
@@ -35,19 +56,8 @@ TEST_F(ArrowVersions, AnOverwriteBeforeAnyRequestGivesOneVersionOrAnError) {
       EXPECT_EQ(has_failed, moment > 0);
       bucket_->SetHook({});
       EXPECT_TRUE(Read(path) == now);
-
-      // Whatever was stored under the old version is of the old version.
-      Check(cache_->Flush());
-      for (const FileSelection& cached : ValueOf(cache_->block_cache().ListFiles()).files) {
-        for (const FileRange& range : cached.ranges) {
-          std::string bytes(kBlock, 0);
-          Check(cache_->block_cache().Read(
-              {cached.file, range.offset / kBlock + range.length_bytes / kBlock - 1}, 0,
-              std::as_writable_bytes(std::span(bytes))));
-          EXPECT_TRUE(bytes ==
-                      ObjectBytes('a').substr(range.offset + range.length_bytes - kBlock, kBlock));
-        }
-      }
+      // The new version is stored too if its date has settled meanwhile.
+      ExpectOnlyStored({{old_etag, ObjectBytes('a')}, {EtagOf(path), now}});
       Check(cache_->Clear());
     }
   }
@@ -93,6 +103,7 @@ TEST_F(ArrowVersions, AnObjectThatChangesAndChangesBackDuringAFetchLeavesNothing
     Put(path, ObjectBytes('a'));
     EXPECT_EQ(CachedBytes(), 0U);
     EXPECT_TRUE(Read(path) == ObjectBytes('a'));
+    Check(cache_->Clear());  // the date may have settled before that read
   }
 }
 
