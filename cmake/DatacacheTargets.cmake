@@ -11,7 +11,7 @@ function(datacache_configure_target target)
     $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety>
     # Clang finds a deprecated call inside libstdc++ 12's own stable_sort.
     $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
-  # With CMAKE_UNITY_BUILD, as in most presets, each folder is one unit with its subfolders.
+  # In a unity build, each folder is one unit with its subfolders.
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)

@@ -94,7 +94,7 @@ class Extension(BuildHookInterface):  # type: ignore[misc]
         build = Path(self.scratch.name, "build")
         headers = os.environ.get("DuckDB_ROOT") or fetch_headers(duckdb_version(), build.parent)
         subprocess.run(
-            ["cmake", "-S", PROJECT, "-B", build, "-GNinja", "-DCMAKE_UNITY_BUILD=ON",
+            ["cmake", "-S", PROJECT, "-B", build, "-GNinja",
              "-DCMAKE_CXX_FLAGS_RELEASE=-O2 -DNDEBUG", "-DDATACACHE_BUILD_DUCKDB_EXTENSION=ON",
              "-DDATACACHE_INSTALL=OFF", f"-DCMAKE_PREFIX_PATH={headers}",
              f"-DDATACACHE_DUCKDB_VERSION={duckdb_version()}",

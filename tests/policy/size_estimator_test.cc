@@ -5,6 +5,7 @@
 #include <cmath>
 #include <iostream>
 
+#include "base/arithmetic.h"
 #include "support/order_simulator.h"
 #include "support/traces.h"
 

@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "base/text.h"
+#include "block/set/block_options.h"
 #include "model/file_version.h"
 
 namespace datacache::internal {
