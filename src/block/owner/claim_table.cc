@@ -8,7 +8,9 @@ bool ClaimTable::IsHeldAgainst(const Claimant& asker, const Key& key) const {
   const auto number = numbers_.find(key);
   const auto entry = number != numbers_.end() ? entries_.find(number->second) : entries_.end();
   if (entry == entries_.end() || entry->second.claimant == &asker) return false;
-  return entry->second.claimant->last_heard.load() > clock_.Now() - silence_limit_;
+  const SteadyTime now = clock_.Now();
+  return now < entry->second.lapses_at &&
+         entry->second.claimant->last_heard.load() > now - silence_limit_;
 }
 
 uint64_t ClaimTable::Claim(const Claimant& claimant, const Handle& file, uint32_t block_id) {
@@ -20,7 +22,7 @@ uint64_t ClaimTable::Claim(const Claimant& claimant, const Handle& file, uint32_
     replaced = Remove(found->second);
   last_number_ += last_number_ == UINT64_MAX ? 2 : 1;
   numbers_[key] = last_number_;
-  entries_.emplace(last_number_, Entry{&claimant, file, block_id});
+  entries_.emplace(last_number_, Entry{&claimant, file, block_id, clock_.Now() + kLongestClaim});
   return last_number_;
 }
 

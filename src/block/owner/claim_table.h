@@ -20,7 +20,8 @@ struct Claimant {
 
 // The blocks that the processes of a shared cache are fetching, so that each block is fetched once.
 // A claim counts only while its process is heard from, so a stopped process holds up the others
-// only briefly.
+// only briefly. It also lapses after kLongestClaim, because its source may hang, and the message
+// that ends it may be lost.
 //
 // A claim keeps the file open that it was made for. A fill that is stored through that handle is
 // cancelled by exactly the invalidations that cancel the owner's own fills.
@@ -29,6 +30,7 @@ struct Claimant {
 class ClaimTable {
  public:
   using Handle = std::shared_ptr<const StoredFile>;
+  static constexpr std::chrono::seconds kLongestClaim{10};
 
   // `first_number` must differ between processes. `clock` must outlive the table.
   ClaimTable(const Clock& clock, std::chrono::milliseconds silence_limit, uint64_t first_number)
@@ -51,6 +53,7 @@ class ClaimTable {
     const Claimant* claimant;
     Handle file;
     uint32_t block_id;
+    SteadyTime lapses_at;
   };
 
   bool IsHeldAgainst(const Claimant& asker, const Key& key) const

@@ -6,6 +6,7 @@
 
 #include "base/return_if_error.h"
 #include "block/membership/shared_settings.h"
+#include "block/owner/claim_table.h"
 
 namespace datacache::internal {
 namespace {
@@ -15,10 +16,8 @@ constexpr std::chrono::milliseconds kReportPeriod{250};
 // A message of fills has at most this many bytes, or one block if that is larger.
 constexpr size_t kMaxFillMessageBytes = 4 * kMiB;
 
-// A reader looks at another process's claim after pauses that grow to the first of these. After the
-// second it fetches the block itself, in case the other's source hangs.
+// A reader looks at another process's claim after pauses that grow to this.
 constexpr std::chrono::microseconds kLongestClaimPause{4000};
-constexpr std::chrono::seconds kLongestClaimWait{10};
 
 LabelledFile Labelled(const FileId& id, const FileLabels& labels) {
   return {id, std::string(labels.table), std::string(labels.partition), labels.ttl_seconds,
@@ -173,7 +172,7 @@ bool Sharing::IsClaimedElsewhere(const StoredFile& file, uint32_t block_id) {
 
 Status Sharing::AwaitOtherProcesses(const StoredFile& file, std::span<const uint32_t> block_ids,
                                     const CallContext& context) {
-  const SteadyTime limit = std::chrono::steady_clock::now() + kLongestClaimWait;
+  const SteadyTime limit = std::chrono::steady_clock::now() + ClaimTable::kLongestClaim;
   std::chrono::microseconds pause{125};
   for (const uint32_t block_id : block_ids) {
     while (std::chrono::steady_clock::now() < limit && IsClaimedElsewhere(file, block_id)) {
