@@ -210,7 +210,6 @@ TEST_F(Takeover, AForkedChildOfAKilledOwnerKeepsNobodyOut) {
 }
 
 TEST_F(Takeover, AnOwnerAtItsLimitOfConnectionsIsNotTakenForStopped) {
-  ShortenSilenceLimit();
   ChildProcess owner([&] {
     // The owner takes its limit when it starts. Later, a sanitizer needs descriptors of its own.
     rlimit usual{};
